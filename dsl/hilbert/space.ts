@@ -1,0 +1,46 @@
+/** A Hilbert space with its defaults filled in and its sites listed: what the other parts of a calculation see of it. */
+
+export interface Site {
+  readonly kind: 'spin' | 'qubit' | 'boson' | 'fermion'
+  /** The value that a model sees for each local index. The values are evenly spaced. */
+  readonly values: readonly number[]
+}
+
+/** The local indices of the sites `from` ≤ i < `to` add up to `total`. No two constraints of a space overlap. */
+export interface Constraint {
+  readonly from: number
+  readonly to: number
+  readonly total: number
+}
+
+/** A run of fermion modes. Mode = `from` + block · `nOrbitals` + orbital, and the block of the lowest sz is first. */
+export interface FermionModes {
+  readonly from: number
+  readonly nOrbitals: number
+  readonly nBlocks: number
+}
+
+export interface DiscreteSpace {
+  readonly kind: 'discrete'
+  /** The length of a configuration. */
+  readonly size: number
+  readonly sites: readonly Site[]
+  readonly constraints: readonly Constraint[]
+  readonly fermions: readonly FermionModes[]
+}
+
+export interface ContinuousSpace {
+  readonly kind: 'continuous'
+  /** The length of a configuration: the coordinates, particle by particle. */
+  readonly size: number
+  readonly nParticles: number
+  readonly dimensions: number
+  /** The side of the periodic box. Free space has none. */
+  readonly box?: number
+}
+
+export type Space = DiscreteSpace | ContinuousSpace
+
+/** The most local states that a site of the space has. */
+export const localSize = (space: DiscreteSpace): number =>
+  space.sites.reduce((most, site) => Math.max(most, site.values.length), 0)

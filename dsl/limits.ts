@@ -1,0 +1,35 @@
+/** Stated limits, set well above real use. Each is checked before the memory is taken. */
+import { fail } from './error.ts'
+import type { Path } from './error.ts'
+
+export const limits = {
+  specBytes: 64 * 2 ** 20,
+  weightsBytes: 2 ** 30,
+  nesting: 200,
+  yamlAliases: 10_000,
+  sites: 100_000,
+  edges: 5_000_000,
+  localStates: 1024,
+  groupEntries: 50_000_000,
+  terms: 5_000_000,
+  listedStates: 2 ** 27,
+  denseMatrixRows: 2 ** 13,
+  parameters: 50_000_000,
+  tensorElements: 2 ** 27,
+  samples: 2 ** 24,
+} as const
+
+export function checkLimit(
+  limit: keyof typeof limits,
+  size: number | bigint,
+  what: string,
+  remedy: string,
+  path: Path = [],
+): void {
+  if (size <= limits[limit]) return
+  const shown =
+    size < 1e15
+      ? size.toLocaleString('en-US')
+      : `about 10^${BigInt(size === Infinity ? 1e308 : size).toString().length - 1}`
+  fail('limit', `${what} is ${shown}, and the limit is ${limits[limit].toLocaleString('en-US')}`, remedy, path)
+}

@@ -1,0 +1,106 @@
+/** One interface for the Monte Carlo and the full-sum state. A state is a value: a step gives a new one. */
+import type { Precision } from '../../compiler/kernel/ir.ts'
+import type { Layout } from '../../compiler/model/types.ts'
+import type { Complex, NumericArray } from '../../dsl/complex.ts'
+import type { Initializer } from '../../dsl/tensor/initializer.ts'
+import type { Operator } from '../../dsl/operator/operator.ts'
+import type { GeometricTensor } from '../algebra/geometric-tensor.ts'
+import type { DeviceName } from '../devices/device.ts'
+
+/** Plain numbers; null where one is undefined. */
+export interface Estimate {
+  readonly mean: number
+  readonly meanImag: number
+  readonly errorOfMean: number | null
+  readonly variance: number
+  readonly tauCorr: number | null
+  readonly rHat: number | null
+}
+
+/** Arrays by their paths, such as `Dense/kernel`. Gradients have the same form. */
+export type Parameters = Readonly<Record<string, NumericArray>>
+
+/** The value of each site, or each coordinate. */
+export type Configuration = readonly number[]
+
+export interface VariationalState {
+  readonly kind: 'monteCarlo' | 'fullSum'
+  readonly device: DeviceName
+  readonly precision: Precision
+  /** A complex parameter counts once. */
+  readonly nParameters: number
+  /** The real number of samples, over all ranks; for a full sum, the dimension. */
+  readonly nSamples: number
+  readonly parameters: Parameters
+  /** The arrays that are not trained. */
+  readonly modelState: Parameters
+
+  /** Replaces the arrays named, trained or not. The new state's chains go on from where this one's are. */
+  withParameters(parameters: Parameters): VariationalState
+  /** The state with the model's own starting parameters for a seed. */
+  init(seed?: number): VariationalState
+  /** The state with every parameter drawn from one initialiser, by default normal(0.01). */
+  initParameters(options?: { readonly initializer?: Initializer; readonly seed?: number }): VariationalState
+  /** The same wave function, with fresh samples. Until then, all estimates of a state share one set. */
+  reset(): VariationalState
+
+  expect(operator: Operator): Promise<Estimate>
+  expectAndGrad(
+    operator: Operator,
+    options?: GradientOptions,
+  ): Promise<{ readonly estimate: Estimate; readonly gradient: Parameters }>
+  grad(operator: Operator, options?: GradientOptions): Promise<Parameters>
+  logValue(configurations: readonly Configuration[]): Promise<readonly Complex[]>
+  localValues(operator: Operator, configurations: readonly Configuration[]): Promise<readonly Complex[]>
+  /** This rank's samples, chain by chain; for a full sum, the basis. */
+  sample(): Promise<readonly Configuration[]>
+  toArray(options?: { readonly normalize?: boolean }): Promise<NumericArray>
+  quantumGeometricTensor(options?: { readonly diagShift?: number }): Promise<GeometricTensor>
+  /** Frees the device, for this state and all that share its origin. */
+  close(): void
+}
+
+export interface GradientOptions {
+  /** Use the covariance formula, which holds for Hermitian operators. By default the compiler decides. */
+  readonly useCovariance?: boolean
+}
+
+/** Where the chains are: with the parameters, all that fixes the next samples. It covers the chains of every rank. */
+export interface Chains {
+  readonly seed: number
+  /** How many sets of samples have been drawn. */
+  readonly draws: number
+  /** A row for each chain and replica: local indices, or coordinates. Empty before the first draw. */
+  readonly configurations: NumericArray
+}
+
+export interface NaturalGradientOptions {
+  readonly diagShift: number
+  /** SPRING: the momentum, and the last direction. */
+  readonly momentum?: { readonly factor: number; readonly previous: Float64Array }
+  /** Forces one form of the solve, in place of the cheapest. */
+  readonly solver?: 'auto' | 'parameters' | 'samples' | 'conjugateGradient'
+}
+
+/** A state as drivers see it: with flat vectors, in the order of `layout`. This is not public. */
+export interface DrivenState extends VariationalState {
+  readonly layout: Layout
+  /** Never changed in place. */
+  readonly vector: Float64Array
+  withVector(vector: Float64Array): DrivenState
+  /** The estimate, and the gradient or, with options, the SR direction: `layout.trainedLength` reals. */
+  descend(
+    operator: Operator,
+    sr?: NaturalGradientOptions,
+  ): Promise<{ readonly estimate: Estimate; readonly direction: Float64Array }>
+  /** Solves (S + diagShift) δ = gradient for a gradient that comes from elsewhere. */
+  precondition(gradient: Float64Array, sr: NaturalGradientOptions): Promise<Float64Array>
+  /** `vector`, with the model state after its update from this state's samples. */
+  updatedModelState(): Promise<Float64Array>
+  /** Of this state's samples, over all ranks. Null without Metropolis chains. */
+  mixing(): Promise<{ readonly acceptance: number; readonly frozenChains: number; readonly nChains: number } | null>
+  /** Where the chains of a successor would start. */
+  chains(): Chains
+  /** Another number of chains is adapted to, with a warning. */
+  withChains(chains: Chains): DrivenState
+}
