@@ -96,3 +96,6 @@ export function fold<A>(roots: readonly Node[], step: (node: Node, args: readonl
   for (const node of topological(roots)) values.set(node, step(node, node.args.map(valueAt)))
   return valueAt
 }
+
+/** The logarithm of zero. A GPU may assume infinities away, so it is finite; its exponential is 0 in any precision. */
+export const LOG_ZERO = -1e6
