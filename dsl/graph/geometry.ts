@@ -1,0 +1,60 @@
+/** Where the sites of a crystal are. Vectors are rows, so a position is (cell coordinates) · basis + offset. */
+import { inverse, Matrix } from 'ml-matrix'
+import { sizeOf } from '../complex.ts'
+import { fail } from '../error.ts'
+import type { Geometry, Lattice } from './lattice.ts'
+
+export type Vector = readonly number[]
+export type Rows = readonly Vector[]
+
+/** Lengths that agree to this fraction are equal. */
+export const tolerance = 1e-6
+
+export const dot = (a: Vector, b: Vector): number => a.reduce((sum, x, i) => sum + x * b[i], 0)
+export const difference = (a: Vector, b: Vector): number[] => a.map((x, i) => x - b[i])
+export const isWhole = (x: number): boolean => Math.abs(x - Math.round(x)) < tolerance
+export const modulo = (x: number, n: number): number => ((x % n) + n) % n
+
+/** Σ coefficients[i] · rows[i]. */
+export const combination = (coefficients: Vector, rows: Rows): number[] =>
+  rows[0].map((_, axis) => coefficients.reduce((sum, x, i) => sum + x * rows[i][axis], 0))
+
+/** The map from a vector to its coefficients in a basis. */
+export function coordinatesIn(basis: Rows): (vector: Vector) => number[] {
+  const inverted = inverse(new Matrix(basis as number[][])).to2DArray()
+  return (vector) => combination(vector, inverted)
+}
+
+/** The coordinates of each cell, row-major. */
+export function cellsOf(extent: Vector): number[][] {
+  const strides = extent.map((_, axis) => sizeOf(extent.slice(axis + 1)))
+  return Array.from({ length: sizeOf(extent) }, (_, n) => strides.map((s, axis) => Math.floor(n / s) % extent[axis]))
+}
+
+/** The site of a sublattice in the cell at `cell + shift`, wrapped where periodic; −1 beyond an open boundary. */
+export function siteAt(
+  { extent, pbc, siteOffsets }: Geometry,
+  cell: Vector,
+  shift: Vector,
+  sublattice: number,
+): number {
+  let index = 0
+  for (let axis = 0; axis < extent.length; axis++) {
+    const x = cell[axis] + shift[axis]
+    const inside = x >= 0 && x < extent[axis]
+    if (!inside && !pbc[axis]) return -1
+    index = index * extent[axis] + (inside ? x : modulo(x, extent[axis]))
+  }
+  return index * siteOffsets.length + sublattice
+}
+
+export const positionsOf = ({ extent, basisVectors, siteOffsets }: Geometry): number[][] =>
+  cellsOf(extent).flatMap((cell) => {
+    const corner = combination(cell, basisVectors)
+    return siteOffsets.map((offset) => offset.map((x, axis) => x + corner[axis]))
+  })
+
+/** `wanted` says what the geometry is needed for: "positions". */
+export const geometryOf = (lattice: Lattice, wanted: string): Geometry =>
+  lattice.geometry ??
+  fail('graph', `a graph given by its edges has no ${wanted}`, 'Use a kind of graph with a unit cell, such as lattice')

@@ -1,0 +1,39 @@
+/** The `graph` namespace: constructors, and what can be asked of a graph. */
+import { make } from '../codec.ts'
+import type { Options } from '../codec.ts'
+import * as paths from './distances.ts'
+import { geometryOf, positionsOf } from './geometry.ts'
+import { Graph } from './graph.ts'
+import type { Edge } from './lattice.ts'
+import { latticeOf } from './resolve.ts'
+
+const constructor =
+  <K extends Graph['kind']>(kind: K) =>
+  (options: Options<Graph, K>): Graph =>
+    make(Graph, { ...options, kind })
+
+export const chain = constructor('chain')
+export const square = constructor('square')
+export const cube = constructor('cube')
+export const hypercube = constructor('hypercube')
+export const grid = constructor('grid')
+export const triangular = constructor('triangular')
+export const honeycomb = constructor('honeycomb')
+export const kagome = constructor('kagome')
+export const lattice = constructor('lattice')
+/** The graph of the kind `edges`. */
+export const fromEdges = constructor('edges')
+
+export const nSites = (graph: Graph): number => latticeOf(graph).nSites
+
+/** The edges as [i, j, color] with i < j: all, or those of one colour. */
+export const edges = (graph: Graph, { color }: { readonly color?: number } = {}): Edge[] =>
+  latticeOf(graph).edges.filter((edge) => color === undefined || edge[2] === color)
+
+/** The Cartesian coordinates of each site. */
+export const positions = (graph: Graph): number[][] => positionsOf(geometryOf(latticeOf(graph), 'positions'))
+
+/** The fewest edges between each two sites; Infinity where there is no path. */
+export const distances = (graph: Graph): number[][] => paths.distanceMatrix(latticeOf(graph))
+
+export const isBipartite = (graph: Graph): boolean => paths.isBipartite(latticeOf(graph))

@@ -1,0 +1,152 @@
+/** Fills in a graph's defaults, checks it and lists its edges. */
+import { determinant } from 'ml-matrix'
+import { make } from '../codec.ts'
+import { sizeOf } from '../complex.ts'
+import { attempt, fail, orThrow } from '../error.ts'
+import type { Result } from '../error.ts'
+import { checkLimit } from '../limits.ts'
+import { coordinatesIn, difference, isWhole, tolerance } from './geometry.ts'
+import type { Rows } from './geometry.ts'
+import { Graph } from './graph.ts'
+import type { Edge, Geometry, Lattice } from './lattice.ts'
+import { shellEdges } from './shells.ts'
+
+type Listed = Extract<Graph, { kind: 'edges' }>
+type Crystal = Exclude<Graph, Listed>
+
+const root3 = Math.sqrt(3)
+const hexagonalBasis = [
+  [1, 0],
+  [1 / 2, root3 / 2],
+]
+const hexagonalOffsets = {
+  triangular: [[0, 0]],
+  honeycomb: [
+    [1 / 2, 1 / (2 * root3)],
+    [1, 1 / root3],
+  ],
+  kagome: [
+    [1 / 2, 0],
+    [1 / 4, root3 / 4],
+    [3 / 4, root3 / 4],
+  ],
+}
+
+function extentOf(graph: Crystal): readonly number[] {
+  const checked = (axes: number, key: string): number => {
+    checkLimit('latticeAxes', axes, 'the number of directions', 'Give the graph by its edges', [key])
+    return axes
+  }
+  if ('extent' in graph) return graph.extent.slice(0, checked(graph.extent.length, 'extent'))
+  const axes = graph.kind === 'hypercube' ? (graph.nDim ?? 1) : { chain: 1, square: 2, cube: 3 }[graph.kind]
+  return Array<number>(checked(axes, 'nDim')).fill(graph.length)
+}
+
+function checkCell(basisVectors: Rows, siteOffsets: Rows): void {
+  const axes = basisVectors.length
+  for (const [key, rows] of Object.entries({ basisVectors, siteOffsets })) {
+    const odd = rows.findIndex((row) => row.length !== axes)
+    if (odd >= 0)
+      fail('graph', `this vector has ${rows[odd].length} components`, `Give ${axes}, one for each basis vector`, [
+        key,
+        odd,
+      ])
+    const wild = rows.findIndex(
+      (row) => Math.hypot(...row) > 1e50 || (rows === basisVectors && Math.hypot(...row) < 1e-50),
+    )
+    if (wild >= 0)
+      fail('graph', `this vector has length ${Math.hypot(...rows[wild])}`, 'Give a length nearer to 1', [key, wild])
+  }
+  const directions = basisVectors.map((a) => a.map((x) => x / Math.hypot(...a)))
+  if (Math.abs(determinant(directions)) < tolerance)
+    fail('graph', 'the basis vectors are linearly dependent', 'Give vectors that span a cell', ['basisVectors'])
+  checkLimit('sublattices', siteOffsets.length, 'the number of sites in a cell', 'Use a smaller cell', ['siteOffsets'])
+  const offsets = siteOffsets.map(coordinatesIn(basisVectors))
+  offsets.forEach((offset, i) => {
+    const twin = offsets.findIndex((other) => difference(offset, other).every(isWhole))
+    if (twin < i)
+      fail('graph', `this site is site ${twin} again, up to a lattice vector`, 'Remove it', ['siteOffsets', i])
+  })
+}
+
+function unitCell(graph: Crystal, extent: readonly number[]): Pick<Geometry, 'basisVectors' | 'siteOffsets'> {
+  switch (graph.kind) {
+    case 'lattice': {
+      const { basisVectors, siteOffsets = [basisVectors.map(() => 0)] } = graph
+      checkLimit('latticeAxes', basisVectors.length, 'the number of directions', 'Give fewer', ['basisVectors'])
+      checkCell(basisVectors, siteOffsets)
+      return { basisVectors, siteOffsets }
+    }
+    case 'triangular':
+    case 'honeycomb':
+    case 'kagome':
+      return { basisVectors: hexagonalBasis, siteOffsets: hexagonalOffsets[graph.kind] }
+    default:
+      return {
+        basisVectors: extent.map((_, i) => extent.map((_, j) => +(i === j))),
+        siteOffsets: [extent.map(() => 0)],
+      }
+  }
+}
+
+/** Warns of the first edge whose key an earlier one has. */
+function repetition(edges: readonly Edge[], keyOf: (edge: Edge) => number | string, how: string): string[] {
+  const seen = new Set<number | string>()
+  const again = edges.find((edge) => seen.size === seen.add(keyOf(edge)).size)
+  return again ? [`Sites ${again[0]} and ${again[1]} are joined ${how}, and each such edge counts in a sum.`] : []
+}
+
+function crystal(graph: Crystal): Lattice {
+  const extent = extentOf(graph)
+  const cell = unitCell(graph, extent)
+  const { pbc: boundaries = true, maxNeighborOrder = 1 } = graph
+  const pbc = typeof boundaries === 'boolean' ? extent.map(() => boundaries) : boundaries
+  const axes = cell.basisVectors.length
+  for (const [key, { length }] of Object.entries({ extent, pbc }))
+    if (length !== axes)
+      fail('graph', `the list has ${length} entries, and the lattice ${axes} directions`, 'Give one for each', [key])
+  const sizeKey = ['extent' in graph ? 'extent' : 'length']
+  const nSites = sizeOf(extent) * cell.siteOffsets.length
+  checkLimit('sites', nSites, 'the number of sites', 'Use a smaller lattice', sizeKey)
+  const periodicOfLength = (length: number): number => extent.findIndex((n, axis) => pbc[axis] && n === length)
+  if (periodicOfLength(1) >= 0)
+    fail(
+      'graph',
+      `direction ${periodicOfLength(1)} is periodic with length 1, so a cell would be its own neighbour`,
+      'Make it longer, or set pbc to false for it',
+      sizeKey,
+    )
+  const geometry = { extent, pbc, ...cell }
+  const { edges, warnings } = shellEdges(geometry, maxNeighborOrder)
+  if (periodicOfLength(2) >= 0)
+    warnings.push(
+      `Direction ${periodicOfLength(2)} is periodic with length 2: where both ways round join the same two sites, ` +
+        'they give one edge, not two.',
+    )
+  if (maxNeighborOrder > 1)
+    warnings.push(...repetition(edges, ([i, j]) => i * nSites + j, 'in more than one neighbour shell'))
+  return { nSites, edges, geometry, warnings }
+}
+
+function listed(graph: Listed): Lattice {
+  checkLimit('edges', graph.edges.length, 'the number of edges', 'Give fewer', ['edges'])
+  const edges = graph.edges.map(([i, j, color = 0]): Edge => [Math.min(i, j), Math.max(i, j), color])
+  const nSites = graph.nNodes ?? edges.reduce((most, [, j]) => Math.max(most, j + 1), 0)
+  if (nSites === 0) fail('graph', 'the graph has no sites', 'Give an edge, or nNodes', ['edges'])
+  checkLimit('sites', nSites, 'the number of sites', 'Use a smaller graph', [graph.nNodes ? 'nNodes' : 'edges'])
+  const outside = edges.findIndex(([, j]) => j >= nSites)
+  if (outside >= 0)
+    fail(
+      'graph',
+      `there is no site ${edges[outside][1]}`,
+      `Number the sites from 0 to ${nSites - 1}, or raise nNodes`,
+      ['edges', outside],
+    )
+  return { nSites, edges, warnings: repetition(edges, String, 'twice in one colour') }
+}
+
+export const resolveGraph = (graph: Graph): Result<Lattice> =>
+  attempt(() => (graph.kind === 'edges' ? listed(graph) : crystal(graph)))
+
+/** For public queries: decodes and resolves a graph, and throws on bad input. */
+export const latticeOf = (graph: Graph): Lattice => orThrow(resolveGraph(make(Graph, graph)))

@@ -1,0 +1,103 @@
+/** Configurations as users write them, by value, and in device form: local indices, or coordinates. */
+import * as c from '../codec.ts'
+import { fail } from '../error.ts'
+import type { Random } from '../random.ts'
+import type { Constraint, DiscreteSpace, Space } from './space.ts'
+
+/** Weights ∝ exp(tilt · index), the largest being 1, with the tilt that gives the index a certain mean. */
+function tiltedWeights(d: number, mean: number): number[] {
+  let weights: number[] = []
+  for (let tilt = 0, stride = 32; stride > 1e-9; stride /= 2) {
+    weights = Array.from({ length: d }, (_, x) => Math.exp(tilt * (tilt > 0 ? x - d + 1 : x)))
+    tilt += weights.reduce((excess, weight, x) => excess + weight * (x - mean), 0) > 0 ? -stride : stride
+  }
+  return weights
+}
+
+/**
+ * Fills `indices` uniformly among the ways that add up to `total`. Independent draws with exponential weights give all
+ * such ways the same probability, whatever the tilt. So all sites but the last are drawn freely, and the last takes
+ * what is left with the probability of its weight. That needs about √sites tries; two-level sites need none.
+ */
+function distribute(indices: Int32Array, d: number, total: number, random: Random): void {
+  const sites = indices.length
+  if (d === 2) {
+    for (let i = 0, left = total; i < sites; i++) left -= indices[i] = +(random.below(sites - i) < left)
+    return
+  }
+  const weights = tiltedWeights(d, total / sites)
+  const norm = weights.reduce((a, b) => a + b)
+  let left: number
+  do {
+    left = total
+    for (let i = 1; i < sites; i++) {
+      let x = 0
+      for (let rest = random.uniform() * norm; x < d - 1 && rest >= weights[x]; x++) rest -= weights[x]
+      left -= indices[i] = x
+    }
+  } while (!(random.uniform() < (weights[left] ?? 0)))
+  indices[0] = left
+}
+
+/** Uniform over the space. Free space has no uniform distribution: there, each coordinate is a unit Gaussian. */
+export function randomConfiguration(space: Space, random: Random): Int32Array | Float64Array {
+  if (space.kind === 'continuous')
+    return Float64Array.from({ length: space.size }, () => (space.box ? space.box * random.uniform() : random.normal()))
+  const indices = Int32Array.from(space.sites, ({ values }) => random.below(values.length))
+  for (const { from, to, total } of space.constraints)
+    distribute(indices.subarray(from, to), space.sites[from].values.length, total, random)
+  return indices
+}
+
+const showValues = (values: readonly number[]): string =>
+  values.length > 6 ? `${values[0]}, ${values[1]}, …, ${values.at(-1)}` : values.join(', ')
+
+function brokenConstraint(space: DiscreteSpace, { from, to, total }: Constraint, sum: number): string {
+  const { kind, values } = space.sites[from]
+  const sz = (indices: number): number => ((to - from) * values[0] + indices * (values[1] - values[0])) / 2
+  const where = to - from === space.size ? 'this configuration has' : `sites ${from} to ${to - 1} have`
+  return kind === 'spin'
+    ? `${where} a total Sz of ${sz(sum)}, and the space fixes it at ${sz(total)}`
+    : `${where} ${sum} particles, and the space fixes their number at ${total}`
+}
+
+function localIndices(space: DiscreteSpace, row: readonly number[], n: number): number[] {
+  const indices = row.map((value, i) => {
+    const { values } = space.sites[i]
+    const index = values.indexOf(value)
+    if (index < 0)
+      fail('space', `site ${i} cannot take the value ${value}`, `Give one of ${showValues(values)}`, [n, i])
+    return index
+  })
+  for (const constraint of space.constraints) {
+    const sum = indices.slice(constraint.from, constraint.to).reduce((a, b) => a + b)
+    if (sum !== constraint.total)
+      fail('space', brokenConstraint(space, constraint, sum), 'Give a configuration that keeps the constraint', [n])
+  }
+  return indices
+}
+
+const Configurations = c.list(c.list(c.number))
+
+/** Checks a list of configurations, and gives them as [count, size]. An error's path is [configuration, site]. */
+export function toDeviceForm(space: Space, configurations: unknown): Int32Array | Float64Array {
+  const rows = c.make(Configurations, configurations)
+  const odd = rows.findIndex((row) => row.length !== space.size)
+  if (odd >= 0) {
+    const entry = space.kind === 'discrete' ? 'site' : 'coordinate, particle by particle'
+    fail('space', `this configuration has ${rows[odd].length} values`, `Give ${space.size}, one for each ${entry}`, [
+      odd,
+    ])
+  }
+  const flat = new (space.kind === 'discrete' ? Int32Array : Float64Array)(rows.length * space.size)
+  rows.forEach((row, n) => flat.set(space.kind === 'discrete' ? localIndices(space, row, n) : row, n * space.size))
+  return flat
+}
+
+export function toValues(space: Space, deviceForm: ArrayLike<number>): number[][] {
+  return Array.from({ length: deviceForm.length / space.size }, (_, n) =>
+    space.kind === 'discrete'
+      ? space.sites.map(({ values }, i) => values[deviceForm[n * space.size + i]])
+      : Array.from({ length: space.size }, (_, i) => deviceForm[n * space.size + i]),
+  )
+}
