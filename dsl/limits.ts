@@ -28,6 +28,7 @@ export const limits = {
   parameters: 50_000_000,
   tensorElements: 2 ** 27,
   samples: 2 ** 24,
+  threads: 1024,
 } as const
 
 export function checkLimit(

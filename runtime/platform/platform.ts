@@ -6,9 +6,9 @@ import type { FileSystem } from '../files/file-system.ts'
 
 export interface Platform {
   /** Rejects with a `device` error that says what is missing and how to get it. */
-  openNative(options: DeviceOptions): Promise<Device>
+  openNative(options: DeviceOptions & { readonly memory: number }, ranksOnNode: number): Promise<Device>
   /** The WebGPU entry point, set up if need be. Rejects as `openNative` does. */
-  gpu(): Promise<GPU>
+  gpu(hardwareOnly?: boolean): Promise<GPU>
   /** The fastest float64 linear algebra to be had beside a device. */
   hostAlgebra(device: Device): Promise<HostAlgebra>
   /** The other ranks under an MPI launcher, and otherwise this process alone. */

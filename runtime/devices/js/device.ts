@@ -1,0 +1,42 @@
+/** The `js` device: kernels as plain JavaScript in float64, on the calling thread. */
+import { emitJs, jsTarget } from '../../../compiler/emit/js.ts'
+import type { Kernel } from '../../../compiler/kernel/ir.ts'
+import { fail } from '../../../dsl/error.ts'
+import { cpuDevice, view } from '../cpu.ts'
+import type { Backend, CpuDevice } from '../cpu.ts'
+import type { DeviceOptions } from '../device.ts'
+
+const allocate: Backend['allocate'] = (type, length) => {
+  try {
+    return { data: type === 'real' ? new Float64Array(length) : new Int32Array(length), release: () => {} }
+  } catch (error) {
+    if (error instanceof RangeError) return undefined
+    throw error
+  }
+}
+
+async function load(kernel: Kernel): ReturnType<Backend['load']> {
+  const tables = kernel.memories.flatMap((memory) => (memory.kind === 'table' ? [memory.data] : []))
+  try {
+    return { run: new Function('tables', emitJs(kernel).source)(tables), release: () => {} }
+  } catch (error) {
+    if (!(error instanceof EvalError)) throw error
+    return fail('device', 'The device js may not compile code here', "Allow 'unsafe-eval', or use another device")
+  }
+}
+
+/** `memory` is the budget, in bytes. */
+export async function openJs({ precision }: DeviceOptions, memory: number): Promise<CpuDevice> {
+  if (precision === 'f32') fail('usage', 'The device js has no f32', 'Use the precision f64, or the device native')
+  const algebra = await import('../../algebra/product.ts').catch(() => undefined)
+  return cpuDevice({
+    name: 'js',
+    description: 'js f64, 1 thread',
+    target: jsTarget,
+    memory,
+    allocate,
+    load,
+    multiply: (product) => algebra.multiplyOnHost(product, view),
+    release: () => {},
+  })
+}

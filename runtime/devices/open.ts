@@ -1,0 +1,83 @@
+/** Opens a device by its name, or chooses one: a hardware GPU for a large problem, else native code, else JavaScript. */
+import { platform } from '#platform'
+import { checked, count, make, oneOf, positive, struct } from '../../dsl/codec.ts'
+import { KetgraphError } from '../../dsl/error.ts'
+import { limits } from '../../dsl/limits.ts'
+import type { Device, DeviceName, DeviceOptions } from './device.ts'
+import { openJs } from './js/device.ts'
+
+export interface DeviceHint {
+  /** Roughly the arithmetic operations in one step. Without it, the problem is taken to be large. */
+  readonly work?: number
+  /** The processes that share this machine's cores and memory. */
+  readonly ranksOnNode?: number
+}
+
+/** A CPU does this much in the few milliseconds that a GPU's dispatches and read-backs would take. */
+const WORK_FOR_A_GPU = 1e8
+
+const MEBIBYTE = 2 ** 20
+
+const threadCount = checked(count, (threads) =>
+  threads > limits.threads ? [`${threads} threads are too many`, `Use at most ${limits.threads}`] : undefined,
+)
+
+const Options = struct(
+  {},
+  {
+    device: oneOf('auto', 'webgpu', 'native', 'js'),
+    precision: oneOf('f64', 'f32'),
+    threads: threadCount,
+    memory: positive,
+  },
+)
+
+/** What this process has been told, so that a script which opens many states hears it once. */
+const said = new Set<string>()
+
+function sayOnce(line: string): void {
+  if (!said.has(line)) platform.note(line)
+  said.add(line)
+}
+
+async function openGpu(options: DeviceOptions, hardwareOnly: boolean): Promise<Device> {
+  const gpu = await platform.gpu(hardwareOnly)
+  const { openWebGpu } = await import('./webgpu/device.ts')
+  return openWebGpu(gpu, { ...options, hardwareOnly })
+}
+
+type Opener = (options: DeviceOptions & { readonly memory: number }, ranksOnNode: number) => Promise<Device>
+
+const openers: Record<DeviceName, Opener> = {
+  webgpu: (options) => openGpu(options, false),
+  native: (options, ranksOnNode) => platform.openNative(options, ranksOnNode),
+  js: (options) => openJs(options, options.memory * MEBIBYTE),
+}
+
+async function choose(...[options, ranksOnNode, work]: [...Parameters<Opener>, number]): Promise<Device> {
+  const gpu = (): Promise<Device> => openGpu(options, true)
+  const native = (): Promise<Device> => openers.native(options, ranksOnNode)
+  const preferred = options.precision === 'f64' ? [native] : work < WORK_FOR_A_GPU ? [native, gpu] : [gpu, native]
+  const reasons: string[] = []
+  for (const open of preferred) {
+    try {
+      return await open()
+    } catch (error) {
+      if (!(error instanceof KetgraphError && error.kind === 'device')) throw error
+      reasons[open === native ? 'unshift' : 'push'](error.message)
+    }
+  }
+  sayOnce(`Only the slow device js is available. ${reasons.join(' ')}`)
+  return openers.js({ ...options, precision: 'f64' }, ranksOnNode)
+}
+
+export async function openDevice(given: DeviceOptions, hint: DeviceHint = {}): Promise<Device> {
+  const { work = Infinity, ranksOnNode = 1 } = hint
+  const { device = 'auto', precision, threads, memory } = given
+  const valid = make(Options, { device, precision, threads, memory })
+  const options = { ...valid, memory: valid.memory ?? platform.defaultMemory() / MEBIBYTE / ranksOnNode }
+  if (device !== 'auto') return openers[device](options, ranksOnNode)
+  const chosen = await choose(options, ranksOnNode, work)
+  sayOnce(`device: ${chosen.description}`)
+  return chosen
+}
