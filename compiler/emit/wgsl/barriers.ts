@@ -1,0 +1,108 @@
+/**
+ * Places the barriers of a workgroup. Two accesses to one memory need a barrier between them if one of them writes,
+ * unless each element is surely touched by the same thread both times. A barrier orders one address space.
+ */
+import { at, int } from '../../kernel/expression.ts'
+import type { Block, Expr, Memory, Statement } from '../../kernel/ir.ts'
+import type { Parallel } from '../printer.ts'
+import { childrenOf, expressionsOf } from '../walk.ts'
+import { holdsParallel, isWritable } from './uniformity.ts'
+
+export type AddressSpace = 'workgroup' | 'storage'
+
+/** Who touches an element: thread 0, the thread whose number is the element's modulo the width, or any. */
+type Toucher = 'first' | 'owner' | 'any'
+
+interface Access {
+  readonly memory: Memory
+  readonly writes: boolean
+  readonly by: Toucher
+}
+
+export interface Barriers {
+  readonly before: ReadonlyMap<Statement, readonly AddressSpace[]>
+  /** At the end of the body of a `while`, ahead of its next test. */
+  readonly beforeRetest: ReadonlyMap<Statement, readonly AddressSpace[]>
+}
+
+const sameAccess = (a: Access, b: Access): boolean => a.memory === b.memory && a.writes === b.writes && a.by === b.by
+
+const conflict = (a: Access, b: Access): boolean =>
+  a.memory === b.memory && (a.writes || b.writes) && (a.by !== b.by || a.by === 'any')
+
+function union(known: readonly Access[], more: readonly Access[]): Access[] {
+  const all = [...known]
+  for (const access of more) if (!all.some((other) => sameAccess(access, other))) all.push(access)
+  return all
+}
+
+function sameIndex(a: Expr, b: Expr): boolean {
+  if (a.kind === 'literal' && b.kind === 'literal') return a.value === b.value
+  if (a.kind !== 'apply' || b.kind !== 'apply') return a === b
+  return a.operation === b.operation && a.args.every((arg, i) => sameIndex(arg, b.args[i]))
+}
+
+function toucherIn({ axes }: Parallel): (index: Expr) => Toucher {
+  const flat = axes.reduce((row, { index, extent }) => at(row, extent, index), int(0))
+  return (index) => (axes.length === 0 ? 'first' : sameIndex(index, flat) ? 'owner' : 'any')
+}
+
+function readsOf(expr: Expr, by: (index: Expr) => Toucher): Access[] {
+  if (expr.kind === 'apply') return expr.args.flatMap((arg) => readsOf(arg, by))
+  if (expr.kind !== 'load') return []
+  const own = isWritable(expr.memory) ? [{ memory: expr.memory, writes: false, by: by(expr.index) }] : []
+  return [...own, ...readsOf(expr.index, by)]
+}
+
+function accessesOf(s: Statement, by: (index: Expr) => Toucher): Access[] {
+  return union(s.kind === 'store' ? [{ memory: s.memory, writes: true, by: by(s.index) }] : [], [
+    ...expressionsOf(s).flatMap((expr) => readsOf(expr, by)),
+    ...childrenOf(s).flatMap((inner) => accessesOf(inner, by)),
+  ])
+}
+
+const anyThread = (): Toucher => 'any'
+
+/** Reductions, and control flow on doubted values, pass through workgroup memory, and so bring its barrier with them. */
+export function placeBarriers(
+  body: Block,
+  spaceOf: (memory: Memory) => AddressSpace,
+  doubted: (expr: Expr) => boolean,
+): Barriers {
+  const before = new Map<Statement, AddressSpace[]>()
+  const beforeRetest = new Map<Statement, AddressSpace[]>()
+
+  const outside = (spaces: readonly AddressSpace[], accesses: readonly Access[]): Access[] =>
+    accesses.filter(({ memory }) => !spaces.includes(spaceOf(memory)))
+
+  /** `pending` are the accesses since the last barrier. Gives those after the statement's own, without its blocks'. */
+  function pass(s: Statement, pending: readonly Access[], barriers: Map<Statement, AddressSpace[]>): Access[] {
+    const controls = s.kind !== 'parallel' && holdsParallel(s)
+    const accesses = controls
+      ? expressionsOf(s).flatMap((expr) => readsOf(expr, anyThread))
+      : accessesOf(s, s.kind === 'parallel' ? toucherIn(s) : anyThread)
+    const clashing = accesses.filter((access) => pending.some((earlier) => conflict(access, earlier)))
+    const spaces = [...new Set(clashing.map(({ memory }) => spaceOf(memory)))]
+    barriers.set(s, spaces)
+    const meets = s.kind === 'parallel' ? s.reductions.length > 0 : controls && expressionsOf(s).some(doubted)
+    return outside(meets ? ['workgroup'] : [], union(outside(spaces, pending), accesses))
+  }
+
+  function visit(block: Block, entering: readonly Access[]): readonly Access[] {
+    return block.reduce((earlier, s) => {
+      let pending = pass(s, earlier, before)
+      if (s.kind === 'parallel' || !holdsParallel(s)) return pending
+      if (s.kind === 'if') return union(visit(s.then, pending), visit(s.otherwise, pending))
+      // A loop's body follows what came before the loop, and also itself.
+      for (let known = -1; known < pending.length;) {
+        known = pending.length
+        const leaving = visit(childrenOf(s), pending)
+        pending = union(pending, s.kind === 'while' ? pass(s, leaving, beforeRetest) : leaving)
+      }
+      return pending
+    }, entering)
+  }
+
+  visit(body, [])
+  return { before, beforeRetest }
+}

@@ -1,0 +1,110 @@
+/**
+ * An item as a workgroup. Every thread runs the collective code. A parallel loop deals its flattened iterations to the
+ * threads in turn, so neighbouring threads take neighbouring values of the last axis.
+ */
+import { div, int, max, mod, mul, valueOf } from '../../kernel/expression.ts'
+import type { Block, Expr, Kernel, Reduction, Statement, Variable } from '../../kernel/ir.ts'
+import { braces } from '../printer.ts'
+import type { Parallel } from '../printer.ts'
+import { placeBarriers } from './barriers.ts'
+import type { AddressSpace, Barriers } from './barriers.ts'
+import { place, WORKGROUP_BYTES } from './memory.ts'
+import { Reductions } from './reductions.ts'
+import { iterationOf, startOf, ThreadPrinter } from './sequential.ts'
+import { doubtedIn, holdsParallel } from './uniformity.ts'
+
+/** Gives every thread the value that thread 0 has, in a way that WGSL knows to be uniform. */
+const AGREE = `var<workgroup> agreed: i32;
+fn agree(thread: i32, value: i32) -> i32 {
+  if (thread == 0) { agreed = value; }
+  return workgroupUniformLoad(&agreed);
+}`
+const AGREE_BYTES = 16
+
+const barrierLines = (spaces: readonly AddressSpace[] = []): string[] => spaces.map((space) => `${space}Barrier();`)
+
+export class WorkgroupPrinter extends ThreadPrinter {
+  private readonly reductions: Reductions
+  private readonly doubted: (expr: Expr) => boolean
+  private readonly barriers: Barriers
+  private agrees = false
+
+  constructor(
+    kernel: Kernel,
+    private readonly width: number,
+  ) {
+    const reductions = new Reductions(kernel.body, width)
+    super(place(kernel, WORKGROUP_BYTES - AGREE_BYTES - reductions.bytes))
+    this.reductions = reductions
+    this.doubted = doubtedIn(kernel.body)
+    const { workgroup } = this.placement
+    this.barriers = placeBarriers(
+      kernel.body,
+      (memory) => (workgroup.some((other) => other === memory) ? 'workgroup' : 'storage'),
+      this.doubted,
+    )
+  }
+
+  override declarations(): string[] {
+    return [...this.reductions.declarations(), ...(this.agrees ? [AGREE] : [])]
+  }
+
+  override statement(s: Statement): string[] {
+    const barriers = barrierLines(this.barriers.before.get(s))
+    return [...barriers, ...(holdsParallel(s) ? this.together(s) : super.statement(s))]
+  }
+
+  /** A statement that all threads must pass through alike. */
+  private together(s: Statement): string[] {
+    switch (s.kind) {
+      case 'if': {
+        const then = braces(`if (${this.uniform(s.condition)})`, this.block(s.then))
+        return s.otherwise.length === 0 ? then : [...then.slice(0, -1), ...braces('} else', this.block(s.otherwise))]
+      }
+      case 'while': {
+        const retest = barrierLines(this.barriers.beforeRetest.get(s))
+        return braces(`while (${this.uniform(s.condition)})`, [...this.block(s.body), ...retest])
+      }
+      case 'for': {
+        const i = this.name(s.index)
+        const end = this.doubted(s.to) ? `${i}End` : this.expr(s.to)
+        return [
+          ...(this.doubted(s.to) ? [`let ${end} = ${this.uniform(s.to)};`] : []),
+          ...braces(`for (var ${i} = ${this.uniform(s.from)}; ${i} < ${end}; ${i}++)`, this.block(s.body)),
+        ]
+      }
+      case 'parallel':
+        return [
+          ...this.block(s.reductions.map(startOf)),
+          ...this.spread(s),
+          ...this.reductions.lines(s.reductions, ({ result }: Reduction) => this.name(result)),
+        ]
+      default:
+        return super.statement(s)
+    }
+  }
+
+  private uniform(expr: Expr): string {
+    if (!this.doubted(expr)) return this.expr(expr)
+    this.agrees = true
+    return expr.type === 'bool' ? `agree(thread, i32(${this.expr(expr)})) != 0` : `agree(thread, ${this.expr(expr)})`
+  }
+
+  private spread(loop: Parallel): string[] {
+    const flat: Variable = { kind: 'variable', type: 'int', name: 'flat' }
+    const total = loop.axes.reduce((product, { extent }) => mul(product, max(extent, 0)), int(1))
+    const indices: Statement[] = []
+    let stride = int(1)
+    for (const { index, extent } of loop.axes.toReversed()) {
+      const rows = div(flat, stride)
+      const value = index === loop.axes[0].index ? rows : mod(rows, extent)
+      indices.unshift({ kind: 'declare', variable: index, value, mutable: false })
+      stride = mul(stride, extent)
+    }
+    const body: Block = [...indices, ...iterationOf(loop)]
+    const [i, end] = [this.name(flat), this.expr(total)]
+    if ((valueOf(total) ?? Infinity) > this.width)
+      return braces(`for (var ${i} = thread; ${i} < ${end}; ${i} += ${this.width})`, this.block(body))
+    return braces(`if (thread < ${end})`, [...(indices.length > 0 ? [`let ${i} = thread;`] : []), ...this.block(body)])
+  }
+}

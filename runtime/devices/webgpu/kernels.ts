@@ -1,0 +1,132 @@
+/** Makes pipelines of kernels, and cuts each launch into dispatches that fit the arena and end in good time. */
+import { emitWgsl } from '../../../compiler/emit/wgsl.ts'
+import type { Shader } from '../../../compiler/emit/wgsl.ts'
+import { packTables } from '../../../compiler/emit/wgsl/memory.ts'
+import { estimateWork } from '../../../compiler/emit/wgsl/work.ts'
+import type { Kernel, Target } from '../../../compiler/kernel/ir.ts'
+import { fail } from '../../../dsl/error.ts'
+import type { DeviceArray, Launch, LoadedKernel } from '../device.ts'
+import type { Arrays } from './arrays.ts'
+import type { Queue } from './queue.ts'
+
+/** The operations in one dispatch: under a second on a laptop's GPU. Windows resets a GPU after two. */
+export const DISPATCH_WORK = 2 ** 36
+const MOST_WORKGROUPS = 65_535
+/** Fewer than this would leave most of a GPU idle, and end no sooner. */
+const FEWEST_WORKGROUPS = 256
+
+interface Prepared {
+  readonly shader: Shader
+  readonly layout: GPUBindGroupLayout
+  readonly descriptor: GPUComputePipelineDescriptor
+}
+
+export class Kernels {
+  /** Scratch that is too large for workgroup memory. Dispatches run in turn, so all kernels share it. */
+  private arena: DeviceArray | undefined
+
+  constructor(
+    readonly target: Target,
+    private readonly queue: Queue,
+    private readonly arrays: Arrays,
+    private readonly arenaLength: number,
+  ) {}
+
+  async load(kernel: Kernel): Promise<LoadedKernel> {
+    const { device } = this.queue
+    this.queue.check()
+    device.pushErrorScope('validation')
+    const prepared = this.prepare(kernel)
+    const [invalid, pipeline] = await Promise.all([
+      device.popErrorScope().catch(() => null),
+      device.createComputePipelineAsync(prepared.descriptor).catch((error: Error) => ({ refusal: error.message })),
+    ])
+    this.queue.check()
+    if (!('refusal' in pipeline)) return this.bind(kernel, prepared, pipeline)
+    const cause = (invalid?.message ?? pipeline.refusal).split('\n')[0]
+    return fail('device', `WebGPU cannot compile the kernel ${kernel.name} (${cause})`, 'Use the device native')
+  }
+
+  /** As `load`, but the queue does the waiting, and the next read-back reports any error. */
+  loadNow(kernel: Kernel): LoadedKernel {
+    const prepared = this.prepare(kernel)
+    return this.bind(kernel, prepared, this.queue.device.createComputePipeline(prepared.descriptor))
+  }
+
+  private prepare(kernel: Kernel): Prepared {
+    const { device } = this.queue
+    const shader = emitWgsl(kernel, this.target)
+    const { buffers, tableWords, arenaWords } = shader.placement
+    const types: GPUBufferBindingType[] = ['uniform']
+    for (const { access } of buffers) types.push(access === 'write' ? 'storage' : 'read-only-storage')
+    if (tableWords > 0) types.push('read-only-storage')
+    if (arenaWords > 0) types.push('storage')
+    const layout = device.createBindGroupLayout({
+      entries: types.map((type, binding) => ({ binding, visibility: GPUShaderStage.COMPUTE, buffer: { type } })),
+    })
+    const descriptor = {
+      label: kernel.name,
+      layout: device.createPipelineLayout({ bindGroupLayouts: [layout] }),
+      compute: { module: device.createShaderModule({ code: shader.source }), entryPoint: 'main' },
+    }
+    return { shader, layout, descriptor }
+  }
+
+  private bind(kernel: Kernel, { shader, layout }: Prepared, pipeline: GPUComputePipeline): LoadedKernel {
+    const { placement, itemsPerWorkgroup } = shader
+    const tables = placement.tableWords > 0 ? [this.arrays.allocate('int', placement.tableWords)] : []
+    for (const array of tables) this.arrays.write(array, packTables(kernel, placement))
+
+    const inTime = Math.max(FEWEST_WORKGROUPS, Math.floor(DISPATCH_WORK / estimateWork(kernel.body)))
+    const inArena = Math.max(1, Math.floor(this.arenaLength / placement.arenaWords))
+    const most = Math.min(MOST_WORKGROUPS * itemsPerWorkgroup, inTime, inArena)
+
+    const launch = ({ items, buffers, uniforms = {} }: Launch): void => {
+      const bound = [
+        ...placement.buffers.map(({ name }) => given(buffers, name, kernel)),
+        ...tables,
+        ...(placement.arenaWords > 0 ? [this.arenaOf(placement.arenaWords * Math.min(items, most))] : []),
+      ].map((array) => this.arrays.storageOf(array).buffer)
+      for (let first = 0; first < items; first += most) {
+        const count = Math.min(most, items - first)
+        this.queue.dispatch({
+          pipeline,
+          layout,
+          uniforms: packUniforms(kernel, first, count, uniforms),
+          buffers: bound,
+          workgroups: Math.ceil(count / itemsPerWorkgroup),
+        })
+      }
+    }
+    return { launch, free: () => tables.forEach((array) => array.free()) }
+  }
+
+  private arenaOf(length: number): DeviceArray {
+    if (this.arena && this.arena.length >= length) return this.arena
+    const larger = this.arrays.allocate('int', length)
+    this.arena?.free()
+    return (this.arena = larger)
+  }
+}
+
+function given<A>(values: Readonly<Record<string, A>>, name: string, kernel: Kernel): A {
+  if (values[name] === undefined) throw new Error(`${kernel.name} is launched without ${name}`)
+  return values[name]
+}
+
+/** The shader's struct `Launch`. */
+function packUniforms(
+  kernel: Kernel,
+  firstItem: number,
+  items: number,
+  uniforms: Readonly<Record<string, number>>,
+): ArrayBuffer {
+  const words = new Int32Array(4 * Math.ceil((2 + kernel.uniforms.length) / 4))
+  const reals = new Float32Array(words.buffer)
+  words.set([firstItem, items])
+  kernel.uniforms.forEach(({ name, type }, i) => {
+    const view = type === 'real' ? reals : words
+    view[2 + i] = given(uniforms, name, kernel)
+  })
+  return words.buffer
+}

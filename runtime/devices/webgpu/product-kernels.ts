@@ -1,0 +1,83 @@
+/** Kernels on strided matrices. The element (i, j) of `x` is at xOffset + i · xRow + j · xColumn, all uniforms. */
+import { buildKernel } from '../../../compiler/kernel/builder.ts'
+import type { Builder } from '../../../compiler/kernel/builder.ts'
+import { add, at, div, equal, less, load, mod, mul, real } from '../../../compiler/kernel/expression.ts'
+import type { Expr, Kernel, Memory } from '../../../compiler/kernel/ir.ts'
+
+interface Strided {
+  readonly memory: Memory
+  position(i: Expr, j: Expr): Expr
+}
+
+function strided(k: Builder, name: string, access: 'read' | 'write'): Strided {
+  const [offset, row, column] = ['Offset', 'Row', 'Column'].map((part) => k.uniform(name + part, 'int'))
+  return { memory: k.buffer(name, 'real', access), position: (i, j) => add(offset, mul(i, row), mul(j, column)) }
+}
+
+const element = (x: Strided, i: Expr, j: Expr): Expr => load(x.memory, x.position(i, j))
+
+/** The m × n result c, whose elements become alpha · value + beta · c. */
+class Result {
+  private readonly c: Strided
+  private readonly m: Expr
+  private readonly n: Expr
+  private readonly alpha: Expr
+  private readonly beta: Expr
+
+  constructor(private readonly k: Builder) {
+    this.c = strided(k, 'c', 'write')
+    ;[this.m, this.n, this.beta] = ['m', 'n', 'beta'].map((name) => k.uniform(name, 'int'))
+    this.alpha = k.uniform('alpha', 'real')
+  }
+
+  indicesOf(flat: Expr): [Expr, Expr] {
+    return [this.k.let(div(flat, this.n)), this.k.let(mod(flat, this.n))]
+  }
+
+  set(i: Expr, j: Expr, value: Expr): void {
+    const total = this.k.var(mul(this.alpha, value))
+    this.k.if(equal(this.beta, 1), () => this.k.set(total, add(total, element(this.c, i, j))))
+    this.k.store(this.c.memory, this.c.position(i, j), total)
+  }
+
+  /** Each thread of an item sets one element. */
+  setEach(width: number, value: (i: Expr, j: Expr) => Expr): void {
+    this.k.parallel([width], (thread) => {
+      const flat = this.k.let(at(this.k.item, width, thread))
+      this.k.if(less(flat, mul(this.m, this.n)), () => {
+        const [i, j] = this.indicesOf(flat)
+        this.set(i, j, value(i, j))
+      })
+    })
+  }
+}
+
+export const productKernels = {
+  /** c from a. An item takes `width` elements. */
+  copy: (width: number): Kernel =>
+    buildKernel('copy', (k) => {
+      const a = strided(k, 'a', 'read')
+      new Result(k).setEach(width, (i, j) => element(a, i, j))
+    }),
+
+  /** c from a · b. An item takes `width` elements, and each thread sums alone. */
+  byThreads: (width: number): Kernel =>
+    buildKernel('productByThreads', (k) => {
+      const [a, b, depth] = [strided(k, 'a', 'read'), strided(k, 'b', 'read'), k.uniform('k', 'int')]
+      new Result(k).setEach(width, (i, j) => {
+        const sum = k.var(real(0))
+        k.for(0, depth, (l) => k.set(sum, add(sum, mul(element(a, i, l), element(b, l, j)))))
+        return sum
+      })
+    }),
+
+  /** c from a · b. An item takes one element, and its threads share the sum. */
+  byItems: (): Kernel =>
+    buildKernel('productByItems', (k) => {
+      const [a, b, depth] = [strided(k, 'a', 'read'), strided(k, 'b', 'read'), k.uniform('k', 'int')]
+      const result = new Result(k)
+      const [i, j] = result.indicesOf(k.item)
+      const [sum] = k.reduce('add', [depth], (l) => [mul(element(a, i, l), element(b, l, j))])
+      k.single(() => result.set(i, j, sum))
+    }),
+}

@@ -1,0 +1,107 @@
+/**
+ * Matrix products. tfjs does the large ones, in tiles of 32 × 32, on packed operands. A thinner one, such as a matrix
+ * times a vector, would waste most of each tile, and is one dispatch of a strided kernel.
+ */
+import type { DeviceArray, LoadedKernel, Matrix, MatrixProduct } from '../device.ts'
+import type { Arrays } from './arrays.ts'
+import { DISPATCH_WORK } from './kernels.ts'
+import type { Kernels } from './kernels.ts'
+import { productKernels } from './product-kernels.ts'
+import type { Queue } from './queue.ts'
+import type { Operand, Tensors } from './tfjs.ts'
+
+const TILE = 32
+
+/** What a strided kernel needs to know of its result. */
+type Update = Pick<MatrixProduct, 'm' | 'n' | 'c' | 'alpha' | 'beta'>
+
+const packed = (array: DeviceArray, stride: number): Matrix => ({ array, offset: 0, stride })
+const rowStep = (x: Matrix): number => (x.transposed ? 1 : x.stride)
+const columnStep = (x: Matrix): number => (x.transposed ? x.stride : 1)
+
+export class Products {
+  private readonly loaded = new Map<keyof typeof productKernels, LoadedKernel>()
+
+  constructor(
+    private readonly kernels: Kernels,
+    private readonly arrays: Arrays,
+    private readonly tensors: Tensors,
+    private readonly queue: Queue,
+  ) {}
+
+  multiply(product: MatrixProduct): void {
+    const { m, n, k, a, b, c } = product
+    if (m === 0 || n === 0) return
+    if (Math.min(m, n) >= TILE && k > 0) return this.tiled(product)
+    if (c.array !== a.array && c.array !== b.array) return this.thin(product)
+    // WebGPU binds no buffer for both reading and writing.
+    const apart = packed(this.temporary(m * n), n)
+    this.thin({ ...product, c: apart, alpha: 1, beta: 0 })
+    this.launch('copy', product, { a: apart })
+    apart.array.free()
+  }
+
+  /** Neighbouring threads should read neighbouring elements of the larger operand. */
+  private thin(product: MatrixProduct): void {
+    const { m, n, k, a, b } = product
+    const { width } = this.kernels.target
+    const contiguousSum = m > n ? columnStep(a) === 1 : rowStep(b) === 1
+    this.launch(k >= width && (contiguousSum || m * n < width) ? 'byItems' : 'byThreads', product, { a, b }, k)
+  }
+
+  /** The sum is cut into slabs, so that no dispatch runs too long. */
+  private tiled(product: MatrixProduct): void {
+    const { m, n, k, a, b } = product
+    const slab = TILE * Math.ceil(DISPATCH_WORK / (2 * m * n * TILE))
+    for (let first = 0; first < k; first += slab) {
+      const depth = Math.min(slab, k - first)
+      const temporaries: DeviceArray[] = []
+      const left = this.operand({ ...a, offset: a.offset + first * columnStep(a) }, m, depth, temporaries)
+      const right = this.operand({ ...b, offset: b.offset + first * rowStep(b) }, depth, n, temporaries)
+      this.queue.submit()
+      const result = this.arrays.borrow(this.tensors.matMul(left, right))
+      this.queue.counts.dispatches++
+      this.launch('copy', first === 0 ? product : { ...product, beta: 1 }, { a: packed(result, n) })
+      for (const array of [...temporaries, result]) array.free()
+    }
+  }
+
+  /** A matrix that has `m` rows and `n` columns after any transposition, in place if it is packed already. */
+  private operand(x: Matrix, m: number, n: number, temporaries: DeviceArray[]): Operand {
+    const transposed = x.transposed ?? false
+    const [rows, columns] = transposed ? [n, m] : [m, n]
+    let { array } = x
+    if (x.offset !== 0 || x.stride !== columns) {
+      array = this.temporary(rows * columns)
+      temporaries.push(array)
+      const update: Update = { m: rows, n: columns, c: packed(array, columns), alpha: 1, beta: 0 }
+      this.launch('copy', update, { a: { ...x, transposed: false } })
+    }
+    return { tensor: this.arrays.storageOf(array).tensor, rows, columns, transposed }
+  }
+
+  private temporary(length: number): DeviceArray {
+    return this.arrays.borrow(this.tensors.allocate('float32', length))
+  }
+
+  private launch(
+    name: keyof typeof productKernels,
+    { m, n, c, alpha, beta }: Update,
+    operands: Readonly<Record<string, Matrix>>,
+    k = 0,
+  ): void {
+    const { width } = this.kernels.target
+    const kernel = this.loaded.get(name) ?? this.kernels.loadNow(productKernels[name](width))
+    this.loaded.set(name, kernel)
+
+    const buffers: Record<string, DeviceArray> = {}
+    const uniforms: Record<string, number> = { m, n, k, alpha, beta }
+    for (const [x, matrix] of Object.entries({ ...operands, c })) {
+      buffers[x] = matrix.array
+      uniforms[`${x}Offset`] = matrix.offset
+      uniforms[`${x}Row`] = rowStep(matrix)
+      uniforms[`${x}Column`] = columnStep(matrix)
+    }
+    kernel.launch({ items: Math.ceil((m * n) / (name === 'byItems' ? 1 : width)), buffers, uniforms })
+  }
+}
