@@ -62,7 +62,7 @@ const step = (context: t.Context, key: string | number, value: unknown): t.Conte
   t.appendContext(context, String(key), typeof key === 'number' ? t.UnknownArray : t.unknown, value)
 
 /** Names match whatever their case and underscores, so that NetKet's `total_sz` and `RBM` read as ours. */
-const spelling = (name: string): string => name.replaceAll('_', '').toLowerCase()
+export const spelling = (name: string): string => name.replaceAll('_', '').toLowerCase()
 const lookUp = (name: string, known: readonly string[]): string | undefined =>
   known.includes(name) ? name : known.find((candidate) => spelling(candidate) === spelling(name))
 

@@ -28,6 +28,9 @@ export const limits = {
   parameters: 50_000_000,
   tensorElements: 2 ** 27,
   samples: 2 ** 24,
+  chains: 2 ** 20,
+  chainEntries: 2 ** 25,
+  sweepSize: 2 ** 24,
   threads: 1024,
 } as const
 

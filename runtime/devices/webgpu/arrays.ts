@@ -1,12 +1,17 @@
 /** The arrays of a WebGPU device. Each is a tfjs tensor, whose buffer the kernels read and write in place. */
 import type { ElementType } from '../../../compiler/kernel/ir.ts'
 import { fail } from '../../../dsl/error.ts'
-import type { Device, DeviceArray } from '../device.ts'
+import type { DeviceArray } from '../device.ts'
 import type { Queue } from './queue.ts'
 import type { Storage, Tensors } from './tfjs.ts'
 
 /** The 32-bit words in the largest binding that every adapter allows, 128 MiB. */
 export const ARRAY_LENGTH = 2 ** 25
+
+interface Span {
+  readonly array: DeviceArray
+  readonly length: number
+}
 
 const views = { real: Float32Array, int: Int32Array }
 
@@ -47,7 +52,7 @@ export class Arrays {
     this.queue.write(this.storageOf(array).buffer, 4 * offset, new views[array.type](values))
   }
 
-  async read(parts: Parameters<Device['read']>): Promise<Float64Array[]> {
+  async read(parts: ReadonlyArray<DeviceArray | Span>): Promise<Float64Array[]> {
     const spans = parts.map((part) => ('array' in part ? part : { array: part, length: part.length }))
     const bytes = await this.queue.read(
       spans.map(({ array, length }) => ({ buffer: this.storageOf(array).buffer, bytes: 4 * length })),

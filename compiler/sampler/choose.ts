@@ -1,0 +1,100 @@
+/** Chooses a sampler where the spec names none, refuses one that does not fit, and fills in the defaults. */
+import * as E from 'fp-ts/lib/Either.js'
+import { attempt, fail, under } from '../../dsl/error.ts'
+import type { Result } from '../../dsl/error.ts'
+import { dimension } from '../../dsl/hilbert/basis.ts'
+import { checkLimit } from '../../dsl/limits.ts'
+import type { Sampler } from '../../dsl/sampler/sampler.ts'
+import { stateDefaults } from '../../dsl/sampler/state.ts'
+import type { StateSpec } from '../../dsl/sampler/state.ts'
+import type { Problem } from '../problem.ts'
+import { fittings, suitableKind } from './fit.ts'
+import type { MarkovPlan, SamplingPlan } from './plan.ts'
+
+/** New chains take as many sweeps as this many operations allow, within bounds. */
+const WARM_UP = { work: 2e8, least: 32, most: 256 }
+
+const clamp = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most)
+const hasOneState = ({ space }: Problem): boolean => space.kind === 'discrete' && dimension(space) === 1n
+
+function defaultKind(problem: Problem): Sampler['kind'] {
+  const { space, model } = problem
+  if (space.kind === 'continuous') return 'gaussian'
+  if (hasOneState(problem)) return 'exact'
+  return model?.conditionals?.machinePow === 2 ? 'autoregressive' : suitableKind(space, problem)
+}
+
+/** A power of two, whatever the device: 64 from 512 samples up, and more once that leaves each chain 64 samples. */
+function defaultChains(nSamples: number): number {
+  const wanted = clamp(Math.max(Math.min(nSamples / 8, 64), nSamples / 64), 1, 4096)
+  return 2 ** Math.floor(Math.log2(wanted))
+}
+
+/** How the sampler draws: directly, or by the rule of a Markov chain. */
+function methodOf(sampler: Sampler, problem: Problem): 'exact' | 'autoregressive' | MarkovPlan['rule'] {
+  const { space, model } = problem
+  const refuse = (reason: string): never =>
+    fail('sampler', `${sampler.kind} ${reason}`, `Use ${defaultKind(problem)}, or leave the sampler out`, ['sampler'])
+  if (sampler.kind === 'gaussian' || sampler.kind === 'langevin') {
+    if (space.kind === 'discrete') return refuse('moves particles in continuous space, but this space is discrete')
+    const width = sampler.kind === 'gaussian' ? sampler.sigma : sampler.dt && Math.sqrt(2 * sampler.dt)
+    return { kind: sampler.kind, width }
+  }
+  if (space.kind === 'continuous') return refuse('needs a discrete space, but this one holds particles')
+  if (sampler.kind === 'exact' || hasOneState(problem)) {
+    checkLimit('listedStates', dimension(space), 'the number of states to list', `Use ${defaultKind(problem)}`, [
+      'sampler',
+    ])
+    return 'exact'
+  }
+  if (sampler.kind === 'autoregressive') {
+    if (model && !model.conditionals) return refuse('needs an autoregressive model, such as arnnDense')
+    const machinePow = model?.conditionals?.machinePow ?? 2
+    return machinePow === 2 ? 'autoregressive' : { kind: 'independence', machinePow }
+  }
+  const dMax = 'dMax' in sampler ? (sampler.dMax ?? 1) : 1
+  return E.getOrElseW(refuse)(fittings[sampler.kind](space, problem, dMax))
+}
+
+function planSampling(state: Extract<StateSpec, { kind: 'monteCarlo' }>, problem: Problem): SamplingPlan {
+  const { nSamples = stateDefaults.nSamples, nDiscardPerChain: discards = stateDefaults.nDiscardPerChain } = state
+  checkLimit('samples', nSamples, 'the number of samples', 'Lower nSamples', ['nSamples'])
+  checkLimit('samples', discards, 'the number of sweeps to discard', 'Lower it', ['nDiscardPerChain'])
+  const sampler = state.sampler ?? { kind: defaultKind(problem) }
+  const rule = methodOf(sampler, problem)
+  if (typeof rule === 'string') return { name: rule, method: rule, nSamples, nChains: 1 }
+
+  const { size } = problem.space
+  const given: { kind: string; nChains?: number; sweepSize?: number; nReplicas?: number } = sampler
+  const { nChains = defaultChains(nSamples), sweepSize = size, nReplicas = 1 } = given
+  const rows = nChains * nReplicas
+  checkLimit('sweepSize', sweepSize, 'the number of proposals in a sweep', 'Lower it', ['sampler', 'sweepSize'])
+  checkLimit('chains', rows, 'the number of chains and replicas', 'Lower nChains or nReplicas', ['sampler'])
+  checkLimit('chainEntries', rows * size, 'the number of site values in the chains', 'Lower nChains', ['sampler'])
+  const affordable = WARM_UP.work / (rows * size * (problem.model?.work ?? 1))
+  return {
+    name: sampler.kind,
+    method: 'metropolis',
+    rule,
+    nSamples: nChains * Math.ceil(nSamples / nChains),
+    nChains,
+    sweepSize,
+    nReplicas,
+    discards,
+    warmUp: Math.ceil((clamp(affordable, WARM_UP.least, WARM_UP.most) * size) / Math.min(size, sweepSize)),
+  }
+}
+
+function checkListable({ space }: Problem): void {
+  const remedy = 'Use the state monteCarlo'
+  if (space.kind === 'continuous') fail('sampler', 'a full sum needs a discrete space', remedy)
+  checkLimit('listedStates', dimension(space), 'the number of states to sum over', remedy)
+}
+
+/** A full sum has no plan. */
+export function chooseSampler(problem: Problem): Result<SamplingPlan | undefined> {
+  const { state = { kind: 'monteCarlo' } } = problem.spec
+  return under('state')(
+    attempt(() => (state.kind === 'monteCarlo' ? planSampling(state, problem) : void checkListable(problem))),
+  )
+}

@@ -1,0 +1,66 @@
+/**
+ * A uniform move among those with an element that is not zero, with the Hastings factor moves(x)/moves(x′). Each lane
+ * has two lists of such moves, of its configuration and of the proposed one, and an accepted move swaps their roles.
+ */
+import { add, at, equal, int, load, notEqual, or, select, sub, toInt, xor } from '../../kernel/expression.ts'
+import type { Expr } from '../../kernel/ir.ts'
+import { below } from '../../kernel/random.ts'
+import { rowWriter } from '../../operator/row.ts'
+import type { RowWriter } from '../../operator/row.ts'
+import { logarithms } from './rule.ts'
+import type { MoveRule } from './rule.ts'
+
+export const hamiltonianMoves: MoveRule<'hamiltonian'> = ({ k, lanes, space, target, indexAt }, { operator }) => {
+  const { moveCount, width } = operator
+  const [startingRow, proposedRow] = [0, 1].map(() => rowWriter(k, operator, target))
+  const lists = k.scratch('lists', 'int', lanes * 2 * moveCount)
+  const sizes = k.scratch('sizes', 'int', lanes * 2)
+  const sides = k.scratch('sides', 'int', lanes)
+  const trial = k.scratch('trial', 'int', space.size)
+  const logOf = logarithms(k, moveCount)
+  const listOf = (lane: Expr, proposed: 0 | 1): Expr => at(lane, 2, xor(load(sides, lane), proposed))
+
+  const listMoves = (row: RowWriter, list: Expr, configuration: (site: Expr) => Expr): void => {
+    const { element } = row.write(configuration)
+    k.single(() => {
+      const size = k.var(int(0), 'size')
+      k.for(0, moveCount, (move) => {
+        const { re, im } = element(move)
+        k.store(lists, at(list, moveCount, size), move)
+        k.set(size, add(size, toInt(or(notEqual(re, 0), notEqual(im, 0)))))
+      })
+      k.store(sizes, list, size)
+    })
+  }
+
+  return {
+    width,
+    words: 1,
+    refresh: () => {
+      k.parallel([lanes], (lane) => k.store(sides, lane, 0))
+      k.for(0, lanes, (lane) => listMoves(startingRow, at(lane, 2, 0), (site) => indexAt(lane, site)))
+    },
+    propose: (lane, word, fill) => {
+      const list = k.let(listOf(lane, 0), 'list')
+      const size = k.let(load(sizes, list), 'size')
+      const move = k.let(load(lists, at(list, moveCount, below(word(0), size))), 'move')
+      k.repeat(width, (slot) => {
+        const { site, shift } = proposedRow.change(move, slot, (changed) => indexAt(lane, changed))
+        fill(slot, { site, shift: select(equal(size, 0), 0, shift) })
+      })
+    },
+    examine: (moveOf) =>
+      k.for(0, lanes, (lane) => {
+        k.parallel([space.size], (site) => k.store(trial, site, indexAt(lane, site)))
+        k.single(() =>
+          k.repeat(width, (slot) => {
+            const { site, shift } = moveOf(lane)(slot)
+            k.store(trial, site, add(load(trial, site), shift))
+          }),
+        )
+        listMoves(proposedRow, k.let(listOf(lane, 1), 'list'), (site) => load(trial, site))
+      }),
+    logHastings: (lane) => sub(logOf(load(sizes, listOf(lane, 0))), logOf(load(sizes, listOf(lane, 1)))),
+    accept: (lane) => k.store(sides, lane, xor(load(sides, lane), 1)),
+  }
+}

@@ -1,0 +1,28 @@
+/** The public namespace `sampler`. */
+import { make } from '../codec.ts'
+import type { Options } from '../codec.ts'
+import { Sampler } from './sampler.ts'
+
+const constructor =
+  <K extends Sampler['kind']>(kind: K) =>
+  (options?: Options<Sampler, K>): Sampler =>
+    make(Sampler, { ...options, kind })
+
+/** One site takes another value. */
+export const local = constructor('local')
+/** Two sites within `dMax` edges swap their differing values. */
+export const exchange = constructor('exchange')
+/** A fermion hops to an empty orbital within `dMax` edges, keeping its spin. */
+export const fermionHop = constructor('fermionHop')
+/** One unit moves between two sites under a constraint, or a site under none takes another value. */
+export const transfer = constructor('transfer')
+/** A move along an off-diagonal element of the Hamiltonian. */
+export const hamiltonian = constructor('hamiltonian')
+/** All coordinates take a Gaussian step. */
+export const gaussian = constructor('gaussian')
+/** All coordinates take a Gaussian step that drifts towards larger |ψ|. */
+export const langevin = constructor('langevin')
+/** Site by site, from the conditionals of an autoregressive model. */
+export const autoregressive = constructor('autoregressive')
+/** Independent samples, from |ψ|² over the listed basis. */
+export const exact = constructor('exact')

@@ -1,0 +1,32 @@
+/** Samplers: ways to draw configurations with probability |ψ|². */
+import { count, positive, struct, variant } from '../codec.ts'
+import type { TypeOf } from '../codec.ts'
+
+const metropolis = { nChains: count, sweepSize: count, nReplicas: count }
+const betweenSites = struct({}, { ...metropolis, dMax: count })
+
+export const Sampler = variant(
+  'a sampler',
+  {
+    local: struct({}, metropolis),
+    exchange: betweenSites,
+    fermionHop: betweenSites,
+    transfer: betweenSites,
+    hamiltonian: struct({}, metropolis),
+    gaussian: struct({}, { ...metropolis, sigma: positive }),
+    langevin: struct({}, { ...metropolis, dt: positive }),
+    autoregressive: struct({}, {}),
+    exact: struct({}, {}),
+  },
+  {
+    MetropolisLocal: 'local',
+    MetropolisExchange: 'exchange',
+    MetropolisFermionHop: 'fermionHop',
+    MetropolisHamiltonian: 'hamiltonian',
+    MetropolisGaussian: 'gaussian',
+    MetropolisAdjustedLangevin: 'langevin',
+    ARDirectSampler: 'autoregressive',
+    ExactSampler: 'exact',
+  },
+)
+export type Sampler = TypeOf<typeof Sampler>

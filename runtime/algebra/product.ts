@@ -1,0 +1,67 @@
+/** Matrix products on arrays in the host's memory, in plain JavaScript. */
+import type { DeviceArray, Matrix, MatrixProduct } from '../devices/device.ts'
+
+export interface HostMatrix<A = Float64Array> extends Omit<Matrix, 'array'> {
+  readonly array: A
+}
+
+/** A `MatrixProduct` whose arrays the host can address. */
+export interface HostProduct<A = Float64Array> extends Omit<MatrixProduct, 'a' | 'b' | 'c'> {
+  readonly a: HostMatrix<A>
+  readonly b: HostMatrix<A>
+  readonly c: HostMatrix<A>
+}
+
+export function onHost<A>(product: MatrixProduct, view: (array: DeviceArray) => A): HostProduct<A> {
+  const seen = (matrix: Matrix): HostMatrix<A> => ({ ...matrix, array: view(matrix.array) })
+  return { ...product, a: seen(product.a), b: seen(product.b), c: seen(product.c) }
+}
+
+/** The distances between neighbouring rows and between neighbouring columns, after any transposition. */
+export const stepsOf = ({ stride, transposed }: HostMatrix<unknown>): [number, number] =>
+  transposed ? [1, stride] : [stride, 1]
+
+/** The inner dimension is taken in runs this long, so that strided operands stay in the cache. */
+const RUN = 128
+
+/** Works on tiles of 2 × 4 sums. At an edge, a tile repeats its last row or column. */
+export function plainMultiply({ m, n, k, a, b, c, alpha, beta, lower }: HostProduct): void {
+  const [x, y, z] = [a.array, b.array, c.array]
+  const [[ai, ak], [bk, bj], [ci, cj]] = [stepsOf(a), stepsOf(b), stepsOf(c)]
+  if (beta === 0) for (let i = 0; i < m; i++) for (let j = 0; j < n; j++) z[c.offset + i * ci + j * cj] = 0
+  const sums = new Float64Array(8)
+  for (let first = 0; first < k; first += RUN) {
+    const depth = Math.min(RUN, k - first)
+    for (let i = 0; i < m; i += 2) {
+      const rows = Math.min(2, m - i)
+      const end = lower ? Math.min(n, i + 2) : n
+      for (let j = 0; j < end; j += 4) {
+        const columns = Math.min(4, n - j)
+        const [p, q] = [a.offset + i * ai + first * ak, b.offset + j * bj + first * bk]
+        tile(sums, depth, x, p, (rows - 1) * ai, ak, y, q, bj, bk, columns - 1)
+        for (let r = 0; r < rows; r++)
+          for (let s = 0; s < columns; s++) z[c.offset + (i + r) * ci + (j + s) * cj] += alpha * sums[4 * r + s]
+      }
+    }
+  }
+}
+
+// prettier-ignore
+function tile(
+  sums: Float64Array, depth: number,
+  x: Float64Array, p: number, down: number, ak: number,
+  y: Float64Array, q: number, bj: number, bk: number, last: number,
+): void {
+  const q1 = Math.min(1, last) * bj, q2 = Math.min(2, last) * bj, q3 = last * bj
+  let s0 = 0, s1 = 0, s2 = 0, s3 = 0, t0 = 0, t1 = 0, t2 = 0, t3 = 0
+  for (let l = 0; l < depth; l++, p += ak, q += bk) {
+    const u = x[p], v = x[p + down], y0 = y[q], y1 = y[q + q1], y2 = y[q + q2], y3 = y[q + q3]
+    s0 += u * y0; s1 += u * y1; s2 += u * y2; s3 += u * y3
+    t0 += v * y0; t1 += v * y1; t2 += v * y2; t3 += v * y3
+  }
+  sums[0] = s0; sums[1] = s1; sums[2] = s2; sums[3] = s3
+  sums[4] = t0; sums[5] = t1; sums[6] = t2; sums[7] = t3
+}
+
+export const multiplyOnHost = (product: MatrixProduct, view: (array: DeviceArray) => Float64Array): void =>
+  plainMultiply(onHost(product, view))

@@ -1,0 +1,111 @@
+/** NetKet's `.log`: one JSON object, by column. A complex column is {real, imag}, and what is not finite is null. */
+import { isRecord } from '../../dsl/codec.ts'
+import type { Complex } from '../../dsl/complex.ts'
+import { fail } from '../../dsl/error.ts'
+import { limits } from '../../dsl/limits.ts'
+import { leavesOf, nest } from '../../dsl/named.ts'
+import type { Leaf, Named } from '../../dsl/named.ts'
+import type { Estimate } from '../state/state.ts'
+
+export type LogValue = Estimate | Complex | number | boolean | string | null | readonly number[]
+/** What one step logs. */
+export type LogEntry = Record<string, LogValue | Named<LogValue>>
+
+type Cell = number | boolean | string | null | readonly number[]
+export type Column = (number | null)[] | { readonly real: (number | null)[]; readonly imag: (number | null)[] }
+
+/** An estimate has the columns from `Mean` to `TauCorr`, and anything else has `value`. */
+export interface Series {
+  readonly iters: number[]
+  Mean?: Column
+  Variance?: Column
+  Sigma?: Column
+  R_hat?: Column
+  TauCorr?: Column
+  value?: Column | Cell[]
+}
+
+export type Log = Named<Series>
+
+export const isEstimate = (value: unknown): value is Estimate =>
+  isRecord(value) && typeof value.mean === 'number' && 'errorOfMean' in value
+const isComplex = (value: unknown): value is Complex =>
+  isRecord(value) && typeof value.re === 'number' && typeof value.im === 'number'
+const isSeries = (value: unknown): boolean => isRecord(value) && Array.isArray(value.iters)
+
+function cellsOf(value: LogValue): Record<string, Cell | Complex> {
+  if (!isEstimate(value)) return { value: ArrayBuffer.isView(value) || Array.isArray(value) ? Array.from(value as number[]) : value }
+  const { mean, meanImag, variance, errorOfMean, rHat, tauCorr } = value
+  return { Mean: { re: mean, im: meanImag ?? 0 }, Variance: variance, Sigma: errorOfMean, R_hat: rHat, TauCorr: tauCorr }
+}
+
+const finite = (cell: Cell): Cell => (typeof cell === 'number' && !Number.isFinite(cell) ? null : (cell ?? null))
+
+/** Adds a cell. A column turns complex with its first imaginary part. */
+function extend(column: Cell[] | { real: Cell[]; imag: Cell[] }, cell: Cell | Complex): typeof column {
+  const [re, im] = isComplex(cell) ? [cell.re, cell.im] : [cell, 0]
+  if (Array.isArray(column) && im) return extend({ real: column, imag: column.map(() => 0) }, cell)
+  if (Array.isArray(column)) column.push(finite(re))
+  else {
+    column.real.push(finite(re))
+    column.imag.push(finite(im))
+  }
+  return column
+}
+
+export const realPart = (column: Series['value']): readonly Cell[] => (Array.isArray(column) ? column : (column?.real ?? []))
+
+/** A log that grows. Adding a step takes the same time however long it is. */
+export class History {
+  private readonly series = new Map<string, Leaf<Series>>()
+
+  constructor(series: readonly Leaf<Series>[] = []) {
+    for (const leaf of series) this.series.set(JSON.stringify(leaf[0]), leaf)
+  }
+
+  get(...path: readonly string[]): Series | undefined {
+    return this.series.get(JSON.stringify(path))?.[1]
+  }
+
+  add(step: number, entry: Named<LogValue>): void {
+    for (const [path, value] of leavesOf(entry, (value) => isEstimate(value) || isComplex(value))) {
+      if (value === undefined) continue
+      const cells = cellsOf(value)
+      const series = this.get(...path) ?? this.start(path)
+      const columns = series as unknown as Record<string, Cell[] | ReturnType<typeof extend>>
+      for (const name of new Set([...Object.keys(series), ...Object.keys(cells)]))
+        if (name !== 'iters') columns[name] = extend(columns[name] ?? series.iters.map(() => null), cells[name])
+      series.iters.push(step)
+    }
+  }
+
+  private start(path: readonly string[]): Series {
+    for (const [other] of this.series.values())
+      if (other.every((name, i) => i >= path.length || name === path[i]))
+        fail('usage', `the log has ${other.join('.')}, so it cannot have ${path.join('.')} too`, 'Rename one of them')
+    const series = { iters: [] }
+    this.series.set(JSON.stringify(path), [path, series])
+    return series
+  }
+
+  toJSON(): Log {
+    return nest([...this.series.values()])
+  }
+}
+
+/** The series of a log, ours or NetKet's. */
+export function decodeLog(text: string): Leaf<Series>[] {
+  const refuse = (problem: string): never => fail('file', problem, 'Give a whole .log file, as ketgraph or NetKet wrote it')
+  const series = (node: unknown, path: readonly string[]): Leaf<Series>[] => {
+    if (path.length > limits.nesting) return refuse(`the nesting is deeper than the limit of ${limits.nesting}`)
+    if (isSeries(node)) return [[path, node as Series]]
+    return isRecord(node) ? Object.entries(node).flatMap(([name, part]) => series(part, [...path, name])) : []
+  }
+  try {
+    // Python's own JSON writer spells these out.
+    return series(JSON.parse(/NaN|Infinity/.test(text) ? text.replace(/("(?:[^"\\]|\\.)*")|NaN|-?Infinity/g, (_, name) => name ?? 'null') : text), [])
+  } catch (error) {
+    if (error instanceof SyntaxError) return refuse('this is not JSON, or it is cut short')
+    throw error
+  }
+}

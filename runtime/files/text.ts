@@ -1,0 +1,64 @@
+/** Text as people save it, and errors that point at a line of it. */
+import { fail, KetgraphError } from '../../dsl/error.ts'
+import type { ErrorKind, Path } from '../../dsl/error.ts'
+
+/** Both count from 1. */
+export interface Position {
+  readonly line: number
+  readonly column: number
+}
+
+export class LocatedError extends KetgraphError {
+  constructor(
+    error: KetgraphError,
+    readonly position?: Position,
+    readonly file?: string,
+  ) {
+    super(error.kind, error.problem, error.remedy, error.path)
+    const place = [file, position && `line ${position.line}`].filter(Boolean).join(', ')
+    if (place) this.message = `${place}: ${this.message}`
+  }
+}
+
+/** The data of a text, and the way back from a place in the data to its line. */
+export interface Parsed {
+  readonly value: unknown
+  /** The position of as much of the path as the text holds. */
+  locate(path: Path): Position | undefined
+}
+
+export function positionAt(text: string, offset: number): Position {
+  let [line, start] = [1, 0]
+  for (let at = text.indexOf('\n'); at >= 0 && at < offset; at = text.indexOf('\n', start)) [line, start] = [line + 1, at + 1]
+  return { line, column: offset - start + 1 }
+}
+
+export function failAt(text: string, offset: number, kind: ErrorKind, problem: string, remedy: string): never {
+  throw new LocatedError(new KetgraphError(kind, problem, remedy), positionAt(text, offset))
+}
+
+/** Runs a computation, and names the file in what it fails with. */
+export async function inFile<A>(file: string, work: () => A | Promise<A>): Promise<A> {
+  try {
+    return await work()
+  } catch (error) {
+    if (!(error instanceof KetgraphError)) throw error
+    throw new LocatedError(error, error instanceof LocatedError ? error.position : undefined, file)
+  }
+}
+
+/** UTF-16 shows by its byte-order mark or, as a spec starts in ASCII, by where the zero bytes are. */
+function encodingOf([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return 'utf-16le'
+  return (first === 0xfe && second === 0xff) || (first === 0 && second > 0) ? 'utf-16be' : 'utf-8'
+}
+
+/** What a byte of a legacy code page becomes. It is harmless in a comment, and refused in a name. */
+export const undecodable = '\ufffd'
+
+export function decodeText(bytes: Uint8Array): string {
+  const text = new TextDecoder(encodingOf(bytes)).decode(bytes)
+  if (text.includes('\0'))
+    fail('file', 'this is not text in UTF-8 or UTF-16', 'Check that it is the file you mean, and save it as UTF-8')
+  return text
+}

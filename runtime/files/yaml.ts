@@ -1,0 +1,93 @@
+/** YAML 1.2, with anchors and merge keys. Aliases are counted by what they would expand to. */
+import { isAlias, isMap, isNode, isScalar, isSeq, parseDocument } from 'yaml'
+import type { Document, ParsedNode, YAMLMap } from 'yaml'
+import { isRecord, spelling } from '../../dsl/codec.ts'
+import { fail } from '../../dsl/error.ts'
+import type { Path } from '../../dsl/error.ts'
+import { checkLimit, limits } from '../../dsl/limits.ts'
+import { checkCharacters, checkDecimalComma, checkDepth, checkNewKey } from './syntax.ts'
+import { failAt, positionAt } from './text.ts'
+import type { Parsed, Position } from './text.ts'
+
+function locate(text: string, root: unknown, path: Path): Position | undefined {
+  let [node, offset]: [unknown, number | undefined] = [root, undefined]
+  for (const key of path) {
+    const pair = isMap(node) ? node.items.find((item) => spelling(String(item.key)) === spelling(String(key))) : undefined
+    node = isSeq(node) ? node.items[Number(key)] : pair?.value
+    const found = pair?.key ?? node
+    if (isNode(found)) offset = found.range?.[0]
+  }
+  return offset === undefined ? undefined : positionAt(text, offset)
+}
+
+function valueOf(text: string, root: ParsedNode | null): unknown {
+  const anchors = new Map<string, { readonly value: unknown; readonly size: number }>()
+  let [size, aliases] = [0, 0]
+
+  function expand(name: string, offset: number): unknown {
+    const anchor =
+      anchors.get(name) ??
+      failAt(text, offset, 'spec', `the alias *${name} has no finished anchor before it`, `Mark an earlier value with &${name}`)
+    checkLimit('yamlAliases', ++aliases, 'the number of YAML aliases', 'Build the spec in a script')
+    checkLimit('yamlValues', (size += anchor.size), 'the number of values that the YAML aliases expand to', 'Build the spec in a script')
+    return anchor.value
+  }
+
+  function record({ items, flow }: YAMLMap.Parsed, depth: number): unknown {
+    const seen = new Map<string, number>()
+    const [merged, own]: [string, unknown][][] = [[], []]
+    for (const { key, value } of items) {
+      const offset = key?.range[0] ?? 0
+      if (!isScalar(key)) return failAt(text, offset, 'spec', 'a key must be a name', 'Check the brackets and colons there')
+      if (flow && value === null) checkDecimalComma(text, offset)
+      const name = key.source
+      checkCharacters(text, offset, name)
+      checkNewKey(text, offset, name, seen)
+      const given = convert(value, depth + 1)
+      if (name !== '<<' || key.type !== 'PLAIN') own.push([name, given])
+      else
+        for (const part of [given].flat().reverse())
+          for (const entry of Object.entries(isRecord(part) ? part : failAt(text, offset, 'spec', '<< merges only sets of keys', 'Give it the alias of one')))
+            merged.push(entry)
+    }
+    return Object.fromEntries([...merged, ...own])
+  }
+
+  function convert(node: ParsedNode | null, depth: number): unknown {
+    if (node === null) return null
+    if (isAlias(node)) return expand(node.source, node.range[0])
+    checkDepth(text, node.range[0], depth)
+    const before = size++
+    const value = isMap(node) ? record(node, depth) : isSeq(node) ? node.items.map((item) => convert(item, depth + 1)) : node.value
+    checkCharacters(text, node.range[0], value)
+    if (node.anchor) anchors.set(node.anchor, { value, size: size - before })
+    return value
+  }
+
+  return convert(root, 1)
+}
+
+function parse(text: string): Document.Parsed {
+  const flood = new RegExp(`(?:[[{]\\s*|[-?] +){${limits.nesting + 1}}`).exec(text)
+  if (flood) checkDepth(text, flood.index, Infinity)
+  try {
+    return parseDocument(text, { uniqueKeys: false, prettyErrors: false, schema: 'core', resolveKnownTags: false })
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error
+    return fail('limit', `the nesting is deeper than the limit of ${limits.nesting}`, 'Write it flatter')
+  }
+}
+
+export function parseYaml(text: string): Parsed {
+  checkLimit('yamlBytes', text.length, 'the size of the YAML', 'Save a spec this large as JSON')
+  const document = parse(text)
+  const [error] = [...document.errors, ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED')]
+  if (error?.code === 'RESOURCE_EXHAUSTION') checkDepth(text, error.pos[0], Infinity)
+  if (error?.code === 'MULTIPLE_DOCS')
+    failAt(text, error.pos[0], 'spec', 'a second YAML document starts here', 'Keep one spec in a file')
+  if (error) {
+    const cause = error.message.slice(0, 200).replace(/^./, (letter) => letter.toLowerCase())
+    failAt(text, error.pos[0], 'spec', `this is not YAML: ${cause}`, 'Check the indentation, brackets and quotes there')
+  }
+  return { value: valueOf(text, document.contents), locate: (path) => locate(text, document.contents, path) }
+}
