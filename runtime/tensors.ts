@@ -2,6 +2,7 @@
  * `ketgraph/tfjs`: states that take and give tf.Tensors, on any device. The tensors belong to the caller and to tfjs's
  * active backend. Their values pass through the host, where they are checked like any other input.
  */
+import '@tensorflow/tfjs-backend-cpu'
 import * as tf from '@tensorflow/tfjs-core'
 import type { Complex, NumericArray } from '../dsl/complex.ts'
 import { fail } from '../dsl/error.ts'

@@ -3,18 +3,19 @@ import { build } from 'esbuild'
 import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename } from 'node:path'
 
-const [source, site] = ['dist/runtime/playground', 'dist/playground']
+const [source, site] = ['runtime/playground', 'dist/playground']
 const FIRST_EXAMPLE = 'ising-ring'
 
 rmSync(site, { recursive: true, force: true })
-await build({
-  entryPoints: [`${source}/page.js`, `${source}/worker.js`, `${source}/style.css`],
+const { metafile } = await build({
+  entryPoints: { page: `dist/${source}/page.js`, worker: `dist/${source}/worker.js`, style: `${source}/style.css` },
   outdir: site,
   bundle: true,
   format: 'esm',
   splitting: true,
   minify: true,
-  legalComments: 'eof',
+  legalComments: 'none',
+  metafile: true,
   // Without this, the paths of tsconfig.json would lead #platform to Node's.
   tsconfigRaw: {},
   logLevel: 'warning',
@@ -26,3 +27,16 @@ const examples = readdirSync('examples')
   .map((name) => ({ name: basename(name, '.yaml'), text: readFileSync(`examples/${name}`, 'utf8') }))
   .sort((a, b) => (b.name === FIRST_EXAMPLE) - (a.name === FIRST_EXAMPLE))
 writeFileSync(`${site}/examples.json`, JSON.stringify(examples))
+
+function licenceOf(folder) {
+  const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'))
+  const texts = readdirSync(folder).filter((file) => /^licen[cs]e/i.test(file))
+  return [`${name} ${version} (${license})`, ...texts.map((file) => readFileSync(`${folder}/${file}`, 'utf8'))].join(
+    '\n\n',
+  )
+}
+
+const bundled = Object.keys(metafile.inputs).flatMap(
+  (path) => /^[^:]*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? [],
+)
+writeFileSync(`${site}/licences.txt`, [...new Set(bundled)].sort().map(licenceOf).join('\n\n\n'))

@@ -1,7 +1,7 @@
-// Builds dist/: the JavaScript and its declarations, and the files that the runtime reads beside them.
-// With --fast it neither checks types nor writes declarations.
+// Builds dist/: the JavaScript and its declarations, the C that the runtime reads beside them, and the playground.
+// With --fast it checks no types, and writes neither declarations nor the playground.
 import { spawnSync } from 'node:child_process'
-import { chmodSync, cpSync, existsSync, readdirSync, rmSync, statSync } from 'node:fs'
+import { chmodSync, cpSync, existsSync, readdirSync, rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
 
 const fast = process.argv.includes('--fast')
@@ -12,6 +12,12 @@ const flags = fast ? ['--noCheck', '--declaration', 'false'] : []
 const { status } = spawnSync(process.execPath, [tsc, ...flags], { stdio: 'inherit' })
 
 for (const name of readdirSync('runtime', { recursive: true }))
-  if (!name.endsWith('.ts') && statSync(`runtime/${name}`).isFile()) cpSync(`runtime/${name}`, `dist/runtime/${name}`)
+  if (/\.\w+$/.test(name) && !name.endsWith('.ts') && !name.startsWith('playground'))
+    cpSync(`runtime/${name}`, `dist/runtime/${name}`)
 if (existsSync('dist/runtime/cli/main.js')) chmodSync('dist/runtime/cli/main.js', 0o755)
-process.exitCode = status ?? 1
+
+if (status !== 0) process.exit(status ?? 1)
+if (!fast) {
+  await import('./build-playground.js')
+  rmSync('dist/runtime/playground', { recursive: true })
+}

@@ -4,9 +4,9 @@ import type { Target } from '../../../compiler/kernel/ir.ts'
 import { fail } from '../../../dsl/error.ts'
 import type { Device, DeviceOptions } from '../device.ts'
 import { ARRAY_LENGTH, Arrays } from './arrays.ts'
-import { DISPATCH_WORK, Kernels } from './kernels.ts'
+import { Kernels } from './kernels.ts'
 import { Products } from './products.ts'
-import { Queue } from './queue.ts'
+import { DISPATCH_WORK, Queue } from './queue.ts'
 import { Tensors } from './tfjs.ts'
 
 export interface WebGpuOptions extends DeviceOptions {

@@ -7,10 +7,9 @@ import type { Kernel, Target } from '../../../compiler/kernel/ir.ts'
 import { fail } from '../../../dsl/error.ts'
 import type { DeviceArray, Launch, LoadedKernel } from '../device.ts'
 import type { Arrays } from './arrays.ts'
+import { DISPATCH_WORK } from './queue.ts'
 import type { Queue } from './queue.ts'
 
-/** The operations in one dispatch: under a second on a laptop's GPU. Windows resets a GPU after two. */
-export const DISPATCH_WORK = 2 ** 36
 const MOST_WORKGROUPS = 65_535
 /** Fewer than this would leave most of a GPU idle, and end no sooner. */
 const FEWEST_WORKGROUPS = 256
@@ -77,7 +76,8 @@ export class Kernels {
     const tables = placement.tableWords > 0 ? [this.arrays.allocate('int', placement.tableWords)] : []
     for (const array of tables) this.arrays.write(array, packTables(kernel, placement))
 
-    const inTime = Math.max(FEWEST_WORKGROUPS, Math.floor(DISPATCH_WORK / estimateWork(kernel.body)))
+    const work = estimateWork(kernel.body)
+    const inTime = Math.max(FEWEST_WORKGROUPS, Math.floor(DISPATCH_WORK / work))
     const inArena = Math.max(1, Math.floor(this.arenaLength / placement.arenaWords))
     const most = Math.min(MOST_WORKGROUPS * itemsPerWorkgroup, inTime, inArena)
 
@@ -95,6 +95,7 @@ export class Kernels {
           uniforms: packUniforms(kernel, first, count, uniforms),
           buffers: bound,
           workgroups: Math.ceil(count / itemsPerWorkgroup),
+          work: count * work,
         })
       }
     }

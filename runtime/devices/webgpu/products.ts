@@ -4,9 +4,9 @@
  */
 import type { DeviceArray, LoadedKernel, Matrix, MatrixProduct } from '../device.ts'
 import type { Arrays } from './arrays.ts'
-import { DISPATCH_WORK } from './kernels.ts'
 import type { Kernels } from './kernels.ts'
 import { productKernels } from './product-kernels.ts'
+import { DISPATCH_WORK } from './queue.ts'
 import type { Queue } from './queue.ts'
 import type { Operand, Tensors } from './tfjs.ts'
 

@@ -4,6 +4,9 @@
  */
 import { KetgraphError } from '../../../dsl/error.ts'
 
+/** The operations in one dispatch, and in one submission: under a second on a laptop. Windows resets a GPU after two. */
+export const DISPATCH_WORK = 2 ** 36
+
 /** The default alignment of a uniform binding, and how many such slots one submission has. */
 const SLOT_BYTES = 256
 const SLOTS = 256
@@ -17,12 +20,15 @@ export interface Dispatch {
   readonly uniforms: ArrayBuffer
   readonly buffers: readonly GPUBuffer[]
   readonly workgroups: number
+  /** Roughly its operations. */
+  readonly work: number
 }
 
 export class Queue {
   readonly counts = { dispatches: 0, readBacks: 0 }
   private readonly uniforms: GPUBuffer
   private uniformBytes = 0
+  private work = 0
   private encoder: GPUCommandEncoder | undefined
   /** The buffers that the gathered commands use. */
   private readonly used = new Set<GPUBuffer>()
@@ -37,8 +43,9 @@ export class Queue {
     void device.lost.then(({ message }) => this.lose(message))
   }
 
-  dispatch({ pipeline, layout, uniforms, buffers, workgroups }: Dispatch): void {
-    if (this.uniformBytes + uniforms.byteLength > this.uniforms.size) this.submit()
+  dispatch({ pipeline, layout, uniforms, buffers, workgroups, work }: Dispatch): void {
+    if (this.uniformBytes + uniforms.byteLength > this.uniforms.size || this.work + work > DISPATCH_WORK) this.submit()
+    this.work += work
     const slot = { buffer: this.uniforms, offset: this.uniformBytes, size: uniforms.byteLength }
     this.device.queue.writeBuffer(slot.buffer, slot.offset, uniforms)
     this.uniformBytes += SLOT_BYTES * Math.ceil(slot.size / SLOT_BYTES)
@@ -91,7 +98,7 @@ export class Queue {
   submit(): void {
     if (this.encoder) this.device.queue.submit([this.encoder.finish()])
     this.encoder = undefined
-    this.uniformBytes = 0
+    this.uniformBytes = this.work = 0
     this.used.clear()
   }
 
