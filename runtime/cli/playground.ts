@@ -55,7 +55,11 @@ export async function servePlayground({ port }: { readonly port?: number }): Pro
   await listen(server, port ?? DEFAULT_PORT).catch(({ code }: NodeJS.ErrnoException) =>
     port === undefined
       ? listen(server, 0)
-      : fail('usage', `port ${port} ${code === 'EADDRINUSE' ? 'is in use' : `cannot be opened (${code})`}`, 'Give another --port'),
+      : fail(
+          'usage',
+          `port ${port} ${code === 'EADDRINUSE' ? 'is in use' : `cannot be opened (${code})`}`,
+          'Give another --port',
+        ),
   )
   return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/` }
 }

@@ -1,78 +1,106 @@
-/** The energy by step, with its error band, and the exact energy as a line to approach. */
+/** Two views of a run: the energy with its error band as it nears the exact line, and what is left, on a log scale. */
 import uPlot from 'uplot'
 import type { Estimate } from '../state/state.ts'
 
-export class EnergyChart {
+export interface Course {
+  readonly energies: readonly Estimate[]
+  /** The planned end, so that the axis stands still and the exact line spans it from the start. */
+  readonly steps: number
+  readonly exact?: number
+}
+
+/** A curve's value at a step. There is no estimate at a step that is still to come. */
+type Curve = (energy: Estimate | undefined, exact: number | undefined) => number | undefined
+
+interface View {
+  readonly curves: ReadonlyArray<readonly [Curve, uPlot.Series]>
+  readonly scale?: uPlot.Scale
+  readonly axis: uPlot.Axis
+  readonly bands?: uPlot.Band[]
+}
+
+const colour = (name: string) => (): string => getComputedStyle(document.body).getPropertyValue(`--${name}`)
+const superscript = (n: number): string => String(n).replace(/./g, (c) => '⁰¹²³⁴⁵⁶⁷⁸⁹'[Number(c)] ?? '⁻')
+const positive = (value: number | undefined): number | undefined => (value && value > 0 ? value : undefined)
+
+const shifted =
+  (errors: number): Curve =>
+  (energy) =>
+    energy && energy.mean + errors * (energy.errorOfMean ?? 0)
+
+export const energyView: View = {
+  curves: [
+    [shifted(1), { stroke: 'transparent' }],
+    [shifted(-1), { stroke: 'transparent' }],
+    [(_, exact) => exact, { stroke: colour('exact'), width: 1.5, dash: [7, 5] }],
+    [shifted(0), { stroke: colour('accent'), width: 1.75 }],
+  ],
+  axis: { values: (_, ticks) => ticks.map((tick) => String(tick).replace('-', '−')) },
+  bands: [{ series: [1, 2], fill: () => `${colour('accent')()}38` }],
+}
+
+export const convergenceView: View = {
+  curves: [
+    [(energy) => positive(energy?.variance), { stroke: colour('variance'), width: 1.25 }],
+    [
+      (energy, exact) => positive(energy && Math.abs(energy.mean - (exact ?? NaN))),
+      { stroke: colour('accent'), width: 1.25 },
+    ],
+  ],
+  scale: { distr: 3, range: (_, least, most) => uPlot.rangeLog(least ?? 1e-3, most ?? 10, 10, true) },
+  axis: {
+    splits: (_, __, least, most) =>
+      Array.from({ length: Math.round(Math.log10(most / least)) + 1 }, (_, power) => least * 10 ** power),
+    filter: (_, ticks) => ticks,
+    values: (_, ticks) => ticks.map((tick) => `10${superscript(Math.round(Math.log10(tick)))}`),
+  },
+}
+
+export class Chart {
   private readonly plot: uPlot
-  private points: Array<{ readonly step: number; readonly energy: Estimate }> = []
-  private steps = 100
-  private exact: number | undefined
-  private drawing = false
+  private waiting: Course | undefined
 
-  constructor(container: HTMLElement) {
-    const colour = (name: string) => (): string => getComputedStyle(container).getPropertyValue(`--${name}`)
-    const axis = { stroke: colour('muted'), grid: { stroke: colour('rule'), width: 1 }, ticks: { show: false } }
-    const unmarked = { points: { show: false }, spanGaps: true }
-    const edge = { ...unmarked, stroke: 'transparent' }
-    this.plot = new uPlot(
-      {
-        width: container.clientWidth,
-        height: container.clientHeight,
-        legend: { show: false },
-        cursor: { show: false },
-        scales: { x: { time: false } },
-        axes: [{ ...axis, label: 'step', size: 30, labelSize: 18 }, { ...axis, size: 60 }],
-        series: [
-          {},
-          edge,
-          edge,
-          { ...unmarked, stroke: colour('exact'), width: 1.5, dash: [7, 5] },
-          { ...unmarked, stroke: colour('accent'), width: 1.75 },
-        ],
-        bands: [{ series: [1, 2], fill: () => `${colour('accent')()}38` }],
-      },
-      this.columns(),
-      container,
-    )
-    new ResizeObserver(() => this.plot.setSize({ width: container.clientWidth, height: container.clientHeight })).observe(
-      container,
-    )
-  }
-
-  clear(): void {
-    this.points = []
-    this.redraw()
-  }
-
-  add(step: number, steps: number, energy: Estimate): void {
-    this.points.push({ step, energy })
-    this.steps = steps
-    this.redraw()
-  }
-
-  setExact(energy: number | undefined): void {
-    this.exact = energy
-    this.redraw()
-  }
-
-  /** The steps run to the planned end, so that the exact line spans the chart from the start. */
-  private columns(): uPlot.AlignedData {
-    const steps = [...(this.points.length > 0 ? this.points.map(({ step }) => step) : [0]), this.steps]
-    const shifted = (errors: number): Array<number | null> =>
-      steps.map((_, i) => {
-        const energy = this.points[i]?.energy
-        return energy && Number.isFinite(energy.mean) ? energy.mean + errors * (energy.errorOfMean ?? 0) : null
-      })
-    return [steps, shifted(1), shifted(-1), steps.map(() => this.exact ?? null), shifted(0)]
+  constructor(
+    container: HTMLElement,
+    private readonly view: View,
+  ) {
+    const size = (): { width: number; height: number } => ({
+      width: container.clientWidth,
+      height: container.clientHeight,
+    })
+    const font = '12px system-ui, sans-serif'
+    const axis = { font, stroke: colour('muted'), grid: { stroke: colour('rule'), width: 1 }, ticks: { show: false } }
+    const options: uPlot.Options = {
+      ...size(),
+      legend: { show: false },
+      cursor: { show: false },
+      scales: { x: { time: false }, y: view.scale ?? {} },
+      axes: [
+        { ...axis, label: 'step', labelFont: font, size: 24, labelSize: 16 },
+        { ...axis, ...view.axis, size: 52 },
+      ],
+      series: [{}, ...view.curves.map(([, style]) => ({ ...style, points: { show: false }, spanGaps: true }))],
+      bands: view.bands,
+    }
+    this.plot = new uPlot(options, [], container)
+    new ResizeObserver(() => this.plot.setSize(size())).observe(container)
+    matchMedia('(prefers-color-scheme: dark)').onchange = () => this.plot.redraw()
   }
 
   /** At most once a frame, however fast the steps come. */
-  private redraw(): void {
-    if (this.drawing) return
-    this.drawing = true
-    requestAnimationFrame(() => {
-      this.drawing = false
-      this.plot.setData(this.columns())
-    })
+  draw(course: Course): void {
+    if (!this.waiting)
+      requestAnimationFrame(() => {
+        this.plot.setData(this.columns(this.waiting ?? course))
+        this.waiting = undefined
+      })
+    this.waiting = course
+  }
+
+  private columns({ energies, steps, exact }: Course): uPlot.AlignedData {
+    const xs = [...(energies.length > 0 ? energies.keys() : [0]), Math.max(1, steps)]
+    const column = (curve: Curve): Array<number | null> =>
+      xs.map((_, i) => curve(energies[i], exact) ?? NaN).map((y) => (Number.isFinite(y) ? y : null))
+    return [xs, ...this.view.curves.map(([curve]) => column(curve))]
   }
 }

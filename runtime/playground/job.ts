@@ -19,7 +19,9 @@ export class Jobs {
     }
     worker.onerror = ({ message }) => {
       this.abandon()
-      listeners.failed?.({ message: message ?? 'The worker did not start. Check that ketgraph playground is still running.' })
+      listeners.failed?.({
+        message: message ?? 'The worker did not start. Check that ketgraph playground is still running.',
+      })
     }
     this.busy = true
     worker.postMessage(request)

@@ -27,6 +27,8 @@ export interface Replies {
   readonly finished: {
     readonly steps: number
     readonly energy: Estimate
+    readonly observables: ReadonlyArray<readonly [name: string, value: Estimate]>
+    readonly warnings: readonly string[]
     readonly device: string
     readonly log: string
     readonly weights: Uint8Array

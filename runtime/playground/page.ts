@@ -1,61 +1,62 @@
-/** The playground's page. All that comes from a spec enters it as text. */
+/** The playground's page: what each control does, and what becomes of each reply. */
 import type { DeviceOptions } from '../devices/device.ts'
 import type { Estimate } from '../state/state.ts'
-import { EnergyChart } from './chart.ts'
+import { button, byId, offer, say, tabs } from './dom.ts'
 import { Editor } from './editor.ts'
 import { Jobs } from './job.ts'
 import type { Replies } from './messages.ts'
+import { showResults } from './results.ts'
 
-const byId = <E extends HTMLElement = HTMLElement>(id: string): E => document.getElementById(id) as E
-const button = (id: string): HTMLButtonElement => byId(id)
-const say = (id: string, text: string): void => void (byId(id).textContent = text)
-
-function offer(id: string, name: string, content: BlobPart | undefined): void {
-  button(id).disabled = content === undefined
-  button(id).onclick = () => {
-    const href = URL.createObjectURL(new Blob([content ?? ''], { type: 'application/octet-stream' }))
-    Object.assign(document.createElement('a'), { href, download: name }).click()
-    setTimeout(() => URL.revokeObjectURL(href), 60_000)
-  }
+/** A spec as it was when Run was pressed. It may have been edited since, and the exact energy stays that of the run. */
+interface Run {
+  readonly text: string
+  readonly energies: Estimate[]
+  steps: number
+  exact?: number
+  final?: Replies['finished']
 }
+
+/** The length of the step axis until a run tells its own. */
+const EMPTY_STEPS = 100
+
+const picker = byId<HTMLSelectElement>('example')
 
 class Page {
   private readonly editor = new Editor(byId('spec'), byId('lines'), byId('problem'), () => this.inspect())
-  private readonly chart = new EnergyChart(byId('chart'))
   private readonly inspections = new Jobs()
   private readonly runs = new Jobs()
   /** The exact energy of the text last inspected. */
   private known: { readonly text: string; readonly energy?: number } | undefined
-  /** The run on the chart. The spec may have been edited since, and its exact energy stays that of the run. */
-  private shown: { readonly text: string; exact?: number; energy?: Estimate } | undefined
+  private shown: Run | undefined
   private stopping = false
 
   load(text: string): void {
-    this.runs.abandon()
+    if (this.runs.busy) this.runs.abandon()
     this.shown = undefined
-    this.chart.clear()
-    this.settle('Ready')
     this.editor.text = text
-    this.showEnergies()
+    this.settle('Ready')
   }
 
   run(): void {
     const { text } = this.editor
     const device = byId<HTMLSelectElement>('device').value as DeviceOptions['device']
-    this.shown = { text }
-    this.chart.clear()
+    const run: Run = (this.shown = { text, energies: [], steps: this.shown?.steps ?? EMPTY_STEPS })
     this.editor.show(undefined)
     this.runs.start(
       { kind: 'run', text, device },
       {
         step: ({ step, steps, energy, device }) => {
-          this.chart.add(step, steps, energy)
-          this.showEnergies(energy)
+          run.energies.push(energy)
+          run.steps = steps
+          this.draw()
           if (!this.stopping) say('status', `Step ${step + 1} of ${steps} on ${device}`)
         },
-        finished: (result) => {
-          this.showEnergies(result.energy)
-          this.settle(`${this.stopping ? 'Stopped after' : 'Finished'} ${result.steps} steps on ${result.device}`, result)
+        finished: (final) => {
+          run.final = final
+          if (this.editor.text === text) say('warnings', final.warnings.join('\n'))
+          this.settle(
+            `${final.steps < run.steps && this.stopping ? 'Stopped after' : 'Finished'} ${final.steps} steps on ${final.device}`,
+          )
         },
         failed: (failure) => {
           this.editor.show(this.editor.text === text ? failure : { message: failure.message })
@@ -64,7 +65,6 @@ class Page {
       },
     )
     this.settle('Compiling…')
-    this.showEnergies()
   }
 
   /** First lets the step end, which keeps the log and the weights. Asked again, it does not wait. */
@@ -83,7 +83,7 @@ class Page {
     const { text } = this.editor
     const conclude = (energy?: number): void => {
       this.known = { text, energy }
-      this.showEnergies()
+      this.draw()
     }
     this.inspections.start(
       { kind: 'inspect', text },
@@ -107,52 +107,37 @@ class Page {
     say('wgsl', wgsl)
     say('facts', facts.join(' · '))
     say('warnings', warnings.join('\n'))
-    byId('warnings').hidden = warnings.length === 0
   }
 
-  private showEnergies(latest?: Estimate): void {
-    const { shown, known } = this
-    if (shown && latest) shown.energy = latest
-    if (shown && shown.text === known?.text) shown.exact = known.energy
-    const exact = shown ? shown.exact : known?.text === this.editor.text ? known.energy : undefined
-    const energy = shown?.energy
-    const error = energy?.errorOfMean
-    this.chart.setExact(exact)
-    say('energy', energy ? `${energy.mean.toFixed(5)}${error ? ` ± ${error.toFixed(5)}` : ''}` : '–')
-    say('exact', exact?.toFixed(5) ?? '–')
-    say('error', energy && exact ? Math.abs(energy.mean / exact - 1).toExponential(1) : '–')
-    say('variance', energy?.variance.toPrecision(3) ?? '–')
+  private draw(): void {
+    const run: Run = this.shown ?? { text: this.editor.text, energies: [], steps: EMPTY_STEPS }
+    if (run.text === this.known?.text) run.exact = this.known.energy
+    showResults(run, run.final)
   }
 
   /** Sets the controls for a run that has just begun or ended. */
-  private settle(status: string, result?: Replies['finished']): void {
+  private settle(status: string): void {
     this.stopping = false
     say('status', status)
     say('stop', 'Stop')
     button('run').disabled = this.runs.busy
     button('stop').disabled = !this.runs.busy
-    const name = byId<HTMLSelectElement>('example').value
-    offer('log', `${name}.log`, result?.log)
-    offer('weights', `${name}.mpack`, result?.weights.slice())
+    offer('log', `${picker.value}.log`, this.shown?.final?.log)
+    offer('weights', `${picker.value}.mpack`, this.shown?.final?.weights.slice())
+    this.draw()
   }
 }
 
 const page = new Page()
 button('run').onclick = () => page.run()
 button('stop').onclick = () => page.stop()
-addEventListener('keydown', ({ key, ctrlKey, metaKey }) => key === 'Enter' && (ctrlKey || metaKey) && button('run').click())
-
-const panels = ['operator', 'wgsl']
-for (const chosen of panels)
-  button(`show-${chosen}`).onclick = () => {
-    for (const panel of panels) {
-      byId(panel).hidden = panel !== chosen
-      button(`show-${panel}`).ariaPressed = String(panel === chosen)
-    }
-  }
+addEventListener(
+  'keydown',
+  ({ key, ctrlKey, metaKey }) => key === 'Enter' && (ctrlKey || metaKey) && button('run').click(),
+)
+tabs('operator', 'wgsl')
 
 const examples: ReadonlyArray<{ name: string; text: string }> = await (await fetch('examples.json')).json()
-const picker = byId<HTMLSelectElement>('example')
 picker.append(...examples.map(({ name }) => new Option(name)))
 picker.onchange = () => page.load(examples[picker.selectedIndex].text)
 page.load(examples[0].text)

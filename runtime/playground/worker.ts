@@ -1,0 +1,77 @@
+/** Does the page's requests, through the library's public calls. */
+import { compileProblem } from '../../compiler/problem.ts'
+import { KetgraphError, orThrow } from '../../dsl/error.ts'
+import { dimension } from '../../dsl/hilbert/basis.ts'
+import { leavesOf } from '../../dsl/named.ts'
+import { specDefaults } from '../../dsl/spec.ts'
+import type { Spec } from '../../dsl/spec.ts'
+import { exact, explain, run } from '../../index.ts'
+import { isEstimate } from '../files/log.ts'
+import { parseSpec } from '../files/spec-text.ts'
+import { LocatedError } from '../files/text.ts'
+import type { Parsed } from '../files/text.ts'
+import type { Estimate } from '../state/state.ts'
+import type { Failure, Reply, Request } from './messages.ts'
+
+/** The largest space that is diagonalised unasked: that takes seconds. */
+const MOST_STATES = 2n ** 18n
+
+const reply = (message: Reply): void => postMessage(message)
+const counted = (count: number | bigint, noun: string): string =>
+  `${count < 1e12 ? count.toLocaleString('en-US') : `about 10^${String(count).length - 1}`} ${noun}${count === 1 ? '' : 's'}`
+
+let stopping = false
+
+async function inspect(spec: Spec): Promise<void> {
+  const { space, warnings } = orThrow(compileProblem(spec))
+  const states = space.kind === 'discrete' ? dimension(space) : undefined
+  const { operator, emitted, moves, nParameters, incremental, hermitian } = await explain(spec, { emit: 'wgsl' })
+  const facts = [
+    states !== undefined && counted(states, 'state'),
+    states !== undefined && counted(moves, 'move'),
+    !hermitian && 'not Hermitian',
+    nParameters && counted(nParameters, 'parameter'),
+    incremental && 'incremental updates',
+  ].filter((fact) => typeof fact === 'string')
+  reply({ kind: 'explained', operator, wgsl: emitted ?? '', facts, warnings })
+
+  const solvable = states !== undefined && states <= MOST_STATES && hermitian
+  const solved = solvable ? await exact({ ...spec, observables: {} }, { device: 'js' }) : undefined
+  reply({ kind: 'exact', energy: solved?.energies[0] })
+}
+
+async function optimise(spec: Spec, { device }: Extract<Request, { kind: 'run' }>): Promise<void> {
+  const result = await run(spec, {
+    device,
+    callback: (step, entry, { state }) => {
+      const steps = spec.steps ?? specDefaults.steps
+      reply({ kind: 'step', step, steps, energy: entry.Energy as Estimate, device: state.device })
+      return !stopping
+    },
+  })
+  const observables = leavesOf(result.observables, isEstimate).map(([path, value]) => [path.join('.'), value] as const)
+  const { steps, energy, weights, warnings } = result
+  const log = JSON.stringify(result.log)
+  reply({ kind: 'finished', steps, energy, observables, warnings, device: result.device, log, weights })
+}
+
+function failureOf(error: unknown, parsed?: Parsed): Failure {
+  if (!(error instanceof KetgraphError)) throw error
+  const located = error instanceof LocatedError ? error : new LocatedError(error, parsed?.locate(error.path))
+  return { message: located.message, line: located.position?.line }
+}
+
+async function serve(request: Request): Promise<void> {
+  stopping = request.kind === 'stop'
+  if (request.kind === 'stop') return
+  let parsed: Parsed | undefined
+  try {
+    parsed = orThrow(await parseSpec(request.text, 'yaml'))
+    await (request.kind === 'run' ? optimise(parsed.value as Spec, request) : inspect(parsed.value as Spec))
+  } catch (error) {
+    reply({ kind: 'failed', ...failureOf(error, parsed) })
+  }
+}
+
+// A fault of ours is reported as an error event, which reaches the page. A rejected promise would not.
+onmessage = ({ data }: MessageEvent<Request>) => serve(data).catch(reportError)
