@@ -8,6 +8,8 @@ export type Permutations = ReadonlyArray<readonly number[]>
 
 /** A crystal's cells. Site = ((c₀·L₁ + c₁)·L₂ + …) · sublattices + sublattice. */
 export interface Geometry {
+  /** Absent from a lattice given by its own unit cell. */
+  readonly family?: 'grid' | 'hexagonal'
   readonly extent: readonly number[]
   readonly pbc: readonly boolean[]
   readonly basisVectors: ReadonlyArray<readonly number[]>

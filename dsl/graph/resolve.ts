@@ -69,7 +69,7 @@ function checkCell(basisVectors: Rows, siteOffsets: Rows): void {
   })
 }
 
-function unitCell(graph: Crystal, extent: readonly number[]): Pick<Geometry, 'basisVectors' | 'siteOffsets'> {
+function unitCell(graph: Crystal, extent: readonly number[]): Omit<Geometry, 'extent' | 'pbc'> {
   switch (graph.kind) {
     case 'lattice': {
       const { basisVectors, siteOffsets = [basisVectors.map(() => 0)] } = graph
@@ -80,9 +80,10 @@ function unitCell(graph: Crystal, extent: readonly number[]): Pick<Geometry, 'ba
     case 'triangular':
     case 'honeycomb':
     case 'kagome':
-      return { basisVectors: hexagonalBasis, siteOffsets: hexagonalOffsets[graph.kind] }
+      return { family: 'hexagonal', basisVectors: hexagonalBasis, siteOffsets: hexagonalOffsets[graph.kind] }
     default:
       return {
+        family: 'grid',
         basisVectors: extent.map((_, i) => extent.map((_, j) => +(i === j))),
         siteOffsets: [extent.map(() => 0)],
       }

@@ -1,0 +1,60 @@
+/**
+ * All isometries of a finite crystal, one for each coset of its translations. The matrix sends the basis to lattice
+ * vectors with the same lengths and angles; the translation is then fixed by where site 0 goes.
+ */
+import { sizeOf } from '../complex.ts'
+import { cellsOf, combination, coordinatesIn, difference, dot, positionsOf, tolerance } from '../graph/geometry.ts'
+import type { Rows, Vector } from '../graph/geometry.ts'
+import type { Geometry } from '../graph/lattice.ts'
+import { checkLimit } from '../limits.ts'
+import { actionOn, apply } from './isometry.ts'
+import type { Isometry } from './isometry.ts'
+import { checkGroupSize } from './permutation.ts'
+
+/** The orthogonal matrices that map a Bravais lattice to itself, the identity first. */
+function latticeSymmetries(basis: Rows): Rows[] {
+  const lengths = basis.map((a) => Math.hypot(...a))
+  const inverse = basis.map((_, i) => coordinatesIn(basis)(basis.map((_, j) => +(i === j))))
+  const alike = (u: Vector, v: Vector, i: number, j: number): boolean =>
+    Math.abs(dot(u, v) - dot(basis[i], basis[j])) < tolerance * lengths[i] * lengths[j]
+  const candidates = basis.map((a, i) => {
+    const reach = basis.map((_, axis) => Math.floor(lengths[i] * Math.hypot(...inverse.map((r) => r[axis])) + 1e-3))
+    const box = reach.map((x) => 2 * x + 1)
+    checkLimit('bonds', sizeOf(box), 'the number of lattice vectors to try', 'Give the point group as a list')
+    return cellsOf(box)
+      .map((cell) => combination(difference(cell, reach), basis))
+      .filter((v) => alike(v, v, i, i))
+      .sort((u, v) => Math.round((dot(v, a) - dot(u, a)) / (tolerance * lengths[i] ** 2)))
+  })
+  const matrices: Rows[] = []
+  const extend = (images: Rows): void => {
+    const i = images.length
+    if (i < basis.length) {
+      for (const v of candidates[i]) if (images.every((u, j) => alike(v, u, i, j))) extend([...images, v])
+      return
+    }
+    const columns = inverse.map((coefficients) => combination(coefficients, images))
+    checkGroupSize(matrices.push(columns.map((_, row) => columns.map((column) => column[row]))), 1)
+  }
+  extend([])
+  return matrices
+}
+
+export function holohedry(geometry: Geometry): Isometry[] {
+  const action = actionOn(geometry)
+  const positions = positionsOf(geometry)
+  const cells = cellsOf(geometry.extent)
+  const targets = positions.filter((_, site) =>
+    cells[Math.floor(site / geometry.siteOffsets.length)].every((x, axis) => x === 0 || !geometry.pbc[axis]),
+  )
+  // With no periodic direction, every symmetry fixes the centre of mass.
+  const centre = combination(Array<number>(positions.length).fill(1 / positions.length), positions)
+  const [source, images] = geometry.pbc.includes(true) ? [positions[0], targets] : [centre, [centre]]
+  const found: Isometry[] = []
+  for (const matrix of latticeSymmetries(geometry.basisVectors))
+    for (const image of images) {
+      const isometry = { matrix, translation: difference(image, apply(matrix, source)) }
+      if (action(isometry)) checkGroupSize(found.push(isometry), positions.length)
+    }
+  return found
+}

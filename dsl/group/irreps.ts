@@ -1,0 +1,155 @@
+/**
+ * The irreducible representations of a group, from its product table: ρ(g)ρ(h) = ρ(gh). They are cut out of
+ * representations of size m = |G|/|A|, for an abelian subgroup A, so the work is about m|G|² and not |G|³.
+ */
+import type { Planes } from '../complex.ts'
+import { checkLimit } from '../limits.ts'
+import { seeded } from '../random.ts'
+import { abelianSubgroup } from './abelian.ts'
+import { complexBasis, inducedFrom, inner, irreducibleSubspaces, matrixElements } from './representation.ts'
+import type { Representation } from './representation.ts'
+import { multiplication, orderOf } from './table.ts'
+
+/** Unitary matrices, as [order, dimension, dimension]. Those of the real type have no `im`. */
+export interface Irrep extends Planes {
+  readonly dimension: number
+  /** A complex irrep differs from its conjugate. A quaternionic one is equivalent to it, but cannot be made real. */
+  readonly type: 'real' | 'complex' | 'quaternionic'
+}
+
+/**
+ * Orthogonal matrices, as [order, dimension, dimension], that are irreducible over the reals. Unless the type is real,
+ * each entry a + ib of the irrep has become a block [[a, −b], [b, a]], and a complex irrep stands for its conjugate too.
+ */
+export interface RealIrrep extends Pick<Irrep, 'dimension' | 'type'> {
+  readonly matrices: Float64Array
+  /** How often it occurs in the regular representation: its dimension over 1, 2 or 4. */
+  readonly multiplicity: number
+}
+
+/** The first element of each conjugacy class, and the size of the class. */
+function conjugacyClasses(table: Int32Array): { first: number; size: number }[] {
+  const n = orderOf(table)
+  const times = multiplication(table)
+  const seen = new Uint8Array(n)
+  return Array.from({ length: n }, (_, first) => {
+    let size = 0
+    if (!seen[first])
+      for (let h = 0; h < n; h++) {
+        const conjugate = table[h * n + times(first, h)]
+        size += 1 - seen[conjugate]
+        seen[conjugate] = 1
+      }
+    return { first, size }
+  }).filter(({ size }) => size > 0)
+}
+
+function traceOn({ size, act }: Representation, basis: readonly Float64Array[]): (g: number) => number {
+  const image = new Float64Array(size)
+  return (g) => {
+    let trace = 0
+    for (const vector of basis) {
+      act(g, vector, image)
+      trace += inner(vector, image)
+    }
+    return trace
+  }
+}
+
+/** Every irrep, but only one of two that are conjugate. */
+function upToConjugation(table: Int32Array): Irrep[] {
+  const n = orderOf(table)
+  const random = seeded(0, 'irreps')
+  const subgroup = abelianSubgroup(table, random)
+  const work = n ** 3 / subgroup.elements.length
+  checkLimit('irrepWork', work, 'the work of finding the irreps', 'Use a smaller group, or another mode than irreps')
+  const induced = inducedFrom(table, subgroup)
+  const classes = conjugacyClasses(table).map((members) => ({ ...members, weight: random.normal() }))
+  const found: Irrep[] = []
+  // Random combinations of the characters tell the irreps apart.
+  const signatures: number[] = []
+  for (let character = 0, missing = n; missing > 0; character = (character + 1) % subgroup.elements.length) {
+    const representation = induced(character)
+    for (const basis of irreducibleSubspaces(representation, random)) {
+      const trace = traceOn(representation, basis)
+      let [signature, squares] = [0, 0]
+      for (const { first, size, weight } of classes) {
+        const value = trace(first)
+        signature += weight * value
+        squares += size * value * value
+      }
+      if (signatures.some((known) => Math.abs(known - signature) < 1e-9)) continue
+      signatures.push(signature)
+      const norm = Math.round(squares / n)
+      missing -= basis.length ** 2 / norm
+      if (norm === 1)
+        found.push({ dimension: basis.length, type: 'real', re: matrixElements(representation, basis, basis) })
+      else {
+        const { re, im } = complexBasis(representation, basis, random)
+        const parts = { re: matrixElements(representation, re, re), im: matrixElements(representation, im, re) }
+        found.push({ dimension: re.length, type: norm === 2 ? 'complex' : 'quaternionic', ...parts })
+      }
+    }
+  }
+  return found
+}
+
+/** The trace of each matrix. Rounding residue beside a whole number is removed. */
+export function characterOf({ dimension: d, re, im }: Irrep): Required<Planes> {
+  const traces = (matrices?: Float64Array): Float64Array => {
+    const values = new Float64Array(re.length / (d * d))
+    for (let g = 0; matrices && g < values.length; g++) {
+      let trace = 0
+      for (let i = 0; i < d; i++) trace += matrices[(g * d + i) * d + i]
+      values[g] = Math.abs(trace - Math.round(trace)) < 1e-11 ? Math.round(trace) + 0 : trace
+    }
+    return values
+  }
+  return { re: traces(re), im: traces(im) }
+}
+
+/** NetKet's order: by dimension, then by falling real parts at the given elements, then by falling imaginary parts. */
+export const byCharacter =
+  (identity: number, elements: readonly number[]) =>
+  (a: Required<Planes>, b: Required<Planes>): number => {
+    const falling = (x: Float64Array, y: Float64Array): number => {
+      const g = elements.find((g) => Math.abs(x[g] - y[g]) > 1e-7)
+      return g === undefined ? 0 : y[g] - x[g]
+    }
+    return a.re[identity] - b.re[identity] || falling(a.re, b.re) || falling(a.im, b.im)
+  }
+
+function sorted(table: Int32Array, list: readonly Irrep[]): Irrep[] {
+  const compare = byCharacter(table[0], [...Array(orderOf(table)).keys()])
+  return list
+    .map((irrep) => ({ irrep, character: characterOf(irrep) }))
+    .sort((a, b) => compare(a.character, b.character))
+    .map(({ irrep }) => irrep)
+}
+
+/** The trivial irrep is first. */
+export function irreps(table: Int32Array): Irrep[] {
+  const withConjugate = (irrep: Irrep): Irrep[] =>
+    irrep.type === 'complex' ? [irrep, { ...irrep, im: irrep.im?.map((x) => -x) }] : [irrep]
+  return sorted(table, upToConjugation(table).flatMap(withConjugate))
+}
+
+/** A row for each irrep, and a column for each element. */
+export const characterTable = (table: Int32Array): Required<Planes>[] => irreps(table).map(characterOf)
+
+/**
+ * The first `multiplicity` of the columns 0, s, 2s, … (s = 1 for the real type, and 2 for the complex) of each, times
+ * √(dimension/|G|), are an orthonormal basis of the functions on a group without quaternionic irreps.
+ */
+export const realIrreps = (table: Int32Array): RealIrrep[] =>
+  sorted(table, upToConjugation(table)).map(({ dimension: d, type, re, im }) => {
+    if (!im) return { dimension: d, type, matrices: re, multiplicity: d }
+    const matrices = new Float64Array(4 * re.length)
+    re.forEach((a, at) => {
+      const corner = 2 * (2 * d * Math.floor(at / d) + (at % d))
+      matrices[corner] = matrices[corner + 2 * d + 1] = a
+      matrices[corner + 1] = -im[at]
+      matrices[corner + 2 * d] = im[at]
+    })
+    return { dimension: 2 * d, type, matrices, multiplicity: type === 'complex' ? d : d / 2 }
+  })
