@@ -9,9 +9,10 @@ import { stateDefaults } from '../../dsl/sampler/state.ts'
 import type { StateSpec } from '../../dsl/sampler/state.ts'
 import type { Problem } from '../problem.ts'
 import { fittings, suitableKind } from './fit.ts'
+import { proposalWork } from './pace.ts'
 import type { MarkovPlan, SamplingPlan } from './plan.ts'
 
-/** New chains take as many sweeps as this many operations allow, within bounds. */
+/** New chains take as many passes, each of a proposal for every site, as this many operations allow, within bounds. */
 const WARM_UP = { work: 2e8, least: 32, most: 256 }
 
 const clamp = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most)
@@ -66,12 +67,17 @@ function planSampling(state: Extract<StateSpec, { kind: 'monteCarlo' }>, problem
 
   const { size } = problem.space
   const given: { kind: string; nChains?: number; sweepSize?: number; nReplicas?: number } = sampler
-  const { nChains = defaultChains(nSamples), sweepSize = size, nReplicas = 1 } = given
+  const {
+    nChains = defaultChains(nSamples),
+    sweepSize = rule.kind === 'independence' ? 1 : size,
+    nReplicas = 1,
+  } = given
   const rows = nChains * nReplicas
   checkLimit('sweepSize', sweepSize, 'the number of proposals in a sweep', 'Lower it', ['sampler', 'sweepSize'])
   checkLimit('chains', rows, 'the number of chains and replicas', 'Lower nChains or nReplicas', ['sampler'])
   checkLimit('chainEntries', rows * size, 'the number of site values in the chains', 'Lower nChains', ['sampler'])
-  const affordable = WARM_UP.work / (rows * size * (problem.model?.work ?? 1))
+  const affordable = WARM_UP.work / (rows * size * (problem.model ? proposalWork(problem.model, rule) : 1))
+  const sweepsInPass = rule.kind === 'independence' ? 1 : size / Math.min(size, sweepSize)
   return {
     name: sampler.kind,
     method: 'metropolis',
@@ -81,7 +87,7 @@ function planSampling(state: Extract<StateSpec, { kind: 'monteCarlo' }>, problem
     sweepSize,
     nReplicas,
     discards,
-    warmUp: Math.ceil((clamp(affordable, WARM_UP.least, WARM_UP.most) * size) / Math.min(size, sweepSize)),
+    warmUp: Math.ceil(clamp(affordable, WARM_UP.least, WARM_UP.most) * sweepsInPass),
   }
 }
 

@@ -1,7 +1,8 @@
 /**
  * The Metropolis loop. A launch takes each row of `chains` through `sweeps` sweeps, and adds its accepted moves to
  * `accepted`. After sweep s, replica 0 of a chain becomes its sample `firstKept` + s in `configurations`
- * [chains, length, size], unless that is negative. Between sweeps, a chain's state is its configuration alone.
+ * [chains, length, size], unless that is negative. A sweep is made of runs, of which a launch does those from `firstRun`
+ * to before `endRun`. Between runs, a chain's state is its configuration alone.
  */
 import type { Builder } from '../kernel/builder.ts'
 import {
@@ -26,67 +27,66 @@ import {
 } from '../kernel/expression.ts'
 import type { Expr, Precision, Target } from '../kernel/ir.ts'
 import type { CompiledModel } from '../model/compile.ts'
+import type { Words } from '../kernel/random.ts'
 import { buildRoutine } from '../model/routine.ts'
 import type { Routine } from '../model/types.ts'
 import { continuousStepper } from './continuous.ts'
 import { discreteStepper } from './discrete.ts'
+import type { Pace } from './pace.ts'
+import { isContinuous } from './plan.ts'
 import type { ContinuousRule, DiscreteRule, MarkovPlan } from './plan.ts'
 import type { Lanes, Stepper } from './stepper.ts'
 import { declareStream, powerOf, threshold } from './sweep.ts'
 
-/** Steps between refreshes, unless the space has more sites. */
-const LEAST_RUN = 256
 const NEVER = 1e30
 
-interface Sweep {
-  readonly steps: number
+interface Run {
+  /** Its number within the sweep, the proposals that it makes, and the most that any run makes. */
+  readonly number: Expr
+  readonly proposals: Expr
+  readonly longest: number
   readonly size: number
   readonly precision: Precision
-  words(lane: Expr, counter: Expr): readonly [Expr, Expr, Expr, Expr]
+  words(lane: Expr, counter: Expr): Words
 }
 
 /**
- * One sweep, in runs of steps whose random numbers are drawn ahead in a parallel loop. Step 0 has an impassable
- * threshold half the time: were every move accepted, a sweep of fixed length could keep a parity for ever.
+ * One run, whose random numbers are drawn ahead in a parallel loop. Step 0 has an impassable threshold half the time:
+ * were every move accepted, a sweep of fixed length could keep a parity for ever.
  */
-function writeSweep({ k, lanes }: Lanes, stepper: Stepper, { steps, size, precision, words }: Sweep): void {
+function writeRun({ k, lanes }: Lanes, stepper: Stepper, run: Run): void {
+  const { longest, size, precision, words } = run
   const perCall = stepper.words === 1 ? 2 : 1
-  const calls = Math.ceil(Math.min(steps, Math.max(LEAST_RUN, size + 1)) / perCall)
-  const run = calls * perCall
-  const choices = k.scratch('choices', 'int', lanes * run * stepper.words)
-  const thresholds = k.scratch('thresholds', 'real', lanes * run)
-  const choiceAt = (lane: Expr, which: number, place: Expr): Expr => at(at(lane, stepper.words, which), run, place)
+  const calls = Math.ceil((longest + 1) / perCall)
+  const room = calls * perCall
+  const choices = k.scratch('choices', 'int', lanes * room * stepper.words)
+  const thresholds = k.scratch('thresholds', 'real', lanes * room)
+  const choiceAt = (lane: Expr, which: number, step: Expr): Expr => at(at(lane, stepper.words, which), room, step)
+  const first = k.let(mul(run.number, room), 'first')
 
-  k.for(0, Math.ceil(steps / run), (runs) => {
-    const first = k.let(mul(runs, run), 'first')
-    stepper.refresh()
-    k.parallel([lanes, calls], (lane, call) => {
-      const step = k.let(add(first, call))
-      const [a, b, c, d] = words(lane, step)
-      const skipped = and(equal(step, 0), equal(and(b, 1), 0))
-      k.store(choices, choiceAt(lane, 0, call), toInt(a))
-      k.store(thresholds, at(lane, run, call), select(skipped, NEVER, threshold(b, precision)))
-      if (perCall === 1) return k.store(choices, choiceAt(lane, 1, call), toInt(c))
-      k.store(choices, choiceAt(lane, 0, add(call, calls)), toInt(c))
-      k.store(thresholds, at(lane, run, add(call, calls)), threshold(d, precision))
-    })
-    k.for(0, min(run, sub(steps, first)), (place) => {
-      const step = k.let(add(first, place), 'step')
-      stepper.step(step, {
-        word: (lane, which) => toBits(load(choices, choiceAt(lane, which, place))),
-        threshold: (lane) => load(thresholds, at(lane, run, place)),
-        words: (lane, group) => words(lane, not(add(mul(toBits(step), bits(size)), toBits(group)))),
-      })
-    })
+  stepper.refresh()
+  k.parallel([lanes, calls], (lane, call) => {
+    const [a, b, c, d] = words(lane, add(first, call))
+    const skipped = and(equal(call, 0), equal(and(b, 1), 0))
+    k.store(choices, choiceAt(lane, 0, call), toInt(a))
+    k.store(thresholds, at(lane, room, call), select(skipped, NEVER, threshold(b, precision)))
+    if (perCall === 1) return k.store(choices, choiceAt(lane, 1, call), toInt(c))
+    k.store(choices, choiceAt(lane, 0, add(call, calls)), toInt(c))
+    k.store(thresholds, at(lane, room, add(call, calls)), threshold(d, precision))
   })
+  k.for(0, add(run.proposals, 1), (step) =>
+    stepper.step(step, {
+      word: (lane, which) => toBits(load(choices, choiceAt(lane, which, step))),
+      threshold: (lane) => load(thresholds, at(lane, room, step)),
+      words: (lane, group) => words(lane, not(add(mul(toBits(add(first, step)), bits(size)), toBits(group)))),
+    }),
+  )
 }
-
-const isContinuous = (rule: DiscreteRule | ContinuousRule): rule is ContinuousRule =>
-  rule.kind === 'gaussian' || rule.kind === 'langevin'
 
 export function metropolisRoutine(
   model: CompiledModel,
   { rule, sweepSize, nReplicas }: MarkovPlan<DiscreteRule | ContinuousRule>,
+  { run: longest }: Pace,
   target: Target,
 ): Routine {
   const { size } = model.space
@@ -97,6 +97,7 @@ export function metropolisRoutine(
     const accepted = k.buffer('accepted', 'real', 'write')
     const stream = declareStream(k)
     const [sweeps, firstKept, length] = ['sweeps', 'firstKept', 'length'].map((name) => k.uniform(name, 'int'))
+    const [firstRun, endRun] = ['firstRun', 'endRun'].map((name) => k.uniform(name, 'int'))
 
     const lanes = isContinuous(rule) ? target.tile : net.lanes
     const rowOf = (lane: Expr): Expr => at(k.item, lanes, lane)
@@ -122,12 +123,16 @@ export function metropolisRoutine(
     })
     k.parallel([lanes], (lane) => k.store(moves, lane, 0))
     k.for(0, sweeps, (sweep) => {
-      writeSweep(group, stepper, {
-        steps: sweepSize + 1,
-        size,
-        precision: target.precision,
-        words: (lane, counter) => stream.words(rowOf(lane), add(stream.firstSweep, sweep), counter),
-      })
+      k.for(firstRun, endRun, (number) =>
+        writeRun(group, stepper, {
+          number,
+          proposals: min(longest, sub(sweepSize, mul(number, longest))),
+          longest,
+          size,
+          precision: target.precision,
+          words: (lane, counter) => stream.words(rowOf(lane), add(stream.firstSweep, sweep), counter),
+        }),
+      )
       const kept = k.let(add(firstKept, sweep), 'kept')
       k.if(lessEqual(0, kept), () =>
         k.parallel([lanes, size], (lane, site) =>

@@ -47,3 +47,6 @@ export interface MarkovPlan<Rule = DiscreteRule | ContinuousRule | IndependenceR
 }
 
 export type SamplingPlan = DirectPlan | MarkovPlan
+
+export const isContinuous = (rule: MarkovPlan['rule']): rule is ContinuousRule =>
+  rule.kind === 'gaussian' || rule.kind === 'langevin'

@@ -1,16 +1,18 @@
-/** The routine that does most of a sampler's work. */
+/** The routine that does most of a sampler's work, for those who want to read it. */
 import type { Target } from '../kernel/ir.ts'
 import { directSamplingRoutine } from '../model/autoregressive.ts'
 import type { CompiledModel } from '../model/compile.ts'
 import { valuesRoutine } from '../model/routines.ts'
 import type { Routine } from '../model/types.ts'
 import { metropolisRoutine } from './metropolis.ts'
+import { paceOf } from './pace.ts'
 import type { SamplingPlan } from './plan.ts'
 
 export function samplerRoutine(model: CompiledModel, plan: SamplingPlan, target: Target): Routine {
-  if (plan.method !== 'metropolis') return (plan.method === 'exact' ? valuesRoutine : directSamplingRoutine)(model, target)
+  if (plan.method !== 'metropolis')
+    return (plan.method === 'exact' ? valuesRoutine : directSamplingRoutine)(model, target)
   const { rule } = plan
   return rule.kind === 'independence'
     ? directSamplingRoutine(model, target)
-    : metropolisRoutine(model, { ...plan, rule }, target)
+    : metropolisRoutine(model, { ...plan, rule }, paceOf(model, plan, target), target)
 }

@@ -25,7 +25,7 @@ export interface Chance {
   words(lane: Expr, group: Expr): Words
 }
 
-/** A sweep is steps 0 to sweepSize. Step 0 is no proposal of the sweep proper, and each stepper has its use for it. */
+/** A run of n proposals is steps 0 to n. Step 0 is not one of them, and each stepper has its use for it. */
 export interface Stepper {
   readonly words: 1 | 2
   /** Collective: rebuilds all that is kept beside the configurations. */

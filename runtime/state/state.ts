@@ -1,11 +1,14 @@
 /** One interface for the Monte Carlo and the full-sum state. A state is a value: a step gives a new one. */
 import type { Precision } from '../../compiler/kernel/ir.ts'
 import type { Layout } from '../../compiler/model/types.ts'
-import type { Complex, NumericArray } from '../../dsl/complex.ts'
+import type { Problem } from '../../compiler/problem.ts'
+import type { Complex, NumericArray, Scalar } from '../../dsl/complex.ts'
 import type { Initializer } from '../../dsl/tensor/initializer.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import type { GeometricTensor } from '../algebra/geometric-tensor.ts'
+import type { Collectives } from '../cluster/collectives.ts'
 import type { DeviceName } from '../devices/device.ts'
+import type { Stopwatch } from '../stopwatch.ts'
 
 /** Plain numbers; null where one is undefined. */
 export interface Estimate {
@@ -37,7 +40,7 @@ export interface VariationalState {
 
   /** Replaces the arrays named, trained or not. The new state's chains go on from where this one's are. */
   withParameters(parameters: Parameters): VariationalState
-  /** The state with the model's own starting parameters for a seed. */
+  /** The state with the model's own starting parameters for a seed, and new chains. */
   init(seed?: number): VariationalState
   /** The state with every parameter drawn from one initialiser, by default normal(0.01). */
   initParameters(options?: { readonly initializer?: Initializer; readonly seed?: number }): VariationalState
@@ -50,18 +53,22 @@ export interface VariationalState {
     options?: GradientOptions,
   ): Promise<{ readonly estimate: Estimate; readonly gradient: Parameters }>
   grad(operator: Operator, options?: GradientOptions): Promise<Parameters>
+  /** For a value at each row of `sample()`: their mean, and 2 cov(∂ log ψ*, value), which is the gradient of a mean local value. */
+  covariance(values: readonly Scalar[]): Promise<{ readonly estimate: Estimate; readonly gradient: Parameters }>
   logValue(configurations: readonly Configuration[]): Promise<readonly Complex[]>
   localValues(operator: Operator, configurations: readonly Configuration[]): Promise<readonly Complex[]>
   /** This rank's samples, chain by chain; for a full sum, the basis. */
   sample(): Promise<readonly Configuration[]>
   toArray(options?: { readonly normalize?: boolean }): Promise<NumericArray>
+  /** The normalised ket as a `.npy` file with an axis for each site. It is zero outside the space's constraints. */
+  toNpy(): Promise<Uint8Array>
   quantumGeometricTensor(options?: { readonly diagShift?: number }): Promise<GeometricTensor>
   /** Frees the device, for this state and all that share its origin. */
   close(): void
 }
 
 export interface GradientOptions {
-  /** Use the covariance formula, which holds for Hermitian operators. By default the compiler decides. */
+  /** The gradient is that of Re⟨O⟩. True forces the plain covariance formula, which gives it only if O is Hermitian. */
   readonly useCovariance?: boolean
 }
 
@@ -74,6 +81,13 @@ export interface Chains {
   readonly configurations: NumericArray
 }
 
+export interface Mixing {
+  readonly acceptance: number
+  /** The chains that did not move at all. */
+  readonly frozenChains: number
+  readonly nChains: number
+}
+
 export interface NaturalGradientOptions {
   readonly diagShift: number
   /** SPRING: the momentum, and the last direction. */
@@ -84,7 +98,11 @@ export interface NaturalGradientOptions {
 
 /** A state as drivers see it: with flat vectors, in the order of `layout`. This is not public. */
 export interface DrivenState extends VariationalState {
+  readonly problem: Problem
+  readonly collectives: Collectives
   readonly layout: Layout
+  /** Shared by all states of one origin. */
+  readonly stopwatch: Stopwatch
   /** Never changed in place. */
   readonly vector: Float64Array
   withVector(vector: Float64Array): DrivenState
@@ -98,8 +116,8 @@ export interface DrivenState extends VariationalState {
   /** `vector`, with the model state after its update from this state's samples. */
   updatedModelState(): Promise<Float64Array>
   /** Of this state's samples, over all ranks. Null without Metropolis chains. */
-  mixing(): Promise<{ readonly acceptance: number; readonly frozenChains: number; readonly nChains: number } | null>
-  /** Where the chains of a successor would start. */
+  mixing(): Promise<Mixing | null>
+  /** Where the chains of a successor would start. Every rank must ask. */
   chains(): Chains
   /** Another number of chains is adapted to, with a warning. */
   withChains(chains: Chains): DrivenState

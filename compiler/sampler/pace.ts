@@ -1,0 +1,33 @@
+/** How a sweep is cut up. Caches are rebuilt before each run of proposals, and a launch does a bounded number of runs. */
+import type { Target } from '../kernel/ir.ts'
+import type { CompiledModel } from '../model/compile.ts'
+import type { MarkovPlan } from './plan.ts'
+
+export interface Pace {
+  /** The most proposals in a run. */
+  readonly run: number
+  readonly runsInSweep: number
+  readonly runsInLaunch: number
+}
+
+/** A run is long enough to pay for its start, and short enough, unless the space has more sites, that rounding cannot drift. */
+const RUN = { least: 16, most: 256 }
+const RULE_WORK = 64
+
+/** Roughly, the operations that the amplitude of a nearby configuration takes. */
+export const moveWork = ({ work, incremental, space }: CompiledModel): number =>
+  incremental ? Math.min(work, (4 * work) / space.size) : work
+
+export function proposalWork(model: CompiledModel, rule: MarkovPlan['rule']): number {
+  const network = rule.kind === 'langevin' ? 3 * model.work : rule.kind === 'gaussian' ? model.work : moveWork(model)
+  return network + RULE_WORK + (rule.kind === 'hamiltonian' ? 8 * rule.operator.moveCount : 0)
+}
+
+/** `work` is the most operations that one item of a launch should do. */
+export function paceOf(model: CompiledModel, { rule, sweepSize }: MarkovPlan, { tile }: Target, work = Infinity): Pace {
+  const proposals = work / (tile * proposalWork(model, rule))
+  const longest = Math.max(RUN.least, Math.min(Math.floor(proposals), Math.max(RUN.most, model.space.size)))
+  const runsInSweep = Math.ceil(sweepSize / longest)
+  const run = Math.ceil(sweepSize / runsInSweep)
+  return { run, runsInSweep, runsInLaunch: Math.max(1, Math.floor(proposals / (run + 1))) }
+}

@@ -1,0 +1,36 @@
+/** A position as a checkpoint holds it: with the rows of every rank. */
+import { platform } from '#platform'
+import { attempt, fail } from '../../dsl/error.ts'
+import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
+import type { Space } from '../../dsl/hilbert/space.ts'
+import * as E from 'fp-ts/lib/Either.js'
+import type { Stage } from '../state/stage.ts'
+import type { Chains } from '../state/state.ts'
+import type { Position } from './source.ts'
+
+export function toChains({ engine }: Stage, { seed, draws, rows }: Position): Chains {
+  const { size } = engine.model.space
+  const re = rows ? engine.collectives.gather(rows).slice() : new Float64Array(0)
+  return { seed, draws, configurations: { shape: [re.length / size, size], re } }
+}
+
+const liesIn = (space: Space, rows: Float64Array): boolean =>
+  E.isRight(attempt(() => toDeviceForm(space, toValues(space, rows))))
+
+/** Where there are too few rows they are used again: copies soon part, since each has its own random numbers. */
+export function fromChains({ engine, source, share }: Stage, { seed, draws, configurations }: Chains): Position {
+  const { space } = engine.model
+  const { shape, re } = configurations
+  if (re.length === 0 || source.rowsInUnit === 0) return { seed, draws }
+  if (shape.length !== 2 || shape[1] !== space.size || !liesIn(space, re))
+    fail('file', 'the saved chains are not configurations of this space', 'Start a new run from the saved weights')
+  const wanted = source.units * source.rowsInUnit
+  if (shape[0] !== wanted && engine.collectives.rank === 0)
+    platform.note(
+      `warning: ${shape[0]} chains were saved, and this sampler has ${wanted}. ` +
+        'They go on from the saved ones, but the samples will differ from those of an unbroken run.',
+    )
+  const entries = source.rowsInUnit * space.size
+  const rows = new Float64Array(share.count * entries).map((_, i) => re[(share.first * entries + i) % re.length])
+  return { seed, draws, rows }
+}

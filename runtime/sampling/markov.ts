@@ -1,0 +1,97 @@
+/**
+ * Markov chains. They stay on the device from one draw to the next. The host keeps a copy of where each draw ends, so
+ * that a state remains a value: it can be sampled again, or saved, after its successors have moved on.
+ */
+import type { MarkovPlan } from '../../compiler/sampler/plan.ts'
+import { shareOf } from '../cluster/collectives.ts'
+import type { DeviceArray } from '../devices/device.ts'
+import { once } from '../state/engine.ts'
+import type { Engine } from '../state/engine.ts'
+import { Workspace } from '../state/memory.ts'
+import type { Mixing } from '../state/state.ts'
+import { streamOf } from './source.ts'
+import type { Position, Source } from './source.ts'
+import { mayVanish, startingRows } from './start.ts'
+import { loadSweeper } from './sweeper.ts'
+import type { Sweeps } from './sweeper.ts'
+
+export function markovSource(engine: Engine, plan: MarkovPlan): Source {
+  const { device, collectives, model } = engine
+  const { nChains, nReplicas, sweepSize, discards, warmUp } = plan
+  const { size } = model.space
+  const length = plan.nSamples / nChains
+  const share = shareOf(collectives, nChains)
+  const entries = nReplicas * size
+  const sweeper = once(() => loadSweeper(engine, plan))
+  const [chains, unused] = [0, 1].map(() => new Workspace(device, engine.elementType))
+  const accepted = new Workspace(device, 'real')
+  const zeros = new Float64Array(share.count * nReplicas)
+  /** The rows that are on the device. */
+  let resident: Float64Array | undefined
+
+  /** Of replica 0, which gives the samples. Swaps move it too, so a frozen chain is one that also ends where it began. */
+  function mixingOf(start: Float64Array, end: Float64Array, moves: Float64Array): Mixing {
+    const totals = new Float64Array(2)
+    for (let chain = 0, at = 0; chain < share.count; chain++, at += entries) {
+      const count = moves[chain * nReplicas]
+      totals[0] += count
+      if (count === 0 && end.subarray(at, at + size).every((value, i) => value === start[at + i])) totals[1]++
+    }
+    collectives.sum(totals)
+    return { acceptance: totals[0] / (nChains * (discards + length) * sweepSize), frozenChains: totals[1], nChains }
+  }
+
+  /** Sweeps some consecutive chains of this rank, and gives where they end and how many moves each row accepted. */
+  async function advance(
+    start: Float64Array,
+    first: number,
+    { configurations, ...sweeps }: Pick<Sweeps, 'stream' | 'discards' | 'length'> & { configurations: DeviceArray },
+  ): Promise<Float64Array[]> {
+    const rows = start.length / size
+    const buffers = { chains: chains.atLeast(start.length), accepted: accepted.atLeast(rows), configurations }
+    if (resident !== start) device.write(buffers.chains, start)
+    resident = undefined
+    device.write(buffers.accepted, zeros.subarray(0, rows))
+    const sweep = await sweeper()
+    sweep({ ...sweeps, rows, firstRow: first * nReplicas, buffers })
+    return device.read({ array: buffers.chains, length: start.length }, { array: buffers.accepted, length: rows })
+  }
+
+  /** New chains, after a warm-up with a stream of its own. */
+  async function warmRows(from: Position): Promise<Float64Array> {
+    const all = await startingRows(engine, from, nChains * nReplicas)
+    const own = all.subarray(share.first * entries, (share.first + share.count) * entries)
+    const stream = streamOf({ ...from, draws: ~from.draws })
+    const configurations = unused.atLeast(1)
+    const [rows] = await advance(own, share.first, { stream, discards: warmUp, length: 0, configurations })
+    return rows
+  }
+
+  return {
+    units: nChains,
+    length,
+    rowsInUnit: nReplicas,
+    load: ({ rows }) => (rows || !mayVanish(model) ? sweeper() : Promise.all([sweeper(), engine.values()])),
+    async begin(from) {
+      const start = from.rows ?? (await warmRows(from))
+      const [end, moves] = [new Float64Array(start.length), new Float64Array(zeros.length)]
+      return {
+        rows: end,
+        mixing: () => mixingOf(start, end, moves),
+        async fill(configurations, first, count) {
+          const [before, whole] = [first - share.first, count === share.count]
+          const rows = whole ? start : start.subarray(before * entries, (before + count) * entries)
+          const [reached, counts] = await advance(rows, first, {
+            stream: streamOf(from),
+            discards,
+            length,
+            configurations,
+          })
+          end.set(reached, before * entries)
+          moves.set(counts, before * nReplicas)
+          if (whole) resident = end
+        },
+      }
+    },
+  }
+}

@@ -1,0 +1,46 @@
+/**
+ * A source of configurations. What it gives is a pure function of the parameters and of a position, so any part of it can
+ * be made again, on any rank. It comes in units that cannot be split: a Markov chain's samples, or one configuration.
+ */
+import type { DeviceArray } from '../devices/device.ts'
+import type { Mixing } from '../state/state.ts'
+
+export interface Position {
+  readonly seed: number
+  /** How many sets of samples have been drawn. */
+  readonly draws: number
+  /** This rank's chains and replicas, in device form. New chains have none. */
+  readonly rows?: Float64Array
+}
+
+/** One set of samples. Its methods run with its parameters on the device. */
+export interface Draw {
+  /** For a sum over the basis: the probability of each of this rank's configurations. */
+  readonly weights?: Float64Array
+  /** Writes the configurations of `count` units, from number `first` over all ranks. */
+  fill(configurations: DeviceArray, first: number, count: number): Promise<void>
+  /** Where the chains end, and how they moved, once each of this rank's units has been filled. */
+  readonly rows?: Float64Array
+  mixing?(): Mixing
+}
+
+export interface Source {
+  /** Over all ranks. */
+  readonly units: number
+  /** The configurations in a unit. */
+  readonly length: number
+  /** The rows that a unit has in a position. */
+  readonly rowsInUnit: number
+  /** Loads the routines that a draw from this position needs, the first time that they are wanted. */
+  load(from: Position): Promise<unknown>
+  /** This rank's configurations, if they are the same in every draw. */
+  list?(): Int32Array
+  begin(from: Position): Promise<Draw>
+}
+
+/** The uniforms that name a draw's random stream. */
+export const streamOf = ({ seed, draws }: Position): Record<string, number> => ({
+  seedLow: seed >>> 0,
+  seedHigh: Math.floor(seed / 2 ** 32) >>> 0,
+  draw: draws >>> 0,
+})

@@ -1,0 +1,54 @@
+/** Where new chains start: at uniform configurations, drawn again where the amplitude is zero. */
+import { topological } from '../../compiler/graph/node.ts'
+import type { Node } from '../../compiler/graph/node.ts'
+import type { ModelGraph } from '../../compiler/model/types.ts'
+import { fail } from '../../dsl/error.ts'
+import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
+import { seeded } from '../../dsl/random.ts'
+import type { Engine } from '../state/engine.ts'
+import { vanishes } from '../state/ket.ts'
+import type { Position } from './source.ts'
+
+/** Each chain tries at least so many configurations, and all together so many more if none has succeeded. */
+const TRIES = { each: 16, inAll: 2 ** 16 }
+
+const takesLogarithm = (node: Node): boolean =>
+  node.op === 'logDet' || (node.op === 'map' && (node.fn === 'log' || node.fn === 'log1p'))
+
+export const mayVanish = ({ logPsi }: ModelGraph): boolean => topological([logPsi]).some(takesLogarithm)
+
+/** The rows of all ranks. Each rank finds them all, since a chain that finds no place takes another's. */
+export async function startingRows(engine: Engine, { seed, draws }: Position, count: number): Promise<Float64Array> {
+  const { space } = engine.model
+  const rows = new Float64Array(count * space.size)
+  const rowAt = (n: number): Float64Array => rows.subarray(n * space.size, (n + 1) * space.size)
+  const random = seeded(seed, 'chains', draws)
+  const checks = mayVanish(engine.model)
+  let pending = Array.from({ length: count }, (_, n) => n)
+  let tries = 0
+  for (
+    ;
+    pending.length > 0 && (tries < TRIES.each || (pending.length === count && tries * count < TRIES.inAll));
+    tries++
+  ) {
+    const candidates = new Float64Array(pending.length * space.size)
+    pending.forEach((n, i) => {
+      rowAt(n).set(randomConfiguration(space, random))
+      candidates.set(rowAt(n), i * space.size)
+    })
+    if (!checks) return rows
+    const { re } = await engine.evaluateAt(await engine.values(), candidates)
+    pending = pending.filter((_, i) => vanishes(re[i]))
+  }
+  const lost = new Set(pending)
+  const placed = Array.from({ length: count }, (_, n) => n).filter((n) => !lost.has(n))
+  if (placed.length > 0) pending.forEach((n, i) => rowAt(n).set(rowAt(placed[i % placed.length])))
+  // Among particles, a steep cusp may look like a zero, and a chain can climb it.
+  else if (space.kind === 'discrete')
+    fail(
+      'sampler',
+      `the wave function is zero at each of ${(tries * count).toLocaleString('en-US')} random configurations, so no chain can start`,
+      'Check that the symmetry sector is not empty, take other parameters, or use the sampler exact',
+    )
+  return rows
+}

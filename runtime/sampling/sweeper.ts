@@ -1,0 +1,116 @@
+/** Launches the sweeps of Markov chains. The buffers and uniforms are those of the Metropolis loop. */
+import { directSamplingRoutine } from '../../compiler/model/autoregressive.ts'
+import { valuesRoutine } from '../../compiler/model/routines.ts'
+import { independenceKernel } from '../../compiler/sampler/independence.ts'
+import { metropolisRoutine } from '../../compiler/sampler/metropolis.ts'
+import { paceOf } from '../../compiler/sampler/pace.ts'
+import type { ContinuousRule, DiscreteRule, IndependenceRule, MarkovPlan } from '../../compiler/sampler/plan.ts'
+import { temperingKernel } from '../../compiler/sampler/tempering.ts'
+import type { DeviceArray } from '../devices/device.ts'
+import type { Engine } from '../state/engine.ts'
+import { Workspace } from '../state/memory.ts'
+
+export interface Sweeps {
+  readonly rows: number
+  readonly firstRow: number
+  readonly buffers: Readonly<Record<'chains' | 'configurations' | 'accepted', DeviceArray>>
+  readonly stream: Readonly<Record<string, number>>
+  /** So many sweeps are dropped, and then so many are kept. */
+  readonly discards: number
+  readonly length: number
+}
+
+export type Sweeper = (sweeps: Sweeps) => void
+
+/** The uniforms of a launch that starts at a sweep. */
+const from = ({ stream, firstRow, discards, length }: Sweeps, firstSweep: number): Record<string, number> => ({
+  ...stream,
+  firstRow,
+  firstSweep,
+  firstKept: firstSweep - discards,
+  length,
+})
+
+/** Computes log ψ of rows on the device, and leaves it there. */
+async function logPsiOnDevice(
+  engine: Engine,
+): Promise<(rows: DeviceArray, count: number, into: Workspace) => DeviceArray> {
+  const routine = await engine.load((target) => valuesRoutine(engine.model, target))
+  return (configurations, count, into) => {
+    const values = into.atLeast(2 * (count + routine.perItem))
+    routine.launch(count, { configurations, values }, { first: 0 })
+    return values
+  }
+}
+
+/** Swaps the replicas of each chain, after a sweep. */
+async function swapper(engine: Engine, nReplicas: number): Promise<(sweeps: Sweeps, sweep: number) => void> {
+  const { device, model } = engine
+  const [logPsi, kernel] = await Promise.all([
+    logPsiOnDevice(engine),
+    device.load(temperingKernel(model.space, nReplicas, device.target)),
+  ])
+  const values = new Workspace(device, 'real')
+  return (sweeps, sweep) => {
+    const { rows, buffers, stream, discards, length } = sweeps
+    kernel.launch({
+      items: rows / nReplicas,
+      buffers: { chains: buffers.chains, values: logPsi(buffers.chains, rows, values) },
+      uniforms: { ...from(sweeps, sweep), turn: ((stream.draw % 2) * (discards + length) + sweep) % 2 },
+    })
+  }
+}
+
+async function metropolisSweeper(engine: Engine, plan: MarkovPlan<DiscreteRule | ContinuousRule>): Promise<Sweeper> {
+  const { device, model } = engine
+  const pace = paceOf(model, plan, device.target, device.limits.work)
+  const [routine, swap] = await Promise.all([
+    engine.load((target) => metropolisRoutine(model, plan, pace, target)),
+    plan.nReplicas > 1 ? swapper(engine, plan.nReplicas) : undefined,
+  ])
+  const { runsInSweep, runsInLaunch } = pace
+  const sweepsInLaunch = swap ? 1 : Math.max(1, Math.floor(runsInLaunch / runsInSweep))
+  return (sweeps) => {
+    const total = sweeps.discards + sweeps.length
+    for (let sweep = 0; sweep < total; sweep += sweepsInLaunch) {
+      for (let firstRun = 0; firstRun < runsInSweep; firstRun += runsInLaunch)
+        routine.launch(sweeps.rows, sweeps.buffers, {
+          ...from(sweeps, sweep),
+          sweeps: Math.min(sweepsInLaunch, total - sweep),
+          firstRun,
+          endRun: Math.min(runsInSweep, firstRun + runsInLaunch),
+        })
+      swap?.(sweeps, sweep)
+    }
+  }
+}
+
+async function independenceSweeper(engine: Engine, nChains: number, rule: IndependenceRule): Promise<Sweeper> {
+  const { device, model } = engine
+  const [propose, logPsi, decide] = await Promise.all([
+    engine.load((target) => directSamplingRoutine(model, target)),
+    logPsiOnDevice(engine),
+    device.load(independenceKernel(model.space.size, rule, device.target)),
+  ])
+  const [here, there, proposed] = (['real', 'real', 'int'] as const).map((type) => new Workspace(device, type))
+  return (sweeps) => {
+    const { rows, firstRow, buffers, stream, discards, length } = sweeps
+    const proposals = proposed.atLeast((rows + propose.perItem) * model.space.size)
+    const values = logPsi(buffers.chains, rows, here)
+    for (let sweep = 0; sweep < discards + length; sweep++) {
+      propose.launch(rows, { configurations: proposals }, { ...stream, firstSample: sweep * nChains + firstRow })
+      decide.launch({
+        items: rows,
+        buffers: { ...buffers, proposals, values, proposedValues: logPsi(proposals, rows, there) },
+        uniforms: from(sweeps, sweep),
+      })
+    }
+  }
+}
+
+export function loadSweeper(engine: Engine, plan: MarkovPlan): Promise<Sweeper> {
+  const { rule } = plan
+  return rule.kind === 'independence'
+    ? independenceSweeper(engine, plan.nChains, rule)
+    : metropolisSweeper(engine, { ...plan, rule })
+}

@@ -1,0 +1,45 @@
+/**
+ * Expectation values and their derivatives. The gradient is that of Re⟨O⟩ = ⟨(O + O†)/2⟩, so the covariance formula
+ * serves for every operator once it is given the local values of the Hermitian part.
+ */
+import { adjointOf } from '../../compiler/operator/compile.ts'
+import type { CompiledOperator } from '../../compiler/operator/compile.ts'
+import type { GeometricTensor } from '../algebra/geometric-tensor.ts'
+import type { Ensemble } from './ensemble.ts'
+import { halfway } from './planes.ts'
+import type { Estimate, GradientOptions, NaturalGradientOptions } from './state.ts'
+
+const adjoints = new WeakMap<CompiledOperator, CompiledOperator>()
+
+/** The same value each time, by which its routine is found again. */
+function adjoint(operator: CompiledOperator): CompiledOperator {
+  if (!adjoints.has(operator)) adjoints.set(operator, adjointOf(operator))
+  return adjoints.get(operator) as CompiledOperator
+}
+
+export async function expect(ensemble: Ensemble, operator: CompiledOperator): Promise<Estimate> {
+  return ensemble.estimate(await ensemble.localValues(operator))
+}
+
+export async function descend(
+  ensemble: Ensemble,
+  operator: CompiledOperator,
+  { useCovariance, sr }: GradientOptions & { readonly sr?: NaturalGradientOptions },
+): Promise<{ readonly estimate: Estimate; readonly direction: Float64Array }> {
+  const { stage } = ensemble
+  const { engine } = stage
+  if (sr) stage.checkWhole('the natural gradient')
+  const other = operator.hermitian || useCovariance ? undefined : adjoint(operator)
+  await engine.compiling(() => [
+    ensemble.load(),
+    engine.localValues(operator),
+    other && engine.localValues(other),
+    engine.jacobian(),
+  ])
+  const values = await ensemble.localValues(operator)
+  const hermitian = other ? halfway(values, await ensemble.localValues(other)) : values
+  const direction = await (sr
+    ? ensemble.withBatch('natural gradient', (jacobian, batch) => jacobian.naturalGradient(batch, hermitian, sr))
+    : ensemble.covariance(hermitian))
+  return { estimate: ensemble.estimate(values), direction }
+}

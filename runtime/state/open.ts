@@ -1,0 +1,90 @@
+/** Makes the first state of a problem: it chooses the sampler, and opens the other ranks and the device. */
+import { platform } from '#platform'
+import { initialise } from '../../compiler/model/initialise.ts'
+import type { Problem } from '../../compiler/problem.ts'
+import { chooseSampler } from '../../compiler/sampler/choose.ts'
+import { moveWork } from '../../compiler/sampler/pace.ts'
+import type { SamplingPlan } from '../../compiler/sampler/plan.ts'
+import { make, natural, struct } from '../../dsl/codec.ts'
+import { fail, orThrow } from '../../dsl/error.ts'
+import { listedDimension } from '../../dsl/hilbert/basis.ts'
+import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import type { DeviceOptions } from '../devices/device.ts'
+import { openDevice } from '../devices/open.ts'
+import { basisSource } from '../sampling/basis.ts'
+import { autoregressiveSource, exactSource } from '../sampling/direct.ts'
+import { markovSource } from '../sampling/markov.ts'
+import type { Source } from '../sampling/source.ts'
+import { Engine } from './engine.ts'
+import { Stage } from './stage.ts'
+import type { DrivenState } from './state.ts'
+import { State } from './variational.ts'
+
+export interface OpenedState extends DrivenState {
+  /** For people: the device, and how the state averages. */
+  readonly description: string
+  /** What was changed from what the spec asked for. */
+  readonly notes: string[]
+}
+
+const Seed = struct({}, { seed: natural })
+
+function sourceOf(engine: Engine, plan: SamplingPlan | undefined): Source {
+  if (!plan) return basisSource(engine)
+  if (plan.method === 'metropolis') return markovSource(engine, plan)
+  return (plan.method === 'exact' ? exactSource : autoregressiveSource)(engine, plan)
+}
+
+/** Roughly, the arithmetic of one step. */
+function workOf({ space, hamiltonian }: Problem, model: Engine['model'], plan: SamplingPlan | undefined): number {
+  const neighbours = hamiltonian.kind === 'discrete' ? hamiltonian.moveCount : space.size
+  const proposals = plan?.method === 'metropolis' ? plan.sweepSize * plan.nReplicas : 0
+  const samples = plan?.nSamples ?? listedDimension(space as DiscreteSpace)
+  return samples * (4 * model.work + (neighbours + proposals) * moveWork(model))
+}
+
+function describe(plan: SamplingPlan | undefined, nSamples: number): string {
+  if (!plan) return `a full sum over ${nSamples} states`
+  const samples = `sampler ${plan.name}, ${nSamples} samples`
+  if (plan.method !== 'metropolis') return samples
+  const replicas = plan.nReplicas > 1 ? ` of ${plan.nReplicas} replicas` : ''
+  return `${samples} on ${plan.nChains} chain${plan.nChains > 1 ? 's' : ''}${replicas}`
+}
+
+function notesOn({ spec: { state } }: Problem, plan: SamplingPlan | undefined): string[] {
+  const asked = state?.kind === 'monteCarlo' ? state.nSamples : undefined
+  return plan && asked && asked !== plan.nSamples
+    ? [`nSamples is rounded up from ${asked} to ${plan.nSamples}, a multiple of the ${plan.nChains} chains.`]
+    : []
+}
+
+export async function openState(
+  problem: Problem,
+  options: DeviceOptions & { readonly seed?: number } = {},
+): Promise<OpenedState> {
+  const model = problem.model ?? fail('spec', 'a state needs a model', 'Give one, such as {kind: rbm}', ['model'])
+  const { seed = problem.seed } = make(Seed, { seed: options.seed })
+  const plan = orThrow(chooseSampler(problem))
+  const vector = initialise(model, seed)
+  const collectives = await platform.collectives()
+  const { size: ranks, ranksOnNode } = collectives
+  if (plan?.method === 'metropolis' && plan.nChains < ranks)
+    fail('sampler', `${plan.nChains} chains are too few for ${ranks} ranks`, `Set nChains to at least ${ranks}`, [
+      'state',
+      'sampler',
+    ])
+  const device = await openDevice(options, { work: workOf(problem, model, plan) / ranks, ranksOnNode })
+  try {
+    const engine = new Engine(problem, model, device, collectives, seed)
+    const stage = new Stage(engine, sourceOf(engine, plan))
+    const state = new State(plan ? 'monteCarlo' : 'fullSum', stage, vector, { seed, draws: 0 })
+    const where = ranks > 1 ? `${ranks} ranks, each ${device.description}` : device.description
+    return Object.assign(state, {
+      description: `${where}; ${describe(plan, state.nSamples)}`,
+      notes: notesOn(problem, plan),
+    })
+  } catch (error) {
+    device.close()
+    throw error
+  }
+}

@@ -1,0 +1,210 @@
+/** A variational state: parameters, and the ensemble that they give. Both kinds differ only in the ensemble's source. */
+import { initialise } from '../../compiler/model/initialise.ts'
+import { countParameters, flatten, unflatten } from '../../compiler/model/layout.ts'
+import type { Layout } from '../../compiler/model/types.ts'
+import type { CompiledOperator } from '../../compiler/operator/compile.ts'
+import type { Problem } from '../../compiler/problem.ts'
+import * as c from '../../dsl/codec.ts'
+import type { Complex, NumericArray, Scalar } from '../../dsl/complex.ts'
+import { fail } from '../../dsl/error.ts'
+import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
+import type { Operator } from '../../dsl/operator/operator.ts'
+import { Initializer } from '../../dsl/tensor/initializer.ts'
+import type { GeometricTensor } from '../algebra/geometric-tensor.ts'
+import type { Collectives } from '../cluster/collectives.ts'
+import { encodeNpy } from '../files/npy.ts'
+import { fromChains, toChains } from '../sampling/chains.ts'
+import type { Position } from '../sampling/source.ts'
+import type { Stopwatch } from '../stopwatch.ts'
+import type { Engine, Evaluator } from './engine.ts'
+import { Ensemble } from './ensemble.ts'
+import { descend, expect, geometricTensor } from './expectation.ts'
+import { amplitudes, logAmplitudes, productKet } from './ket.ts'
+import { fromScalars, toComplexList } from './planes.ts'
+import type { Stage } from './stage.ts'
+import type * as S from './state.ts'
+
+const Seed = c.struct({}, { seed: c.natural })
+const Initialisation = c.struct({}, { initializer: Initializer, seed: c.natural })
+const Gradient = c.struct({}, { useCovariance: c.boolean })
+const Normalisation = c.struct({}, { normalize: c.boolean })
+const Shift = c.struct({}, { diagShift: c.nonNegative })
+
+type Differentiated = { readonly estimate: S.Estimate; readonly gradient: S.Parameters }
+
+export class State implements S.DrivenState {
+  readonly device: S.VariationalState['device']
+  readonly precision: S.VariationalState['precision']
+  readonly nParameters: number
+  readonly nSamples: number
+  readonly #engine: Engine
+  readonly #ensemble: Ensemble
+
+  constructor(
+    readonly kind: S.VariationalState['kind'],
+    stage: Stage,
+    vector: Float64Array,
+    position: Position,
+  ) {
+    this.#engine = stage.engine
+    this.#ensemble = new Ensemble(stage, vector, position)
+    this.device = stage.engine.device.name
+    this.precision = stage.engine.device.target.precision
+    this.nParameters = countParameters(this.layout)
+    this.nSamples = this.#ensemble.total
+  }
+
+  get problem(): Problem {
+    return this.#engine.problem
+  }
+  get collectives(): Collectives {
+    return this.#engine.collectives
+  }
+  get stopwatch(): Stopwatch {
+    return this.#engine.stopwatch
+  }
+  get layout(): Layout {
+    return this.#engine.model.layout
+  }
+  get vector(): Float64Array {
+    return this.#ensemble.vector
+  }
+  get parameters(): S.Parameters {
+    return unflatten(this.layout, this.vector, 'trained')
+  }
+  get modelState(): S.Parameters {
+    return unflatten(this.layout, this.vector, 'state')
+  }
+
+  withVector(vector: Float64Array): State {
+    return this.#with(vector, this.#ensemble.position())
+  }
+
+  withParameters(parameters: S.Parameters): State {
+    if (!c.isRecord(parameters))
+      fail('usage', 'these are no parameters', 'Give arrays by their paths, as in state.parameters')
+    return this.withVector(flatten(this.layout, parameters, this.vector))
+  }
+
+  withChains(chains: S.Chains): State {
+    return this.#with(this.vector, fromChains(this.#ensemble.stage, chains))
+  }
+
+  init(seed?: number): State {
+    return this.#initialised(c.make(Seed, { seed }))
+  }
+
+  initParameters(options: { readonly initializer?: Initializer; readonly seed?: number } = {}): State {
+    return this.#initialised({ initializer: 'normal', ...c.make(Initialisation, options) })
+  }
+
+  reset(): State {
+    return this.#with(this.vector, this.#ensemble.beyond())
+  }
+
+  chains(): S.Chains {
+    return toChains(this.#ensemble.stage, this.#ensemble.position())
+  }
+
+  expect(operator: Operator): Promise<S.Estimate> {
+    return this.#run((ensemble) => expect(ensemble, this.#compiled(operator)))
+  }
+
+  async expectAndGrad(operator: Operator, options: S.GradientOptions = {}): Promise<Differentiated> {
+    const { estimate, direction } = await this.#run((ensemble) =>
+      descend(ensemble, this.#compiled(operator), c.make(Gradient, options)),
+    )
+    return { estimate, gradient: unflatten(this.layout, direction) }
+  }
+
+  async grad(operator: Operator, options?: S.GradientOptions): Promise<S.Parameters> {
+    return (await this.expectAndGrad(operator, options)).gradient
+  }
+
+  covariance(given: readonly Scalar[]): Promise<Differentiated> {
+    return this.#run(async (ensemble) => {
+      const values = fromScalars(c.make(c.list(c.scalar), given))
+      if (values.re.length !== ensemble.count)
+        fail(
+          'shape',
+          `there are ${values.re.length} values for ${ensemble.count} samples`,
+          'Give one for each row of sample()',
+        )
+      const gradient = unflatten(this.layout, await ensemble.covariance(values))
+      return { estimate: ensemble.estimate(values), gradient }
+    })
+  }
+
+  descend(operator: Operator, sr?: S.NaturalGradientOptions): ReturnType<S.DrivenState['descend']> {
+    return this.#run((ensemble) => descend(ensemble, this.#compiled(operator), { sr }))
+  }
+
+  precondition(gradient: Float64Array, sr: S.NaturalGradientOptions): Promise<Float64Array> {
+    return this.#run((ensemble) =>
+      ensemble.withBatch('natural gradient', (jacobian, batch) => jacobian.precondition(batch, gradient, sr)),
+    )
+  }
+
+  quantumGeometricTensor(options: { readonly diagShift?: number } = {}): Promise<GeometricTensor> {
+    return this.#run((ensemble) => geometricTensor(ensemble, c.make(Shift, options).diagShift ?? 0))
+  }
+
+  async updatedModelState(): Promise<Float64Array> {
+    return this.#engine.model.updates.length === 0 ? this.vector : this.#run((ensemble) => ensemble.updatedVector())
+  }
+
+  mixing(): Promise<S.Mixing | null> {
+    return this.#run((ensemble) => ensemble.mixing())
+  }
+
+  logValue(configurations: readonly S.Configuration[]): Promise<Complex[]> {
+    return this.#at(configurations, () => this.#engine.values())
+  }
+
+  localValues(operator: Operator, configurations: readonly S.Configuration[]): Promise<Complex[]> {
+    return this.#at(configurations, () => this.#engine.localValues(this.#compiled(operator)))
+  }
+
+  sample(): Promise<S.Configuration[]> {
+    return this.#run(async (ensemble) => (await ensemble.rows()).flatMap((rows) => toValues(this.problem.space, rows)))
+  }
+
+  toArray(options: { readonly normalize?: boolean } = {}): Promise<NumericArray> {
+    return this.#run(async () => {
+      const { normalize = true } = c.make(Normalisation, options)
+      return amplitudes(await logAmplitudes(this.#engine), normalize)
+    })
+  }
+
+  toNpy(): Promise<Uint8Array> {
+    return this.#run(async () => encodeNpy(await productKet(this.#engine)))
+  }
+
+  close(): void {
+    this.#engine.close()
+  }
+
+  #with(vector: Float64Array, position: Position): State {
+    return new State(this.kind, this.#ensemble.stage, vector, position)
+  }
+
+  #initialised({ seed = this.#engine.seed, initializer }: c.TypeOf<typeof Initialisation>): State {
+    return this.#with(initialise(this.#engine.model, seed, initializer), { seed, draws: 0 })
+  }
+
+  #compiled(operator: Operator): CompiledOperator {
+    return this.problem.operator(operator)
+  }
+
+  #run<A>(work: (ensemble: Ensemble) => Promise<A>): Promise<A> {
+    return this.#engine.exclusively(this.vector, () => work(this.#ensemble))
+  }
+
+  #at(configurations: readonly S.Configuration[], load: () => Promise<Evaluator>): Promise<Complex[]> {
+    return this.#run(async () => {
+      const rows = toDeviceForm(this.problem.space, configurations)
+      const [evaluator] = await this.#engine.compiling(() => [load()])
+      return toComplexList(await this.#engine.evaluateAt(evaluator, rows))
+    })
+  }
+}
