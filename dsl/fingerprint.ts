@@ -28,7 +28,8 @@ export function fingerprint(value: unknown): string {
   while (pending.length > 0) {
     const node = pending[pending.length - 1]
     const waiting = pending.length
-    if (!known.has(node)) for (const part of Object.values(node)) if (isBranch(part) && !known.has(part)) pending.push(part)
+    if (!known.has(node))
+      for (const part of Object.values(node)) if (isBranch(part) && !known.has(part)) pending.push(part)
     if (pending.length > waiting) continue
     pending.pop()
     if (known.has(node)) continue

@@ -30,7 +30,7 @@ export interface Spec {
 export const specDefaults = { steps: 300, seed: 0 } as const
 
 /** Anything else is a group of observables, whose names may well be `kind`, `re` or `im`. */
-const isOperator = (value: unknown): boolean =>
+export const isOperator = (value: unknown): boolean =>
   !isRecord(value) || typeof value.kind === 'string' || (typeof value.re === 'number' && typeof value.im === 'number')
 
 export const Observables: Codec<Observables> = recursive('observables', 'names with operators', () =>
@@ -45,21 +45,27 @@ export const Observables: Codec<Observables> = recursive('observables', 'names w
 
 export const listObservables = (observables: Observables = {}): Leaf<Operator>[] => leavesOf(observables, isOperator)
 
-export const Spec: Codec<Spec> = struct(
-  { hilbert: Hilbert, hamiltonian: Operator },
-  {
-    $schema: text,
-    graph: Graph,
-    model: Model,
-    state: StateSpec,
-    optimizer: Optimizer,
-    preconditioner: Preconditioner,
-    observables: Observables,
-    steps: natural,
-    seed: natural,
-  },
-  { n_iter: 'steps', obs: 'observables', variational_state: 'state', optimiser: 'optimizer' },
-)
+const required = { hilbert: Hilbert, hamiltonian: Operator }
+const optional = {
+  $schema: text,
+  graph: Graph,
+  model: Model,
+  state: StateSpec,
+  optimizer: Optimizer,
+  preconditioner: Preconditioner,
+  observables: Observables,
+  steps: natural,
+  seed: natural,
+}
+
+export const specKeys = Object.keys({ ...required, ...optional })
+
+export const Spec: Codec<Spec> = struct(required, optional, {
+  n_iter: 'steps',
+  obs: 'observables',
+  variational_state: 'state',
+  optimiser: 'optimizer',
+})
 
 /** The JSON Schema of a spec, from which editors complete and check one. */
 export function specSchema(): Schema {

@@ -20,7 +20,9 @@ interface Input extends Moments {
 }
 
 type Output = Omit<Moments, 'updates'> & { readonly direction: Float64Array }
-type Rules = { [K in ResolvedOptimizer['kind']]: (options: Extract<ResolvedOptimizer, { kind: K }>, input: Input) => Output }
+type Rules = {
+  [K in ResolvedOptimizer['kind']]: (options: Extract<ResolvedOptimizer, { kind: K }>, input: Input) => Output
+}
 
 const average = (decay: number, old: Float64Array | undefined, latest: Float64Array): Float64Array =>
   latest.map((x, i) => decay * (old?.[i] ?? 0) + (1 - decay) * x)
@@ -45,7 +47,11 @@ const rules: Rules = {
     const second = average(beta, input.second, input.squared(input.gradient))
     const first = centered ? average(beta, input.first, input.gradient) : undefined
     const centre = first && input.squared(first)
-    return { first, second, direction: input.gradient.map((g, i) => g / Math.sqrt(second[i] - (centre?.[i] ?? 0) + epscut)) }
+    return {
+      first,
+      second,
+      direction: input.gradient.map((g, i) => g / Math.sqrt(second[i] - (centre?.[i] ?? 0) + epscut)),
+    }
   },
 }
 
@@ -63,6 +69,10 @@ export function optimise(
   gradient: Float64Array,
 ): { readonly direction: Float64Array; readonly moments: Moments } {
   const rule = rules[optimizer.kind] as (options: ResolvedOptimizer, input: Input) => Output
-  const { direction, ...next } = rule(optimizer, { ...moments, gradient, squared: (vector) => squaredModuli(layout, vector) })
+  const { direction, ...next } = rule(optimizer, {
+    ...moments,
+    gradient,
+    squared: (vector) => squaredModuli(layout, vector),
+  })
   return { direction, moments: { ...next, updates: moments.updates + 1 } }
 }

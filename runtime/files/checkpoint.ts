@@ -68,8 +68,13 @@ export function decodeCheckpoint(bytes: Uint8Array): Checkpoint {
   const file = unpack(bytes)
   if (!isRecord(file) || file.format !== format) return refuse('this is not a checkpoint, or it is cut short')
   if (typeof file.version === 'number' && file.version > version)
-    fail('file', `the checkpoint has version ${file.version}, and this release reads up to ${version}`, 'Update ketgraph')
-  const whole = file.version === version && file.content instanceof Uint8Array && checksum(file.content) === file.checksum
+    fail(
+      'file',
+      `the checkpoint has version ${file.version}, and this release reads up to ${version}`,
+      'Update ketgraph',
+    )
+  const whole =
+    file.version === version && file.content instanceof Uint8Array && checksum(file.content) === file.checksum
   const content = decode(Content, whole ? unpack(file.content as Uint8Array) : undefined)
   if (E.isLeft(content)) return refuse('the checkpoint is damaged')
   const { arrays, chains, log, ...plain } = content.right

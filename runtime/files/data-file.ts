@@ -1,25 +1,25 @@
 /** Reads a JSON or YAML file, such as a spec. */
 import { platform } from '#platform'
-import { decode } from '../../dsl/codec.ts'
-import { KetgraphError, orThrow } from '../../dsl/error.ts'
+import { make } from '../../dsl/codec.ts'
+import { orThrow } from '../../dsl/error.ts'
 import { limits } from '../../dsl/limits.ts'
 import { Spec } from '../../dsl/spec.ts'
 import { parseSpec } from './spec-text.ts'
-import { decodeText, inFile, LocatedError } from './text.ts'
+import { decodeText, inFile } from './text.ts'
+import type { Parsed } from './text.ts'
 
-/** Gives the data of a file to `use`. An error whose path leads into the data gets the file's name and the line. */
-export async function withDataFile<A>(path: string, use: (value: unknown) => A | Promise<A>): Promise<A> {
+export async function readDataFile(path: string): Promise<Parsed> {
   const bytes = await platform.files.read(path, limits.specBytes)
-  const format = /\.jsonc?$/i.test(path) ? 'json' : 'yaml'
-  const parsed = await inFile(path, async () => orThrow(await parseSpec(decodeText(bytes), format)))
-  try {
-    return await use(parsed.value)
-  } catch (error) {
-    if (!(error instanceof KetgraphError) || error instanceof LocatedError) throw error
-    if (error.kind === 'usage' || (error.path.length === 0 && error.kind !== 'spec')) throw error
-    throw new LocatedError(error, parsed.locate(error.path), path)
-  }
+  return inFile(path, async () => {
+    const text = decodeText(bytes)
+    // A pipe has no extension to go by. YAML reads JSON too, but only up to a smaller size.
+    const json = /\.jsonc?$/i.test(path) || (!/\.ya?ml$/i.test(path) && /^\s*(\{\s*"|\[)/.test(text))
+    return orThrow(await parseSpec(text, json ? 'json' : 'yaml'))
+  })
 }
 
 /** The spec in a JSON or YAML file. */
-export const readSpec = (path: string): Promise<Spec> => withDataFile(path, (value) => orThrow(decode(Spec, value)))
+export async function readSpec(path: string): Promise<Spec> {
+  const { value, locate } = await readDataFile(path)
+  return inFile(path, () => make(Spec, value), locate)
+}

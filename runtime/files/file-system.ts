@@ -12,7 +12,11 @@ export interface FileSystem {
 }
 
 const refuse = async (path: string): Promise<never> =>
-  fail('usage', `a browser has no file ${path}`, 'Pass bytes in place of a path, and take the log and weights from the result')
+  fail(
+    'usage',
+    `a browser has no file ${path}`,
+    'Pass bytes in place of a path, and take the log and weights from the result',
+  )
 
 /** The file system of a browser. */
 export const noFiles: FileSystem = { read: refuse, exists: refuse, prepare: refuse, write: refuse }

@@ -49,9 +49,17 @@ export function parseJson(text: string): Parsed {
         checkDecimalComma(text, offset)
         if (offset + length >= text.trimEnd().length && open.length > 1)
           failAt(text, offset, 'file', 'the JSON ends before its brackets close', 'Check that the file is whole')
-        const cause = printParseErrorCode(code).replace(/\B[A-Z]/g, ' $&').toLowerCase()
+        const cause = printParseErrorCode(code)
+          .replace(/\B[A-Z]/g, ' $&')
+          .toLowerCase()
         const found = JSON.stringify(text.slice(offset, offset + Math.min(length, 40)))
-        failAt(text, offset, 'spec', `this is not JSON: ${cause} at ${found}`, 'Check the commas, brackets and double quotes there')
+        failAt(
+          text,
+          offset,
+          'spec',
+          `this is not JSON: ${cause} at ${found}`,
+          'Check the commas, brackets and double quotes there',
+        )
       },
     },
     lenient,

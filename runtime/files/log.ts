@@ -34,9 +34,16 @@ const isComplex = (value: unknown): value is Complex =>
 const isSeries = (value: unknown): boolean => isRecord(value) && Array.isArray(value.iters)
 
 function cellsOf(value: LogValue): Record<string, Cell | Complex> {
-  if (!isEstimate(value)) return { value: ArrayBuffer.isView(value) || Array.isArray(value) ? Array.from(value as number[]) : value }
+  if (!isEstimate(value))
+    return { value: ArrayBuffer.isView(value) || Array.isArray(value) ? Array.from(value as number[]) : value }
   const { mean, meanImag, variance, errorOfMean, rHat, tauCorr } = value
-  return { Mean: { re: mean, im: meanImag ?? 0 }, Variance: variance, Sigma: errorOfMean, R_hat: rHat, TauCorr: tauCorr }
+  return {
+    Mean: { re: mean, im: meanImag ?? 0 },
+    Variance: variance,
+    Sigma: errorOfMean,
+    R_hat: rHat,
+    TauCorr: tauCorr,
+  }
 }
 
 const finite = (cell: Cell): Cell => (typeof cell === 'number' && !Number.isFinite(cell) ? null : (cell ?? null))
@@ -53,7 +60,8 @@ function extend(column: Cell[] | { real: Cell[]; imag: Cell[] }, cell: Cell | Co
   return column
 }
 
-export const realPart = (column: Series['value']): readonly Cell[] => (Array.isArray(column) ? column : (column?.real ?? []))
+export const realPart = (column: Series['value']): readonly Cell[] =>
+  Array.isArray(column) ? column : (column?.real ?? [])
 
 /** A log that grows. Adding a step takes the same time however long it is. */
 export class History {
@@ -95,7 +103,8 @@ export class History {
 
 /** The series of a log, ours or NetKet's. */
 export function decodeLog(text: string): Leaf<Series>[] {
-  const refuse = (problem: string): never => fail('file', problem, 'Give a whole .log file, as ketgraph or NetKet wrote it')
+  const refuse = (problem: string): never =>
+    fail('file', problem, 'Give a whole .log file, as ketgraph or NetKet wrote it')
   const series = (node: unknown, path: readonly string[]): Leaf<Series>[] => {
     if (path.length > limits.nesting) return refuse(`the nesting is deeper than the limit of ${limits.nesting}`)
     if (isSeries(node)) return [[path, node as Series]]
@@ -103,7 +112,14 @@ export function decodeLog(text: string): Leaf<Series>[] {
   }
   try {
     // Python's own JSON writer spells these out.
-    return series(JSON.parse(/NaN|Infinity/.test(text) ? text.replace(/("(?:[^"\\]|\\.)*")|NaN|-?Infinity/g, (_, name) => name ?? 'null') : text), [])
+    return series(
+      JSON.parse(
+        /NaN|Infinity/.test(text)
+          ? text.replace(/("(?:[^"\\]|\\.)*")|NaN|-?Infinity/g, (_, name) => name ?? 'null')
+          : text,
+      ),
+      [],
+    )
   } catch (error) {
     if (error instanceof SyntaxError) return refuse('this is not JSON, or it is cut short')
     throw error

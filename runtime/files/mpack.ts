@@ -53,7 +53,11 @@ export function unpackArray(packed: unknown, name: string): NumericArray {
     return damaged(`${name} is not an array`)
   const [width, parts, read] =
     dtypes.get(dtype) ??
-    fail('file', `${name} has the unknown dtype ${JSON.stringify(dtype)}`, `Save it as one of ${[...dtypes.keys()].join(', ')}`)
+    fail(
+      'file',
+      `${name} has the unknown dtype ${JSON.stringify(dtype)}`,
+      `Save it as one of ${[...dtypes.keys()].join(', ')}`,
+    )
   const length = sizeOf(shape)
   if (bytes.length !== length * width * parts)
     return damaged(`${name} has ${bytes.length} bytes, which is wrong for ${dtype} of shape [${shape.join(', ')}]`)
@@ -96,6 +100,8 @@ export function fitWeights(layout: Layout, arrays: Record<string, NumericArray>,
 
 export function encodeWeights(layout: Layout, vector: Float64Array): Uint8Array {
   const arrays = { ...unflatten(layout, vector, 'trained'), ...unflatten(layout, vector, 'state') }
-  const leaves = layout.slots.map(({ collection, path }) => [[collection, ...path.split('/')], packArray(arrays[path])] as const)
+  const leaves = layout.slots.map(
+    ({ collection, path }) => [[collection, ...path.split('/')], packArray(arrays[path])] as const,
+  )
   return encode({ params: {}, ...nest(leaves) })
 }

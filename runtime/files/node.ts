@@ -58,7 +58,8 @@ const draftOf = (path: string): string => `${path}.partial`
 
 async function replace(given: string, content: Uint8Array | string): Promise<void> {
   const path = await realpath(given).catch(() => given)
-  if ((await stat(path).catch(() => undefined))?.isFile() === false) return using(path, 'w', (to) => to.writeFile(content))
+  if ((await stat(path).catch(() => undefined))?.isFile() === false)
+    return using(path, 'w', (to) => to.writeFile(content))
   try {
     await using(draftOf(path), 'w', async (file) => {
       await file.writeFile(content)
@@ -80,7 +81,11 @@ export const nodeFiles: FileSystem = {
       `read ${path}`,
       async () =>
         (await using(path, 'r', (file) => readUpTo(file, limit))) ??
-        fail('limit', `${path} is larger than the limit of ${limit / 2 ** 20} MiB`, 'Check that it is the file you mean'),
+        fail(
+          'limit',
+          `${path} is larger than the limit of ${limit / 2 ** 20} MiB`,
+          'Check that it is the file you mean',
+        ),
     ),
   exists: (path) =>
     stat(path).then(

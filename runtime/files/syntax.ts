@@ -9,7 +9,13 @@ export function checkDepth(text: string, offset: number, depth: number): void {
 
 export function checkCharacters(text: string, offset: number, value: unknown): void {
   if (typeof value === 'string' && value.includes(undecodable))
-    failAt(text, offset, 'file', `${JSON.stringify(value.slice(0, 40))} is in an unknown encoding`, 'Save the file as UTF-8')
+    failAt(
+      text,
+      offset,
+      'file',
+      `${JSON.stringify(value.slice(0, 40))} is in an unknown encoding`,
+      'Save the file as UTF-8',
+    )
 }
 
 /** Notes where a key stands, unless its map has it already. */

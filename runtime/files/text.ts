@@ -29,7 +29,8 @@ export interface Parsed {
 
 export function positionAt(text: string, offset: number): Position {
   let [line, start] = [1, 0]
-  for (let at = text.indexOf('\n'); at >= 0 && at < offset; at = text.indexOf('\n', start)) [line, start] = [line + 1, at + 1]
+  for (let at = text.indexOf('\n'); at >= 0 && at < offset; at = text.indexOf('\n', start))
+    [line, start] = [line + 1, at + 1]
   return { line, column: offset - start + 1 }
 }
 
@@ -37,13 +38,13 @@ export function failAt(text: string, offset: number, kind: ErrorKind, problem: s
   throw new LocatedError(new KetgraphError(kind, problem, remedy), positionAt(text, offset))
 }
 
-/** Runs a computation, and names the file in what it fails with. */
-export async function inFile<A>(file: string, work: () => A | Promise<A>): Promise<A> {
+/** Runs a computation, and names the file, and if possible the line, in what it fails with. */
+export async function inFile<A>(file: string, work: () => A | Promise<A>, locate?: Parsed['locate']): Promise<A> {
   try {
     return await work()
   } catch (error) {
     if (!(error instanceof KetgraphError)) throw error
-    throw new LocatedError(error, error instanceof LocatedError ? error.position : undefined, file)
+    throw new LocatedError(error, error instanceof LocatedError ? error.position : locate?.(error.path), file)
   }
 }
 

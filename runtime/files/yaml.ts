@@ -12,7 +12,9 @@ import type { Parsed, Position } from './text.ts'
 function locate(text: string, root: unknown, path: Path): Position | undefined {
   let [node, offset]: [unknown, number | undefined] = [root, undefined]
   for (const key of path) {
-    const pair = isMap(node) ? node.items.find((item) => spelling(String(item.key)) === spelling(String(key))) : undefined
+    const pair = isMap(node)
+      ? node.items.find((item) => spelling(String(item.key)) === spelling(String(key)))
+      : undefined
     node = isSeq(node) ? node.items[Number(key)] : pair?.value
     const found = pair?.key ?? node
     if (isNode(found)) offset = found.range?.[0]
@@ -27,9 +29,20 @@ function valueOf(text: string, root: ParsedNode | null): unknown {
   function expand(name: string, offset: number): unknown {
     const anchor =
       anchors.get(name) ??
-      failAt(text, offset, 'spec', `the alias *${name} has no finished anchor before it`, `Mark an earlier value with &${name}`)
+      failAt(
+        text,
+        offset,
+        'spec',
+        `the alias *${name} has no finished anchor before it`,
+        `Mark an earlier value with &${name}`,
+      )
     checkLimit('yamlAliases', ++aliases, 'the number of YAML aliases', 'Build the spec in a script')
-    checkLimit('yamlValues', (size += anchor.size), 'the number of values that the YAML aliases expand to', 'Build the spec in a script')
+    checkLimit(
+      'yamlValues',
+      (size += anchor.size),
+      'the number of values that the YAML aliases expand to',
+      'Build the spec in a script',
+    )
     return anchor.value
   }
 
@@ -38,7 +51,8 @@ function valueOf(text: string, root: ParsedNode | null): unknown {
     const [merged, own]: [string, unknown][][] = [[], []]
     for (const { key, value } of items) {
       const offset = key?.range[0] ?? 0
-      if (!isScalar(key)) return failAt(text, offset, 'spec', 'a key must be a name', 'Check the brackets and colons there')
+      if (!isScalar(key))
+        return failAt(text, offset, 'spec', 'a key must be a name', 'Check the brackets and colons there')
       if (flow && value === null) checkDecimalComma(text, offset)
       const name = key.source
       checkCharacters(text, offset, name)
@@ -47,7 +61,11 @@ function valueOf(text: string, root: ParsedNode | null): unknown {
       if (name !== '<<' || key.type !== 'PLAIN') own.push([name, given])
       else
         for (const part of [given].flat().reverse())
-          for (const entry of Object.entries(isRecord(part) ? part : failAt(text, offset, 'spec', '<< merges only sets of keys', 'Give it the alias of one')))
+          for (const entry of Object.entries(
+            isRecord(part)
+              ? part
+              : failAt(text, offset, 'spec', '<< merges only sets of keys', 'Give it the alias of one'),
+          ))
             merged.push(entry)
     }
     return Object.fromEntries([...merged, ...own])
@@ -58,7 +76,11 @@ function valueOf(text: string, root: ParsedNode | null): unknown {
     if (isAlias(node)) return expand(node.source, node.range[0])
     checkDepth(text, node.range[0], depth)
     const before = size++
-    const value = isMap(node) ? record(node, depth) : isSeq(node) ? node.items.map((item) => convert(item, depth + 1)) : node.value
+    const value = isMap(node)
+      ? record(node, depth)
+      : isSeq(node)
+        ? node.items.map((item) => convert(item, depth + 1))
+        : node.value
     checkCharacters(text, node.range[0], value)
     if (node.anchor) anchors.set(node.anchor, { value, size: size - before })
     return value

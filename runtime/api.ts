@@ -1,0 +1,88 @@
+/** Whole calculations in one call each, as the commands of the same names do them. Each opens a device and frees it. */
+import { boolean, make, natural, struct } from '../dsl/codec.ts'
+import { fail } from '../dsl/error.ts'
+import { specDefaults } from '../dsl/spec.ts'
+import type { Spec } from '../dsl/spec.ts'
+import { problemOf, stateOptions, withState } from './calculation.ts'
+import type { Calculation, StateOptions } from './calculation.ts'
+import { notFinite } from './driver/diagnosis.ts'
+import type { DriverRunOptions, DriverRunResult } from './driver/driver.ts'
+import { vmc } from './driver/index.ts'
+import { runOptions } from './driver/loop.ts'
+import type { Optimisation } from './driver/optimisation.ts'
+import { say } from './driver/ranks.ts'
+import { retreat } from './driver/step.ts'
+import { summarise } from './driver/summary.ts'
+import type { Measurement } from './driver/summary.ts'
+import type { Log } from './files/log.ts'
+import { encodeWeights } from './files/mpack.ts'
+import type { DrivenState, Parameters } from './state/state.ts'
+
+export interface RunOptions extends StateOptions, Omit<DriverRunOptions, 'obs'> {
+  /** The step count at which to end, in place of the spec's. */
+  readonly steps?: number
+  /** Goes on from the checkpoint under `out`, if there is one. */
+  readonly resume?: boolean
+}
+
+/** The estimates are from fresh samples at the final parameters. */
+export interface RunResult extends Measurement, DriverRunResult {
+  readonly log: Log
+  readonly parameters: Parameters
+  /** The bytes of an `.mpack` file. */
+  readonly weights: Uint8Array
+}
+
+const RunOptions = struct({}, { ...stateOptions, ...runOptions, steps: natural, resume: boolean })
+
+async function hasFiniteEnergy(state: DrivenState): Promise<boolean> {
+  return Number.isFinite((await state.expect(state.problem.spec.hamiltonian)).mean)
+}
+
+export async function finiteSummary(state: DrivenState): Promise<Measurement> {
+  if (await hasFiniteEnergy(state)) return summarise(state)
+  return fail(
+    'numerical',
+    'the energy is not finite',
+    'Check the parameters, and that the model is finite on the whole space',
+  )
+}
+
+/** Optimises the spec's model until the step count is `steps`. */
+export async function run(spec: Spec | Calculation, options: RunOptions = {}): Promise<RunResult> {
+  const problem = problemOf(spec)
+  const { steps = problem.spec.steps ?? specDefaults.steps, resume, ...given } = make(RunOptions, options)
+  const { device, precision, threads, memory, seed, samples, params, ...forDriver } = given
+  const prefixes = [given.out].flat().filter((out) => typeof out === 'string')
+  if (resume && prefixes.length === 0) fail('usage', 'there is no run to resume', 'Give its prefix with --out')
+  if (resume && given.overwrite) fail('usage', 'a run cannot be both resumed and overwritten', 'Ask for one of them')
+
+  return withState(
+    problem,
+    { device, precision, threads, memory, seed, samples, params },
+    async (start, description) => {
+      const driver = vmc(start) as Optimisation
+      if (given.showProgress !== false) say(start.collectives, `${start.nParameters} parameters; ${description}`)
+      if (resume && !(await driver.resume(prefixes[0])))
+        say(start.collectives, `There is no ${prefixes[0]}.checkpoint yet, so the run starts at step 0.`)
+      const obs = problem.spec.observables
+      const result = await driver.run(Math.max(0, steps - driver.stepCount), { ...forDriver, obs })
+      const warnings = [...result.warnings]
+      // No step has yet tried the parameters that the last one gave.
+      if (driver.position.fallback && !(await hasFiniteEnergy(driver.state))) {
+        driver.position = retreat(driver.position)
+        for (const prefix of prefixes) await driver.save(prefix)
+        warnings.push(notFinite(driver.lossName, driver.stepCount).text)
+        say(start.collectives, `warning: ${warnings.at(-1)}`)
+      }
+      const { state, log } = driver
+      const summary = await finiteSummary(state)
+      const [parameters, weights] = [state.parameters, encodeWeights(state.layout, state.vector)]
+      return { ...summary, ...result, warnings: [...summary.warnings, ...warnings], log, parameters, weights }
+    },
+  )
+}
+
+/** Estimates the energy and the observables, without optimising. */
+export const measure = async (spec: Spec | Calculation, options: StateOptions = {}): Promise<Measurement> =>
+  withState(problemOf(spec), make(struct({}, stateOptions), options), finiteSummary)

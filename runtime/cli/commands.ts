@@ -1,0 +1,111 @@
+/** What each command does: it turns its flags into a call of the library, and the result into an outcome. */
+import { platform } from '#platform'
+import { make } from '../../dsl/codec.ts'
+import { Spec, specSchema } from '../../dsl/spec.ts'
+import * as api from '../api.ts'
+import { compile, problemOf, warnOf, withState } from '../calculation.ts'
+import type { StateOptions } from '../calculation.ts'
+import { callback } from '../driver/callbacks.ts'
+import { nodeTerminal, statusAfter } from '../driver/node-terminal.ts'
+import { showDuration } from '../driver/progress.ts'
+import { onFirstRank } from '../driver/ranks.ts'
+import * as explaining from '../explain.ts'
+import { readDataFile } from '../files/data-file.ts'
+import * as inspect from '../inspect.ts'
+import type { Configuration } from '../state/state.ts'
+import type { Outcome } from './program.ts'
+import { measurementRows, showEvaluation, showExplanation, showNumber, showSpectrum, table } from './show.ts'
+import { blaming, withSpecFile } from './spec-file.ts'
+
+export { report } from './report.ts'
+
+interface RunFlags extends api.RunOptions {
+  readonly out?: string
+  readonly timeout?: number
+  readonly exact?: boolean
+  readonly quiet?: boolean
+}
+
+export function run(path: string, { timeout, exact, quiet, ...options }: RunFlags): Promise<Outcome> {
+  const callbacks = timeout ? [callback.timeout(timeout)] : []
+  return withSpecFile(path, compile, async (calculation) => {
+    const { device, threads, memory, out } = options
+    const onCpu = { device: device === 'webgpu' ? 'auto' : device, threads, memory } as const
+    const exactEnergy = exact ? (await inspect.exact(calculation, onCpu)).energies[0] : undefined
+    // Held until the process ends, so that the result of an interrupted run is printed too.
+    const interrupts = nodeTerminal.holdInterrupts()
+    const asked = { ...options, signal: interrupts.signal, callback: callbacks, showProgress: !quiet }
+    const { log: _log, parameters: _parameters, weights: _weights, ...result } = await api.run(calculation, asked)
+    const { energy, steps, secondsPerStep, stopped } = result
+    const difference = exactEnergy
+      ? `, a relative difference of ${Math.abs(energy.mean / exactEnergy - 1).toExponential(1)}`
+      : ''
+    const text = table([
+      ...measurementRows(result, [
+        ['Exact energy', exactEnergy !== undefined && `${showNumber(exactEnergy)}${difference}`],
+      ]),
+      ['Steps', `${steps}${secondsPerStep === null ? '' : `, at ${showDuration(secondsPerStep)} each`}`],
+      ['Files', out && `${out}.log, ${out}.mpack, ${out}.checkpoint${stopped ? '; go on with --resume' : ''}`],
+    ])
+    const { aborted, reason } = interrupts.signal
+    return { json: { ...result, exactEnergy }, text, status: aborted && stopped ? statusAfter(reason) : 0 }
+  })
+}
+
+export const measure = (
+  path: string,
+  { ket, ...options }: StateOptions & { readonly ket?: string },
+): Promise<Outcome> =>
+  withSpecFile(path, problemOf, (problem) =>
+    withState(problem, options, async (state) => {
+      if (ket !== undefined) {
+        await onFirstRank(state.collectives, () => platform.files.prepare(ket))
+        const bytes = await state.toNpy()
+        await onFirstRank(state.collectives, () => platform.files.write(ket, bytes))
+      }
+      const result = await api.finiteSummary(state)
+      return { json: result, text: table(measurementRows(result)) }
+    }),
+  )
+
+export const evaluate = (
+  path: string,
+  { configurations: file, ...options }: StateOptions & { readonly configurations: string },
+): Promise<Outcome> =>
+  withSpecFile(path, compile, async (calculation) => {
+    const { value, locate } = await readDataFile(file)
+    const result = await blaming(
+      file,
+      ['configurations'],
+      ([, ...path]) => locate(path),
+      () => inspect.evaluate(calculation, value as Configuration[], options),
+    )
+    return { json: result, text: showEvaluation(result) }
+  })
+
+export const exact = (path: string, { seed: _seed, params: _params, ...options }: StateOptions): Promise<Outcome> =>
+  withSpecFile(
+    path,
+    (spec) => make(Spec, spec),
+    async (spec) => {
+      const result = await inspect.exact(spec, options)
+      return { json: result, text: showSpectrum(result) }
+    },
+  )
+
+export const explain = (path: string, { emit, precision }: explaining.ExplainOptions): Promise<Outcome> =>
+  withSpecFile(path, compile, async (calculation) => {
+    const result = await explaining.explain(calculation, { emit, precision })
+    warnOf(problemOf(calculation), await platform.collectives())
+    return { json: result, text: showExplanation(result) }
+  })
+
+export async function schema(): Promise<Outcome> {
+  const json = specSchema()
+  return { json, text: JSON.stringify(json, null, 2) }
+}
+
+export async function playground(_: string, options: { readonly port?: number }): Promise<Outcome> {
+  const { url } = await (await import('./playground.ts')).servePlayground(options)
+  return { json: { url }, text: `The playground is at ${url}\nPress Ctrl-C to stop it.` }
+}

@@ -1,0 +1,66 @@
+/** The flags of the commands. Their values pass through the same codecs as a script's options. */
+import { InvalidArgumentError, Option } from 'commander'
+import * as E from 'fp-ts/lib/Either.js'
+import { count, decode, natural, positive } from '../../dsl/codec.ts'
+import type { Codec } from '../../dsl/codec.ts'
+
+const numeric = (flag: string, description: string, codec: Codec<number>): Option =>
+  new Option(flag, description).argParser((given) => {
+    const result = decode(codec, given.trim() === '' || Number.isNaN(Number(given)) ? given : Number(given))
+    if (E.isLeft(result)) throw new InvalidArgumentError(`${result.left.remedy}.`)
+    return result.right
+  })
+
+const units: Readonly<Record<string, number>> = { m: 1, g: 1024, t: 1024 ** 2 }
+
+/** As schedulers write it: 512, 512M, 4G or 4GiB. */
+function mebibytes(given: string): number {
+  const [, size, unit = 'm'] = /^([\d.]+)\s*(?:([mgt])(?:i?b)?)?$/i.exec(given) ?? []
+  if (!positive.is(Number(size))) throw new InvalidArgumentError('Give a size in MiB, or with a unit: 512, 4G.')
+  return Number(size) * units[unit.toLowerCase()]
+}
+
+export const json = new Option('--json', 'print one JSON object, and all else on standard error')
+
+export const common: readonly Option[] = [
+  new Option('--device <name>', 'where to compute (default: auto)').choices(['auto', 'webgpu', 'native', 'js']),
+  new Option('--precision <name>', "of the device's arithmetic").choices(['f64', 'f32']),
+  numeric('--threads <n>', 'CPU threads (default: all cores)', count),
+  new Option('--memory <size>', 'memory budget: MiB, or such as 4G (default: half of the memory)').argParser(mebibytes),
+  numeric('--seed <n>', "in place of the spec's", natural),
+  new Option('--params <file>', 'an .mpack file of parameters to start from'),
+  json,
+]
+
+const samples = numeric('--samples <n>', "Monte Carlo samples, in place of the spec's", count)
+
+export const run: readonly Option[] = [
+  new Option('--out <prefix>', 'write PREFIX.log, PREFIX.mpack and PREFIX.checkpoint'),
+  numeric('--steps <n>', "the step count at which to end, in place of the spec's", natural),
+  new Option('--resume', 'go on from PREFIX.checkpoint, if there is one'),
+  new Option('--overwrite', 'replace the files of an earlier run'),
+  samples,
+  numeric('--timeout <seconds>', 'save and stop after this long', positive),
+  new Option('--exact', 'diagonalise too, and print the exact energy beside the result'),
+  new Option('--timeit', 'print the time by phase'),
+  new Option('--quiet', 'show no progress'),
+]
+
+export const measure: readonly Option[] = [
+  samples,
+  new Option('--ket <file>', 'write the normalised ket as a .npy file'),
+]
+
+export const evaluate: readonly Option[] = [
+  new Option('--configurations <file>', 'a JSON list of configurations').makeOptionMandatory(),
+]
+
+export const exact: readonly Option[] = [numeric('-k <n>', 'how many of the lowest energies (default: 1)', count)]
+
+export const explain: readonly Option[] = [
+  new Option('--emit <form>', 'print the kernels, or the Pauli strings').choices(['wgsl', 'c', 'js', 'pauli']),
+]
+
+export const report: readonly Option[] = [new Option('--out <file>', 'the page to write (default: PREFIX.html)')]
+
+export const playground: readonly Option[] = [numeric('--port <n>', 'the port on 127.0.0.1', natural)]

@@ -1,0 +1,39 @@
+#!/usr/bin/env node
+/** The `ketgraph` command. Its exit status is 0, 2 for bad input, or 1 for a run that failed. */
+import { setTimeout } from 'node:timers/promises'
+import { CommanderError } from 'commander'
+import { platform } from '#platform'
+import { KetgraphError } from '../../dsl/error.ts'
+import { alone } from '../cluster/collectives.ts'
+import { program } from './program.ts'
+
+/** In milliseconds. An error that all ranks meet is so told once, by the first, which ends the others. */
+const WAIT_FOR_FIRST_RANK = 2000
+
+async function end(error: unknown): Promise<void> {
+  if (error instanceof CommanderError) return void (process.exitCode = error.exitCode === 0 ? 0 : 2)
+  const ranks = await platform.collectives().catch(() => alone)
+  if (ranks.rank > 0) await setTimeout(WAIT_FOR_FIRST_RANK)
+  const known = error instanceof KetgraphError
+  const message = known
+    ? error.message
+    : `a fault in ketgraph itself. Please report it.\n${(error as Error)?.stack ?? error}`
+  platform.note(`error${ranks.rank > 0 ? ` on rank ${ranks.rank}` : ''}: ${message}`)
+  process.exitCode = known && error.badInput ? 2 : 1
+  if (ranks.size > 1) ranks.abort(process.exitCode)
+}
+
+// A reader that has gone, such as `head` or a closed terminal, is no reason to lose a run.
+process.stderr.on('error', () => {})
+process.stdout.on('error', ({ code, message }: NodeJS.ErrnoException) => {
+  if (code !== 'EPIPE') void end(new KetgraphError('storage', `cannot print the result: ${message}`, 'Check the disk'))
+})
+
+await program(async ({ json, text, status = 0 }, asJson) => {
+  const { rank } = await platform.collectives()
+  if (rank > 0) return
+  process.stdout.write(`${asJson ? JSON.stringify(json) : text}\n`)
+  process.exitCode = status
+})
+  .parseAsync()
+  .catch(end)

@@ -1,0 +1,43 @@
+/** The commands and their flags. What a command needs is loaded only when it is given. */
+import { createRequire } from 'node:module'
+import { Command } from 'commander'
+import type { Option } from 'commander'
+import type * as Commands from './commands.ts'
+import * as flags from './flags.ts'
+
+/** What a command has to say, to a program and to a person. */
+export interface Outcome {
+  readonly json: object
+  readonly text: string
+  readonly status?: number
+}
+
+type Row = readonly [usage: string, description: string, action: keyof typeof Commands, flags: readonly Option[]]
+
+const rows: readonly Row[] = [
+  ['run <spec>', 'optimise the model', 'run', [...flags.run, ...flags.common]],
+  ['measure <spec>', 'estimate, without optimising', 'measure', [...flags.measure, ...flags.common]],
+  ['eval <spec>', 'evaluate at a list of configurations', 'evaluate', [...flags.evaluate, ...flags.common]],
+  ['exact <spec>', 'diagonalise', 'exact', [...flags.exact, ...flags.common]],
+  ['explain <spec>', 'show what the compiler made', 'explain', [...flags.explain, ...flags.common]],
+  ['report <prefix>', 'draw a run as one HTML page', 'report', [...flags.report, ...flags.common]],
+  ['schema', 'print the JSON Schema of a spec, for editors', 'schema', [flags.json]],
+  ['playground', 'serve a page on which to edit and run specs', 'playground', [...flags.playground, flags.json]],
+]
+
+export function program(finish: (outcome: Outcome, json: boolean) => void | Promise<void>): Command {
+  const { version, description } = createRequire(import.meta.url)('ketgraph/package.json')
+  const root = new Command('ketgraph').description(description).version(version).exitOverride()
+  root.showHelpAfterError('Add --help to see the commands and flags.')
+  for (const [usage, description, action, options] of rows) {
+    const command = root.command(usage).description(description)
+    options.forEach((option) => command.addOption(option))
+    command.action(async () => {
+      const { json = false, ...given } = command.opts()
+      // A spec module may print, and must not spoil the JSON.
+      if (json) globalThis.console = new console.Console(process.stderr)
+      await finish(await (await import('./commands.ts'))[action](command.args[0], given as never), json)
+    })
+  }
+  return root
+}

@@ -1,0 +1,75 @@
+/** Results as a person reads them. */
+import type { Complex } from '../../dsl/complex.ts'
+import { leavesOf } from '../../dsl/named.ts'
+import type { Named } from '../../dsl/named.ts'
+import type { Measurement } from '../driver/summary.ts'
+import type { Explanation } from '../explain.ts'
+import { isEstimate } from '../files/log.ts'
+import type { Evaluation, Spectrum } from '../inspect.ts'
+import type { Estimate } from '../state/state.ts'
+import { showEstimate, showMean } from '../statistics/show.ts'
+
+/** A row without a value is left out. */
+export type Row = readonly [label: string, value: string | number | false | null | undefined]
+
+export function table(rows: readonly Row[]): string {
+  const shown = rows.filter(([, value]) => value !== false && value !== null && value !== undefined)
+  const width = shown.reduce((most, [label]) => Math.max(most, label.length), 0)
+  return shown.map(([label, value]) => `${label.padEnd(width)}  ${value}`).join('\n')
+}
+
+export const showNumber = (x: number): string => String(Number(x.toPrecision(12)))
+const showComplex = ({ re, im }: Complex): string =>
+  im === 0 ? showNumber(re) : `${showNumber(re)} ${im < 0 ? '-' : '+'} ${showNumber(Math.abs(im))}i`
+
+/** A name cannot steer the terminal. */
+const printable = (name: string): string => name.replace(/\p{Cc}/gu, '\ufffd')
+
+const observableRows = (observables: Named<Estimate>): Row[] =>
+  leavesOf(observables, isEstimate).map(([path, estimate]) => [printable(path.join('.')), showMean(estimate)])
+
+export function measurementRows(result: Measurement, beside: readonly Row[] = []): Row[] {
+  const { energy, energyPerSite, vScore, acceptance } = result
+  const scale = Math.abs(energyPerSite / energy.mean) || 1
+  const errorOfMean = energy.errorOfMean && energy.errorOfMean * scale
+  return [
+    ['Energy', showEstimate(energy)],
+    ...beside,
+    ['Energy per site', showMean({ ...energy, mean: energyPerSite, meanImag: 0, errorOfMean })],
+    ['V-score', vScore?.toPrecision(3)],
+    ...observableRows(result.observables),
+    [
+      'Samples',
+      `${result.nSamples}${acceptance === null ? '' : `, with ${(100 * acceptance).toFixed(1)}% of moves accepted`}`,
+    ],
+    ['Parameters', result.nParameters],
+    ['Device', `${result.device} ${result.precision}`],
+  ]
+}
+
+export const showEvaluation = ({ logPsi, localEnergy, connections }: Evaluation): string =>
+  logPsi
+    .map((value, i) => {
+      const row = connections ? `  connections ${connections[i].length}` : ''
+      return `${i}  log ψ ${showComplex(value)}  local energy ${showComplex(localEnergy[i])}${row}`
+    })
+    .join('\n')
+
+export const showSpectrum = ({ dimension, energies, observables }: Spectrum): string =>
+  table([
+    ['Dimension', dimension],
+    ...energies.map((energy, i): Row => [`E${i}`, showNumber(energy)]),
+    ...observableRows(observables),
+  ])
+
+export function showExplanation(result: Explanation): string {
+  const answer = (yes: boolean | null): Row[1] => yes !== null && (yes ? 'yes' : 'no')
+  const facts = table([
+    ['Connections', result.moves !== null && `${result.movesBeforeMerging} as written, ${result.moves} after merging`],
+    ['Hermitian', answer(result.hermitian)],
+    ['Parameters', result.nParameters],
+    ['Incremental', answer(result.incremental)],
+    ['Sampler', result.sampler],
+  ])
+  return result.emitted ?? [`H = ${result.operator}`, facts, result.layers].filter(Boolean).join('\n\n')
+}

@@ -1,0 +1,53 @@
+/** The spec that a command is given: a JSON or YAML file, or the default export of a module. */
+import { pathToFileURL } from 'node:url'
+import { platform } from '#platform'
+import { fail, KetgraphError } from '../../dsl/error.ts'
+import { limits } from '../../dsl/limits.ts'
+import { specKeys } from '../../dsl/spec.ts'
+import type { Spec } from '../../dsl/spec.ts'
+import { readDataFile } from '../files/data-file.ts'
+import { inFile, LocatedError } from '../files/text.ts'
+import type { Parsed } from '../files/text.ts'
+
+async function importSpec(path: string): Promise<Parsed> {
+  await platform.files.read(path, limits.specBytes)
+  const url = pathToFileURL(path).href
+  try {
+    const { default: value } = await import(url)
+    if (value === undefined) fail('spec', 'the module has no default export', 'End it with: export default { … }')
+    return { value: await value, locate: () => undefined }
+  } catch (thrown) {
+    const { message = String(thrown), stack = '' } = (thrown ?? {}) as Partial<Error>
+    const [, line, column] = /^[^:\n]*:(\d+):(\d+)/.exec(stack.split(url)[1] ?? '') ?? []
+    const error =
+      thrown instanceof KetgraphError
+        ? thrown
+        : new KetgraphError('spec', `the module fails: ${message.replace(/\.$/, '')}`, 'Run it with node to see more')
+    throw new LocatedError(error, line ? { line: Number(line), column: Number(column) } : undefined, path)
+  }
+}
+
+/** Runs a computation. What it fails with under one of `keys` is placed in the file. */
+export async function blaming<A>(
+  file: string,
+  keys: readonly string[],
+  locate: Parsed['locate'],
+  work: () => Promise<A>,
+): Promise<A> {
+  try {
+    return await work()
+  } catch (error) {
+    const inside = error instanceof KetgraphError && keys.includes(String(error.path[0]))
+    throw inside && !(error instanceof LocatedError) ? new LocatedError(error, locate(error.path), file) : error
+  }
+}
+
+export async function withSpecFile<C, A>(
+  path: string,
+  compile: (spec: Spec) => C,
+  use: (compiled: C) => Promise<A>,
+): Promise<A> {
+  const { value, locate } = await (/\.([cm]?js|m?ts)$/i.test(path) ? importSpec(path) : readDataFile(path))
+  const compiled = await inFile(path, () => compile(value as Spec), locate)
+  return blaming(path, specKeys, locate, () => use(compiled))
+}

@@ -1,0 +1,49 @@
+/** The files of a run, PREFIX.checkpoint, PREFIX.log and PREFIX.mpack, and when to write them. */
+import { platform } from '#platform'
+import { fail } from '../../dsl/error.ts'
+
+export type Extension = 'checkpoint' | 'log' | 'mpack'
+
+/** The checkpoint is first: should the process die between two writes, the run can still be resumed. */
+export const allFiles: readonly Extension[] = ['checkpoint', 'log', 'mpack']
+
+/** Shows that the files can be written, and that none is in the way. */
+export async function claim(prefix: string, extensions: readonly Extension[], overwrite: boolean): Promise<void> {
+  if (/(^|[/\\])\.{0,2}$/.test(prefix))
+    fail('usage', `"${prefix}" gives the files no name`, 'Give the start of their names, such as results/ring')
+  for (const path of extensions.map((extension) => `${prefix}.${extension}`)) {
+    if (!overwrite && (await platform.files.exists(path)))
+      fail(
+        'file',
+        `${path} exists already`,
+        path.endsWith('.checkpoint')
+          ? 'Continue that run with --resume, replace it with --overwrite, or give another --out'
+          : 'Replace it with --overwrite, or give another --out',
+      )
+    await platform.files.prepare(path)
+  }
+}
+
+/** In milliseconds. With the longest, writes are under a minute apart whenever steps are. */
+const [SHORTEST_WAIT, LONGEST_WAIT] = [1000, 30_000]
+const WAIT_PER_COST = 100
+
+/** Spaces writes so that they take about a hundredth of the time, however quick the steps and long the log. */
+export class Pace {
+  private next: number
+
+  constructor(private readonly now: () => number = () => performance.now()) {
+    this.next = now() + SHORTEST_WAIT
+  }
+
+  get due(): boolean {
+    return this.now() >= this.next
+  }
+
+  async time(write: () => Promise<void>): Promise<void> {
+    const start = this.now()
+    await write()
+    const cost = this.now() - start
+    this.next = this.now() + Math.min(LONGEST_WAIT, Math.max(SHORTEST_WAIT, WAIT_PER_COST * cost))
+  }
+}

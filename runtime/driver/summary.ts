@@ -1,0 +1,69 @@
+/**
+ * What a state's samples say. The V-score is N · Var(E) / (E − E∞)², where E∞ is the energy at infinite temperature
+ * and N counts the spins, and the particles where their number is fixed, as in VarBench.
+ */
+import type { Precision } from '../../compiler/kernel/ir.ts'
+import { meanDiagonal } from '../../compiler/operator/connections.ts'
+import type { Problem } from '../../compiler/problem.ts'
+import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import type { Named } from '../../dsl/named.ts'
+import { listObservables } from '../../dsl/spec.ts'
+import type { DeviceName } from '../devices/device.ts'
+import type { DrivenState, Estimate } from '../state/state.ts'
+import { diagnoseSamples } from './diagnosis.ts'
+import { observe } from './observe.ts'
+import { say } from './ranks.ts'
+
+export interface Measurement {
+  readonly energy: Estimate
+  readonly observables: Named<Estimate>
+  readonly nSamples: number
+  readonly nParameters: number
+  readonly device: DeviceName
+  readonly precision: Precision
+  /** In a continuous space, for each particle. */
+  readonly energyPerSite: number
+  /** Null in a continuous space. */
+  readonly vScore: number | null
+  /** Null without Metropolis chains. */
+  readonly acceptance: number | null
+  readonly warnings: readonly string[]
+}
+
+function siteCount({ space, lattice }: Problem): number {
+  if (space.kind === 'continuous') return space.nParticles
+  const spinCopies = space.fermions.reduce((sum, { nOrbitals, nBlocks }) => sum + nOrbitals * (nBlocks - 1), 0)
+  return lattice?.nSites ?? space.size - spinCopies
+}
+
+function degreesOfFreedom({ size, sites, constraints }: DiscreteSpace): number {
+  const ofParticles = constraints.filter(({ from }) => sites[from].kind === 'fermion' || sites[from].kind === 'boson')
+  return ofParticles.reduce((n, { from, to, total }) => n - (to - from) + total, size)
+}
+
+function vScore({ hamiltonian }: Problem, { mean, variance }: Estimate): number | null {
+  if (hamiltonian.kind !== 'discrete') return null
+  const score = (degreesOfFreedom(hamiltonian.space) * variance) / (mean - meanDiagonal(hamiltonian)) ** 2
+  return Number.isFinite(score) ? score : null
+}
+
+export async function summarise(state: DrivenState): Promise<Measurement> {
+  const { problem, nSamples, nParameters, device, precision } = state
+  const energy = await state.expect(problem.spec.hamiltonian)
+  const observables = await observe(state, listObservables(problem.spec.observables))
+  const mixing = await state.mixing()
+  const doubt = diagnoseSamples(energy, mixing, nSamples)?.text
+  if (doubt) say(state.collectives, `warning: ${doubt}`)
+  return {
+    energy,
+    observables,
+    nSamples,
+    nParameters,
+    device,
+    precision,
+    energyPerSite: energy.mean / siteCount(problem),
+    vScore: vScore(problem, energy),
+    acceptance: mixing?.acceptance ?? null,
+    warnings: doubt ? [...problem.warnings, doubt] : problem.warnings,
+  }
+}
