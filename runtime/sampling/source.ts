@@ -2,6 +2,8 @@
  * A source of configurations. What it gives is a pure function of the parameters and of a position, so any part of it can
  * be made again, on any rank. It comes in units that cannot be split: a Markov chain's samples, or one configuration.
  */
+import type { CompiledOperator } from '../../compiler/operator/compile.ts'
+import type { Planes } from '../../dsl/complex.ts'
 import type { DeviceArray } from '../devices/device.ts'
 import type { Mixing } from '../state/state.ts'
 
@@ -13,10 +15,17 @@ export interface Position {
   readonly rows?: Float64Array
 }
 
+export interface LocalValues extends Planes {
+  /** Σ |(Oψ)(x)|² over this rank's x at which ψ is zero: a part of the variance that no local value shows. */
+  readonly unseen?: number
+}
+
 /** One set of samples. Its methods run with its parameters on the device. */
 export interface Draw {
   /** For a sum over the basis: the probability of each of this rank's configurations. */
   readonly weights?: Float64Array
+  /** For a sum over the basis, which has a shorter way to them. */
+  localValues?(operator: CompiledOperator): Promise<LocalValues>
   /** Writes the configurations of `count` units, from number `first` over all ranks. */
   fill(configurations: DeviceArray, first: number, count: number): Promise<void>
   /** Where the chains end, and how they moved, once each of this rank's units has been filled. */

@@ -4,28 +4,27 @@ import type { Target } from '../../compiler/kernel/ir.ts'
 import { localValuesRoutine } from '../../compiler/model/local-energy.ts'
 import { valuesRoutine } from '../../compiler/model/routines.ts'
 import type { Routine } from '../../compiler/model/types.ts'
-import type { CompiledOperator } from '../../compiler/operator/compile.ts'
+import type { CompiledOperator, DiscreteOperator } from '../../compiler/operator/compile.ts'
 import type { Problem } from '../../compiler/problem.ts'
 import { sizeOf } from '../../dsl/complex.ts'
 import type { Planes } from '../../dsl/complex.ts'
 import { fail } from '../../dsl/error.ts'
+import { listedDimension } from '../../dsl/hilbert/basis.ts'
 import { openJacobian } from '../algebra/jacobian.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import type { Device, DeviceArray } from '../devices/device.ts'
+import { loadProduct } from '../exact/product.ts'
 import { Network } from '../network.ts'
 import type { LoadedRoutine } from '../network.ts'
 import { stopwatch } from '../stopwatch.ts'
-import { rowsThatFit, Workspace } from './memory.ts'
+import { roomForKernels, rowsThatFit, Workspace } from './memory.ts'
 import { fromInterleaved, joinPlanes } from './planes.ts'
+import { Shelf } from './shelf.ts'
 
 /** Computes `width` complex numbers for each configuration. */
-export interface Evaluator {
-  readonly routine: LoadedRoutine
-  readonly width: number
-}
+export type Evaluator = LoadedRoutine & { readonly width: number }
 
-/** What a loaded kernel is taken to weigh, beside what it derives from the parameters. */
-const KERNEL_BYTES = 2 ** 17
+export type Product = Awaited<ReturnType<typeof loadProduct>>
 
 export function once<A>(compute: () => A): () => A {
   let known: [A] | undefined
@@ -38,9 +37,8 @@ export class Engine {
   private readonly network: Network
   private readonly outputs: Workspace
   private readonly inputs: Workspace
-  /** In the order of their last use. */
-  private readonly evaluators = new Map<Node | CompiledOperator, { loading: Promise<Evaluator>; bytes: number }>()
-  private evaluatorBytes = 0
+  private readonly evaluators: Shelf<Node | CompiledOperator, Evaluator>
+  private readonly products: Shelf<DiscreteOperator, Product>
   private queue: Promise<unknown> = Promise.resolve()
   private closed = false
 
@@ -52,6 +50,8 @@ export class Engine {
     readonly seed: number,
   ) {
     this.network = new Network(device, model)
+    this.evaluators = new Shelf(roomForKernels(device))
+    this.products = new Shelf(roomForKernels(device))
     this.outputs = new Workspace(device, 'real')
     this.inputs = new Workspace(device, this.elementType)
   }
@@ -65,7 +65,8 @@ export class Engine {
   exclusively<A>(vector: Float64Array, work: () => Promise<A>): Promise<A> {
     const result = this.queue.then(() => {
       if (this.closed) fail('usage', 'this state is closed', 'Close it last, or create a new one')
-      this.evict()
+      this.evaluators.tidy()
+      this.products.tidy()
       this.network.use(vector)
       return work()
     })
@@ -90,13 +91,17 @@ export class Engine {
     return this.evaluator(operator, 1, () => localValuesRoutine(this.model, operator, this.device.target))
   }
 
+  /** The operator as a matrix on the listed basis. */
+  product(operator: DiscreteOperator): Promise<Product> {
+    return this.products.get(operator, () => ({
+      loading: loadProduct(this.device, operator),
+      bytes: 32 * listedDimension(operator.space),
+    }))
+  }
+
   /** At `count` rows of an array on the device, from row `first`. */
-  async evaluate(
-    { routine, width }: Evaluator,
-    configurations: DeviceArray,
-    count: number,
-    first = 0,
-  ): Promise<Planes> {
+  async evaluate(routine: Evaluator, configurations: DeviceArray, count: number, first = 0): Promise<Planes> {
+    const { width } = routine
     const values = this.outputs.atLeast(2 * width * (count + routine.perItem))
     routine.launch(count, { configurations, values }, { first })
     const [pairs] = await this.device.read({ array: values, length: 2 * width * count })
@@ -134,25 +139,10 @@ export class Engine {
   }
 
   private evaluator(key: Node | CompiledOperator, width: number, write: () => Routine): Promise<Evaluator> {
-    let entry = this.evaluators.get(key)
-    if (!entry) {
-      const written = write()
-      const loading = this.network.load(written).then((routine) => ({ routine, width }))
-      entry = { loading, bytes: 8 * written.weightsLength + KERNEL_BYTES }
-      this.evaluatorBytes += entry.bytes
-    }
-    this.evaluators.delete(key)
-    this.evaluators.set(key, entry)
-    return entry.loading
-  }
-
-  /** A script may measure ever new operators. Those unused for longest go, once they take a quarter of the budget. */
-  private evict(): void {
-    for (const [key, { loading, bytes }] of this.evaluators) {
-      if (this.evaluatorBytes <= this.device.limits.memory / 4 || this.evaluators.size <= 16) return
-      this.evaluators.delete(key)
-      this.evaluatorBytes -= bytes
-      loading.then(({ routine }) => routine.free()).catch(() => {})
-    }
+    return this.evaluators.get(key, () => {
+      const routine = write()
+      const loading = this.network.load(routine).then((loaded) => ({ ...loaded, width }))
+      return { loading, bytes: 8 * routine.weightsLength }
+    })
   }
 }

@@ -2,11 +2,11 @@
  * The samples of one state, drawn when they are first wanted, and the averages over them. With weights wₛ (1/n for
  * samples), the gradient of a mean local value v is 2 Σₛ wₛ Oₛ* (vₛ − v̄), where O = ∂ log ψ.
  */
-import type { CompiledOperator } from '../../compiler/operator/compile.ts'
+import type { CompiledOperator, DiscreteOperator } from '../../compiler/operator/compile.ts'
 import { sizeOf } from '../../dsl/complex.ts'
 import type { Planes } from '../../dsl/complex.ts'
 import type { Batch, Jacobian } from '../algebra/jacobian.ts'
-import type { Draw, Position } from '../sampling/source.ts'
+import type { Draw, LocalValues, Position } from '../sampling/source.ts'
 import { estimate, weightedEstimate } from '../statistics/estimate.ts'
 import type { Engine } from './engine.ts'
 import { rowsThatFit } from './memory.ts'
@@ -43,16 +43,19 @@ export class Ensemble {
     return { ...this.position(), draws: this.start.draws + 1 }
   }
 
-  load(): Promise<unknown> {
-    return this.stage.source.load(this.start)
+  /** Loads what these samples need, and the local values of some operators on them. */
+  load(...operators: CompiledOperator[]): Promise<unknown> {
+    const { engine, stage } = this
+    return Promise.all([
+      ...operators.map((operator) =>
+        stage.source.list ? engine.product(operator as DiscreteOperator) : engine.localValues(operator),
+      ),
+      stage.source.load(this.start),
+    ])
   }
 
   async visit(use: (part: Part) => Promise<void> | void): Promise<void> {
-    if (!this.draw) {
-      await this.engine.compiling(() => [this.load()])
-      this.draw = await this.engine.stopwatch.measure('sampling', () => this.stage.source.begin(this.start))
-    }
-    await this.stage.visit(this.draw, use)
+    await this.stage.visit(await this.begin(), use)
     this.complete = true
   }
 
@@ -77,9 +80,12 @@ export class Ensemble {
     return parts
   }
 
-  async localValues(operator: CompiledOperator): Promise<Planes> {
+  async localValues(operator: CompiledOperator): Promise<LocalValues> {
     const { engine } = this
-    const [evaluator] = await engine.compiling(() => [engine.localValues(operator), this.load()])
+    await engine.compiling(() => [this.load(operator)])
+    const { localValues } = await this.begin()
+    if (localValues) return engine.stopwatch.measure('local values', () => localValues(operator))
+    const evaluator = await engine.localValues(operator)
     const pieces: Planes[] = []
     await this.visit(async ({ configurations, count }) => {
       pieces.push(
@@ -89,12 +95,13 @@ export class Ensemble {
     return joinPlanes(pieces)
   }
 
-  estimate(values: Planes): Estimate {
+  estimate(values: LocalValues): Estimate {
     const { collectives } = this.engine
     const weights = this.draw?.weights
-    return weights
-      ? weightedEstimate(values, weights, collectives)
-      : estimate(values, this.stage.share.count, collectives)
+    if (!weights) return estimate(values, this.stage.share.count, collectives)
+    const [seen, unseen] = [weightedEstimate(values, weights, collectives), Float64Array.of(values.unseen ?? 0)]
+    collectives.sum(unseen)
+    return { ...seen, variance: seen.variance + unseen[0] }
   }
 
   /** Hands all samples at once to the Jacobian's algebra. */
@@ -155,6 +162,12 @@ export class Ensemble {
       vector.set(sum.subarray(0, (complex ? 2 : 1) * sizeOf(shape)), offset)
     }
     return vector
+  }
+
+  private async begin(): Promise<Draw> {
+    if (this.draw) return this.draw
+    await this.engine.compiling(() => [this.load()])
+    return (this.draw = await this.engine.stopwatch.measure('sampling', () => this.stage.source.begin(this.start)))
   }
 
   private weight(sample: number): number {

@@ -30,16 +30,28 @@ export async function descend(
   const { engine } = stage
   if (sr) stage.checkWhole('the natural gradient')
   const other = operator.hermitian || useCovariance ? undefined : adjoint(operator)
-  await engine.compiling(() => [
-    ensemble.load(),
-    engine.localValues(operator),
-    other && engine.localValues(other),
-    engine.jacobian(),
-  ])
+  await engine.compiling(() => [other ? ensemble.load(operator, other) : ensemble.load(operator), engine.jacobian()])
   const values = await ensemble.localValues(operator)
   const hermitian = other ? halfway(values, await ensemble.localValues(other)) : values
   const direction = await (sr
     ? ensemble.withBatch('natural gradient', (jacobian, batch) => jacobian.naturalGradient(batch, hermitian, sr))
     : ensemble.covariance(hermitian))
   return { estimate: ensemble.estimate(values), direction }
+}
+
+/** Other states may use the device between two calls, so each call waits its turn and finds the samples again. */
+export async function geometricTensor(ensemble: Ensemble, diagShift: number): Promise<GeometricTensor> {
+  ensemble.stage.checkWhole('the geometric tensor')
+  await ensemble.drawn()
+  const use = <A>(work: (tensor: GeometricTensor) => Promise<A>): Promise<A> =>
+    ensemble.stage.engine.exclusively(ensemble.vector, () =>
+      ensemble.withBatch('geometric tensor', async (jacobian, batch) =>
+        work(await jacobian.geometricTensor(batch, diagShift)),
+      ),
+    )
+  return {
+    apply: (vector) => use((tensor) => tensor.apply(vector)),
+    solve: (vector) => use((tensor) => tensor.solve(vector)),
+    dense: () => use((tensor) => tensor.dense()),
+  }
 }

@@ -35,12 +35,18 @@ export async function logAmplitudes(engine: Engine): Promise<Planes> {
   return im.some((phase) => phase !== 0) ? { re, im } : { re }
 }
 
-/** log ‖ψ‖. It is NaN if ψ vanishes everywhere or is not finite. */
+/** log ‖ψ‖. It is NaN if ψ is not finite. */
 function logNorm({ re }: Planes): number {
   let [highest, sum] = [-Infinity, 0]
   for (let i = 0; i < re.length; i++) highest = Math.max(highest, re[i])
   for (let i = 0; i < re.length; i++) sum += Math.exp(2 * (re[i] - highest))
-  return vanishes(highest) ? NaN : highest + Math.log(sum) / 2
+  if (vanishes(highest))
+    fail(
+      'model',
+      'the wave function is zero everywhere',
+      'Check that the symmetry sector is not empty, or take other parameters',
+    )
+  return highest + Math.log(sum) / 2
 }
 
 /** |ψ|² / ‖ψ‖². */
@@ -51,8 +57,6 @@ export function probabilities(logPsi: Planes): Float64Array {
 
 export function amplitudes(logPsi: Planes, normalize: boolean): NumericArray {
   const offset = normalize ? logNorm(logPsi) : 0
-  if (Number.isNaN(offset))
-    fail('numerical', 'the wave function is zero everywhere, or is not finite', 'Check the model and its parameters')
   const moduli = logPsi.re.map((logModulus) => Math.exp(logModulus - offset))
   const { im: phases } = logPsi
   const shape = [moduli.length]

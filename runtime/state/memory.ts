@@ -3,14 +3,16 @@ import { fail } from '../../dsl/error.ts'
 import type { Device, DeviceArray } from '../devices/device.ts'
 
 const MEBIBYTE = 2 ** 20
-/** However small the budget, an array may have this many numbers, and a list of amplitudes this many bytes. */
-const LEAST = { numbers: 2 ** 17, listBytes: 64 * MEBIBYTE }
+/** What is allowed however small the budget: the numbers in an array, a list of amplitudes, and loaded kernels. */
+const LEAST = { numbers: 2 ** 17, listBytes: 64 * MEBIBYTE, kernelBytes: 16 * MEBIBYTE }
 
 /** How many rows of so many numbers one array should hold. At least one. */
 export function rowsThatFit({ limits }: Device, numbers: number): number {
   const room = Math.min(limits.arrayLength, Math.max(LEAST.numbers, limits.memory / 4 / 8))
   return Math.max(1, Math.floor(room / numbers))
 }
+
+export const roomForKernels = ({ limits }: Device): number => Math.max(LEAST.kernelBytes, limits.memory / 8)
 
 export const showMebibytes = (bytes: number): string => `${Math.ceil(bytes / MEBIBYTE).toLocaleString('en-US')} MiB`
 
