@@ -2,6 +2,7 @@
 import type { Block, Expr, Memory, Operation, RealFunction, ScalarType, Statement, Variable } from '../kernel/ir.ts'
 
 export type Parallel = Extract<Statement, { kind: 'parallel' }>
+type Control = Extract<Statement, { kind: 'if' | 'for' | 'while' }>
 
 /** Prints an operation on printed operands. `type` is that of the last operand, and `result` that of the value. */
 export type Rule = (args: readonly string[], type: ScalarType, result: ScalarType) => string
@@ -118,19 +119,27 @@ export class Printer {
         return [`${this.name(s.variable)} = ${this.expr(s.value)};`]
       case 'store':
         return [`${this.element(s.memory, s.index)} = ${this.expr(s.value)};`]
+      case 'parallel':
+        return this.dialect.parallel(s, this)
+      default:
+        return this.control(s, (block) => this.block(block))
+    }
+  }
+
+  /** A branch or a loop, around blocks that `inner` prints. */
+  control(s: Control, inner: (block: Block) => string[]): string[] {
+    switch (s.kind) {
       case 'if': {
-        const then = braces(`if (${this.expr(s.condition)})`, this.block(s.then))
-        return s.otherwise.length === 0 ? then : [...then.slice(0, -1), ...braces('} else', this.block(s.otherwise))]
+        const then = braces(`if (${this.expr(s.condition)})`, inner(s.then))
+        return s.otherwise.length === 0 ? then : [...then.slice(0, -1), ...braces('} else', inner(s.otherwise))]
       }
       case 'for': {
         const i = this.name(s.index)
         const start = `${this.dialect.declare(i, 'int', true)} = ${this.expr(s.from)}`
-        return braces(`for (${start}; ${i} < ${this.expr(s.to)}; ${i}++)`, this.block(s.body))
+        return braces(`for (${start}; ${i} < ${this.expr(s.to)}; ${i}++)`, inner(s.body))
       }
       case 'while':
-        return braces(`while (${this.expr(s.condition)})`, this.block(s.body))
-      case 'parallel':
-        return this.dialect.parallel(s, this)
+        return braces(`while (${this.expr(s.condition)})`, inner(s.body))
     }
   }
 

@@ -46,7 +46,7 @@ export function stridesAlong(index: Variable, body: Block): Strides {
       const varies = expressionsOf(s).some((expr) => strideOf(expr) !== 0)
       if (s.kind === 'declare') record(s.variable, s.mutable && varies ? undefined : strideOf(s.value))
       if (s.kind === 'assign' && (diverged || varies)) record(s.variable, undefined)
-      if (s.kind === 'for' && varies) record(s.index, undefined)
+      if (s.kind === 'for' && strideOf(s.from) !== 0) record(s.index, undefined)
       visit(childrenOf(s), diverged || varies)
     }
   }

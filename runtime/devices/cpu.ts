@@ -5,7 +5,15 @@ import type { Device, DeviceArray, DeviceName, LoadedKernel, MatrixProduct } fro
 
 export type View = Float64Array | Float32Array | Int32Array
 
+export interface Timing {
+  launches: number
+  items: number
+  seconds: number
+}
+
 export interface CpuDevice extends Device {
+  /** The time so far, by the kernel's name. Matrix products count under `multiply`, with multiply-adds as their items. */
+  readonly timings: ReadonlyMap<string, Readonly<Timing>>
   /** The array's own memory, which must not be touched once the array is freed. */
   view(array: DeviceArray): View
 }
@@ -57,7 +65,19 @@ export function view(array: DeviceArray): View {
 export function cpuDevice(backend: Backend): CpuDevice {
   const counts = { dispatches: 0, readBacks: 0 }
   const live = new Set<{ free(): void }>()
+  const timings = new Map<string, Timing>()
   let closed = false
+
+  const dispatch = (name: string, items: number, run: () => void): void => {
+    const start = performance.now()
+    run()
+    const timing = timings.get(name) ?? { launches: 0, items: 0, seconds: 0 }
+    timing.seconds += (performance.now() - start) / 1000
+    timing.items += items
+    timing.launches++
+    timings.set(name, timing)
+    counts.dispatches++
+  }
 
   const checkOpen = (): void => {
     if (closed) fail('usage', 'The device is closed', 'Create a new state')
@@ -87,12 +107,11 @@ export function cpuDevice(backend: Backend): CpuDevice {
       launch: ({ items, buffers, uniforms }) => {
         checkOpen()
         if (!live.has(loaded)) throw new Error(`${kernel.name} was freed`)
-        counts.dispatches++
-        program.run(
-          items,
-          bound.map(({ name, type }) => (buffers[name]?.type === type ? view(buffers[name]) : missing(name))),
-          kernel.uniforms.map(({ name }) => uniforms?.[name] ?? missing(name)),
+        const views = bound.map(({ name, type }) =>
+          buffers[name]?.type === type ? view(buffers[name]) : missing(name),
         )
+        const numbers = kernel.uniforms.map(({ name }) => uniforms?.[name] ?? missing(name))
+        dispatch(kernel.name, items, () => program.run(items, views, numbers))
       },
       free: () => live.delete(loaded) && program.release(),
     }
@@ -106,6 +125,7 @@ export function cpuDevice(backend: Backend): CpuDevice {
     target: backend.target,
     limits: { arrayLength: ARRAY_LENGTH, memory: backend.memory, work: Infinity },
     counts,
+    timings,
     view,
     allocate,
     load,
@@ -120,8 +140,8 @@ export function cpuDevice(backend: Backend): CpuDevice {
     },
     multiply: (product) => {
       checkOpen()
-      counts.dispatches++
-      backend.multiply(product)
+      const { m, n, k, lower } = product
+      dispatch('multiply', (m * n * k) / (lower ? 2 : 1), () => backend.multiply(product))
     },
     close: () => {
       if (closed) return

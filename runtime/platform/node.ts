@@ -13,7 +13,7 @@ function note(line: string): void {
 export const platform: Platform = {
   openNative: async (options, ranksOnNode) => {
     const { openNative } = await import('../devices/native/device.ts')
-    return openNative(options, { ranksOnNode, note })
+    return openNative(options, options.memory * 2 ** 20, ranksOnNode)
   },
   gpu: async (hardwareOnly) => (await import('../devices/webgpu/dawn.ts')).nodeGpu(hardwareOnly),
   hostAlgebra: async (device) => {

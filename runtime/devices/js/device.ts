@@ -2,6 +2,7 @@
 import { emitJs, jsTarget } from '../../../compiler/emit/js.ts'
 import type { Kernel } from '../../../compiler/kernel/ir.ts'
 import { fail } from '../../../dsl/error.ts'
+import { multiplyOnHost } from '../../algebra/product.ts'
 import { cpuDevice, view } from '../cpu.ts'
 import type { Backend, CpuDevice } from '../cpu.ts'
 import type { DeviceOptions } from '../device.ts'
@@ -28,7 +29,6 @@ async function load(kernel: Kernel): ReturnType<Backend['load']> {
 /** `memory` is the budget, in bytes. */
 export async function openJs({ precision }: DeviceOptions, memory: number): Promise<CpuDevice> {
   if (precision === 'f32') fail('usage', 'The device js has no f32', 'Use the precision f64, or the device native')
-  const algebra = await import('../../algebra/product.ts').catch(() => undefined)
   return cpuDevice({
     name: 'js',
     description: 'js f64, 1 thread',
@@ -36,7 +36,7 @@ export async function openJs({ precision }: DeviceOptions, memory: number): Prom
     memory,
     allocate,
     load,
-    multiply: (product) => algebra.multiplyOnHost(product, view),
+    multiply: (product) => multiplyOnHost(product, view),
     release: () => {},
   })
 }

@@ -1,0 +1,107 @@
+/**
+ * The C dialect, with the vector extensions of GCC and Clang. Each long parallel loop is a function of its own, which
+ * gives it all the registers, keeps the time to compile linear, and lets equal loops share their code.
+ */
+import type { Kernel, Memory, Target, Variable } from '../kernel/ir.ts'
+import { loopCost } from './c/cost.ts'
+import { printLoop } from './c/loop.ts'
+import { scalarDialect, scalarTypes } from './c/scalar.ts'
+import { realBytes } from './c/target.ts'
+import { Printer, braces } from './printer.ts'
+import type { Parallel } from './printer.ts'
+import { usedBy } from './walk.ts'
+
+/** All memory starts at a multiple of this many bytes, and as many can be read past its end. */
+export const ALIGNMENT = 64
+
+/** A loop that costs more than this does not feel a call. */
+const WORTH_A_CALL = 1000
+
+/** Scratch up to this size is a local array, which the C compiler may keep in registers. */
+const LOCAL_BYTES = 256
+
+export interface CSource {
+  /**
+   * To follow the prelude. It defines the task `kernel`, whose context is an array of `Argument`: the addresses of the
+   * buffers, then those of the tables, then the uniforms, each in the kernel's order.
+   */
+  readonly source: string
+  /** What each thread needs. */
+  readonly scratchBytes: number
+}
+
+const elementTypes = { real: 'real', int: 'int32_t' }
+
+function parameter(printer: Printer, thing: Memory | Variable): string {
+  const name = printer.name(thing)
+  return thing.kind === 'variable'
+    ? `${scalarTypes[thing.type]} ${name}`
+    : `${elementTypes[thing.type]} *restrict ${name}`
+}
+
+export function emitC(kernel: Kernel, { precision, width }: Target): CSource {
+  /** The name of each loop's function, by what follows the name. */
+  const functions = new Map<string, string>()
+
+  const outline = (loop: Parallel, caller: Printer): string[] => {
+    const inner = new Printer(dialect)
+    const { variables, memories } = usedBy(loop)
+    const results = loop.reductions.map(({ result }) => result)
+    const parameters = [
+      ...[...memories, ...variables].map((each) => parameter(inner, each)),
+      ...results.map(({ type }, i) => `${scalarTypes[type]} *result${i}`),
+    ]
+    const text = braces(`(${parameters.join(', ')})`, [
+      ...printLoop(loop, width, inner, dialect),
+      ...results.map((result, i) => `*result${i} = ${inner.name(result)};`),
+    ]).join('\n')
+    if (!functions.has(text)) functions.set(text, `loop${functions.size}`)
+    const given = [
+      ...[...memories, ...variables].map((each) => caller.name(each)),
+      ...results.map((result) => `&${caller.name(result)}`),
+    ]
+    return [...results.map((result) => `${parameter(caller, result)};`), `${functions.get(text)}(${given.join(', ')});`]
+  }
+  const dialect = scalarDialect(precision, (loop, printer) =>
+    loopCost(loop) > WORTH_A_CALL ? outline(loop, printer) : printLoop(loop, width, printer, dialect),
+  )
+  const printer = new Printer(dialect)
+
+  const passed = new Map<Memory | Variable, string>([[kernel.item, 'number']])
+  const bound = ['buffer', 'table'].flatMap((kind) => kernel.memories.filter((memory) => memory.kind === kind))
+  bound.forEach((memory, i) => passed.set(memory, `given[${i}].address`))
+  kernel.uniforms.forEach((uniform, i) =>
+    passed.set(
+      uniform,
+      dialect.operations.convert(
+        [`${uniform.type === 'real' ? '' : '(int64_t)'}given[${bound.length + i}].number`],
+        'real',
+        uniform.type,
+      ),
+    ),
+  )
+
+  const locals: string[] = []
+  let scratchBytes = 0
+  for (const memory of kernel.memories) {
+    if (memory.kind !== 'scratch') continue
+    const size = memory.type === 'real' ? realBytes[precision] : 4
+    if (memory.length * size <= LOCAL_BYTES) {
+      locals.push(`ALIGNED ${elementTypes[memory.type]} ${printer.name(memory)}[${memory.length + width - 1}];`)
+    } else {
+      passed.set(memory, `(void *)((char *)scratch + ${scratchBytes})`)
+      scratchBytes += (Math.ceil((memory.length * size) / ALIGNMENT) + 1) * ALIGNMENT
+    }
+  }
+
+  const parameters = [...passed.keys()].map((each) => parameter(printer, each))
+  const item = braces(`APART void item(${parameters.join(', ')})`, [...locals, ...printer.block(kernel.body)])
+  const lines = [
+    ...[...functions].map(([text, name]) => `APART void ${name}${text}`),
+    ...item,
+    ...braces('void kernel(const Argument *given, int32_t number, void *scratch)', [
+      `item(${[...passed.values()].join(', ')});`,
+    ]),
+  ]
+  return { source: `${lines.join('\n')}\n`, scratchBytes }
+}

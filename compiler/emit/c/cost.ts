@@ -1,0 +1,48 @@
+/** A rough count of instructions, by which loops are vectorised, unrolled and given functions of their own. */
+import { valueOf } from '../../kernel/expression.ts'
+import type { Block, Expr, Operation, Statement } from '../../kernel/ir.ts'
+import type { Parallel } from '../printer.ts'
+import type { Strides } from '../stride.ts'
+import { childrenOf, expressionsOf, operandsOf } from '../walk.ts'
+
+/** What a loop of unknown length is taken to have. */
+const UNKNOWN_TRIPS = 32
+
+const FUNCTION = 25
+
+const operationCosts: Partial<Record<Operation, number>> = {
+  ...Object.fromEntries(
+    ['exp', 'expm1', 'log', 'log1p', 'sin', 'cos', 'tanh', 'atan2'].map((name) => [name, FUNCTION]),
+  ),
+  div: 4,
+  mod: 4,
+  sqrt: 6,
+}
+
+const sum = (costs: readonly number[]): number => costs.reduce((a, b) => a + b, 0)
+
+export const lengthOf = (extent: Expr): number => valueOf(extent) ?? UNKNOWN_TRIPS
+
+const tripsOf = (s: Statement): number =>
+  s.kind === 'for' ? Math.max(1, lengthOf(s.to) - (valueOf(s.from) ?? 0)) : s.kind === 'while' ? UNKNOWN_TRIPS : 1
+
+/** The cost of one iteration of a parallel loop or, given the strides along its last axis, of `width` at once. */
+export function iterationCost(loop: Parallel, vector?: { strides: Strides; width: number }): number {
+  const access = (index: Expr): number =>
+    vector && ![0, 1].includes(vector.strides(index) ?? -1) ? 2 * vector.width : 1
+  const ofExpr = (expr: Expr): number =>
+    sum(operandsOf(expr).map(ofExpr)) +
+    (expr.kind === 'load' ? access(expr.index) : expr.kind === 'apply' ? (operationCosts[expr.operation] ?? 1) : 0)
+  const ofBlock = (block: Block): number =>
+    sum(
+      block.map(
+        (s) =>
+          sum(expressionsOf(s).map(ofExpr)) +
+          (s.kind === 'store' ? access(s.index) : tripsOf(s) * ofBlock(childrenOf(s))),
+      ),
+    )
+  return ofBlock(loop.body) + sum(loop.reductions.map(({ term }) => 1 + ofExpr(term)))
+}
+
+export const loopCost = (loop: Parallel): number =>
+  loop.axes.reduce((cost, { extent }) => cost * lengthOf(extent), iterationCost(loop))

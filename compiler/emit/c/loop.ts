@@ -1,0 +1,71 @@
+/** A parallel loop in C: in vectors where that pays, and else in scalars. Sums are taken in an order fixed by the source. */
+import type { Reduction } from '../../kernel/ir.ts'
+import { inPairs, printNest, printScalarLoop } from '../nest.ts'
+import type { Dialect, Parallel, Printer } from '../printer.ts'
+import { stridesAlong } from '../stride.ts'
+import { statementsIn } from '../walk.ts'
+import { iterationCost, lengthOf } from './cost.ts'
+import { VectorPrinter, vectorOperations } from './vector.ts'
+
+/** Masks, sums across lanes, and the wait of a vector load for scalar stores. */
+const VECTOR_OVERHEAD = 16
+
+/** A body cheaper than this is unrolled, so that it waits neither for its loop nor for its running sums. */
+const SHORT_BODY = 32
+const MOST_UNROLLED = 4
+
+const identity = ({ operation, result }: Reduction): string => (operation === 'add' ? '0' : `LOWEST_${result.type}`)
+
+function vectorsPay(loop: Parallel, width: number): boolean {
+  const axis = loop.axes.at(-1)
+  if (!axis) return false
+  const length = lengthOf(axis.extent)
+  const rows = loop.axes.slice(0, -1).reduce((count, { extent }) => count * lengthOf(extent), 1)
+  const perVector = iterationCost(loop, { strides: stridesAlong(axis.index, loop.body), width })
+  return Math.ceil(length / width) * perVector + VECTOR_OVERHEAD / rows < length * iterationCost(loop)
+}
+
+function unrolled(loop: Parallel): Parallel {
+  const plain =
+    loop.axes.every(({ extent, jam }) => jam === 1 && extent.kind === 'literal') &&
+    statementsIn(loop.body).every((s) => 'value' in s)
+  const jam = Math.min(MOST_UNROLLED, Math.ceil(SHORT_BODY / iterationCost(loop)))
+  return plain ? { ...loop, axes: loop.axes.with(-1, { ...loop.axes[loop.axes.length - 1], jam }) } : loop
+}
+
+function printVectorLoop(loop: Parallel, width: number, printer: Printer, dialect: Dialect): string[] {
+  const { index } = loop.axes[loop.axes.length - 1]
+  const sums = loop.reductions.map((reduction) => ({
+    ...reduction,
+    type: reduction.result.type,
+    name: printer.name({ ...reduction.result, name: 'running' }),
+    start: `spread_${reduction.result.type}(${identity(reduction)})`,
+  }))
+  const nest = printNest(loop, width, { printer, dialect }, (tile) => {
+    const vector = new VectorPrinter(printer, stridesAlong(index, tile.body), tile)
+    return [
+      ...vector.block(tile.body),
+      ...sums.map(({ operation, type, name, start }, i) => {
+        const combine = (a: string, b: string): string => vectorOperations[operation]([a, b], type, type)
+        const terms = tile.terms[i].map(({ value, lanes }) =>
+          lanes ? `select_${type}(${vector.tail(lanes)}, ${vector.expr(value)}, ${start})` : vector.expr(value),
+        )
+        return `${name} = ${combine(name, inPairs(terms, combine))};`
+      }),
+    ]
+  })
+  return [
+    ...sums.map(({ type, name, start }) => `v${type} ${name} = ${start};`),
+    ...nest,
+    ...sums.map(
+      ({ operation, result, type, name }) =>
+        `${dialect.declare(printer.name(result), type, false)} = ${operation}_lanes_${type}(${name});`,
+    ),
+  ]
+}
+
+/** It declares the results of the loop's reductions. */
+export const printLoop = (loop: Parallel, width: number, printer: Printer, dialect: Dialect): string[] =>
+  vectorsPay(loop, width)
+    ? printVectorLoop(unrolled(loop), width, printer, dialect)
+    : printScalarLoop(loop, printer, dialect, identity)

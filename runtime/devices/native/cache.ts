@@ -1,0 +1,93 @@
+/**
+ * The folders that hold compiled libraries. What is in them gets run, so only a folder that no other user can write to
+ * is used. An entry appears by a rename, and counts only if it matches the checksum beside it.
+ */
+import { createHash, randomUUID } from 'node:crypto'
+import * as fs from 'node:fs'
+import { homedir, tmpdir } from 'node:os'
+import { isAbsolute, join, resolve } from 'node:path'
+
+const UNUSED_DAYS = 30
+
+/** The names of entries, of their checksums, and of drafts that a killed process has left. */
+const OURS = /^\w+-[0-9a-f]{32}\./
+
+export const digest = (data: string | Uint8Array): string =>
+  createHash('sha256').update(data).digest('hex').slice(0, 32)
+
+/** The result of an operation on files, or nothing if the system refuses it. */
+export function unlessRefused<A>(operate: () => A): A | undefined {
+  try {
+    return operate()
+  } catch (error) {
+    if (error instanceof Error && 'code' in error) return undefined
+    throw error
+  }
+}
+
+function location(): string {
+  const { KETGRAPH_CACHE, XDG_CACHE_HOME = '', LOCALAPPDATA } = process.env
+  if (KETGRAPH_CACHE) return resolve(KETGRAPH_CACHE)
+  if (isAbsolute(XDG_CACHE_HOME)) return join(XDG_CACHE_HOME, 'ketgraph')
+  if (process.platform === 'win32' && LOCALAPPDATA) return join(LOCALAPPDATA, 'ketgraph')
+  return join(homedir(), ...(process.platform === 'darwin' ? ['Library', 'Caches'] : ['.cache']), 'ketgraph')
+}
+
+/** The user's cache, if it exists or can be made, and is private. */
+export const cacheFolder = (): string | undefined =>
+  unlessRefused(() => {
+    const folder = location()
+    fs.mkdirSync(folder, { recursive: true, mode: 0o700 })
+    const { uid, mode } = fs.statSync(folder)
+    return !process.getuid || (uid === process.getuid() && (mode & 0o022) === 0) ? folder : undefined
+  })
+
+let temporary: string | undefined
+
+/** A folder that ends with the process. */
+export function temporaryFolder(): string | undefined {
+  if (temporary) return temporary
+  const folder = unlessRefused(() => fs.mkdtempSync(join(tmpdir(), 'ketgraph-')))
+  if (folder) process.once('exit', () => unlessRefused(() => fs.rmSync(folder, { recursive: true, force: true })))
+  return (temporary = folder)
+}
+
+/** Whether an entry is there and undamaged. Asking counts as a use. */
+export function isWhole(entry: string): boolean {
+  const sum = `${entry}.sum`
+  if (!unlessRefused(() => fs.readFileSync(sum, 'utf8') === digest(fs.readFileSync(entry)))) return false
+  for (const file of [entry, sum]) unlessRefused(() => fs.utimesSync(file, new Date(), new Date()))
+  return true
+}
+
+/** Has `write` fill a draft, which then becomes the entry. Says whether the folder took it. */
+export async function writeEntry(entry: string, write: (draft: string) => Promise<void>): Promise<boolean> {
+  const [draft, sum] = [`${entry}.${randomUUID()}`, `${entry}.${randomUUID()}`]
+  if (!unlessRefused(() => (fs.writeFileSync(draft, '', { mode: 0o700 }), true))) return false
+  try {
+    await write(draft)
+    const published = unlessRefused(() => {
+      fs.chmodSync(draft, 0o700)
+      fs.writeFileSync(sum, digest(fs.readFileSync(draft)), { mode: 0o600 })
+      fs.renameSync(draft, entry)
+      fs.renameSync(sum, `${entry}.sum`)
+      return true
+    })
+    return published ?? false
+  } finally {
+    for (const file of [draft, sum]) unlessRefused(() => fs.rmSync(file, { force: true }))
+  }
+}
+
+const pruned = new Set<string>()
+
+/** Removes the entries that have long been unused, once in a process. */
+export function prune(folder: string): void {
+  if (pruned.has(folder)) return
+  pruned.add(folder)
+  const oldest = Date.now() - UNUSED_DAYS * 86_400_000
+  for (const name of unlessRefused(() => fs.readdirSync(folder)) ?? [])
+    unlessRefused(
+      () => OURS.test(name) && fs.statSync(join(folder, name)).mtimeMs < oldest && fs.rmSync(join(folder, name)),
+    )
+}

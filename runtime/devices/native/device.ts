@@ -1,0 +1,78 @@
+/** The `native` device: kernels as C, compiled for this CPU and run on a pool of threads. */
+import { emitC } from '../../../compiler/emit/c.ts'
+import { cTarget } from '../../../compiler/emit/c/target.ts'
+import type { ElementType } from '../../../compiler/kernel/ir.ts'
+import { fail } from '../../../dsl/error.ts'
+import { cpuDevice, view } from '../cpu.ts'
+import type { Backend, CpuDevice, View } from '../cpu.ts'
+import type { Device, DeviceOptions } from '../device.ts'
+import { loadMultiply } from './algebra/multiply.ts'
+import { usableCores } from './cores.ts'
+import { buildLibrary, loadKoffi } from './library.ts'
+import type { Native } from './native.ts'
+import { poolOf } from './pool.ts'
+import { prelude, readSource } from './sources.ts'
+import { findToolchain } from './toolchain.ts'
+
+export interface NativeDevice extends CpuDevice {
+  readonly native: Native
+}
+
+export const isNative = (device: Device): device is NativeDevice => 'native' in device
+
+/** `memory` is the budget, in bytes. */
+export async function openNative(options: DeviceOptions, memory: number, ranksOnNode: number): Promise<NativeDevice> {
+  const { precision = 'f64', threads = usableCores(ranksOnNode) } = options
+  const [toolchain, koffi] = await Promise.all([findToolchain(), loadKoffi()])
+  const { vectors } = toolchain
+  const target = cTarget(vectors, precision)
+  const [poolHeader, kernelHeader] = [readSource('pool.h'), prelude(vectors, precision)]
+  const build: Native['build'] = (name, source) =>
+    buildLibrary(name, poolHeader + source, { ...toolchain, flags: [...toolchain.flags, '-pthread', '-lm'] })
+  const pool = await poolOf(koffi, build, threads)
+  const native: Native = { pool: pool.address, threads, vectors, build, view }
+  const multiply = await loadMultiply(native, precision)
+
+  const addresses = new WeakMap<View, bigint>()
+  const allocate = (type: ElementType, length: number): ReturnType<Backend['allocate']> => {
+    const Typed = type === 'int' ? Int32Array : precision === 'f64' ? Float64Array : Float32Array
+    const block = pool.allocate(length * Typed.BYTES_PER_ELEMENT)
+    if (!block) return undefined
+    const data = new Typed(block.bytes, 0, length)
+    addresses.set(data, block.address)
+    return { data, release: block.release }
+  }
+
+  const load: Backend['load'] = async (kernel) => {
+    const { source, scratchBytes } = emitC(kernel, target)
+    const task: bigint = (await buildLibrary(kernel.name, kernelHeader + source, toolchain)).symbol('kernel')
+    const outOfMemory = (): never =>
+      fail('device', `The kernel ${kernel.name} does not fit in memory`, 'Use a smaller model, or fewer threads')
+    if (!pool.reserve(scratchBytes)) outOfMemory()
+    const tables = kernel.memories.flatMap((memory) => {
+      if (memory.kind !== 'table') return []
+      const table = allocate(memory.type, memory.data.length) ?? outOfMemory()
+      table.data.set(memory.data)
+      return [table]
+    })
+    const bound = kernel.memories.filter(({ kind }) => kind !== 'scratch').length
+    const context = new BigUint64Array(bound + kernel.uniforms.length)
+    const numbers = new Float64Array(context.buffer)
+    const bind = (data: View, slot: number): void => {
+      context[slot] = addresses.get(data) ?? fail('usage', 'An array belongs to another device', 'Copy it to this one')
+    }
+    tables.forEach(({ data }, i) => bind(data, bound - tables.length + i))
+    return {
+      run: (items, buffers, uniforms) => {
+        buffers.forEach(bind)
+        numbers.set(uniforms, bound)
+        pool.run(task, context, items, scratchBytes)
+      },
+      release: () => tables.forEach((table) => table.release()),
+    }
+  }
+
+  const description = `native ${precision}, ${threads} thread${threads === 1 ? '' : 's'}, ${vectors.name}`
+  const release = pool.releaseScratch
+  return { ...cpuDevice({ name: 'native', description, target, memory, allocate, load, multiply, release }), native }
+}

@@ -1,0 +1,85 @@
+/** From C source to a loaded library, through the cache. A library stays loaded until the process ends. */
+import { join } from 'node:path'
+import type { LibraryHandle } from 'koffi'
+import { KetgraphError, fail } from '../../../dsl/error.ts'
+import { cacheFolder, digest, isWhole, prune, temporaryFolder, writeEntry } from './cache.ts'
+import { usableCores } from './cores.ts'
+import { execute } from './toolchain.ts'
+import type { Compiler } from './toolchain.ts'
+
+export type Koffi = typeof import('koffi')
+
+const firstLine = (error: unknown): string => String(error instanceof Error ? error.message : error).split('\n')[0]
+
+export const loadKoffi = (): Promise<Koffi> =>
+  import('koffi').catch((error) =>
+    fail(
+      'device',
+      `Native code needs the package koffi, which did not load (${firstLine(error)})`,
+      'Install ketgraph with its optional dependencies',
+    ),
+  )
+
+/** The compilers that run, at most one for each core, and those that wait. */
+let running = 0
+const queue: Array<() => void> = []
+
+async function compile({ command, flags }: Compiler, source: string, output: string): Promise<void> {
+  if (running < usableCores()) running++
+  else await new Promise<void>((start) => queue.push(start))
+  const { ok, text } = await execute(
+    [...command, '-shared', '-fPIC', '-pipe', '-o', output, '-x', 'c', '-', ...flags],
+    source,
+  )
+  const next = queue.shift()
+  if (next) next()
+  else running--
+  const reason = text.split('\n').find((line) => /error|cannot/i.test(line)) ?? firstLine(text)
+  if (!ok)
+    fail(
+      'device',
+      `${command[0]} failed (${reason.slice(0, 300)})`,
+      'Set CC to another compiler, or use another device',
+    )
+}
+
+/** Where the cache is read-only, full or barred from holding programs, a temporary folder serves. */
+async function obtain(file: string, source: string, compiler: Compiler, global: boolean): Promise<LibraryHandle> {
+  const koffi = await loadKoffi()
+  const remedy = 'Set KETGRAPH_CACHE to a folder of your own from which programs may run'
+  let failure = new KetgraphError('device', 'Neither the kernel cache nor a temporary folder can be written', remedy)
+  for (const folderOf of [cacheFolder, temporaryFolder]) {
+    const folder = folderOf()
+    if (!folder) continue
+    const entry = join(folder, `${file}${koffi.extension}`)
+    try {
+      if (!isWhole(entry)) {
+        if (!(await writeEntry(entry, (draft) => compile(compiler, source, draft)))) continue
+        prune(folder)
+      }
+      return koffi.load(entry, { global })
+    } catch (error) {
+      failure =
+        error instanceof KetgraphError
+          ? error
+          : new KetgraphError('device', `Compiled code did not load (${firstLine(error)})`, remedy)
+    }
+  }
+  throw failure
+}
+
+const libraries = new Map<string, Promise<LibraryHandle>>()
+
+/** With `global`, the library's symbols serve those loaded later. */
+export function buildLibrary(
+  name: string,
+  source: string,
+  compiler: Compiler,
+  { global = false }: { readonly global?: boolean } = {},
+): Promise<LibraryHandle> {
+  const key = digest(JSON.stringify([source, compiler.command, compiler.flags, compiler.identity]))
+  const library = libraries.get(key) ?? obtain(`${name.replace(/\W/g, '_')}-${key}`, source, compiler, global)
+  libraries.set(key, library)
+  library.catch(() => libraries.delete(key))
+  return library
+}

@@ -1,0 +1,60 @@
+/** The functions of pool.c. Devices with equally many threads share them, so a script may open any number. */
+import { fail } from '../../../dsl/error.ts'
+import type { Koffi } from './library.ts'
+import type { Native } from './native.ts'
+import { readSource } from './sources.ts'
+
+/** Zeros at an address that is aligned to 64 bytes. */
+export interface Block {
+  readonly address: bigint
+  readonly bytes: ArrayBuffer
+  release(): void
+}
+
+export interface Pool {
+  readonly address: bigint
+  run(task: bigint, context: BigUint64Array, items: number, scratchBytes: number): void
+  /** Whether each thread has this much scratch now. */
+  reserve(scratchBytes: number): boolean
+  /** Scratch comes back when a launch needs it. */
+  releaseScratch(): void
+  allocate(bytes: number): Block | undefined
+}
+
+async function start(koffi: Koffi, build: Native['build'], threads: number): Promise<Pool> {
+  const library = await build('pool', readSource('pool.c'))
+  const [startPool, runItems, reserve, releaseScratch, allocate, release] = [
+    'void *pool_start(int32_t)',
+    'void pool_run(void *, void *, void *, int32_t, size_t)',
+    'bool pool_reserve(void *, size_t)',
+    'void pool_release_scratch(void *)',
+    'void *pool_allocate(size_t)',
+    'void pool_release(void *)',
+  ].map((prototype) => library.func(prototype))
+  const address: bigint = startPool(threads) ?? fail('device', 'No memory is left for threads', 'Use fewer threads')
+  /** Frees the memory of a device that is dropped without being closed. */
+  const forgotten = new FinalizationRegistry<bigint>(release)
+  return {
+    address,
+    run: (task, context, items, scratchBytes) => runItems(address, task, context, items, scratchBytes),
+    reserve: (scratchBytes) => reserve(address, scratchBytes),
+    releaseScratch: () => releaseScratch(address),
+    allocate: (length) => {
+      const address: bigint | null = allocate(length)
+      if (!address) return undefined
+      // A view of no bytes would have no address.
+      const bytes = koffi.view(address, Math.max(length, 1))
+      forgotten.register(bytes, address, bytes)
+      return { address, bytes, release: () => forgotten.unregister(bytes) && release(address) }
+    },
+  }
+}
+
+const pools = new Map<number, Promise<Pool>>()
+
+export function poolOf(koffi: Koffi, build: Native['build'], threads: number): Promise<Pool> {
+  const pool = pools.get(threads) ?? start(koffi, build, threads)
+  pools.set(threads, pool)
+  pool.catch(() => pools.delete(threads))
+  return pool
+}
