@@ -7,7 +7,7 @@ import { shareOf } from '../cluster/collectives.ts'
 import type { DeviceArray } from '../devices/device.ts'
 import { once } from '../state/engine.ts'
 import type { Engine } from '../state/engine.ts'
-import { Workspace } from '../state/memory.ts'
+import { GrowingArray } from '../state/memory.ts'
 import type { Mixing } from '../state/state.ts'
 import { streamOf } from './source.ts'
 import type { Position, Source } from './source.ts'
@@ -23,8 +23,8 @@ export function markovSource(engine: Engine, plan: MarkovPlan): Source {
   const share = shareOf(collectives, nChains)
   const entries = nReplicas * size
   const sweeper = once(() => loadSweeper(engine, plan))
-  const [chains, unused] = [0, 1].map(() => new Workspace(device, engine.elementType))
-  const accepted = new Workspace(device, 'real')
+  const [chains, unused] = [0, 1].map(() => new GrowingArray(device, engine.elementType))
+  const accepted = new GrowingArray(device, 'real')
   const zeros = new Float64Array(share.count * nReplicas)
   /** The rows that are on the device. */
   let resident: Float64Array | undefined

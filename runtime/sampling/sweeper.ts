@@ -8,7 +8,7 @@ import type { ContinuousRule, DiscreteRule, IndependenceRule, MarkovPlan } from 
 import { temperingKernel } from '../../compiler/sampler/tempering.ts'
 import type { DeviceArray } from '../devices/device.ts'
 import type { Engine } from '../state/engine.ts'
-import { Workspace } from '../state/memory.ts'
+import { GrowingArray } from '../state/memory.ts'
 
 export interface Sweeps {
   readonly rows: number
@@ -34,7 +34,7 @@ const from = ({ stream, firstRow, discards, length }: Sweeps, firstSweep: number
 /** Computes log ψ of rows on the device, and leaves it there. */
 async function logPsiOnDevice(
   engine: Engine,
-): Promise<(rows: DeviceArray, count: number, into: Workspace) => DeviceArray> {
+): Promise<(rows: DeviceArray, count: number, into: GrowingArray) => DeviceArray> {
   const routine = await engine.load((target) => valuesRoutine(engine.model, target))
   return (configurations, count, into) => {
     const values = into.atLeast(2 * (count + routine.perItem))
@@ -50,7 +50,7 @@ async function swapper(engine: Engine, nReplicas: number): Promise<(sweeps: Swee
     logPsiOnDevice(engine),
     device.load(temperingKernel(model.space, nReplicas, device.target)),
   ])
-  const values = new Workspace(device, 'real')
+  const values = new GrowingArray(device, 'real')
   return (sweeps, sweep) => {
     const { rows, buffers, stream, discards, length } = sweeps
     kernel.launch({
@@ -92,7 +92,7 @@ async function independenceSweeper(engine: Engine, nChains: number, rule: Indepe
     logPsiOnDevice(engine),
     device.load(independenceKernel(model.space.size, rule, device.target)),
   ])
-  const [here, there, proposed] = (['real', 'real', 'int'] as const).map((type) => new Workspace(device, type))
+  const [here, there, proposed] = (['real', 'real', 'int'] as const).map((type) => new GrowingArray(device, type))
   return (sweeps) => {
     const { rows, firstRow, buffers, stream, discards, length } = sweeps
     const proposals = proposed.atLeast((rows + propose.perItem) * model.space.size)

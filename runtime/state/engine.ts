@@ -17,7 +17,7 @@ import { loadProduct } from '../exact/product.ts'
 import { Network } from '../network.ts'
 import type { LoadedRoutine } from '../network.ts'
 import { stopwatch } from '../stopwatch.ts'
-import { roomForKernels, rowsThatFit, Workspace } from './memory.ts'
+import { roomForKernels, rowsThatFit, GrowingArray } from './memory.ts'
 import { fromInterleaved, joinPlanes } from './planes.ts'
 import { Shelf } from './shelf.ts'
 
@@ -35,8 +35,8 @@ export class Engine {
   readonly stopwatch = stopwatch()
   readonly jacobian = once(() => openJacobian(this.network, this.model, this.collectives))
   private readonly network: Network
-  private readonly outputs: Workspace
-  private readonly inputs: Workspace
+  private readonly outputs: GrowingArray
+  private readonly inputs: GrowingArray
   private readonly evaluators: Shelf<Node | CompiledOperator, Evaluator>
   private readonly products: Shelf<DiscreteOperator, Product>
   private queue: Promise<unknown> = Promise.resolve()
@@ -52,8 +52,8 @@ export class Engine {
     this.network = new Network(device, model)
     this.evaluators = new Shelf(roomForKernels(device))
     this.products = new Shelf(roomForKernels(device))
-    this.outputs = new Workspace(device, 'real')
-    this.inputs = new Workspace(device, this.elementType)
+    this.outputs = new GrowingArray(device, 'real')
+    this.inputs = new GrowingArray(device, this.elementType)
   }
 
   /** The type of a configuration's entries. */

@@ -31,7 +31,7 @@ export function checkRoomToList({ limits }: Device, states: number, remedy: stri
 }
 
 /** An array that grows to the longest use. Growing loses its contents. */
-export class Workspace {
+export class GrowingArray {
   private array: DeviceArray | undefined
 
   constructor(

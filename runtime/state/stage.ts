@@ -7,7 +7,7 @@ import { shareOf } from '../cluster/collectives.ts'
 import type { DeviceArray } from '../devices/device.ts'
 import type { Draw, Source } from '../sampling/source.ts'
 import type { Engine } from './engine.ts'
-import { budgetFor, rowsThatFit, showMebibytes, Workspace } from './memory.ts'
+import { budgetFor, rowsThatFit, showMebibytes, GrowingArray } from './memory.ts'
 
 /** `count` configurations on the device, which come after `offset` others of this rank. */
 export interface Part {
@@ -23,7 +23,7 @@ export class Stage {
   /** This rank's units. */
   readonly share: { readonly first: number; readonly count: number }
   readonly parts: number
-  private readonly array: Workspace
+  private readonly array: GrowingArray
   private readonly numbersInUnit: number
   /** The draw whose only part the array holds. */
   private holder: Draw | undefined
@@ -34,7 +34,7 @@ export class Stage {
   ) {
     const { device, collectives, model } = engine
     this.share = shareOf(collectives, source.units)
-    this.array = new Workspace(device, engine.elementType)
+    this.array = new GrowingArray(device, engine.elementType)
     this.numbersInUnit = source.length * (model.space.size + 2)
     const own = Math.ceil(this.share.count / rowsThatFit(device, this.numbersInUnit))
     this.parts = collectives.gather(Float64Array.of(own)).reduce((a, b) => Math.max(a, b), 1)
