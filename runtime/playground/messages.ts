@@ -17,6 +17,7 @@ export interface Failure {
 export interface Replies {
   readonly explained: {
     readonly operator: string
+    readonly layers: string
     readonly wgsl: string
     readonly facts: readonly string[]
     readonly warnings: readonly string[]

@@ -95,15 +95,16 @@ class Page {
         exact: ({ energy }) => conclude(energy),
         failed: (failure) => {
           this.editor.show(failure)
-          this.explain({ operator: '', wgsl: '', facts: [], warnings: [] })
+          this.explain({ operator: '', layers: '', wgsl: '', facts: [], warnings: [] })
           conclude()
         },
       },
     )
   }
 
-  private explain({ operator, wgsl, facts, warnings }: Replies['explained']): void {
+  private explain({ operator, layers, wgsl, facts, warnings }: Replies['explained']): void {
     say('operator', operator)
+    say('layers', layers)
     say('wgsl', wgsl)
     say('facts', facts.join(' · '))
     say('warnings', warnings.join('\n'))
@@ -135,7 +136,7 @@ addEventListener(
   'keydown',
   ({ key, ctrlKey, metaKey }) => key === 'Enter' && (ctrlKey || metaKey) && button('run').click(),
 )
-tabs('operator', 'wgsl')
+tabs('operator', 'layers', 'wgsl')
 
 const examples: ReadonlyArray<{ name: string; text: string }> = await (await fetch('examples.json')).json()
 picker.append(...examples.map(({ name }) => new Option(name)))

@@ -1,11 +1,11 @@
 /** Does the page's requests, through the library's public calls. */
-import { compileProblem } from '../../compiler/problem.ts'
 import { KetgraphError, orThrow } from '../../dsl/error.ts'
 import { dimension } from '../../dsl/hilbert/basis.ts'
 import { leavesOf } from '../../dsl/named.ts'
 import { specDefaults } from '../../dsl/spec.ts'
 import type { Spec } from '../../dsl/spec.ts'
-import { exact, explain, run } from '../../index.ts'
+import { compile, exact, explain, run } from '../../index.ts'
+import { problemOf } from '../calculation.ts'
 import { isEstimate } from '../files/log.ts'
 import { parseSpec } from '../files/spec-text.ts'
 import { LocatedError } from '../files/text.ts'
@@ -23,17 +23,20 @@ const counted = (count: number | bigint, noun: string): string =>
 let stopping = false
 
 async function inspect(spec: Spec): Promise<void> {
-  const { space, warnings } = orThrow(compileProblem(spec))
+  const calculation = compile(spec)
+  const { space, model } = problemOf(calculation)
   const states = space.kind === 'discrete' ? dimension(space) : undefined
-  const { operator, emitted, moves, nParameters, incremental, hermitian } = await explain(spec, { emit: 'wgsl' })
+  const explanation = await explain(calculation, { emit: model && 'wgsl' })
+  const { operator, emitted, moves, hermitian, nParameters, incremental, layers, sampler, warnings } = explanation
   const facts = [
     states !== undefined && counted(states, 'state'),
-    states !== undefined && counted(moves, 'move'),
+    moves !== null && counted(moves, 'move'),
     !hermitian && 'not Hermitian',
     nParameters && counted(nParameters, 'parameter'),
     incremental && 'incremental updates',
+    sampler && `sampler ${sampler}`,
   ].filter((fact) => typeof fact === 'string')
-  reply({ kind: 'explained', operator, wgsl: emitted ?? '', facts, warnings })
+  reply({ kind: 'explained', operator, layers: layers ?? '', wgsl: emitted ?? '', facts, warnings })
 
   const solvable = states !== undefined && states <= MOST_STATES && hermitian
   const solved = solvable ? await exact({ ...spec, observables: {} }, { device: 'js' }) : undefined
@@ -43,6 +46,7 @@ async function inspect(spec: Spec): Promise<void> {
 async function optimise(spec: Spec, { device }: Extract<Request, { kind: 'run' }>): Promise<void> {
   const result = await run(spec, {
     device,
+    showProgress: false,
     callback: (step, entry, { state }) => {
       const steps = spec.steps ?? specDefaults.steps
       reply({ kind: 'step', step, steps, energy: entry.Energy as Estimate, device: state.device })

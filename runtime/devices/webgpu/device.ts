@@ -4,9 +4,9 @@ import type { Target } from '../../../compiler/kernel/ir.ts'
 import { fail } from '../../../dsl/error.ts'
 import type { Device, DeviceOptions } from '../device.ts'
 import { ARRAY_LENGTH, Arrays } from './arrays.ts'
-import { Kernels } from './kernels.ts'
+import { ITEM_WORK, Kernels } from './kernels.ts'
 import { Products } from './products.ts'
-import { DISPATCH_WORK, Queue } from './queue.ts'
+import { Queue } from './queue.ts'
 import { Tensors } from './tfjs.ts'
 
 export interface WebGpuOptions extends DeviceOptions {
@@ -18,7 +18,6 @@ export interface WebGpuOptions extends DeviceOptions {
 
 /** WebGPU does not tell how much memory a GPU has. Nearly all have this many MiB to spare. */
 const DEFAULT_MEMORY = 1024
-const TYPICAL_ITEMS = 1024
 
 /** Not every software adapter calls itself a fallback. */
 const isSoftware = (info: GPUAdapterInfo): boolean =>
@@ -55,7 +54,7 @@ export async function openWebGpu(gpu: GPU, options: WebGpuOptions): Promise<Devi
     name: 'webgpu',
     description: `webgpu f32, ${adapterName}${software ? ' (software)' : ''}`,
     target,
-    limits: { arrayLength: ARRAY_LENGTH, memory, work: DISPATCH_WORK / TYPICAL_ITEMS },
+    limits: { arrayLength: ARRAY_LENGTH, memory, work: ITEM_WORK },
     counts: queue.counts,
     allocate: (type, length) => arrays.allocate(type, length),
     write: (array, values, offset) => arrays.write(array, values, offset),

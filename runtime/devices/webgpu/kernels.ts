@@ -13,6 +13,8 @@ import type { Queue } from './queue.ts'
 const MOST_WORKGROUPS = 65_535
 /** Fewer than this would leave most of a GPU idle, and end no sooner. */
 const FEWEST_WORKGROUPS = 256
+/** The operations in one item, if so few are to end in time. */
+export const ITEM_WORK = DISPATCH_WORK / FEWEST_WORKGROUPS
 
 interface Prepared {
   readonly shader: Shader
@@ -76,12 +78,13 @@ export class Kernels {
     const tables = placement.tableWords > 0 ? [this.arrays.allocate('int', placement.tableWords)] : []
     for (const array of tables) this.arrays.write(array, packTables(kernel, placement))
 
-    const work = estimateWork(kernel.body)
-    const inTime = Math.max(FEWEST_WORKGROUPS, Math.floor(DISPATCH_WORK / work))
+    const workOf = estimateWork(kernel)
     const inArena = Math.max(1, Math.floor(this.arenaLength / placement.arenaWords))
-    const most = Math.min(MOST_WORKGROUPS * itemsPerWorkgroup, inTime, inArena)
 
     const launch = ({ items, buffers, uniforms = {} }: Launch): void => {
+      const work = workOf(uniforms) || 1
+      const inTime = Math.max(FEWEST_WORKGROUPS, Math.floor(DISPATCH_WORK / work))
+      const most = Math.min(MOST_WORKGROUPS * itemsPerWorkgroup, inTime, inArena)
       const bound = [
         ...placement.buffers.map(({ name }) => given(buffers, name, kernel)),
         ...tables,

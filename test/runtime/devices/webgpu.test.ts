@@ -203,6 +203,29 @@ describe('the webgpu device', () => {
     small.close()
   })
 
+  test('splits a launch that would run long, by the loop bounds that its uniforms give', async () => {
+    const kernel = buildKernel('long', (k) => {
+      const [out, from, to] = [k.buffer('out', 'int', 'write'), k.uniform('from', 'int'), k.uniform('to', 'int')]
+      k.single(() => {
+        const sum = k.var(k.item)
+        k.if(e.less(k.item, 0), () => k.for(from, e.mul(to, 2), (i) => k.set(sum, e.xor(sum, i))))
+        k.store(out, k.item, sum)
+      })
+    })
+    for (const [from, dispatches] of [
+      [0, 4],
+      [2 ** 29, 1],
+    ]) {
+      const before = narrow.counts.dispatches
+      const { out } = await runKernel(narrow, kernel, {
+        items: 1000,
+        buffers: { out: 1000 },
+        uniforms: { from, to: 2 ** 28 },
+      })
+      assert.deepEqual([[...out], narrow.counts.dispatches - before], [range(1000), dispatches])
+    }
+  })
+
   test('keeps writes in order among more launches than one submission holds', async () => {
     const [kernel, out, other] = [await wide.load(numbering(1)), wide.allocate('int', 2), wide.allocate('real', 3)]
     for (let start = 0; start < 600; start++) {
