@@ -22,13 +22,19 @@ export interface GramTerms {
 
 const same = (a: Factor, b: Factor): boolean => a.re === b.re && a.im === b.im && a.size === b.size
 
+const following = (last: Factor, size: number): Factor => ({
+  size,
+  re: last.re + last.size,
+  im: last.im === undefined ? undefined : last.im + last.size,
+})
+
 /** Joins factors whose rows follow one another. */
 function runsOf(factors: readonly Factor[]): Factor[] {
   const runs: Factor[] = []
   for (const factor of factors.toSorted((a, b) => a.re - b.re)) {
     const last = runs.at(-1)
-    const next = last && { size: factor.size, re: last.re + last.size, im: last.im && last.im + last.size }
-    if (next && same(next, factor)) runs[runs.length - 1] = { ...last, size: last.size + factor.size }
+    if (last && same(following(last, factor.size), factor))
+      runs[runs.length - 1] = { ...last, size: last.size + factor.size }
     else runs.push(factor)
   }
   return runs
@@ -47,6 +53,7 @@ export function gramTerms({ mode, blocks }: JacobianPlan): GramTerms {
     return [{ left, right, leftAlone: take(left), rightAlone: take(right), imaginary }]
   })
   // Where only the real part of a Gram matrix counts, the planes of a factor are two real factors.
-  const planes = ({ size, re, im }: Factor): Factor[] => [re, im].flatMap((re) => (re === undefined ? [] : { size, re }))
+  const planes = ({ size, re, im }: Factor): Factor[] =>
+    [re, im].flatMap((re) => (re === undefined ? [] : { size, re }))
   return { products, dense: runsOf(mode === 'holomorphic' ? alone : alone.flatMap(planes)) }
 }

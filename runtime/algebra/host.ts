@@ -1,7 +1,7 @@
-/** Linear algebra in float64 on the host, and its instance in plain JavaScript. */
+/** The Cholesky factorisation, which runs on the host beside every device, and its instance in plain JavaScript. */
 import type { Planes } from '../../dsl/complex.ts'
-import { plainMultiply } from './product.ts'
-import type { HostProduct } from './product.ts'
+import type { Multiplier } from './planar.ts'
+import { dot } from './vectors.ts'
 
 /** The room for one factorisation A + D = L L†, and the solves with the last one made. */
 export interface Cholesky {
@@ -17,20 +17,10 @@ export interface Cholesky {
 }
 
 export interface HostAlgebra {
-  multiply(product: HostProduct): void
-  dot(x: Float64Array, y: Float64Array): number
-  /** y = a x + b y. */
-  combine(a: number, x: Float64Array, b: number, y: Float64Array): void
-  cholesky(size: number, complex: boolean): Cholesky
-}
-
-function dot(x: Float64Array, p: number, y: Float64Array, q: number, length: number): number {
-  let [even, odd, i] = [0, 0, 0]
-  for (; i + 1 < length; i += 2) {
-    even += x[p + i] * y[q + i]
-    odd += x[p + i + 1] * y[q + i + 1]
-  }
-  return even + odd + (i < length ? x[p + i] * y[q + i] : 0)
+  /** A rough one may work in single precision. */
+  cholesky(size: number, complex: boolean, rough: boolean): Promise<Cholesky>
+  /** Where it is quicker than the device's own: products of the device's float64 arrays, in single precision. */
+  roughMultiplier?(): Promise<Multiplier>
 }
 
 /** Row by row: each row of L solves a triangular system with the rows above it. Rows are stored end to end. */
@@ -43,10 +33,10 @@ function plainCholesky(size: number, complex: boolean): Cholesky {
   function substitute(v: Float64Array, re: number, im: number, count: number, sign: number): void {
     for (let j = 0; j < count; j++) {
       const row = start(j)
-      v[re + j] -= dot(lower, row, v, re, j)
+      v[re + j] -= dot(lower, v, j, row, re)
       if (complex) {
-        v[re + j] += sign * dot(lower, plane + row, v, im, j)
-        v[im + j] = (v[im + j] - dot(lower, row, v, im, j) - sign * dot(lower, plane + row, v, re, j)) / lower[row + j]
+        v[re + j] += sign * dot(lower, v, j, plane + row, im)
+        v[im + j] = (v[im + j] - dot(lower, v, j, row, im) - sign * dot(lower, v, j, plane + row, re)) / lower[row + j]
       }
       v[re + j] /= lower[row + j]
     }
@@ -59,7 +49,7 @@ function plainCholesky(size: number, complex: boolean): Cholesky {
         lower.set(re.subarray(i * size, i * size + i), row)
         if (im) lower.set(im.subarray(i * size, i * size + i), plane + row)
         substitute(lower, row, plane + row, i, -1)
-        const taken = dot(lower, row, lower, row, i) + (complex ? dot(lower, plane + row, lower, plane + row, i) : 0)
+        const taken = dot(lower, lower, i, row, row) + (complex ? dot(lower, lower, i, plane + row, plane + row) : 0)
         const pivot = re[i * size + i] + diagonal[i] - taken
         if (!(pivot > 0)) return false
         lower[row + i] = Math.sqrt(pivot)
@@ -84,10 +74,5 @@ function plainCholesky(size: number, complex: boolean): Cholesky {
 }
 
 export const plainAlgebra: HostAlgebra = {
-  multiply: plainMultiply,
-  dot: (x, y) => dot(x, 0, y, 0, x.length),
-  combine(a, x, b, y) {
-    for (let i = 0; i < x.length; i++) y[i] = a * x[i] + b * y[i]
-  },
-  cholesky: plainCholesky,
+  cholesky: async (size, complex) => plainCholesky(size, complex),
 }

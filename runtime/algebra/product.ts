@@ -1,31 +1,31 @@
 /** Matrix products on arrays in the host's memory, in plain JavaScript. */
 import type { DeviceArray, Matrix, MatrixProduct } from '../devices/device.ts'
 
-export interface HostMatrix<A = Float64Array> extends Omit<Matrix, 'array'> {
-  readonly array: A
+interface HostMatrix extends Omit<Matrix, 'array'> {
+  readonly array: Float64Array
 }
 
 /** A `MatrixProduct` whose arrays the host can address. */
-export interface HostProduct<A = Float64Array> extends Omit<MatrixProduct, 'a' | 'b' | 'c'> {
-  readonly a: HostMatrix<A>
-  readonly b: HostMatrix<A>
-  readonly c: HostMatrix<A>
+interface HostProduct extends Omit<MatrixProduct, 'a' | 'b' | 'c'> {
+  readonly a: HostMatrix
+  readonly b: HostMatrix
+  readonly c: HostMatrix
 }
 
-export function onHost<A>(product: MatrixProduct, view: (array: DeviceArray) => A): HostProduct<A> {
-  const seen = (matrix: Matrix): HostMatrix<A> => ({ ...matrix, array: view(matrix.array) })
+function onHost(product: MatrixProduct, view: (array: DeviceArray) => Float64Array): HostProduct {
+  const seen = (matrix: Matrix): HostMatrix => ({ ...matrix, array: view(matrix.array) })
   return { ...product, a: seen(product.a), b: seen(product.b), c: seen(product.c) }
 }
 
 /** The distances between neighbouring rows and between neighbouring columns, after any transposition. */
-export const stepsOf = ({ stride, transposed }: HostMatrix<unknown>): [number, number] =>
+export const stepsOf = ({ stride, transposed }: Omit<Matrix, 'array'>): [number, number] =>
   transposed ? [1, stride] : [stride, 1]
 
 /** The inner dimension is taken in runs this long, so that strided operands stay in the cache. */
 const RUN = 128
 
 /** Works on tiles of 2 × 4 sums. At an edge, a tile repeats its last row or column. */
-export function plainMultiply({ m, n, k, a, b, c, alpha, beta, lower }: HostProduct): void {
+function plainMultiply({ m, n, k, a, b, c, alpha, beta, lower }: HostProduct): void {
   const [x, y, z] = [a.array, b.array, c.array]
   const [[ai, ak], [bk, bj], [ci, cj]] = [stepsOf(a), stepsOf(b), stepsOf(c)]
   if (beta === 0) for (let i = 0; i < m; i++) for (let j = 0; j < n; j++) z[c.offset + i * ci + j * cj] = 0

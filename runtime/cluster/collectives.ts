@@ -3,6 +3,8 @@
 export interface Collectives {
   readonly rank: number
   readonly size: number
+  /** The ranks that share this machine, this one included. */
+  readonly ranksOnNode: number
   /** Replaces the values by their sum over the ranks, the same on each. */
   sum(values: Float64Array): void
   /** Replaces the values by those of one rank. */
@@ -16,6 +18,7 @@ export interface Collectives {
 export const alone: Collectives = {
   rank: 0,
   size: 1,
+  ranksOnNode: 1,
   sum: () => {},
   broadcast: () => {},
   gather: (values) => values,

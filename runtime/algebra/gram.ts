@@ -1,0 +1,73 @@
+/**
+ * K = J J†, with a row for each part of each sample of every rank. Each chunk visits all ranks in turn, and each pair
+ * of chunks is multiplied by the owner of one of the two.
+ */
+import { gramPiece, matrixRows, planesOf } from '../../compiler/algebra/plan.ts'
+import { gramTerms } from '../../compiler/algebra/terms.ts'
+import type { GramTerms } from '../../compiler/algebra/terms.ts'
+import type { Factor } from '../../compiler/model/types.ts'
+import type { Chunk, Factors, Panel } from './factors.ts'
+import { collectMatrix, matrixOnDevice } from './hermitian.ts'
+import type { Hermitian } from './hermitian.ts'
+import { conjugate, packed, shifted, transpose } from './planar.ts'
+import type { Planar } from './planar.ts'
+
+/** Whether the pair is multiplied when `visitor` visits, and not when `host` does. Ranks share pairs like a chessboard. */
+const meets = (host: Chunk, visitor: Chunk): boolean =>
+  host.rank === visitor.rank
+    ? host.index >= visitor.index
+    : host.index > visitor.index === ((host.index + visitor.index) % 2 === 1)
+
+/** Writes the tile of the samples x and y. */
+async function tile(
+  factors: Factors,
+  terms: GramTerms,
+  x: Panel,
+  y: Panel,
+  out: Planar,
+  rough: boolean,
+): Promise<void> {
+  const { workspace } = factors
+  const [m, n, lower] = [x.count, y.count, x.part === y.part && x.first === y.first]
+  const gram = async (factor: Factor, c: Planar, beta: 0 | 1): Promise<Planar> => {
+    const [a, b] = [transpose(factors.matrix(x, factor)), conjugate(factors.matrix(y, factor))]
+    await workspace.multiply({ m, n, k: factor.size, a, b, c, beta, lower }, rough)
+    return c
+  }
+  let keep: 0 | 1 = 0
+  for (const { left, right, leftAlone: aAlone, rightAlone: bAlone, imaginary } of terms.products) {
+    const piece = (name: string, factor: Factor): Promise<Planar> => {
+      const planes = imaginary ? planesOf(factor) : 1
+      return gram(factor, packed(workspace.array(name, planes * m * n), m, n, planes > 1), 0)
+    }
+    const [a, b] = [await piece('piece', left), await piece('other piece', right)]
+    await workspace.launch('hadamard', m, n, { out, a, b }, { aAlone, bAlone, keep, lower: Number(lower) })
+    keep = 1
+  }
+  for (const factor of terms.dense) {
+    await gram(factor, out, keep)
+    keep = 1
+  }
+}
+
+export async function gramMatrix(factors: Factors, rough: boolean): Promise<Hermitian> {
+  const { plan, samples, workspace, resources } = factors
+  const [size, terms, piece] = [matrixRows(plan, 'samples', samples.total), gramTerms(plan), gramPiece(resources)]
+  const matrix = matrixOnDevice(factors, size)
+  if (resources.ranks > 1) {
+    const none = { array: workspace.array('values', 1), re: 0, stride: size }
+    await workspace.multiply({ m: size, n: size, k: 0, a: none, b: none, c: matrix, beta: 0, lower: true })
+  }
+  const rowOf = ({ part, first }: Panel): number => part * samples.total + first
+  for (const visitor of factors.chunks) {
+    const visiting = await factors.visit(visitor, piece)
+    for (const host of factors.own.filter((chunk) => meets(chunk, visitor)))
+      for (const one of host === visitor ? visiting : await factors.panels(host, piece))
+        for (const other of visiting) {
+          const [x, y] = rowOf(one) >= rowOf(other) ? [one, other] : [other, one]
+          if (x === one || host !== visitor)
+            await tile(factors, terms, x, y, shifted(matrix, rowOf(x) * size + rowOf(y)), rough)
+        }
+  }
+  return collectMatrix(factors, size)
+}

@@ -1,0 +1,28 @@
+/** Arithmetic on vectors of the host. */
+
+export function dot(x: Float64Array, y: Float64Array, length = x.length, p = 0, q = 0): number {
+  let [even, odd, i] = [0, 0, 0]
+  for (; i + 1 < length; i += 2) {
+    even += x[p + i] * y[q + i]
+    odd += x[p + i + 1] * y[q + i + 1]
+  }
+  return even + odd + (i < length ? x[p + i] * y[q + i] : 0)
+}
+
+export const norm = (x: Float64Array): number => Math.sqrt(dot(x, x))
+
+/** y = b y + a x. */
+export function addTo(y: Float64Array, a: number, x: Float64Array, b = 1): Float64Array {
+  for (let i = 0; i < y.length; i++) y[i] = b * y[i] + a * x[i]
+  return y
+}
+
+export function scale(x: Float64Array, a: number): Float64Array {
+  for (let i = 0; i < x.length; i++) x[i] *= a
+  return x
+}
+
+export function copyTo(y: Float64Array, x: Float64Array): Float64Array {
+  y.set(x)
+  return y
+}

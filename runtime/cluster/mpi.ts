@@ -1,0 +1,91 @@
+/** The ranks of an MPI launch. Without a launcher, nothing of MPI is needed or loaded. */
+import { readFileSync } from 'node:fs'
+import type { LibraryHandle } from 'koffi'
+import { fail, KetgraphError } from '../../dsl/error.ts'
+import { buildLibrary } from '../devices/native/library.ts'
+import { execute } from '../devices/native/toolchain.ts'
+import type { Compiler } from '../devices/native/toolchain.ts'
+import { alone } from './collectives.ts'
+import type { Collectives } from './collectives.ts'
+import { findLauncher } from './launcher.ts'
+import type { Launcher } from './launcher.ts'
+
+const REMEDY =
+  'Load the MPI that the launcher belongs to, or name its compiler in MPICC. With KETGRAPH_MPI=0, each process runs alone'
+
+/** MPI counts with 32-bit integers, and takes buffers as large as a message. */
+const LONGEST_MESSAGE = 2 ** 24
+
+/** The header's text names the MPI, and the folder that it lies in. */
+async function probe(command: readonly string[]): Promise<Compiler | undefined> {
+  const { ok, text } = await execute([...command, '-E', '-dD', '-x', 'c', '-'], '#include <mpi.h>\n')
+  return ok ? { command, flags: ['-O1'], identity: process.arch + text } : undefined
+}
+
+/** `mpicc`, unless that belongs to another MPI than the launcher does, and the launcher's own is there too. */
+async function findCompiler({ family }: Launcher): Promise<Compiler | undefined> {
+  const named = process.env.MPICC?.trim()
+  if (named) return probe(named.split(/\s+/))
+  const usual = await probe(['mpicc'])
+  if (!family || usual?.identity.includes(`#define ${family.macro} `)) return usual
+  return (await probe([family.compiler])) ?? usual
+}
+
+async function buildShim(launcher: Launcher): Promise<LibraryHandle> {
+  const compiler = await findCompiler(launcher)
+  if (!compiler) fail('cluster', `${launcher.name} started ${launcher.size} processes, but no mpicc runs`, REMEDY)
+  const source = readFileSync(new URL('shim.c', import.meta.url), 'utf8')
+  return buildLibrary('mpi', source, compiler, { global: true }).catch((error) => {
+    throw error instanceof KetgraphError ? new KetgraphError('cluster', error.problem, REMEDY) : error
+  })
+}
+
+function inMessages(values: Float64Array, send: (message: Float64Array) => void): void {
+  for (let first = 0; first < values.length; first += LONGEST_MESSAGE)
+    send(values.subarray(first, first + LONGEST_MESSAGE))
+}
+
+async function join(launcher: Launcher): Promise<Collectives> {
+  const library = await buildShim(launcher)
+  const [join, sum, broadcast, gatherCounts, gather, leave, endAll] = [
+    'void join(void *)',
+    'void sum(void *, int)',
+    'void broadcast(void *, int, int)',
+    'void gather_counts(int, void *)',
+    'void gather(void *, int, void *, void *, void *)',
+    'void leave()',
+    'void end_all(int)',
+  ].map((prototype) => library.func(prototype))
+  const place = new Int32Array(3)
+  join(place)
+  const [rank, size, ranksOnNode] = place
+  // A rank that fails would leave the others waiting for it.
+  process.once('exit', (status) => (status === 0 || size === 1 ? leave() : endAll(status)))
+  if (size !== launcher.size)
+    fail('cluster', `${launcher.name} started ${launcher.size} processes, but the MPI of mpicc sees ${size}`, REMEDY)
+
+  const [counts, starts] = [new Int32Array(size), new Int32Array(size + 1)]
+  return {
+    rank,
+    size,
+    ranksOnNode,
+    sum: (values) => inMessages(values, (message) => sum(message, message.length)),
+    broadcast: (values, root) => inMessages(values, (message) => broadcast(message, message.length, root)),
+    gather(values) {
+      gatherCounts(values.length, counts)
+      counts.forEach((count, i) => (starts[i + 1] = starts[i] + count))
+      const all = new Float64Array(starts[size])
+      if (all.length > 0) gather(values.length > 0 ? values : null, values.length, all, counts, starts)
+      return all
+    },
+    abort: (status) => endAll(status),
+  }
+}
+
+let joined: Promise<Collectives> | undefined
+
+/** A process joins once, and leaves as it exits. */
+export function openCollectives(): Promise<Collectives> {
+  const launcher = findLauncher(process.env)
+  return (joined ??= launcher ? join(launcher) : Promise.resolve(alone))
+}

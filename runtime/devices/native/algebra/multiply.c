@@ -1,0 +1,79 @@
+/*
+ * c = alpha · a · b + beta · c. A slab of a and of b is packed into panels, and then each item multiplies one panel of b
+ * by a few of a. The order of every sum is fixed by the shapes, whatever the threads.
+ */
+typedef struct {
+  const Stored *start;
+  ptrdiff_t down, along;
+  int rows, panels;
+  Real *packed;
+} Side;
+
+typedef struct {
+  Side a, b;
+  Stored *c;
+  ptrdiff_t stride;
+  int depth, group, keep;
+  /* Only the columns up to row + diagonal are wanted. */
+  int diagonal;
+  Stored alpha;
+} Slab;
+
+static void pack_side(const void *context, int32_t item, void *scratch) {
+  const Slab *slab = context;
+  const Side *side = item < slab->b.panels ? &slab->b : &slab->a;
+  const ptrdiff_t top = (item < slab->b.panels ? item : item - slab->b.panels) * WIDTH;
+  pack(side->packed + top * slab->depth, WIDTH, side->start + top * side->down, side->down, side->along,
+       side->rows - top, slab->depth);
+}
+
+static void multiply_panels(const void *context, int32_t item, void *scratch) {
+  const Slab slab = *(const Slab *)context;
+  const int top = item / slab.b.panels * slab.group * WIDTH, left = item % slab.b.panels * WIDTH;
+  const int bottom = LEAST(slab.a.rows, top + slab.group * WIDTH), width = LEAST(WIDTH, slab.b.rows - left);
+  for (int row = top; row < bottom; row += ROWS) {
+    if (left - (row + ROWS - 1) > slab.diagonal) continue;
+    const int height = LEAST(ROWS, bottom - row);
+    Stored *c = slab.c + row * slab.stride + left;
+    for (int i = 0; i < height; i++)
+      UNROLL for (int j = 0; j < WIDTH; j += 64 / sizeof(Stored)) __builtin_prefetch(c + i * slab.stride + j, 1);
+    Vector sums[ROWS][VECTORS];
+    const Real *a = slab.a.packed + (ptrdiff_t)(row - row % WIDTH) * slab.depth + row % WIDTH;
+    tile(sums, a, slab.b.packed + (ptrdiff_t)left * slab.depth, WIDTH, slab.depth);
+    for (int i = 0; i < height; i++, c += slab.stride) {
+      int j = 0;
+      for (; j + LANES <= width; j += LANES) {
+        const Loose term = slab.alpha * __builtin_convertvector(sums[i][j / LANES], Loose);
+        if (slab.keep) *(Loose *)(c + j) += term;
+        else *(Loose *)(c + j) = term;
+      }
+      for (; j < width; j++) c[j] = slab.alpha * ((Real *)sums[i])[j] + (slab.keep ? c[j] : 0);
+    }
+  }
+}
+
+static Side side_of(const Stored *start, ptrdiff_t down, ptrdiff_t along, int rows, Real *packed) {
+  return (Side){start, down, along, rows, (rows + WIDTH - 1) / WIDTH, packed};
+}
+
+/* Element (i, l) of a is at i · ai + l · al, and (l, j) of b at l · bl + j · bj. `room` takes the panels of a slab. */
+void multiply(Pool *pool, void *room, int m, int n, int k, const Stored *a, int a_at, int ai, int al, const Stored *b,
+              int b_at, int bl, int bj, Stored *c, int c_at, int stride, double alpha, int beta, int lower) {
+  const int slabs = k > 0 ? (k + DEPTH - 1) / DEPTH : 1;
+  for (ptrdiff_t top = 0; top < m; top += SIDE)
+    for (ptrdiff_t left = 0; left < n && (!lower || left <= top); left += SIDE)
+      for (ptrdiff_t s = 0; s < slabs; s++) {
+        const ptrdiff_t first = s * k / slabs;
+        Slab slab = {.c = c + c_at + top * stride + left, .stride = stride, .alpha = alpha, .keep = beta || s > 0};
+        slab.depth = (s + 1) * k / slabs - first;
+        slab.diagonal = lower ? top - left : SIDE;
+        slab.b = side_of(b + b_at + first * bl + left * bj, bj, bl, LEAST(SIDE, n - left), aligned(room));
+        slab.a = side_of(a + a_at + top * ai + first * al, ai, al, LEAST(SIDE, m - top), slab.b.packed);
+        const int symmetric = slab.a.start == slab.b.start && ai == bj && al == bl && slab.a.rows == slab.b.rows;
+        if (!symmetric) slab.a.packed += slab.b.panels * WIDTH * slab.depth;
+        slab.group = slab.a.panels < 16 ? 1 : 4;
+        const double work = (double)slab.a.rows * slab.b.panels * VECTORS * (slab.depth + 4);
+        run(pool, pack_side, &slab, slab.b.panels + (symmetric ? 0 : slab.a.panels), work);
+        run(pool, multiply_panels, &slab, (slab.a.panels + slab.group - 1) / slab.group * slab.b.panels, work);
+      }
+}

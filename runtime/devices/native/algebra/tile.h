@@ -1,0 +1,75 @@
+/*
+ * The register tile, and the panels that it reads. A panel is WIDTH rows of a matrix, column after column.
+ * Matrices hold `Stored` numbers, and arithmetic is done in `Real`. library.ts defines both, and the sizes.
+ */
+#define UNROLL _Pragma("GCC unroll 16")
+#define LEAST(a, b) ((a) < (b) ? (a) : (b))
+
+enum { VECTORS = WIDTH / LANES };
+typedef Real Vector __attribute__((vector_size(LANES * sizeof(Real)), may_alias));
+typedef Stored Loose __attribute__((vector_size(LANES * sizeof(Stored)), aligned(sizeof(Stored)), may_alias));
+#define LOAD(x) __builtin_convertvector(*(const Loose *)(x), Vector)
+
+#ifdef __clang__
+#define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (__typeof__(a < b)){__VA_ARGS__})
+#endif
+
+static inline Real *aligned(void *room) { return (Real *)(((uintptr_t)room + 63) & ~(uintptr_t)63); }
+
+static inline Real sum_lanes(Vector x) {
+  UNROLL for (int n = 1; n < LANES; n *= 2) x = SHUFFLE(x, x, ZIP_LOW) + SHUFFLE(x, x, ZIP_HIGH);
+  return x[0];
+}
+
+/* sums[i] = Σ a[l · pitch + i] · b[l · pitch …], over `depth` columns l of two panels. */
+static __attribute__((noinline)) void tile(Vector sums[ROWS][VECTORS], const Real *a, const Real *b, ptrdiff_t pitch,
+                                           int depth) {
+  Vector held[ROWS][VECTORS];
+  UNROLL for (int i = 0; i < ROWS; i++) UNROLL for (int v = 0; v < VECTORS; v++) held[i][v] = (Vector){0};
+  for (; depth > 0; depth--, a += pitch, b += pitch)
+    UNROLL for (int i = 0; i < ROWS; i++)
+      UNROLL for (int v = 0; v < VECTORS; v++) held[i][v] += a[i] * ((const Vector *)b)[v];
+  UNROLL for (int i = 0; i < ROWS; i++) UNROLL for (int v = 0; v < VECTORS; v++) sums[i][v] = held[i][v];
+}
+
+/* Zipping the two halves of a square's rows, once for each bit of LANES, transposes it. */
+static inline void pack_square(Real *to, ptrdiff_t pitch, const Stored *from, ptrdiff_t step) {
+  Vector rows[LANES], zipped[LANES];
+  UNROLL for (int i = 0; i < LANES; i++) rows[i] = LOAD(from + i * step);
+  UNROLL for (int stage = 0; stage < __builtin_ctz(LANES); stage++) {
+    UNROLL for (int i = 0; i < LANES / 2; i++) {
+      zipped[2 * i] = SHUFFLE(rows[i], rows[i + LANES / 2], ZIP_LOW);
+      zipped[2 * i + 1] = SHUFFLE(rows[i], rows[i + LANES / 2], ZIP_HIGH);
+    }
+    UNROLL for (int i = 0; i < LANES; i++) rows[i] = zipped[i];
+  }
+  UNROLL for (int i = 0; i < LANES; i++) *(Vector *)(to + i * pitch) = rows[i];
+}
+
+/* panel[l · pitch + r] = x[r · down + l · along], and 0 below the last row. */
+static void pack(Real *panel, ptrdiff_t pitch, const Stored *x, ptrdiff_t down, ptrdiff_t along, int rows, int depth) {
+  for (int first = 0; first < depth; first += LANES)
+    for (int top = 0; top < WIDTH; top += LANES) {
+      const int height = LEAST(LANES, rows - top), length = LEAST(LANES, depth - first);
+      const Stored *from = x + top * down + first * along;
+      Real *to = panel + first * pitch + top;
+      if (height == LANES && down == 1) {
+        for (int l = 0; l < length; l++) *(Vector *)(to + l * pitch) = LOAD(from + l * along);
+      } else if (height == LANES && along == 1 && length == LANES) {
+        pack_square(to, pitch, from, down);
+      } else {
+        for (int l = 0; l < length; l++) {
+          *(Vector *)(to + l * pitch) = (Vector){0};
+          for (int r = 0; r < height; r++) to[l * pitch + r] = from[r * down + l * along];
+        }
+      }
+    }
+}
+
+/* Waking other threads is worth it only from about this many vector operations on. */
+static void run(Pool *pool, Task *task, const void *context, int items, double operations) {
+  if (operations > 4000) return pool->run(pool, task, context, items, 0);
+  for (int item = 0; item < items; item++) task(context, item, NULL);
+}
