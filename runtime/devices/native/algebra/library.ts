@@ -33,6 +33,7 @@ export async function buildAlgebra(
     ...constants,
     Stored: C_TYPES[stored],
     Real: C_TYPES[arithmetic],
+    Index: `int${8 * realBytes[arithmetic]}_t`,
     LANES: lanes,
     WIDTH: width,
     ROWS: rows,

@@ -13,7 +13,8 @@ typedef Stored Loose __attribute__((vector_size(LANES * sizeof(Stored)), aligned
 #ifdef __clang__
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (__typeof__(a < b)){__VA_ARGS__})
+typedef Index Indices __attribute__((vector_size(sizeof(Vector))));
+#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Indices){__VA_ARGS__})
 #endif
 
 static inline Real *aligned(void *room) { return (Real *)(((uintptr_t)room + 63) & ~(uintptr_t)63); }
