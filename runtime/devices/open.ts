@@ -5,6 +5,7 @@ import { KetgraphError } from '../../dsl/error.ts'
 import { limits } from '../../dsl/limits.ts'
 import type { Device, DeviceName, DeviceOptions } from './device.ts'
 import { openJs } from './js/device.ts'
+import { sayOnce } from './say.ts'
 
 export interface DeviceHint {
   /** Roughly the arithmetic operations in one step. Without it, the problem is taken to be large. */
@@ -32,29 +33,25 @@ const Options = struct(
   },
 )
 
-/** What this process has been told, so that a script which opens many states hears it once. */
-const said = new Set<string>()
-
-function sayOnce(line: string): void {
-  if (!said.has(line)) platform.note(line)
-  said.add(line)
-}
-
 async function openGpu(options: DeviceOptions, hardwareOnly: boolean): Promise<Device> {
   const gpu = await platform.gpu(hardwareOnly)
   const { openWebGpu } = await import('./webgpu/device.ts')
   return openWebGpu(gpu, { ...options, hardwareOnly })
 }
 
-type Opener = (options: DeviceOptions & { readonly memory: number }, ranksOnNode: number) => Promise<Device>
+type Opener = (options: DeviceOptions, ranksOnNode: number) => Promise<Device>
+
+/** In MiB. A GPU has a default of its own. */
+const hostBudget = ({ memory }: DeviceOptions, ranksOnNode: number): number =>
+  memory ?? platform.defaultMemory() / MEBIBYTE / ranksOnNode
 
 const openers: Record<DeviceName, Opener> = {
   webgpu: (options) => openGpu(options, false),
-  native: (options, ranksOnNode) => platform.openNative(options, ranksOnNode),
-  js: (options) => openJs(options, options.memory * MEBIBYTE),
+  native: (options, ranks) => platform.openNative({ ...options, memory: hostBudget(options, ranks) }, ranks),
+  js: (options, ranks) => openJs(options, hostBudget(options, ranks) * MEBIBYTE),
 }
 
-async function choose(...[options, ranksOnNode, work]: [...Parameters<Opener>, number]): Promise<Device> {
+async function choose(options: DeviceOptions, ranksOnNode: number, work: number): Promise<Device> {
   const gpu = (): Promise<Device> => openGpu(options, true)
   const native = (): Promise<Device> => openers.native(options, ranksOnNode)
   const preferred = options.precision === 'f64' ? [native] : work < WORK_FOR_A_GPU ? [native, gpu] : [gpu, native]
@@ -67,17 +64,16 @@ async function choose(...[options, ranksOnNode, work]: [...Parameters<Opener>, n
       reasons[open === native ? 'unshift' : 'push'](error.message)
     }
   }
-  sayOnce(`Only the slow device js is available. ${reasons.join(' ')}`)
+  await sayOnce(`Only the slow device js is available. ${reasons.join(' ')}`)
   return openers.js({ ...options, precision: 'f64' }, ranksOnNode)
 }
 
 export async function openDevice(given: DeviceOptions, hint: DeviceHint = {}): Promise<Device> {
   const { work = Infinity, ranksOnNode = 1 } = hint
   const { device = 'auto', precision, threads, memory } = given
-  const valid = make(Options, { device, precision, threads, memory })
-  const options = { ...valid, memory: valid.memory ?? platform.defaultMemory() / MEBIBYTE / ranksOnNode }
+  const options = make(Options, { device, precision, threads, memory })
   if (device !== 'auto') return openers[device](options, ranksOnNode)
   const chosen = await choose(options, ranksOnNode, work)
-  sayOnce(`device: ${chosen.description}`)
+  await sayOnce(`device: ${chosen.description}`)
   return chosen
 }

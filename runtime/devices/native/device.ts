@@ -2,17 +2,16 @@
 import { emitC } from '../../../compiler/emit/c.ts'
 import { cTarget } from '../../../compiler/emit/c/target.ts'
 import type { ElementType } from '../../../compiler/kernel/ir.ts'
-import { fail } from '../../../dsl/error.ts'
-import { cpuDevice, view } from '../cpu.ts'
+import { KetgraphError, fail } from '../../../dsl/error.ts'
+import { cpuDevice } from '../cpu.ts'
 import type { Backend, CpuDevice, View } from '../cpu.ts'
 import type { Device, DeviceOptions } from '../device.ts'
 import { loadMultiply } from './algebra/multiply.ts'
 import { usableCores } from './cores.ts'
-import { buildLibrary, loadKoffi } from './library.ts'
+import { buildLibrary } from './library.ts'
+import { startNative } from './native.ts'
 import type { Native } from './native.ts'
-import { poolOf } from './pool.ts'
-import { prelude, readSource } from './sources.ts'
-import { findToolchain } from './toolchain.ts'
+import { prelude } from './sources.ts'
 
 export interface NativeDevice extends CpuDevice {
   readonly native: Native
@@ -20,17 +19,25 @@ export interface NativeDevice extends CpuDevice {
 
 export const isNative = (device: Device): device is NativeDevice => 'native' in device
 
-/** `memory` is the budget, in bytes. */
-export async function openNative(options: DeviceOptions, memory: number, ranksOnNode: number): Promise<NativeDevice> {
+/** A native device's own threads, or threads to work beside another device, if they can be had. */
+export async function nativeBeside(device: Device, ranksOnNode: number): Promise<Native | undefined> {
+  try {
+    return isNative(device) ? device.native : (await startNative(usableCores(ranksOnNode))).native
+  } catch (error) {
+    if (error instanceof KetgraphError && error.kind === 'device') return undefined
+    throw error
+  }
+}
+
+export async function openNative(
+  options: DeviceOptions & { readonly memory: number },
+  ranksOnNode: number,
+): Promise<NativeDevice> {
   const { precision = 'f64', threads = usableCores(ranksOnNode) } = options
-  const [toolchain, koffi] = await Promise.all([findToolchain(), loadKoffi()])
+  const { native, pool, toolchain } = await startNative(threads)
   const { vectors } = toolchain
   const target = cTarget(vectors, precision)
-  const [poolHeader, kernelHeader] = [readSource('pool.h'), prelude(vectors, precision)]
-  const build: Native['build'] = (name, source) =>
-    buildLibrary(name, poolHeader + source, { ...toolchain, flags: [...toolchain.flags, '-pthread', '-lm'] })
-  const pool = await poolOf(koffi, build, threads)
-  const native: Native = { pool: pool.address, threads, vectors, build, view }
+  const kernelHeader = prelude(vectors, precision)
   const multiply = await loadMultiply(native, precision)
 
   const addresses = new WeakMap<View, bigint>()
@@ -73,6 +80,7 @@ export async function openNative(options: DeviceOptions, memory: number, ranksOn
   }
 
   const description = `native ${precision}, ${threads} thread${threads === 1 ? '' : 's'}, ${vectors.name}`
+  const memory = options.memory * 2 ** 20
   const release = pool.releaseScratch
   return { ...cpuDevice({ name: 'native', description, target, memory, allocate, load, multiply, release }), native }
 }

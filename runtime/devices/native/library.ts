@@ -2,6 +2,7 @@
 import { join } from 'node:path'
 import type { LibraryHandle } from 'koffi'
 import { KetgraphError, fail } from '../../../dsl/error.ts'
+import { sayOnce } from '../say.ts'
 import { cacheFolder, digest, isWhole, prune, temporaryFolder, writeEntry } from './cache.ts'
 import { usableCores } from './cores.ts'
 import { execute } from './toolchain.ts'
@@ -46,7 +47,7 @@ async function compile({ command, flags }: Compiler, source: string, output: str
 /** Where the cache is read-only, full or barred from holding programs, a temporary folder serves. */
 async function obtain(file: string, source: string, compiler: Compiler, global: boolean): Promise<LibraryHandle> {
   const koffi = await loadKoffi()
-  const remedy = 'Set KETGRAPH_CACHE to a folder of your own from which programs may run'
+  const remedy = 'Set KETGRAPH_CACHE to a folder that you alone can write to, and from which programs may run'
   let failure = new KetgraphError('device', 'Neither the kernel cache nor a temporary folder can be written', remedy)
   for (const folderOf of [cacheFolder, temporaryFolder]) {
     const folder = folderOf()
@@ -57,7 +58,11 @@ async function obtain(file: string, source: string, compiler: Compiler, global: 
         if (!(await writeEntry(entry, (draft) => compile(compiler, source, draft)))) continue
         prune(folder)
       }
-      return koffi.load(entry, { global })
+      const library = koffi.load(entry, { global })
+      // Not awaited: the ranks may be waiting for this very library.
+      if (folderOf === temporaryFolder)
+        void sayOnce(`The kernel cache cannot be used, so each run compiles anew. ${remedy}.`)
+      return library
     } catch (error) {
       failure =
         error instanceof KetgraphError

@@ -1,8 +1,15 @@
 /** What the native device offers to routines that are written in C. */
 import type { LibraryHandle } from 'koffi'
 import type { Vectors } from '../../../compiler/emit/c/target.ts'
+import { view } from '../cpu.ts'
 import type { View } from '../cpu.ts'
 import type { DeviceArray } from '../device.ts'
+import { buildLibrary, loadKoffi } from './library.ts'
+import { poolOf } from './pool.ts'
+import type { Pool } from './pool.ts'
+import { readSource } from './sources.ts'
+import { findToolchain } from './toolchain.ts'
+import type { Toolchain } from './toolchain.ts'
 
 export interface Native {
   /** A `Pool *` of pool.h, to pass as a `void *`. */
@@ -13,4 +20,12 @@ export interface Native {
   build(name: string, source: string): Promise<LibraryHandle>
   /** An array's own memory, aligned to 64 bytes. koffi passes a typed array as a pointer, with no copy. */
   view(array: DeviceArray): View
+}
+
+export async function startNative(threads: number): Promise<{ native: Native; pool: Pool; toolchain: Toolchain }> {
+  const [toolchain, koffi] = await Promise.all([findToolchain(), loadKoffi()])
+  const compiler = { ...toolchain, flags: [...toolchain.flags, '-pthread', '-lm'] }
+  const build: Native['build'] = (name, source) => buildLibrary(name, readSource('pool.h') + source, compiler)
+  const pool = await poolOf(koffi, build, threads)
+  return { native: { pool: pool.address, threads, vectors: toolchain.vectors, build, view }, pool, toolchain }
 }

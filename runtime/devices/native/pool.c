@@ -97,7 +97,7 @@ static void take_items(Member *member) {
     const int claim = 1 + left / (SHARES * team->pool.threads);
     if (!atomic_compare_exchange_weak(&team->unclaimed, &left, left - claim)) continue;
     for (int i = 0; i < claim; i++) team->task(team->context, team->count - left + i, member->scratch);
-    if ((team->unfinished -= claim) == 0 && team->waiting) wake(team, &team->finished);
+    if (atomic_fetch_sub(&team->unfinished, claim) == claim && team->waiting) wake(team, &team->finished);
     left = team->unclaimed;
   }
 }

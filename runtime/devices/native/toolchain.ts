@@ -61,7 +61,8 @@ export async function probe(command: readonly string[]): Promise<Toolchain | und
       ...cpu,
       ...FLAGS,
       ...NO_VECTORISER,
-      ...(defines('__clang__') ? ['-fno-unroll-loops'] : []),
+      // GCC's first scheduling pass would spill a register tile.
+      defines('__clang__') ? '-fno-unroll-loops' : '-fno-schedule-insns',
       ...(vectors.bytes === 64 ? ['-mprefer-vector-width=512'] : []),
     ]
     return { command, flags, identity: text.split('\n').sort().join('\n'), vectors }

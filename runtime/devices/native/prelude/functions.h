@@ -5,46 +5,67 @@
  */
 #define FUNCTION APART __attribute__((const, unused)) vreal
 
+typedef struct {
+  /* (eʳ − 1 − r) / r², for |r| ≤ ½ log 2. */
+  vreal exp[BY_PRECISION(10, 5)];
+  /* (2 artanh s − 2s) / s³ in s², for |s| ≤ 3 − 2√2. */
+  vreal log[BY_PRECISION(7, 3)];
+  /* (sin r − r) / r³ in r², for |r| ≤ π/2. */
+  vreal sin[BY_PRECISION(8, 4)];
+  /* (arctan t − t) / t³ in t², for |t| ≤ tan π/8. */
+  vreal atan[BY_PRECISION(11, 5)];
+  /* Sums, whose leading parts are short enough to multiply by an integer exactly. */
+  vreal pi[4], ln2[2];
+} Constants;
+
+#define SAME(lane, x) x
+#define V(x) {LANES(SAME, x)}
+
+static const Constants CONSTANTS = {
 #if REAL_BYTES == 8
-/* (eʳ − 1 − r) / r² for |r| ≤ ½ log 2. */
-static const real EXP[] = {0.5000000000000001,     0.16666666666666669,    0.04166666666662404,    0.008333333333330055,
-                           0.0013888888917258759,  0.00019841269863088255, 2.4801521225986432e-05, 2.7557268406190795e-06,
-                           2.7620121717381933e-07, 2.5100411082014903e-08};
-/* (2 artanh s − 2s) / s³ in s², for |s| ≤ 3 − 2√2. */
-static const real LOG[] = {0.666666666666667,   0.3999999999989945,  0.28571428626001427, 0.22222211130560726,
-                           0.18182889433757515, 0.15331711346672997, 0.14616576421644387};
-/* (sin r − r) / r³ in r², for |r| ≤ π/2. */
-static const real SIN[] = {-0.16666666666666666,   0.008333333333333316,   -0.0001984126984125488, 2.75573192191379e-06,
-                           -2.505210761377135e-08, 1.6058977103490652e-10, -7.643963628352696e-13, 2.7313616626558458e-15};
-/* (arctan t − t) / t³ in t², for |t| ≤ tan π/8. */
-static const real ATAN[] = {-0.3333333333333333,  0.19999999999995513, -0.1428571428466518,  0.11111111015146714,
-                            -0.0909090457366906,  0.07692183087342026, -0.06664509989818045, 0.058581362519061465,
-                            -0.05085383488842831, 0.03922974453661223, -0.019174543572021332};
-/* Constants as sums, whose leading parts are short enough to multiply by an integer exactly. */
-static const real PI_PARTS[] = {0x1.921fb5p+1, 0x1.110b46p-25, 0x1.1a6263p-53, 0x1.8a2e03707344ap-80};
-static const real LN2_PARTS[] = {0x1.62e42fefa2p-1, 0x1.9ef35793c7673p-41};
+    .exp = {V(0.5000000000000001), V(0.16666666666666669), V(0.04166666666662404), V(0.008333333333330055),
+            V(0.0013888888917258759), V(0.00019841269863088255), V(2.4801521225986432e-05), V(2.7557268406190795e-06),
+            V(2.7620121717381933e-07), V(2.5100411082014903e-08)},
+    .log = {V(0.666666666666667), V(0.3999999999989945), V(0.28571428626001427), V(0.22222211130560726),
+            V(0.18182889433757515), V(0.15331711346672997), V(0.14616576421644387)},
+    .sin = {V(-0.16666666666666666), V(0.008333333333333316), V(-0.0001984126984125488), V(2.75573192191379e-06),
+            V(-2.505210761377135e-08), V(1.6058977103490652e-10), V(-7.643963628352696e-13),
+            V(2.7313616626558458e-15)},
+    .atan = {V(-0.3333333333333333), V(0.19999999999995513), V(-0.1428571428466518), V(0.11111111015146714),
+             V(-0.0909090457366906), V(0.07692183087342026), V(-0.06664509989818045), V(0.058581362519061465),
+             V(-0.05085383488842831), V(0.03922974453661223), V(-0.019174543572021332)},
+    .pi = {V(0x1.921fb5p+1), V(0x1.110b46p-25), V(0x1.1a6263p-53), V(0x1.8a2e03707344ap-80)},
+    .ln2 = {V(0x1.62e42fefa2p-1), V(0x1.9ef35793c7673p-41)},
 #else
-static const real EXP[] = {0.5, 0.166665769, 0.0416665545, 0.00836319488, 0.00139262034};
-static const real LOG[] = {0.66666685, 0.399887784, 0.295800462};
-static const real SIN[] = {-0.16666666, 0.00833324185, -0.00019822701, 2.63463173e-06};
-static const real ATAN[] = {-0.333333318, 0.199995402, -0.142639464, 0.107436316, -0.0645159726};
-static const real PI_PARTS[] = {0x1.92p+1, 0x1.fbp-11, 0x1.51p-21, 0x1.0b4611a626331p-33};
-static const real LN2_PARTS[] = {0x1.62ep-1, 0x1.0bfbe8e7bcd5ep-15};
+    .exp = {V(0.5), V(0.166665769), V(0.0416665545), V(0.00836319488), V(0.00139262034)},
+    .log = {V(0.66666685), V(0.399887784), V(0.295800462)},
+    .sin = {V(-0.16666666), V(0.00833324185), V(-0.00019822701), V(2.63463173e-06)},
+    .atan = {V(-0.333333318), V(0.199995402), V(-0.142639464), V(0.107436316), V(-0.0645159726)},
+    .pi = {V(0x1.92p+1), V(0x1.fbp-11), V(0x1.51p-21), V(0x1.0b4611a626331p-33)},
+    .ln2 = {V(0x1.62ep-1), V(0x1.0bfbe8e7bcd5ep-15)},
 #endif
+};
+
+/* Hides the values from the compiler, which would otherwise spend up to five instructions on building each. */
+INLINE const Constants *constants(void) {
+  const Constants *address = &CONSTANTS;
+  __asm__("" : "+r"(address));
+  return address;
+}
 
 #define PI ((real)3.141592653589793)
 #define HALF ((real)0.5)
 
 /* Even and odd powers make two chains, which halves the latency. */
-INLINE vreal in_two_chains(vreal x, const real *c, int count) {
-  vreal high = spread_real(c[count - 1]), low = spread_real(c[count - 2]);
+INLINE vreal in_two_chains(vreal x, const vreal *c, int count) {
+  vreal high = c[count - 1], low = c[count - 2];
   UNROLLED for (int i = count - 3; i >= 0; i--) {
     const vreal next = high * (x * x) + c[i];
     high = low, low = next;
   }
   return high * x + low;
 }
-#define polynomial(x, c) in_two_chains(x, c, sizeof c / sizeof *c)
+#define polynomial(x, name) in_two_chains(x, constants()->name, sizeof CONSTANTS.name / sizeof(vreal))
 
 INLINE vreal clamped(vreal x, real low, real high) { return vmin_real(vmax_real(x, spread_real(low)), spread_real(high)); }
 INLINE vreal times_sign(vreal x, vword sign) { return (vreal)((vword)x ^ (sign & SIGN)); }
@@ -52,8 +73,8 @@ INLINE vreal times_sign(vreal x, vword sign) { return (vreal)((vword)x ^ (sign &
 /* eˣ = 2ⁿ (1 + q). Gives q, and n + ROUNDER. */
 INLINE vreal exp_reduced(vreal x, vreal *rounded) {
   *rounded = x * (real)1.4426950408889634 + ROUNDER;
-  const vreal n = *rounded - ROUNDER, r = x - n * LN2_PARTS[0] - n * LN2_PARTS[1];
-  return r * r * polynomial(r, EXP) + r;
+  const vreal *ln2 = constants()->ln2, n = *rounded - ROUNDER, r = x - n * ln2[0] - n * ln2[1];
+  return r * r * polynomial(r, exp) + r;
 }
 
 FUNCTION vexp(vreal x) {
@@ -82,8 +103,8 @@ INLINE vreal log_of_sum(vreal u, const vreal *tail) {
   const vreal k = (vreal)(biased | (vword)spread_real(ROUNDER)) - (ROUNDER + BIAS);
   vreal f = (vreal)((vword)u + one - (biased << FRACTION_BITS)) - 1;
   if (tail) f += *tail * HALF * (vreal)((2 * BIAS + 1 - biased) << FRACTION_BITS);
-  const vreal s = f / (f + 2), z = s * s;
-  const vreal value = k * LN2_PARTS[0] + (k * LN2_PARTS[1] + (f - s * (f - z * polynomial(z, LOG))));
+  const vreal *ln2 = constants()->ln2, s = f / (f + 2), z = s * s;
+  const vreal value = k * ln2[0] + (k * ln2[1] + (f - s * (f - z * polynomial(z, log))));
   const vreal below = select_real(vequal_real(u, spread_real(0)), spread_real(-INFINITY), spread_real(NAN));
   const vreal special = select_real(vless_equal_real(u, spread_real(0)), below, u);
   return select_real(vless_real(spread_real(0), u) & vless_real(u, spread_real(INFINITY)), value, special);
@@ -98,8 +119,9 @@ FUNCTION vlog1p(vreal x) {
 
 /* ± sin (x − nπ), by the parity in `rounded`. The clamp acts only where x is too large to have a phase. */
 INLINE vreal sin_reduced(vreal x, vreal n, vreal rounded) {
-  const vreal r = clamped(x - n * PI_PARTS[0] - n * PI_PARTS[1] - n * PI_PARTS[2] - n * PI_PARTS[3], -2, 2), z = r * r;
-  return times_sign(r * z * polynomial(z, SIN) + r, (vword)rounded << (8 * REAL_BYTES - 1));
+  const vreal *pi = constants()->pi;
+  const vreal r = clamped(x - n * pi[0] - n * pi[1] - n * pi[2] - n * pi[3], -2, 2), z = r * r;
+  return times_sign(r * z * polynomial(z, sin) + r, (vword)rounded << (8 * REAL_BYTES - 1));
 }
 
 FUNCTION vsin(vreal x) {
@@ -121,7 +143,7 @@ FUNCTION vatan2(vreal y, vreal x) {
   const vreal scale = select_real(vless_real(one, b), spread_real(HALF), one);
   const vreal lower = select_real(vequal_real(b, zero), one, b);
   const vreal t = select_real(upper, (a - b) * scale, a) / select_real(upper, a * scale + b * scale, lower), z = t * t;
-  vreal angle = (t * z * polynomial(z, ATAN) + t) + select_real(upper, spread_real(PI / 4), zero);
+  vreal angle = (t * z * polynomial(z, atan) + t) + select_real(upper, spread_real(PI / 4), zero);
   angle = select_real(steep, PI / 2 - angle, angle);
   angle = select_real(vless_real(times_sign(one, (vword)x), zero), PI - angle, angle);
   return times_sign(angle, (vword)y);

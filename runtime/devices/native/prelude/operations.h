@@ -14,18 +14,22 @@
 #define vequal_bool(a, b) ((a) ^ (b) ^ ALL)
 INLINE vbool select_bool(vbool mask, vbool a, vbool b) { return b ^ ((a ^ b) & mask); }
 
-/* GCC splits __builtin_convertvector in halves where the lanes widen, and knows this form for one instruction. */
-#define CONVERSION(name, from, to) \
-  INLINE to name(from a) { return (to){LANES(ELEMENT, a, 1)}; }
-CONVERSION(int_to_real, vint, vreal)
-CONVERSION(bits_to_real, vbits, vreal)
-CONVERSION(widened, vbits, vwide)
+/* On x86, GCC widens each half of a vector apart, unless the conversion is written lane by lane. */
+#if defined(__x86_64__) && !defined(__clang__)
+#define WIDENED(a, type) ((type){LANES(ELEMENT, a, 1)})
+#else
+#define WIDENED __builtin_convertvector
+#endif
+INLINE vreal int_to_real(vint a) { return WIDENED(a, vreal); }
+INLINE vreal bits_to_real(vbits a) { return WIDENED(a, vreal); }
 #define real_to_int(a) __builtin_convertvector(a, vint)
 #define real_to_bits(a) __builtin_convertvector(a, vbits)
 #define int_to_bits(a) ((vbits)(a))
 #define bits_to_int(a) ((vint)(a))
 
-INLINE vbits vmul_high(vbits a, vbits b) { return __builtin_convertvector(widened(a) * widened(b) >> 32, vbits); }
+INLINE vbits vmul_high(vbits a, vbits b) {
+  return __builtin_convertvector(WIDENED(a, vwide) * WIDENED(b, vwide) >> 32, vbits);
+}
 
 INLINE vbits vpop_count(vbits a) {
   a -= a >> 1 & 0x55555555;
@@ -39,7 +43,7 @@ typedef VECTOR(double) vdouble;
   INLINE scalar div_##type(element a, element b) { return b ? a / b : 0; }                                          \
   INLINE scalar mod_##type(element a, element b) { return b ? a % b : 0; }                                          \
   INLINE v##type vdiv_##type(v##type a, v##type b) {                                                                \
-    return __builtin_convertvector((vdouble){LANES(ELEMENT, a, 1)} / (vdouble){LANES(ELEMENT, b, 1)}, v##type);     \
+    return __builtin_convertvector(WIDENED(a, vdouble) / WIDENED(b, vdouble), v##type);                             \
   }                                                                                                                 \
   INLINE v##type vmod_##type(v##type a, v##type b) { return a - vdiv_##type(a, b) * b; }                            \
   INLINE v##type vmin_##type(v##type a, v##type b) { return a ^ ((a ^ b) & (v##type)(b < a)); }                     \

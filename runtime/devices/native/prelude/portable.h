@@ -1,5 +1,5 @@
 /* What avx512.h defines, for any other CPU. A mask has a lane as wide as a real, with all its bits set or none. */
-typedef VECTOR(BY_PRECISION(int64_t, int32_t)) vbool;
+typedef VECTOR(BY_PRECISION(long long, int)) vbool;
 #define NONE ((vbool){0})
 #define ALL (~NONE)
 #define first_lanes(count) vless_int(LANE, spread_int(count))
