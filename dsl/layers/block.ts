@@ -1,0 +1,45 @@
+/** What layers share. A layer keeps its arrays under its name, so two layers of one name share their weights. */
+import * as c from '../codec.ts'
+import * as t from '../tensor/index.ts'
+import { Initializer } from '../tensor/initializer.ts'
+import { node } from '../tensor/node.ts'
+import { Dtype, Path } from '../tensor/signatures.ts'
+import { Expression } from '../tensor/tensor.ts'
+import type { Tensor } from '../tensor/tensor.ts'
+
+/** A number, or an expression such as `length(x)`. */
+export const Length: c.Codec<Tensor> = Expression
+
+export const nameKey = { name: Path }
+
+/** By default there is a bias, kernels start as `lecunNormal` and biases as zeros, and the dtype is the model's. */
+export const weightKeys = { useBias: c.boolean, kernelInit: Initializer, biasInit: Initializer, paramDtype: Dtype }
+
+const Weights = c.struct(nameKey, weightKeys)
+export type Weights = c.TypeOf<typeof Weights>
+
+/** A layer whose options are checked, and whose output is listed in the summary of a model. */
+export const block =
+  <O extends { readonly name: string }>(Options: c.Codec<O>, build: (x: Tensor, options: O) => Tensor) =>
+  (x: Tensor, given: O): Tensor => {
+    const options = c.make(Options, given)
+    return node('layer', [build(x, options)], { name: options.name })
+  }
+
+export const kernelOf = (
+  { name, kernelInit = 'lecunNormal', paramDtype }: Weights,
+  shape: readonly Tensor[],
+  options?: t.ParameterOptions,
+): Tensor => t.parameter(`${name}/kernel`, shape, { ...options, init: kernelInit, dtype: paramDtype })
+
+export const withBias = (
+  y: Tensor,
+  { name, useBias = true, biasInit = 'zeros', paramDtype }: Weights,
+  shape: readonly Tensor[] = [t.length(y, -1)],
+): Tensor => (useBias ? t.add(y, t.parameter(`${name}/bias`, shape, { init: biasInit, dtype: paramDtype })) : y)
+
+/** For each entry of a mask, its place among those that are kept, or −1. */
+export function keptPlaces(mask: ReadonlyArray<number | boolean>): number[] {
+  let kept = 0
+  return mask.map((entry) => (entry ? kept++ : -1))
+}

@@ -1,0 +1,46 @@
+/** ρ(pool over the rows of φ(row)), which ignores the order of the rows. */
+import * as c from '../codec.ts'
+import { Activation, activate, namedOrWritten } from '../tensor/activation.ts'
+import * as t from '../tensor/index.ts'
+import type { Tensor } from '../tensor/tensor.ts'
+import { block, nameKey, weightKeys } from './block.ts'
+import { mlp } from './dense.ts'
+
+const pools = { sum: t.sum, mean: t.mean, max: t.max, min: t.min, logSumExp: t.logSumExp }
+
+/** The widths of some layers. */
+export const Widths = c.union('a whole number, or a list of such', c.count, c.list(c.count))
+
+export const deepSetKeys = {
+  ...weightKeys,
+  featuresPhi: Widths,
+  featuresRho: Widths,
+  /** A name, or an expression that removes the first axis of `x` [rows, features]. */
+  pooling: namedOrWritten(Object.keys(pools) as Array<keyof typeof pools>),
+  hiddenActivation: Activation,
+  outputActivation: Activation,
+}
+
+/** From [rows, in] to [features]. A network without widths is absent. Each layer but the last of ρ has `gelu`. */
+export const deepSet = block(c.struct(nameKey, deepSetKeys), (x, options) => {
+  const { name, featuresPhi, featuresRho, pooling = 'sum', hiddenActivation = 'gelu', ...rest } = options
+  const { outputActivation, useBias, ...shared } = rest
+  const network = (h: Tensor, key: string, features?: number | readonly number[], last?: Activation): Tensor => {
+    const widths = [features ?? []].flat()
+    if (widths.length === 0) return h
+    return mlp(h, {
+      ...shared,
+      name: `${name}/${key}`,
+      hiddenDims: widths.slice(0, -1),
+      outputDim: widths.at(-1),
+      hiddenActivations: hiddenActivation,
+      outputActivation: last,
+      useHiddenBias: useBias,
+      useOutputBias: useBias,
+    })
+  }
+  const rows = network(x, 'ds_phi', featuresPhi, hiddenActivation)
+  const pooled =
+    typeof pooling === 'string' && pooling in pools ? pools[pooling](rows, -2) : activate(pooling as Activation, rows)
+  return network(pooled, 'ds_rho', featuresRho, outputActivation)
+})

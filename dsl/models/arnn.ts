@@ -1,0 +1,73 @@
+/** Autoregressive networks of masked layers. The first does not see its own site, and the last has a channel for each state. */
+import * as c from '../codec.ts'
+import { fail } from '../error.ts'
+import { localSize } from '../hilbert/space.ts'
+import { weightKeys } from '../layers/block.ts'
+import { pair, Size2d } from '../layers/convolution.ts'
+import { conv1d, conv2d, maskedDense } from '../layers/index.ts'
+import { Activation } from '../tensor/activation.ts'
+import * as t from '../tensor/index.ts'
+import type { Tensor } from '../tensor/tensor.ts'
+import { fromConditionals, orderKeys } from './autoregressive.ts'
+import { discrete, family, Layers, widthsOf } from './definition.ts'
+import type { Definition, Setting } from './definition.ts'
+
+const required = { layers: Layers, features: c.oneOrList(c.count) }
+const keys = { ...weightKeys, ...orderKeys, activation: Activation }
+const Options = c.struct(required, keys)
+
+function stack(layer: typeof maskedDense, options: c.TypeOf<typeof Options>, on: Setting): Definition {
+  const { layers, features, activation = 'reimSelu', useBias, kernelInit, biasInit } = options
+  const states = localSize(discrete('an autoregressive model', on.space))
+  const widths = widthsOf(features, layers)
+  if (typeof features !== 'number' && widths[layers - 1] !== states)
+    fail('model', `the last layer has ${widths[layers - 1]} features`, `Give ${states}, one for each local state`, [
+      'features',
+    ])
+  const network = widths
+    .with(-1, states)
+    .reduce<Tensor>(
+      (h, features, k) =>
+        layer(k === 0 ? h : t.activate(activation, h), {
+          name: `_layers_${k}`,
+          features,
+          exclusive: k === 0,
+          useBias,
+          kernelInit,
+          biasInit,
+        }),
+      t.expandDims(t.x, 1),
+    )
+  return fromConditionals(network, options, on)
+}
+
+export const arnnDense = family(Options, (options, on) => stack(maskedDense, options, on))
+
+export const arnnConv1d = family(
+  c.struct({ ...required, kernelSize: c.atLeast(2) }, { ...keys, kernelDilation: c.count }),
+  ({ kernelSize, kernelDilation, ...options }, on) =>
+    stack((h, layer) => conv1d(h, { ...layer, kernelSize, kernelDilation, padding: 'causal' }), options, on),
+)
+
+/** The rows and columns of the lattice, or failing that of a square. */
+function imageOf({ space: { size }, lattice }: Setting): readonly number[] {
+  const extent = lattice?.geometry?.extent ?? []
+  if (extent.length === 2 && lattice?.nSites === size) return [extent[0], size / extent[0]]
+  if (!Number.isInteger(Math.sqrt(size)))
+    fail('model', `the ${size} sites form no square`, 'Give a graph of two dimensions, or shape: [rows, columns]')
+  return [Math.sqrt(size), Math.sqrt(size)]
+}
+
+export const arnnConv2d = family(
+  c.struct({ ...required, kernelSize: Size2d }, { ...keys, kernelDilation: Size2d, shape: pair(c.count) }),
+  ({ kernelSize, kernelDilation, shape: given, ...options }, on) => {
+    const shape = given ?? imageOf(on)
+    if (shape[0] * shape[1] !== on.space.size)
+      fail('model', `this shape has ${shape[0] * shape[1]} sites`, `Give one of ${on.space.size}`, ['shape'])
+    return stack(
+      (h, layer) => conv2d(h, { ...layer, kernelSize, kernelDilation, shape, padding: 'causal' }),
+      options,
+      on,
+    )
+  },
+)

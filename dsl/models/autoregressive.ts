@@ -1,0 +1,87 @@
+/**
+ * log ψ = Σₛ a[s, index of site order[s]], where row s of a depends on the sites before it, and Σₖ |exp a[s, k]|ᵖ = 1.
+ * A network gives the rows up to a constant. Choices that would leave the space get no weight, and the rest are normalised.
+ */
+import * as c from '../codec.ts'
+import { fail } from '../error.ts'
+import { cellsOf, geometryOf } from '../graph/geometry.ts'
+import { localSize } from '../hilbert/space.ts'
+import type { DiscreteSpace } from '../hilbert/space.ts'
+import * as t from '../tensor/index.ts'
+import { rewriter } from '../tensor/rewrite.ts'
+import { Tensor } from '../tensor/tensor.ts'
+import { discrete, dtypeKey, family } from './definition.ts'
+import type { Definition, Setting } from './definition.ts'
+
+export const orderKeys = {
+  machinePow: c.positive,
+  order: c.union('snake, or a list of the sites', c.oneOf('snake'), c.list(c.natural)),
+}
+const Ordering = c.struct({}, orderKeys)
+type Ordering = c.TypeOf<typeof Ordering>
+
+/** The cells row by row, with every other row backwards, so that each is next to the one before. */
+function snake({ lattice }: Setting): number[] {
+  const missing = (): never => fail('model', 'a snake needs a graph', 'Give one, or list the sites', ['order'])
+  const { extent, siteOffsets } = geometryOf(lattice ?? missing(), 'snake order')
+  return cellsOf(extent).flatMap((cell) => {
+    let [lines, number] = [0, 0]
+    extent.forEach((length, axis) => {
+      number = number * length + (lines % 2 === 0 ? cell[axis] : length - 1 - cell[axis])
+      lines = lines * length + cell[axis]
+    })
+    return siteOffsets.map((_, sublattice) => number * siteOffsets.length + sublattice)
+  })
+}
+
+function orderOf({ order }: Ordering, on: Setting): readonly number[] {
+  const { size } = on.space
+  const sites = order === 'snake' ? snake(on) : (order ?? Array.from({ length: size }, (_, site) => site))
+  if (sites.length !== size || new Set(sites.filter((site) => site < size)).size !== size)
+    fail('model', 'this is no order of the sites of the space', `List each of 0 to ${size - 1} once`, ['order'])
+  return sites
+}
+
+/** [sites, states]: 1 where a choice is none of the site's, or leaves a constraint no way to be met. Absent if none is. */
+function forbidden(space: DiscreteSpace, order: readonly number[]): Tensor | undefined {
+  const sizes = order.map((site) => space.sites[site].values.length)
+  const choices = t.range(localSize(space))
+  const column = (values: Tensor): Tensor => t.expandDims(values, 1)
+  if (space.constraints.length === 0)
+    return new Set(sizes).size > 1 ? t.less(column(sizes), t.add(choices, 1)) : undefined
+  // A free site counts as a constraint of its own, whose total may be anything up to its last index.
+  const owners = order.map((site) => space.constraints.findIndex(({ from, to }) => site >= from && site < to))
+  const later = space.constraints.map(({ from, to }) => to - from)
+  const most = owners.map((owner, s) => space.constraints[owner]?.total ?? sizes[s] - 1)
+  const least = owners.map((owner, s) => (owner < 0 ? 0 : most[s] - --later[owner] * (sizes[s] - 1)))
+  const ids = owners.map((owner, s) => (owner < 0 ? -1 - s : owner))
+  const steps = t.range(space.size)
+  const before = t.mul(t.less(steps, column(steps)), t.equal(ids, column(ids)))
+  const used = t.add(column(t.matmul(before, t.gather(t.localIndices, order))), choices)
+  return t.add(t.less(column(most), used), t.less(used, column(least)), t.less(column(sizes), t.add(choices, 1)))
+}
+
+/** `network` is an expression of the configuration in the order of sampling. */
+export function fromConditionals(network: Tensor, options: Ordering, on: Setting): Definition {
+  const space = discrete('an autoregressive model', on.space)
+  const { machinePow = 2 } = options
+  const order = orderOf(options, on)
+  const free = t.expectShape(
+    rewriter({ source: (source) => t.gather(source, order) })(network),
+    [space.size, localSize(space)],
+    'the conditional log-amplitudes',
+  )
+  const barred = forbidden(space, order)
+  const rows = barred === undefined ? free : t.select(barred, t.log(0), free)
+  const norm = t.logSumExp(t.mul(machinePow, t.real(rows)), 1, { keepDims: true })
+  const logAmplitudes = t.sub(rows, t.mul(1 / machinePow, norm))
+  return {
+    logPsi: t.sum(t.sum(t.mul(t.gather(t.oneHot, order), logAmplitudes), 1)),
+    conditionals: { order, machinePow, logAmplitudes },
+  }
+}
+
+export const autoregressive = family(
+  c.struct({ logAmplitudes: Tensor }, { ...dtypeKey, ...orderKeys }),
+  (options, on) => fromConditionals(options.logAmplitudes, options, on),
+)

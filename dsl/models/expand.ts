@@ -1,0 +1,58 @@
+/** A model as tensor expressions, in which each array has its full path and its dtype. */
+import { within } from '../error.ts'
+import { checkLimit } from '../limits.ts'
+import * as t from '../tensor/index.ts'
+import { rewriter } from '../tensor/rewrite.ts'
+import type { Dtype } from '../tensor/signatures.ts'
+import type { Operation } from '../tensor/tensor.ts'
+import type { Definition, Family, Setting } from './definition.ts'
+import { families } from './model.ts'
+import type { Model } from './model.ts'
+import { project } from './projection.ts'
+
+function placed({ logPsi, conditionals, unused = [] }: Definition, prefix: string, dtype: Dtype): Definition {
+  const place = rewriter({
+    operation: (operation): Operation => {
+      if (!('name' in operation)) return operation
+      const name = prefix + operation.name
+      return operation.kind === 'parameter' ? { dtype, ...operation, name } : { ...operation, name }
+    },
+  })
+  return {
+    logPsi: place(logPsi),
+    conditionals: conditionals && { ...conditionals, logAmplitudes: place(conditionals.logAmplitudes) },
+    unused: unused.map(place),
+  }
+}
+
+/** A `paramDtype` holds for all the models inside that name none. */
+export function expand(root: Model, on: Setting): Definition {
+  let count = 0
+  const visit = (model: Model, prefix: string, outer: Dtype | undefined, depth: number): Definition => {
+    checkLimit('layers', ++count, 'the number of models inside this one', 'Use fewer')
+    checkLimit('tensorAxes', depth, 'the depth of models inside models', 'Write it flatter')
+    const dtype = model.paramDtype ?? outer
+    if (model.kind === 'product') {
+      const factors = model.factors.map((factor, i) =>
+        within(['factors', i], () => visit(factor, `${prefix}factors_${i}/`, dtype, depth + 1)),
+      )
+      return {
+        logPsi: t.add(...factors.map(({ logPsi }) => logPsi)),
+        unused: factors.flatMap(({ unused = [] }) => unused),
+      }
+    }
+    if (model.kind === 'projected') {
+      const { logPsi, unused } = within(['of'], () => visit(model.of, `${prefix}module/`, dtype, depth + 1))
+      return { logPsi: project(logPsi, model, on), unused }
+    }
+    const { kind, ...options } = model
+    const family = families[kind] as Family<unknown>
+    const definition = family.define(options, on)
+    return placed(
+      { ...definition, logPsi: t.expectShape(definition.logPsi, [], 'log ψ') },
+      prefix,
+      dtype ?? family.dtype,
+    )
+  }
+  return visit(root, '', undefined, 0)
+}

@@ -1,0 +1,75 @@
+/** A group-convolutional network: log ψ = log Σ χ[g] exp h[g, f], so that ψ(g·x) = χ[g] ψ(x) for a character χ. */
+import * as c from '../codec.ts'
+import { fail } from '../error.ts'
+import { weightKeys, withBias } from '../layers/block.ts'
+import { equivariant, groupKernel, loweringKeys, symmetric } from '../layers/symmetric.ts'
+import { Activation } from '../tensor/activation.ts'
+import * as t from '../tensor/index.ts'
+import { Mask } from '../tensor/signatures.ts'
+import type { Tensor } from '../tensor/tensor.ts'
+import { family, Layers, widthsOf } from './definition.ts'
+import { charactersOf, groupOn, sectorKeys, sitesByChannels } from './sector.ts'
+
+const Options = c.struct(
+  { layers: Layers, features: c.oneOrList(c.count) },
+  {
+    ...weightKeys,
+    ...sectorKeys,
+    ...loweringKeys,
+    activation: Activation,
+    outputActivation: Activation,
+    equalAmplitudes: c.boolean,
+    inputMask: Mask,
+    hiddenMask: Mask,
+  },
+)
+
+type Layer = Parameters<typeof equivariant>[1]
+type Group = Parameters<typeof t.groupConvolution>[2]
+
+/** (Ah + Bh̃)/√2 and (Ah̃ + Bh)/√2, from two convolutions: of the sum by A + B, and of the difference by A − B. */
+function mixStreams([h, flipped]: readonly Tensor[], a: Layer, b: Layer, group: Group): Tensor[] {
+  const [even, odd] = [t.add, t.sub].map((combine) =>
+    t.groupConvolution(
+      combine(h, flipped),
+      t.mul(combine(groupKernel(h, a), groupKernel(h, b)), Math.sqrt(1 / 8)),
+      group,
+    ),
+  )
+  const bias = t.mul(withBias(withBias(0, a, [a.features]), b, [b.features]), Math.SQRT1_2)
+  return [t.add, t.sub].map((combine) => combine(t.add(even, bias), odd))
+}
+
+export const gcnn = family(Options, (options, on) => {
+  const { symmetries = 'spaceGroup', pointGroup, mode, shape, productTable, irreps, inputMask, hiddenMask } = options
+  const { activation = 'reimSelu', outputActivation = 'identity', parity, useBias, kernelInit, biasInit } = options
+  const elements = groupOn(on, symmetries, pointGroup)
+  const checkMask = (key: string, mask: readonly unknown[] | undefined, length: number, what: string): void => {
+    if (mask && mask.length !== length)
+      fail('model', `the mask has ${mask.length} entries`, `Give ${length}, one for each ${what}`, [key])
+  }
+  checkMask('inputMask', inputMask, elements[0].length, 'site')
+  checkMask('hiddenMask', hiddenMask, elements.length, 'symmetry')
+  const [first, ...hidden] = widthsOf(options.features, options.layers)
+  const weights = { useBias, kernelInit, biasInit }
+  const group = { symmetries, pointGroup, mode, shape, productTable, irreps, mask: hiddenMask }
+
+  const x = sitesByChannels(on, elements)
+  const embedding = { ...weights, name: 'dense_symm', features: first, symmetries, pointGroup, mask: inputMask }
+  const streams = hidden.reduce(
+    (streams, features, k) => {
+      const active = streams.map((h) => t.activate(activation, h))
+      const layer = (name: string): Layer => ({ ...weights, ...group, name: `${name}_${k}`, features })
+      return parity
+        ? mixStreams(active, layer('equivariant_layers'), layer('equivariant_layers_flip'), group)
+        : [equivariant(active[0], layer('equivariant_layers'))]
+    },
+    (parity ? [x, t.neg(x)] : [x]).map((input) => symmetric(input, embedding)),
+  )
+
+  const characters = t.expandDims(charactersOf(options, on, elements, true), 1)
+  const logPsi = t.logSumExp(t.activate(outputActivation, t.concat(streams)), undefined, {
+    weights: parity ? t.concat([characters, t.mul(parity, characters)]) : characters,
+  })
+  return { logPsi: options.equalAmplitudes ? t.complex(0, t.imag(logPsi)) : logPsi }
+})

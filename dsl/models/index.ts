@@ -1,0 +1,55 @@
+/** The public namespace `model`. */
+import { make } from '../codec.ts'
+import type { Options } from '../codec.ts'
+import { parameter, x } from '../tensor/index.ts'
+import type { Tensor } from '../tensor/tensor.ts'
+import { Model } from './model.ts'
+
+/** Options may be left out where none is required. */
+type Given<O> = Record<never, never> extends O ? [options?: O] : [options: O]
+
+const constructor =
+  <K extends Model['kind']>(kind: K) =>
+  (...[options]: Given<Options<Model, K>>): Model =>
+    make(Model, { ...options, kind })
+
+/** A function of the configuration, which asks `param` for its trained arrays. It is called once, to write the expression. */
+type Written = (x: Tensor, param: typeof parameter) => Tensor
+
+const written = (given: Written): unknown => (typeof given === 'function' ? given(x, parameter) : given)
+
+/** Any expression that gives one number is a log ψ. */
+export const define = (logPsi: Written, options?: Omit<Options<Model, 'expression'>, 'logPsi'>): Model =>
+  make(Model, { ...options, kind: 'expression', logPsi: written(logPsi) })
+
+/**
+ * A model from its conditional log-amplitudes [sites, local states], which need not be normalised. The function sees
+ * the sites in their `order`, and its row s may depend on x[0] to x[s − 1].
+ */
+export const autoregressive = (
+  logAmplitudes: Written,
+  options?: Omit<Options<Model, 'autoregressive'>, 'logAmplitudes'>,
+): Model => make(Model, { ...options, kind: 'autoregressive', logAmplitudes: written(logAmplitudes) })
+
+/** Amplitudes multiply, as in Slater × Jastrow. */
+export const product = (...factors: Model[]): Model => make(Model, { kind: 'product', factors })
+
+/** The part of a model in one symmetry sector. */
+export const projected = (of: Model, options?: Omit<Options<Model, 'projected'>, 'of'>): Model =>
+  make(Model, { ...options, kind: 'projected', of })
+
+export const rbm = constructor('rbm')
+export const rbmModPhase = constructor('rbmModPhase')
+export const rbmMultiVal = constructor('rbmMultiVal')
+export const rbmSymm = constructor('rbmSymm')
+export const jastrow = constructor('jastrow')
+export const mlp = constructor('mlp')
+export const gcnn = constructor('gcnn')
+export const arnnDense = constructor('arnnDense')
+export const arnnConv1d = constructor('arnnConv1d')
+export const arnnConv2d = constructor('arnnConv2d')
+export const deepSetMlp = constructor('deepSetMlp')
+export const deepSetRelDistance = constructor('deepSetRelDistance')
+export const slater = constructor('slater')
+export const gaussian = constructor('gaussian')
+export const logStateVector = constructor('logStateVector')

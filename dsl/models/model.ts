@@ -1,0 +1,77 @@
+/** Models as data. A new family is one file here, and one row in this table. */
+import * as c from '../codec.ts'
+import type { Dtype } from '../tensor/signatures.ts'
+import { Tensor } from '../tensor/tensor.ts'
+import { arnnConv1d, arnnConv2d, arnnDense } from './arnn.ts'
+import { autoregressive } from './autoregressive.ts'
+import { deepSetMlp, deepSetRelDistance } from './deep-set.ts'
+import { dtypeKey, family } from './definition.ts'
+import { gaussian } from './gaussian.ts'
+import { gcnn } from './gcnn.ts'
+import { jastrow } from './jastrow.ts'
+import { mlp } from './mlp.ts'
+import { rbm, rbmModPhase, rbmMultiVal, rbmSymm } from './rbm.ts'
+import { sectorKeys } from './sector.ts'
+import type { Sector } from './sector.ts'
+import { slater } from './slater.ts'
+import { logStateVector } from './state-vector.ts'
+
+export const families = {
+  rbm,
+  rbmModPhase,
+  rbmMultiVal,
+  rbmSymm,
+  jastrow,
+  mlp,
+  gcnn,
+  arnnDense,
+  arnnConv1d,
+  arnnConv2d,
+  autoregressive,
+  deepSetMlp,
+  deepSetRelDistance,
+  slater,
+  gaussian,
+  logStateVector,
+  expression: family(c.struct({ logPsi: Tensor }, dtypeKey), ({ logPsi }) => ({ logPsi })),
+}
+
+type Families = typeof families
+type Simple = { [K in keyof Families]: { readonly kind: K } & c.TypeOf<Families[K]['options']> }[keyof Families]
+
+/** Amplitudes multiply. The arrays of the factors lie under `factors_0`, `factors_1`, … */
+interface Product {
+  readonly kind: 'product'
+  readonly factors: readonly Model[]
+  readonly paramDtype?: Dtype
+}
+
+/** The part of a model in one symmetry sector. Its arrays lie under `module`. */
+interface Projected extends Sector {
+  readonly kind: 'projected'
+  readonly of: Model
+  readonly paramDtype?: Dtype
+}
+
+export type Model = Simple | Product | Projected
+
+export const Model: c.Codec<Model> = c.recursive(
+  'model',
+  'a model',
+  () =>
+    c.variant(
+      'a model',
+      {
+        ...Object.fromEntries(Object.entries(families).map(([kind, { options }]) => [kind, options])),
+        product: c.struct({ factors: c.list(Model, 1) }, dtypeKey),
+        projected: c.struct({ of: Model }, { ...dtypeKey, ...sectorKeys }, { module: 'of', symm_group: 'symmetries' }),
+      },
+      {
+        Slater2nd: 'slater',
+        SymmExpSum: 'projected',
+        FastARNNDense: 'arnnDense',
+        FastARNNConv1D: 'arnnConv1d',
+        FastARNNConv2D: 'arnnConv2d',
+      },
+    ) as unknown as c.Codec<Model>,
+)

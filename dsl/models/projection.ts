@@ -1,0 +1,55 @@
+/** ψ(x) = (1/|G|) Σ χ[g] φ(g·x), for any φ. With a parity p, the group also turns all spins over, with the character p. */
+import { fail } from '../error.ts'
+import type { Permutations } from '../graph/lattice.ts'
+import { productTable } from '../group/table.ts'
+import type { DiscreteSpace } from '../hilbert/space.ts'
+import * as t from '../tensor/index.ts'
+import type { Tensor } from '../tensor/tensor.ts'
+import type { Setting } from './definition.ts'
+import { charactersOf, groupOn } from './sector.ts'
+import type { Sector } from './sector.ts'
+
+function checkKeeps(space: DiscreteSpace, group: Permutations, flips: boolean): void {
+  for (const { from, to, total } of space.constraints) {
+    const keeps = (p: readonly number[]): boolean => {
+      const image = space.constraints.find((other) => p[from] >= other.from && p[from] < other.to)
+      const inside = (site: number): boolean => image !== undefined && site >= image.from && site < image.to
+      return image?.total === total && image.to - image.from === to - from && p.slice(from, to).every(inside)
+    }
+    if (!group.every(keeps))
+      fail('model', 'a symmetry leads out of the space', 'Keep to those that respect its constraints', ['symmetries'])
+    if (flips && 2 * total !== (to - from) * (space.sites[from].values.length - 1))
+      fail('model', 'turning all spins over leads out of the space', 'Give totalSz: 0, or no parity', ['parity'])
+  }
+  if (flips && space.fermions.length > 0)
+    fail('model', 'parity is for spins, and there are fermions', 'Leave it out', ['parity'])
+}
+
+/** For each element, the sign that sorts the occupied modes again: −1 for each pair of them whose order it reverses. */
+function fermionSigns(space: DiscreteSpace, table: Tensor): Tensor {
+  const occupation = t.mul(
+    t.x,
+    space.sites.map(({ kind }) => Number(kind === 'fermion')),
+  )
+  const modes = t.range(space.size)
+  const reversed = t.mul(t.less(t.expandDims(modes, 1), modes), t.less(t.expandDims(table, 1), t.expandDims(table, 2)))
+  const moved = t.gather(occupation, table)
+  return t.sub(1, t.mul(2, t.mod(t.einsum('gij,gj,gi->g', reversed, moved, moved), 2)))
+}
+
+export function project(logPsi: Tensor, sector: Sector, on: Setting): Tensor {
+  const { space } = on
+  const { symmetries = 'spaceGroup', pointGroup, parity } = sector
+  const group = groupOn(on, symmetries, pointGroup)
+  productTable(group) // refuses a list that is no group
+  const sites = group[0].length
+  const table = group.map((p) => Array.from({ length: space.size }, (_, i) => i - (i % sites) + p[i % sites]))
+  if (space.kind === 'discrete') checkKeeps(space, table, parity !== undefined)
+  const characters = t.div(charactersOf(sector, on, group), group.length * (parity ? 2 : 1))
+  const weights =
+    space.kind === 'discrete' && space.fermions.length > 0 ? t.mul(characters, fermionSigns(space, table)) : characters
+  const orbit = t.orbit(logPsi, table)
+  if (!parity) return t.logSumExp(orbit, 0, { weights })
+  const flipped = t.orbit(logPsi, table, { flip: true })
+  return t.logSumExp(t.concat([orbit, flipped]), 0, { weights: t.concat([weights, t.mul(parity, weights)]) })
+}

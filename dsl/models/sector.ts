@@ -1,0 +1,65 @@
+/** What symmetric models share: a group that acts on the space, and the characters of a sector. */
+import * as c from '../codec.ts'
+import { conjugate, toComplex } from '../complex.ts'
+import type { Scalar } from '../complex.ts'
+import { fail, within } from '../error.ts'
+import type { Permutations } from '../graph/lattice.ts'
+import { momentumCharacters } from '../group/momentum.ts'
+import { resolveSymmetries } from '../group/symmetries.ts'
+import type { PointGroup, Symmetries } from '../group/symmetries.ts'
+import * as t from '../tensor/index.ts'
+import { groupKeys } from '../tensor/signatures.ts'
+import type { Tensor } from '../tensor/tensor.ts'
+import type { Setting } from './definition.ts'
+
+export const sectorKeys = {
+  ...groupKeys,
+  characters: c.list(c.scalar, 1),
+  momentum: c.oneOrList(c.number),
+  parity: c.oneOf(1, -1),
+}
+const Sector = c.struct({}, sectorKeys)
+export type Sector = c.TypeOf<typeof Sector>
+
+/** The group permutes the sites of the space, or the orbitals of fermions with spin. */
+export function groupOn({ space, lattice }: Setting, symmetries: Symmetries, pointGroup?: PointGroup): Permutations {
+  const group = within(['symmetries'], () => resolveSymmetries(symmetries, lattice, { pointGroup }))
+  const sites = group[0].length
+  const [modes] = space.kind === 'discrete' ? space.fermions : []
+  if (sites !== space.size && !(modes?.nOrbitals === sites && sites * modes.nBlocks === space.size))
+    fail(
+      'model',
+      `the symmetries permute ${sites} sites, and the space has ${space.size}`,
+      'Give a group of its sites',
+      ['symmetries'],
+    )
+  return group
+}
+
+/** The configuration as [sites, channels]. Fermions have a channel for each spin. */
+export const sitesByChannels = ({ space }: Setting, [{ length }]: Permutations): Tensor =>
+  length === space.size ? t.expandDims(t.x, 1) : t.transpose(t.reshape(t.x, [-1, length]))
+
+/**
+ * The weights of the elements in a sum over ψ(g·x), or with `inverse` over ψ(g⁻¹·x). Given characters are taken as they
+ * are. A momentum k gives, in either case, the state on which a translation by R has the eigenvalue exp(−i k·R).
+ */
+export function charactersOf(sector: Sector, { lattice }: Setting, group: Permutations, inverse = false): Scalar[] {
+  const { characters, momentum } = sector
+  if (characters && momentum !== undefined) fail('model', 'both characters and a momentum are given', 'Keep one')
+  if (characters && characters.length !== group.length)
+    fail('model', `there are ${characters.length} characters for ${group.length} symmetries`, 'Give one for each', [
+      'characters',
+    ])
+  const ofMomentum = (k: readonly number[]): Scalar[] =>
+    momentumCharacters(
+      lattice ?? fail('model', 'a momentum needs a graph', 'Give one, or give characters'),
+      group,
+      k,
+    ).map((z) => (inverse ? conjugate(z) : z))
+  const given = momentum === undefined ? characters : within(['momentum'], () => ofMomentum([momentum].flat()))
+  const all = (given ?? group.map(() => 1)).map(toComplex)
+  if (all.every(({ re, im }) => re === 0 && im === 0))
+    fail('model', 'all characters are zero, and so is the wave function', 'Give those of an irrep', ['characters'])
+  return all.every(({ im }) => Math.abs(im) < 1e-12) ? all.map(({ re }) => re) : all
+}

@@ -1,0 +1,24 @@
+/** One parameter for each state of the basis: log ψ(x) = logstate[number of x]. */
+import * as c from '../codec.ts'
+import { dimension, rankingTable } from '../hilbert/basis.ts'
+import { checkLimit } from '../limits.ts'
+import * as t from '../tensor/index.ts'
+import { Initializer } from '../tensor/initializer.ts'
+import type { Tensor } from '../tensor/tensor.ts'
+import { discrete, dtypeKey, family } from './definition.ts'
+
+export const logStateVector = family(
+  c.struct({}, { ...dtypeKey, logstateInit: Initializer }),
+  ({ logstateInit = 'ones' }, on) => {
+    const space = discrete('logStateVector', on.space)
+    checkLimit('lookupRows', dimension(space), 'the number of states', 'Use a smaller space, or a network')
+    const { first, start, step, offsets } = rankingTable(space)
+    const [i, j] = [t.expandDims(t.range(space.size), 1), t.range(space.size)]
+    const column = (values: Int32Array): Tensor => t.expandDims(t.constant(values), 1)
+    const counted = t.mul(t.less(j, i), t.less(column(first), t.add(j, 1)))
+    const entries = t.matmul(t.add(t.mul(column(step), counted), t.equal(i, j)), t.localIndices)
+    const number = t.sum(t.lookup(t.constant(offsets), t.add(entries, t.constant(start))))
+    return { logPsi: t.lookup(t.parameter('logstate', [Number(dimension(space))], { init: logstateInit }), number) }
+  },
+  'complex',
+)
