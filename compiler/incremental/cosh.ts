@@ -1,0 +1,139 @@
+/**
+ * Σ logCosh θ with θ affine, with no transcendental call for each hidden unit:
+ *
+ *     cosh(θ + δ)/cosh θ = e^(−δ) (p e^(2δ) + q),   p = e^θ/(2 cosh θ),   q = 1 − p.
+ *
+ * A base keeps p and q, e^(2δ) comes from a table, and one logarithm serves a short product. For real θ nothing cancels.
+ * Whether the weights are small enough for no product to overflow is worked out with the tables. If they are not, a
+ * base keeps θ itself.
+ */
+import * as g from '../graph/build.ts'
+import { isInput, isZero, size } from '../graph/facts.ts'
+import type { Node } from '../graph/node.ts'
+import { substitute } from '../graph/substitute.ts'
+import * as e from '../kernel/expression.ts'
+import type { Expr } from '../kernel/ir.ts'
+import { hold, isReal, minus, pair, plus, reciprocal, squaredModulus, times } from '../kernel/pair.ts'
+import type { Pair } from '../kernel/pair.ts'
+import { get, put } from '../lower/batch.ts'
+import type { Place } from '../lower/batch.ts'
+import { inlined, scalarRules } from '../lower/elementwise.ts'
+import type { CoshTerm } from './decompose.ts'
+import { cacheOf, fillCaches, weighted } from './part.ts'
+import type { Move, SingleMovePart, Walk } from './part.ts'
+import { slopesFor } from './slope.ts'
+import type { Slopes } from './slope.ts'
+
+/** The factors in one product, and the largest exponent that a number may reach. */
+const ranges = { f64: { factors: 32, exponent: 680 }, f32: { factors: 8, exponent: 80 } } as const
+
+/** 1 if no factor exceeds e^(exponent/factors) and no e^(2θ) exceeds e^exponent, for any configuration and move. */
+function tameness(theta: Node, slopes: Slopes, width: number, factors: number, exponent: number): Node {
+  const magnitude = g.map('abs', slopes.of(theta))
+  const [atZero] = substitute([theta], (node) => (isInput(node) ? g.filled(node.shape, 0) : undefined))
+  const largest = g.reduce('max', g.add(g.map('abs', atZero), g.mul(slopes.reach.value, g.sum(magnitude, [0]))))
+  const step = g.mul(slopes.reach.change * width * factors, g.reduce('max', magnitude))
+  return g.map('less', g.map('max', largest, step), exponent / 2)
+}
+
+export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMovePart {
+  const { k, target, shared, split, simplify } = walk
+  const isComplex = !isZero(split(theta).im)
+  const { factors, exponent } = ranges[target.precision]
+
+  // The units fill a table of rows × columns. Those added have θ = δ = 0, and a factor of 1.
+  const columns = Math.ceil(size(theta) / target.width / factors) * target.width
+  const rows = Math.ceil(size(theta) / columns)
+  const units = rows * columns
+  const padding = new Int32Array(units).map((_, i) => (i < size(theta) ? i : -1))
+  const planesOf = (node: Node): Node[] => Object.values(split(node)).slice(0, isComplex ? 2 : 1)
+  const angles = planesOf(g.gather(g.reshape(theta, [size(theta)]), 0, padding))
+
+  const slopes = slopesFor(walk, angles)
+  const steps = angles.map(slopes.of)
+  const [re, im] = steps.map(slopes.cases)
+  const growths = planesOf(g.map('exp', g.mul(2, im ? g.map('complex', re, im) : re)))
+  const totals = steps.map((slope) => simplify(g.reshape(g.sum(slope, [1]), [slope.shape[0], 1])))
+  const limit = simplify(tameness(angles[0], slopes, walk.width, rows, isComplex ? exponent / 2 : exponent))
+  const tame = k.let(e.notEqual(shared.element(limit, 0), 0), 'tame')
+
+  const [p, q] = [0, 1].map(() => angles.map(() => cacheOf(walk, units)))
+  const joined = ([re, im]: readonly Expr[]): Pair => hold(k, pair(re, im))
+  const read = (cache: Place[], unit: Expr, base: Expr): Pair => joined(cache.map((plane) => get(plane, unit, base)))
+  const write = (cache: Place[], unit: Expr, base: Expr, z: Pair): void =>
+    cache.forEach((plane, i) => put(k, plane, unit, base, i === 0 ? z.re : z.im))
+  const deltaOf = (tables: readonly Node[], move: Move): ((unit: Expr) => Pair) => {
+    const changes = tables.map((slope) => slopes.change(slope, move))
+    return (unit) => joined(changes.map((change) => change(unit)))
+  }
+  /** p e^(2δ) for each unit. */
+  const grownOf = ({ base, changes }: Move): ((unit: Expr) => Pair) => {
+    const starts = changes.map((change) => k.let(e.mul(slopes.caseOf(change, base), units), 'start'))
+    const growth = (start: Expr, unit: Expr): Pair => joined(growths.map((t) => shared.element(t, e.add(start, unit))))
+    return (unit) => starts.reduce((z, start) => hold(k, times(z, growth(start, unit))), read(p, unit, base))
+  }
+  const wanted = (z: Pair): Expr[] => [z.re, walk.phase || coefficient.im !== 0 ? z.im : e.real(0)]
+
+  const fromProducts = (move: Move): Pair => {
+    const grown = grownOf(move)
+    const [re, im] = k.reduce('add', [columns], (column) => {
+      const product = [e.real(1), e.real(0)].slice(0, angles.length).map((start) => k.var(start, 'product'))
+      k.for(0, rows, (row) => {
+        const unit = k.let(e.at(row, columns, column), 'unit')
+        const next = hold(k, times(joined(product), hold(k, plus(grown(unit), read(q, unit, move.base)))))
+        product.forEach((plane, i) => k.set(plane, i === 0 ? next.re : next.im))
+      })
+      const z = joined(product)
+      if (isReal(z)) return [e.log(z.re), z.im]
+      return wanted(pair(e.mul(0.5, scalarRules.log(k.let(squaredModulus(z)))), e.call('atan2', z.im, z.re)))
+    })
+    return minus(pair(re, im), deltaOf(totals, move)(e.int(0)))
+  }
+
+  const logCosh = (z: Pair): Pair => inlined(k, split, (node) => g.map('logCosh', node), z)
+  const fromAngles = (move: Move): Pair => {
+    const delta = deltaOf(steps, move)
+    const [re, im] = k.reduce('add', [units], (unit) => {
+      const angle = read(p, unit, move.base)
+      return wanted(minus(logCosh(hold(k, plus(angle, delta(unit)))), logCosh(angle)))
+    })
+    return pair(re, im)
+  }
+
+  return {
+    refresh: () => {
+      fillCaches(walk, angles, p)
+      k.if(tame, () =>
+        k.parallel([walk.bases, units], (base, unit) => {
+          const odds = inlined(k, split, (node) => g.map('exp', g.mul(-2, node)), read(p, unit, base))
+          const share = reciprocal(k, hold(k, plus(pair(e.real(1)), odds)))
+          write(p, unit, base, share)
+          write(q, unit, base, times(share, odds))
+        }),
+      )
+    },
+    logRatio: (move) => {
+      const result = angles.map(() => k.var(e.real(0), 'logRatio'))
+      const take = (rule: (move: Move) => Pair) => (): void =>
+        wanted(rule(move)).forEach((value, i) => result[i] && k.set(result[i], value))
+      k.if(tame, take(fromProducts), take(fromAngles))
+      return weighted(coefficient, joined(result))
+    },
+    commit: (move) => {
+      const { base } = move
+      const renormalise = (): void => {
+        const grown = grownOf(move)
+        k.parallel([units], (unit) => {
+          const [up, down] = [grown(unit), read(q, unit, base)]
+          const scale = reciprocal(k, hold(k, plus(up, down)))
+          write(p, unit, base, times(up, scale))
+          write(q, unit, base, times(down, scale))
+        })
+      }
+      k.if(tame, renormalise, () => {
+        const delta = deltaOf(steps, move)
+        k.parallel([units], (unit) => write(p, unit, base, plus(read(p, unit, base), delta(unit))))
+      })
+    },
+  }
+}

@@ -1,0 +1,121 @@
+/** Sorts the terms of log ψ by the rule that updates them under a move. The rules look at structure, never at names. */
+import type { Complex } from '../../dsl/complex.ts'
+import { localSize } from '../../dsl/hilbert/space.ts'
+import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import { range } from '../graph/build.ts'
+import { frontier, isView, size, workOf } from '../graph/facts.ts'
+import { interpret } from '../graph/interpret.ts'
+import type { Node } from '../graph/node.ts'
+import { perConfiguration } from '../model/scope.ts'
+import type { Passes } from '../model/scope.ts'
+import { reads } from '../model/sources.ts'
+import { degrees } from './degree.ts'
+import { termsOf, totalOf } from './terms.ts'
+import type { Term } from './terms.ts'
+
+/** coefficient · Σ logCosh θ, with θ affine. */
+export interface CoshTerm {
+  readonly coefficient: Complex
+  readonly theta: Node
+}
+
+/** coefficient · log det of the rows of `orbitals` at the occupied ones among `sites`, whose number is fixed. */
+export interface DeterminantTerm {
+  readonly coefficient: Complex
+  readonly logDet: Node
+  readonly orbitals: Node
+  readonly sites: readonly number[]
+}
+
+export interface Decomposition {
+  /** Scalars. */
+  readonly affine: Node
+  readonly quadratic: Node
+  readonly rest: Node
+  readonly coshes: readonly CoshTerm[]
+  readonly determinants: readonly DeterminantTerm[]
+}
+
+/** The most numbers in a table of slopes. Past it, a term is evaluated in full. */
+const LARGEST_TABLE = 2 ** 26
+
+function hasSmallTables(node: Node, space: DiscreteSpace, rowsPerSite: number): boolean {
+  const rows = space.size * rowsPerSite
+  return perConfiguration([node]).every((below) => workOf(below) === 0 || rows * size(below) <= LARGEST_TABLE)
+}
+
+/** A logarithm is known up to 2πi, so only a whole multiple of a complex one is well defined. */
+const ignoresBranch = ({ coefficient, node }: Term): boolean =>
+  !node.complex || (coefficient.im === 0 && Number.isInteger(coefficient.re))
+
+/** The sites that a vector shows, if it only picks from the configuration. */
+function sitesShown(vector: Node, space: DiscreteSpace): number[] | undefined {
+  let core = vector
+  while (isView(core)) core = core.args[0]
+  if (core.op !== 'input' || core.name !== 'values') return undefined
+  const inputs = { values: { re: Float64Array.from(range(space.size), (site) => site + 1) } }
+  const [shown] = interpret([vector], { inputs, parameters: () => ({ re: new Float64Array() }) })
+  return Array.from(shown.re, (number) => number - 1)
+}
+
+/** The particles on these sites, if each holds 0 or 1 and the constraints fix their sum. */
+function fixedNumber(sites: readonly number[], space: DiscreteSpace): number | undefined {
+  const among = new Set(sites)
+  const inside = space.constraints.filter(({ from, to }) => range(to - from).every((i) => among.has(from + i)))
+  const covered = inside.reduce((total, { from, to }) => total + to - from, 0)
+  if (covered !== sites.length || sites.some((site) => space.sites[site].values.join() !== '0,1')) return undefined
+  return inside.reduce((total, constraint) => total + constraint.total, 0)
+}
+
+export function decompose(logPsi: Node, space: DiscreteSpace, { simplify }: Passes): Decomposition {
+  const root = simplify(logPsi)
+  const degree = degrees([root])
+  const states = localSize(space)
+
+  const asCosh = (term: Term): CoshTerm | false => {
+    const { coefficient, node } = term
+    const [theta] = node.args
+    if (node.op !== 'map' || node.fn !== 'logCosh' || degree(theta) !== 1 || !ignoresBranch(term)) return false
+    return (
+      hasSmallTables(theta, space, reads([theta], 'oneHot') ? states ** 2 : 2 * states - 1) && { coefficient, theta }
+    )
+  }
+
+  const asDeterminant = (term: Term): DeterminantTerm | false => {
+    const { coefficient, node } = term
+    if (node.op !== 'logDet' || node.args[0].op !== 'lookup' || !ignoresBranch(term)) return false
+    const [orbitals, rows] = node.args[0].args
+    const sites = rows.op === 'occupied' && degree(orbitals) === 0 && sitesShown(rows.args[0], space)
+    if (!sites || sites.length !== orbitals.shape[0] || fixedNumber(sites, space) !== size(rows)) return false
+    return { coefficient, logDet: node, orbitals, sites }
+  }
+
+  const [affine, quadratic, rest]: Term[][] = [[], [], []]
+  const [coshes, determinants]: [CoshTerm[], DeterminantTerm[]] = [[], []]
+  for (const term of termsOf(root).filter(({ node }) => degree(node) > 0)) {
+    const [cosh, determinant] = [asCosh(term), asDeterminant(term)]
+    const polynomial = degree(term.node) <= (reads([term.node], 'oneHot') ? 1 : 2)
+    if (cosh) coshes.push(cosh)
+    else if (determinant) determinants.push(determinant)
+    else if (polynomial && hasSmallTables(term.node, space, states))
+      [affine, quadratic][degree(term.node) - 1].push(term)
+    else rest.push(term)
+  }
+  return { affine: totalOf(affine), quadratic: totalOf(quadratic), rest: totalOf(rest), coshes, determinants }
+}
+
+/** The affine nodes under real roots that mix so many sites that a cache pays: a network's dense first layers. */
+export function firstLayers(roots: readonly Node[], space: DiscreteSpace): Node[] {
+  const degree = degrees(roots)
+  const isDense = (node: Node): boolean =>
+    perConfiguration([node]).some((below) => below.op !== 'map' && 2 * workOf(below) >= size(node) * space.size)
+  return frontier(roots, (node) => degree(node) > 1 || isView(node)).filter(
+    (node) => degree(node) === 1 && isDense(node) && hasSmallTables(node, space, localSize(space)),
+  )
+}
+
+export function isIncremental(logPsi: Node, space: DiscreteSpace, passes: Passes): boolean {
+  const { rest, coshes, determinants } = decompose(logPsi, space, passes)
+  const planes = Object.values(passes.split(rest))
+  return perConfiguration(planes).length === 0 || [coshes, determinants, firstLayers(planes, space)].flat().length > 0
+}

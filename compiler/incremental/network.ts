@@ -1,0 +1,96 @@
+/**
+ * The part of log ψ that no sharper rule fits. Its dense first layers are cached for each base and moved by their
+ * slopes, and all that follows them is evaluated in full, for a batch of moves.
+ */
+import { input } from '../graph/build.ts'
+import { size } from '../graph/facts.ts'
+import type { Node } from '../graph/node.ts'
+import { substitute } from '../graph/substitute.ts'
+import { add, at, int, less, min, select, sub } from '../kernel/expression.ts'
+import type { Expr } from '../kernel/ir.ts'
+import { pair } from '../kernel/pair.ts'
+import { get, overLanes, placeIn, put, readerOf } from '../lower/batch.ts'
+import type { Place, Reader } from '../lower/batch.ts'
+import { writeProgram } from '../lower/program.ts'
+import { sourcesOf } from '../model/sources.ts'
+import { cacheOf, fillCaches } from './part.ts'
+import type { Part, Walk } from './part.ts'
+import { slopesFor } from './slope.ts'
+
+/** The roots, with an input in the place of each layer. */
+export function cutAt(roots: readonly Node[], layers: readonly Node[]): { tail: Node[]; cuts: Node[] } {
+  const cuts = layers.map((layer, i) => input(`cut${i}`, layer.shape))
+  return { tail: substitute(roots, (node) => cuts[layers.indexOf(node)]), cuts }
+}
+
+export function networkPart(walk: Walk, planes: readonly Node[], layers: readonly Node[]): Part {
+  const { k, batch, bases, space } = walk
+  const { lanes } = batch
+  const { tail, cuts } = cutAt(planes, layers)
+  const slopes = slopesFor(walk, layers)
+  const tables = layers.map(slopes.of)
+  const caches = layers.map((layer) => cacheOf(walk, size(layer)))
+  const inLanes = (length: number): Place => placeIn(k.scratch('moved', 'real', length * lanes), length, batch)
+  const moved = layers.map((layer) => inLanes(size(layer)))
+  const [heights, results] = [planes.map(() => cacheOf(walk, 1)), planes.map(() => inLanes(1))]
+  const sources = sourcesOf(k, space, batch, tail)
+  const given = (node: Node): Reader | undefined =>
+    cuts.includes(node) ? readerOf(moved[cuts.indexOf(node)]) : sources.given(node)
+
+  // After a refresh the bases take rounds of their own through the same code, which is so written once.
+  const baseRounds = Math.ceil(bases / lanes)
+  const firstRound = k.var(int(0), 'firstRound')
+
+  const writeRound = (round: Expr): void => {
+    const resting = k.let(less(round, baseRounds), 'resting')
+    const baseOf = (lane: Expr): Expr => select(resting, min(at(round, lanes, lane), bases - 1), walk.baseOf(lane))
+    if (sources.used) {
+      const indices = placeIn(k.scratch('indices', 'int', space.size * lanes), space.size, batch)
+      overLanes(k, batch, [space.size], (lane, site) => put(k, indices, site, lane, walk.indexAt(baseOf(lane), site)))
+      k.parallel([lanes], (lane) =>
+        k.repeat(walk.width, (slot) => {
+          const { site, shift } = walk.changeOf(lane, slot)
+          put(k, indices, site, lane, add(get(indices, site, lane), select(resting, 0, shift)))
+        }),
+      )
+      sources.write((lane, site) => get(indices, site, lane))
+    }
+    layers.forEach((layer, i) =>
+      k.parallel([lanes, size(layer)], (lane, unit) => {
+        const change = slopes.change(tables[i], walk.moveOf(lane))
+        put(k, moved[i], unit, lane, add(get(caches[i], unit, baseOf(lane)), select(resting, 0, change(unit))))
+      }),
+    )
+    writeProgram(walk, tail, { batch, given, into: results })
+    k.if(resting, () =>
+      k.parallel([min(lanes, sub(bases, at(round, lanes, 0)))], (lane) =>
+        results.forEach((result, i) => put(k, heights[i], 0, at(round, lanes, lane), get(result, 0, lane))),
+      ),
+    )
+  }
+
+  return {
+    refresh: () => {
+      fillCaches(walk, layers, caches)
+      k.set(firstRound, 0)
+    },
+    logRatio: () => {
+      k.for(k.let(firstRound), baseRounds + 1, writeRound)
+      k.set(firstRound, baseRounds)
+      return (lane) => {
+        const [re, im] = results.map((result, i) => sub(get(result, 0, lane), get(heights[i], 0, walk.baseOf(lane))))
+        return pair(re, im)
+      }
+    },
+    commit: (accepted) => {
+      k.parallel([lanes], (lane) =>
+        k.if(accepted(lane), () => results.forEach((result, i) => put(k, heights[i], 0, lane, get(result, 0, lane)))),
+      )
+      layers.forEach((layer, i) =>
+        k.parallel([lanes, size(layer)], (lane, unit) =>
+          k.if(accepted(lane), () => put(k, caches[i], unit, lane, get(moved[i], unit, lane))),
+        ),
+      )
+    },
+  }
+}

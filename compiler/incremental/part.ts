@@ -1,0 +1,81 @@
+/** A part of log ψ, with the code that follows it through moves. A walker is the sum of its parts. */
+import type { Complex } from '../../dsl/complex.ts'
+import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import type { Node } from '../graph/node.ts'
+import { int, load, real, valueOf } from '../kernel/expression.ts'
+import type { Expr } from '../kernel/ir.ts'
+import { pair, times } from '../kernel/pair.ts'
+import type { Pair } from '../kernel/pair.ts'
+import { placeIn } from '../lower/batch.ts'
+import type { Batch, Place } from '../lower/batch.ts'
+import { writeProgram } from '../lower/program.ts'
+import type { Scope } from '../model/scope.ts'
+import { sourcesOf } from '../model/sources.ts'
+import type { Walker, WalkerOptions } from '../model/walker.ts'
+
+/** One site of a move. */
+export interface Change {
+  readonly site: Expr
+  readonly shift: Expr
+}
+
+export interface Move {
+  readonly base: Expr
+  readonly changes: readonly Change[]
+}
+
+export interface Walk extends Scope, WalkerOptions {
+  readonly space: DiscreteSpace
+  readonly batch: Batch
+  baseOf(lane: Expr): Expr
+  changeOf(lane: Expr, slot: Expr): Change
+  /** The whole move, written out. Only for moves of few sites. */
+  moveOf(lane: Expr): Move
+}
+
+export type Part = Pick<Walker, 'refresh' | 'logRatio' | 'commit'>
+
+/** A part whose code takes one move, and spreads its loops over the hidden units. */
+export interface SingleMovePart {
+  refresh?(): void
+  logRatio(move: Move): Pair
+  commit?(move: Move): void
+}
+
+export function laneByLane({ k, batch: { lanes }, moveOf }: Walk, part: SingleMovePart): Part {
+  return {
+    refresh: () => part.refresh?.(),
+    logRatio: () => {
+      if (lanes === 1) {
+        const ratio = part.logRatio(moveOf(int(0)))
+        return () => ratio
+      }
+      const [re, im] = ['re', 'im'].map((name) => k.scratch(name, 'real', lanes))
+      let hasPhase = false
+      k.for(0, lanes, (lane) => {
+        const ratio = part.logRatio(moveOf(lane))
+        hasPhase = valueOf(ratio.im) !== 0
+        k.single(() => [re, im].forEach((plane, i) => k.store(plane, lane, [ratio.re, ratio.im][i])))
+      })
+      return (lane) => pair(load(re, lane), hasPhase ? load(im, lane) : undefined)
+    },
+    commit: (accepted) => {
+      if (part.commit) k.for(0, lanes, (lane) => k.if(accepted(lane), () => part.commit?.(moveOf(lane))))
+    },
+  }
+}
+
+/** A cache of so many numbers for each base, side by side. */
+export const cacheOf = ({ k, bases }: Walk, length: number): Place =>
+  placeIn(k.scratch('cache', 'real', bases * length), length, { lanes: bases, innermost: false })
+
+/** Evaluates real nodes in full at every base. */
+export function fillCaches(walk: Walk, roots: readonly Node[], into: readonly Place[]): void {
+  if (roots.length === 0) return
+  const batch = { lanes: walk.bases, innermost: false }
+  const sources = sourcesOf(walk.k, walk.space, batch, roots)
+  sources.write(walk.indexAt)
+  writeProgram(walk, roots, { batch, given: sources.given, into })
+}
+
+export const weighted = ({ re, im }: Complex, z: Pair): Pair => times(pair(real(re), real(im)), z)

@@ -1,0 +1,133 @@
+/**
+ * How an affine node changes when one site does. Its slope is a table of the parameters alone: with one row for each
+ * site if the node reads values, which are evenly spaced, and one for each site and local state if it reads the one-hot
+ * form.
+ */
+import { localSize } from '../../dsl/hilbert/space.ts'
+import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import * as g from '../graph/build.ts'
+import { size } from '../graph/facts.ts'
+import { fold } from '../graph/node.ts'
+import type { Node, NodeOf } from '../graph/node.ts'
+import { partialsOf } from '../graph/partials.ts'
+import { add, at, mul, real, sub, toReal } from '../kernel/expression.ts'
+import type { Expr } from '../kernel/ir.ts'
+import { reads, spacings } from '../model/sources.ts'
+import type { Change, Move, Walk } from './part.ts'
+
+const column = (values: ArrayLike<number>): Node => g.constant([values.length, 1], { re: Float64Array.from(values) })
+
+/** [rows, length], with `weights[r]` in the column `columns[r]`. */
+const oneInEachRow = (columns: readonly number[], length: number, weights: ArrayLike<number>): Node =>
+  g.mul(column(weights), g.map('equal', column(columns), g.reshape(column(g.range(length)), [length])))
+
+/** The change of each input along each row. */
+function directions(space: DiscreteSpace, byState: boolean): (input: NodeOf<'input'>) => Node {
+  const states = localSize(space)
+  if (!byState) return () => oneInEachRow(g.range(space.size), space.size, spacings(space))
+  const rows = g.range(space.size * states)
+  const sites = rows.map((row) => Math.floor(row / states))
+  const values = rows.map((row) => space.sites[sites[row]].values[row % states] ?? 0)
+  return ({ name, shape }) =>
+    name === 'values'
+      ? oneInEachRow(sites, space.size, values)
+      : g.reshape(oneInEachRow(rows, rows.length, new Float64Array(rows.length).fill(1)), [rows.length, ...shape])
+}
+
+/** A label that no contraction uses. */
+const ROW = -1e9
+
+/** The same linear operation, on a tensor with rows in front. */
+function onRows(node: Node, t: Node, i: number): Node | undefined {
+  const shape = [t.shape[0], ...node.shape]
+  const after = (axes: readonly number[]): number[] => axes.map((axis) => (axis < 0 ? axis : axis + 1))
+  switch (node.op) {
+    case 'map':
+      return partialsOf(node)[i]?.(t)
+    case 'arrange':
+      return g.arrange(t, [0, ...after(node.axes)], shape)
+    case 'gather':
+      return g.gather(t, node.axis + 1, node.indices, node.indexShape)
+    case 'reduce':
+      return g.sum(t, after(node.axes))
+    case 'contract': {
+      const labels = [node.left, node.right]
+      return g.contract(t, [ROW, ...labels[i]], node.args[1 - i], labels[1 - i], [ROW, ...node.out])
+    }
+    default:
+      return g.reshape(t, shape)
+  }
+}
+
+/** A contraction over the values themselves has its other operand as its slope, with no product to take. */
+function ofContractedValues(node: Node, i: number, space: DiscreteSpace): Node | undefined {
+  if (node.op !== 'contract' || node.args[i].op !== 'input') return undefined
+  const [[site], other] = i === 0 ? [node.left, node.right] : [node.right, node.left]
+  if (node.out.includes(site)) return undefined
+  const rows = g.transpose(
+    node.args[1 - i],
+    [site, ...node.out].map((label) => other.indexOf(label)),
+  )
+  return g.mul(g.constant([space.size, ...node.shape.map(() => 1)], { re: spacings(space) }), rows)
+}
+
+export interface Slopes {
+  /** The slope of a real affine node, [rows, its size]. */
+  of(plane: Node): Node
+  /** The change of one element under a move. */
+  change(slope: Node, move: Move): (element: Expr | number) => Expr
+  /** The change for each thing that can happen to one site, [cases, size], and the case of a change. */
+  cases(slope: Node): Node
+  caseOf(change: Change, base: Expr): Expr
+  /** Bounds, in units of a slope, on the change at one site and on a site's share in the node's value. */
+  readonly reach: { readonly change: number; readonly value: number }
+}
+
+/** For the affine nodes given, and their planes. */
+export function slopesFor(walk: Walk, affine: readonly Node[]): Slopes {
+  const { k, space, shared, simplify } = walk
+  const [states, byState] = [localSize(space), reads(affine, 'oneHot')]
+  const rows = space.size * (byState ? states : 1)
+  const along = directions(space, byState)
+  const oldRow = ({ site }: Change, base: Expr): Expr => k.let(at(site, states, walk.indexAt(base, site)), 'row')
+  const spacing = spacings(space)
+  const farthest = space.sites.reduce(
+    (most, { values }, i) => Math.max(most, ...values.map((value) => Math.abs(value / (spacing[i] || Infinity)))),
+    0,
+  )
+
+  return {
+    reach: byState ? { change: 2, value: 1 } : { change: states - 1, value: farthest },
+    of: (plane) => {
+      const slope = fold<Node | undefined>([plane], (node, slopes) => {
+        if (node.op === 'input') return along(node)
+        const terms = slopes.flatMap(
+          (t, i) => (t && ((!byState && ofContractedValues(node, i, space)) || onRows(node, t, i))) ?? [],
+        )
+        return terms.length > 0 ? terms.reduce((a, b) => g.add(a, b)) : undefined
+      })(plane)
+      return simplify(g.reshape(slope ?? g.filled([rows, size(plane)], 0), [rows, size(plane)]))
+    },
+    change: (slope, { base, changes }) => {
+      const read = (row: Expr, element: Expr | number): Expr => shared.element(slope, at(row, slope.shape[1], element))
+      const terms = changes.map((change): ((element: Expr | number) => Expr) => {
+        const from = byState ? oldRow(change, base) : change.site
+        if (byState) return (element) => sub(read(add(from, change.shift), element), read(from, element))
+        const shift = k.let(toReal(change.shift), 'shift')
+        return (element) => mul(shift, read(from, element))
+      })
+      return (element) => terms.reduce((total, term) => add(total, term(element)), real(0))
+    },
+    cases: (slope) => {
+      const length = slope.shape[1]
+      const each = byState
+        ? g.sub(g.reshape(slope, [space.size, 1, states, length]), g.reshape(slope, [space.size, states, 1, length]))
+        : g.mul(g.reshape(slope, [space.size, 1, length]), column(g.range(2 * states - 1).map((i) => i + 1 - states)))
+      return g.reshape(each, [size(each) / length, length])
+    },
+    caseOf: (change, base) => {
+      if (!byState) return at(change.site, 2 * states - 1, add(change.shift, states - 1))
+      return at(oldRow(change, base), states, add(walk.indexAt(base, change.site), change.shift))
+    },
+  }
+}

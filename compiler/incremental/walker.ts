@@ -1,0 +1,85 @@
+/** A walker for any model: each term of log ψ follows a move by the sharpest rule that fits it. */
+import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import { range } from '../graph/build.ts'
+import { isZero } from '../graph/facts.ts'
+import type { Node } from '../graph/node.ts'
+import { at, int, load, real } from '../kernel/expression.ts'
+import { pair, plus } from '../kernel/pair.ts'
+import { suitableBatch } from '../lower/batch.ts'
+import type { Batch } from '../lower/batch.ts'
+import { perConfiguration } from '../model/scope.ts'
+import type { Scope } from '../model/scope.ts'
+import type { Walker, WalkerOptions } from '../model/walker.ts'
+import { coshPart } from './cosh.ts'
+import { decompose, firstLayers } from './decompose.ts'
+import { determinantPart } from './determinant.ts'
+import { cutAt, networkPart } from './network.ts'
+import { laneByLane } from './part.ts'
+import type { Part, SingleMovePart, Walk } from './part.ts'
+import { affinePart, quadraticPart } from './polynomial.ts'
+
+/** A move of more sites is evaluated in full. */
+const WIDEST_MOVE = 8
+
+export function walkerLanes(scope: Scope, logPsi: Node): Batch {
+  const space = scope.space as DiscreteSpace
+  const planes = Object.values(scope.split(decompose(logPsi, space, scope).rest))
+  return suitableBatch(perConfiguration(cutAt(planes, firstLayers(planes, space)).tail), scope.target)
+}
+
+function partsOf(walk: Walk, logPsi: Node): Part[] {
+  /** A part for the planes that are wanted, unless no move changes them. */
+  const varying = <P>(node: Node, part: (planes: readonly Node[]) => P): P[] => {
+    const { re, im } = walk.split(node)
+    const planes = walk.phase && !isZero(im) ? [re, im] : [re]
+    return perConfiguration(planes).length > 0 ? [part(planes)] : []
+  }
+  if (walk.width > WIDEST_MOVE) return varying(logPsi, (planes) => networkPart(walk, planes, []))
+
+  const { affine, quadratic, coshes, determinants, rest } = decompose(logPsi, walk.space, walk)
+  const single: SingleMovePart[] = [
+    ...varying(affine, (planes) => affinePart(walk, planes)),
+    ...varying(quadratic, (planes) => quadraticPart(walk, planes)),
+    ...coshes.filter((term) => walk.phase || term.coefficient.re !== 0).map((term) => coshPart(walk, term)),
+    ...determinants.map((term) => determinantPart(walk, term)),
+  ]
+  return [
+    ...single.map((part) => laneByLane(walk, part)),
+    ...varying(rest, (planes) => networkPart(walk, planes, firstLayers(planes, walk.space))),
+  ]
+}
+
+export function writeWalker(scope: Scope, logPsi: Node, options: WalkerOptions): Walker {
+  const { k } = scope
+  const { bases, width } = options
+  const batch = walkerLanes(scope, logPsi)
+  const base = k.scratch('base', 'int', batch.lanes)
+  const [site, shift] = ['site', 'shift'].map((name) => k.scratch(name, 'int', batch.lanes * width))
+  const walk: Walk = {
+    ...scope,
+    ...options,
+    space: scope.space as DiscreteSpace,
+    batch,
+    baseOf: (lane) => (bases === 1 ? int(0) : load(base, lane)),
+    changeOf: (lane, slot) => ({
+      site: k.let(load(site, at(lane, width, slot)), 'site'),
+      shift: k.let(load(shift, at(lane, width, slot)), 'shift'),
+    }),
+    moveOf: (lane) => ({
+      base: k.let(walk.baseOf(lane), 'base'),
+      changes: range(width).map((slot) => walk.changeOf(lane, int(slot))),
+    }),
+  }
+  const parts = partsOf(walk, logPsi)
+  return {
+    base,
+    site,
+    shift,
+    refresh: () => parts.forEach((part) => part.refresh()),
+    logRatio: () => {
+      const ratios = parts.map((part) => part.logRatio())
+      return (lane) => ratios.map((ratio) => ratio(lane)).reduce(plus, pair(real(0)))
+    },
+    commit: (accepted) => parts.forEach((part) => part.commit(accepted)),
+  }
+}

@@ -1,0 +1,82 @@
+/**
+ * How an item holds several configurations, one in each *lane*. With the lanes innermost, a vector is one element of
+ * several configurations, which suits any tensor. With the lanes outermost it runs along a tensor's last axis, which
+ * suits wide layers, and needs few lanes or only one.
+ */
+import { size, workOf } from '../graph/facts.ts'
+import type { Node } from '../graph/node.ts'
+import type { Builder, Extent } from '../kernel/builder.ts'
+import { at, load } from '../kernel/expression.ts'
+import type { Operand } from '../kernel/expression.ts'
+import type { Expr, Memory, Target } from '../kernel/ir.ts'
+import { flat } from './position.ts'
+import type { Position } from './position.ts'
+
+export interface Batch {
+  readonly lanes: number
+  readonly innermost: boolean
+}
+
+/** Reads a tensor. */
+export type Reader = (position: Position, lane: Expr) => Expr
+
+/** Where a tensor lies. */
+export interface Place {
+  readonly memory: Memory
+  address(index: Operand, lane: Expr): Expr
+}
+
+export const placeIn = (memory: Memory, length: number, { lanes, innermost }: Batch): Place => ({
+  memory,
+  address: (index, lane) => (innermost ? at(index, lanes, lane) : at(lane, length, index)),
+})
+
+export const get = (place: Place, index: Operand, lane: Expr): Expr => load(place.memory, place.address(index, lane))
+
+export const put = (k: Builder, place: Place, index: Operand, lane: Expr, value: Operand): void =>
+  k.store(place.memory, place.address(index, lane), value)
+
+export const readerOf =
+  (place: Place): Reader =>
+  (position, lane) =>
+    get(place, flat(position), lane)
+
+/** A parallel loop over the lanes and further axes, in the order of the layout. */
+export function overLanes(
+  k: Builder,
+  { lanes, innermost }: Batch,
+  extents: readonly Extent[],
+  body: (lane: Expr, ...indices: Expr[]) => void,
+  laneJam = 1,
+): void {
+  const laneAxis = { extent: lanes, jam: laneJam }
+  if (innermost) k.parallel([...extents, laneAxis], (...all) => body(all[extents.length], ...all.slice(0, -1)))
+  else k.parallel([laneAxis, ...extents], body)
+}
+
+/** The reals of one tensor of a batch that stay in a core's cache beside the others. */
+const CACHED = 2 ** 15
+
+export function lanesInnermost(nodes: readonly Node[], { tile, width }: Target): Batch {
+  const largest = nodes.reduce((most, node) => Math.max(most, workOf(node) > 0 ? size(node) : 0), 1)
+  let lanes = tile
+  while (lanes % (2 * width) === 0 && lanes * largest > CACHED) lanes /= 2
+  return { lanes, innermost: true }
+}
+
+/** The layout for nodes whose inputs arrive with the lanes outermost. */
+export function suitableBatch(nodes: readonly Node[], target: Target): Batch {
+  const { width, accumulators } = target
+  const among = new Set(nodes)
+  const runsAlong = (node: Node): boolean =>
+    node.op === 'contract'
+      ? size(node) === 1 || !node.args.every((arg) => among.has(arg))
+      : ['input', 'map', 'reshape', 'reduce'].includes(node.op) || (node.op === 'arrange' && size(node.args[0]) === 1)
+  const lengthOf = (node: Node): number =>
+    node.op === 'map' ? size(node) : ((size(node) === 1 ? node.args[0] : node)?.shape.at(-1) ?? 1)
+  const total = (cost: (node: Node) => number): number => nodes.reduce((sum, node) => sum + cost(node), 0)
+  const padded = total((node) => (workOf(node) * Math.ceil(lengthOf(node) / width) * width) / lengthOf(node))
+  if (!nodes.every(runsAlong) || padded > 1.5 * total(workOf)) return lanesInnermost(nodes, target)
+  const sharesWeights = nodes.some((node) => node.op === 'contract' && size(node) > 1)
+  return { lanes: sharesWeights ? Math.min(target.tile, accumulators >= 24 ? 8 : 4) : 1, innermost: false }
+}

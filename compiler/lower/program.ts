@@ -1,0 +1,103 @@
+/** Writes the evaluation of a real graph into a kernel, for a batch of configurations. Scratch memory is reused. */
+import { size, withoutReshape } from '../graph/facts.ts'
+import type { Node } from '../graph/node.ts'
+import type { Builder } from '../kernel/builder.ts'
+import type { Expr, Memory, Target } from '../kernel/ir.ts'
+import { accessor, guarded } from './access.ts'
+import { writeAccumulation } from './accumulation.ts'
+import { placeIn, readerOf } from './batch.ts'
+import type { Batch, Place, Reader } from './batch.ts'
+import type { StageContext } from './context.ts'
+import { writeElimination } from './elimination.ts'
+import { writeCopy, writeElementwise, writeLookup, writeOccupied } from './pointwise.ts'
+import { schedule } from './schedule.ts'
+import type { Stage } from './schedule.ts'
+
+/** The nodes that are the same for every configuration. */
+export interface Shared {
+  has(node: Node): boolean
+  /** Nothing, if the node is to be computed or read through. */
+  reader(node: Node, batch: Batch): Reader | undefined
+}
+
+export interface Setting {
+  readonly k: Builder
+  readonly target: Target
+  readonly shared: Shared
+}
+
+export interface Request {
+  readonly batch: Batch
+  /** The inputs, and any other nodes that are computed already. */
+  readonly given?: (node: Node) => Reader | undefined
+  /** Where to put each root. */
+  readonly into?: readonly Place[]
+  /**
+   * Runs a stage for some indices along the first axis of its results, or whole when given none. The other rows keep
+   * their values, so no storage is reused.
+   */
+  readonly rows?: (results: readonly Node[], run: (row?: Expr) => void, places: readonly Place[]) => void
+}
+
+function writeStage(context: StageContext, stage: Stage): void {
+  const [node] = stage.nodes
+  switch (node.op) {
+    case 'map':
+      return writeElementwise(context, stage)
+    case 'contract':
+    case 'reduce':
+      return writeAccumulation(context, node)
+    case 'lookup':
+      return writeLookup(context, node)
+    case 'occupied':
+      return writeOccupied(context, node)
+    case 'eliminate':
+      return writeElimination(context, node)
+    default:
+      throw new Error(`no value is given for a ${node.op}`)
+  }
+}
+
+/** The readers stay valid until the same code runs again. */
+export function writeProgram({ k, target, shared }: Setting, roots: readonly Node[], request: Request): Reader[] {
+  const { batch, given, into = [], rows } = request
+  const outside = (node: Node): Reader | undefined => given?.(node) ?? shared.reader(node, batch)
+  const { stages, storedUnder } = schedule(roots, (node) => outside(node) !== undefined)
+
+  const lastRead = new Map(stages.flatMap((stage) => stage.reads.map((node) => [node, stage] as const)))
+  const kept = new Set(roots.flatMap(storedUnder))
+  const destinations = new Map<Node, Place>()
+  into.forEach((place, i) => {
+    const root = withoutReshape(roots[i])
+    if (kept.has(root) && !lastRead.has(root)) destinations.set(root, place)
+  })
+
+  const spare: Memory[] = []
+  const capacity = (memory: Memory): number => (memory.kind === 'scratch' ? memory.length : 0)
+  const allocate = (length: number): Place => {
+    const fit = spare.sort((a, b) => capacity(a) - capacity(b)).findIndex((m) => capacity(m) >= length * batch.lanes)
+    return placeIn(fit < 0 ? k.scratch('tensor', 'real', length * batch.lanes) : spare.splice(fit, 1)[0], length, batch)
+  }
+
+  const places = new Map<Node, Place>()
+  const placeOf = (node: Node): Place => places.get(node) as Place
+  const access = accessor(k, (node) => (places.has(node) ? readerOf(placeOf(node)) : outside(node)))
+  const common = { k, target, batch, access, placeOf, isShared: shared.has, temporary: allocate }
+
+  for (const stage of stages) {
+    for (const node of stage.results) places.set(node, destinations.get(node) ?? allocate(size(node)))
+    const temporaries: Place[] = []
+    const temporary = (length: number): Place => temporaries[temporaries.push(allocate(length)) - 1]
+    const run = (row?: Expr): void => writeStage({ ...common, temporary, row }, stage)
+    if (rows) rows(stage.results, run, stage.results.map(placeOf))
+    else {
+      run()
+      const dead = stage.reads.filter((node) => lastRead.get(node) === stage && !kept.has(node))
+      spare.push(...[...temporaries, ...dead.map(placeOf)].map((place) => place.memory))
+    }
+  }
+  into.forEach((place, i) => {
+    if (destinations.get(withoutReshape(roots[i])) !== place) writeCopy(common, roots[i], place)
+  })
+  return roots.map((root) => (position, lane) => guarded(access(root, position, lane)))
+}

@@ -1,0 +1,51 @@
+/**
+ * The register tile of a contraction. An axis that only one operand has lets its iterations share the other operand's
+ * loads, so a tile takes one such axis from each side, as nearly square as the accumulators allow.
+ */
+import { range } from '../graph/build.ts'
+import type { Operand } from './accumulation.ts'
+import type { StageContext } from './context.ts'
+
+export interface RegisterTile {
+  /** The iterations in lockstep along each outer axis, and along the lanes. The last axis of a loop counts vectors. */
+  readonly axes: readonly number[]
+  readonly lanes: number
+}
+
+/** Enough independent sums to hide the latency of an addition. */
+const CHAINS = 8
+
+/** Iterations along an axis in `apart` take different branches, and cannot run in lockstep. */
+export function registerTile(
+  { batch, target, isShared }: StageContext,
+  operands: readonly Operand[],
+  extents: readonly number[],
+  apart: readonly number[],
+): RegisterTile {
+  const lanes = extents.length
+  const last = batch.innermost ? lanes : lanes - 1
+  const counts = [...extents, batch.lanes].map((n, axis) => (axis === last ? Math.ceil(n / target.width) : n))
+  const has = ({ node, labels }: Operand, axis: number): boolean =>
+    axis === lanes ? !isShared(node) : labels.includes(axis)
+  const usable = range(lanes + 1)
+    .filter((axis) => counts[axis] > 1 && !apart.includes(axis))
+    .sort((a, b) => Number(b === last) - Number(a === last) || counts[b] - counts[a])
+  const own = operands.map((operand) =>
+    usable.filter((axis) => operands.every((other) => has(other, axis) === (other === operand))),
+  )
+
+  const jams = counts.map(() => 1)
+  const taken = (): number => jams.reduce((a, b) => a * b)
+  const widen = (axes: readonly number[], most: number): void => {
+    for (const axis of axes)
+      jams[axis] = Math.max(jams[axis], Math.min(counts[axis], Math.floor((most * jams[axis]) / taken())))
+  }
+  if (own.length === 2 && own.every((axes) => axes.length > 0)) {
+    const [first, second] = own[1].includes(last) ? own.toReversed() : own
+    widen(first, Math.floor(Math.sqrt(target.accumulators)))
+    widen(second, target.accumulators)
+    widen(first, target.accumulators)
+  }
+  widen([...own.flat(), ...usable], Math.min(CHAINS, target.accumulators))
+  return { axes: jams.slice(0, lanes), lanes: jams[lanes] }
+}

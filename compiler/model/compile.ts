@@ -1,0 +1,33 @@
+/** What the compiler finds out about a model, so that no user has to say it. */
+import { attempt } from '../../dsl/error.ts'
+import type { Result } from '../../dsl/error.ts'
+import { isZero, workOf } from '../graph/facts.ts'
+import { isIncremental } from '../incremental/decompose.ts'
+import { jacobianMode } from './jacobian.ts'
+import { refuseLookAhead } from './look-ahead.ts'
+import { passes, perConfiguration } from './scope.ts'
+import type { JacobianPlan, ModelGraph } from './types.ts'
+
+export interface CompiledModel extends ModelGraph {
+  /** Whether a move of a few sites is evaluated from caches, at least as far as the first layer. */
+  readonly incremental: boolean
+  /** Whether ψ is positive whatever the parameters. */
+  readonly positive: boolean
+  readonly mode: JacobianPlan['mode']
+  /** Roughly the arithmetic operations of one full evaluation. */
+  readonly work: number
+}
+
+export const compileModel = (graph: ModelGraph): Result<CompiledModel> =>
+  attempt(() => {
+    const shared = passes()
+    const { re, im } = shared.split(graph.logPsi)
+    if (graph.conditionals) refuseLookAhead(graph, graph.conditionals, shared)
+    return {
+      ...graph,
+      incremental: graph.space.kind === 'discrete' && isIncremental(graph.logPsi, graph.space, shared),
+      positive: isZero(im),
+      mode: jacobianMode(graph, shared),
+      work: perConfiguration([re, im]).reduce((total, node) => total + workOf(node), 1),
+    }
+  })
