@@ -191,7 +191,8 @@ export function struct<R extends Fields, O extends Fields>(
 
 /**
  * A union of structs, tagged by `kind`. What it has decoded once passes unread, so a constructor pays for its own node
- * alone, however large or deep its arguments are. `aliases` maps other names of kinds to ours.
+ * alone, however large or deep its arguments are. Raw data that shares a part, as YAML aliases do, gives a value that
+ * shares it too. `aliases` maps other names of kinds to ours.
  */
 export function variant<V extends Fields>(
   what: string,
@@ -200,9 +201,13 @@ export function variant<V extends Fields>(
 ): Codec<Variant<V>> {
   const kinds = Object.keys(cases)
   const known = new WeakSet<object>()
+  // Raw data may change between calls, so what is made of it is kept under the root of one call's context.
+  const copies = new WeakMap<t.ContextEntry, Map<object, object>>()
   const validate: t.Validate<unknown, Variant<V>> = (value, context) => {
     if (!isRecord(value)) return mismatch(value, context, `${what}, such as {kind: ${kinds[0]}, …}`)
-    if (known.has(value)) return t.success(value as Variant<V>)
+    const [root] = context
+    const done = known.has(value) ? value : copies.get(root)?.get(value)
+    if (done) return t.success(done as Variant<V>)
     const { kind: given, ...rest } = value
     const here = step(context, 'kind', given)
     if (typeof given !== 'string') return refuse(given, here, `${what} needs a kind`, `Give one of ${kinds.join(', ')}`)
@@ -217,6 +222,7 @@ export function variant<V extends Fields>(
     return E.map((keys: object) => {
       const decoded = Object.freeze({ kind, ...keys })
       known.add(decoded)
+      if (context.length > 1) copies.set(root, (copies.get(root) ?? new Map<object, object>()).set(value, decoded))
       return decoded as Variant<V>
     })(cases[kind].validate(rest, context))
   }

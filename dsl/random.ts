@@ -12,7 +12,7 @@ export interface Random {
 const rotate = (x: number, bits: number): number => (x << bits) | (x >>> (32 - bits))
 
 /** A bijection of 32-bit words in which each bit depends on all. */
-function avalanche(word: number): number {
+export function avalanche(word: number): number {
   const once = Math.imul(word ^ (word >>> 16), 0x85ebca6b)
   const twice = Math.imul(once ^ (once >>> 13), 0xc2b2ae35)
   return twice ^ (twice >>> 16)

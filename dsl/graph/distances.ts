@@ -3,7 +3,7 @@ import { checkLimit } from '../limits.ts'
 import type { Lattice } from './lattice.ts'
 
 /** Gives the sites within `reach` edges of a source, each with its distance. A search costs only what it visits. */
-function searcher({ nSites, edges }: Lattice): (source: number, reach?: number) => Map<number, number> {
+export function searcher({ nSites, edges }: Lattice): (source: number, reach?: number) => Map<number, number> {
   const neighbours = Array.from({ length: nSites }, (): number[] => [])
   for (const [i, j] of edges) {
     neighbours[i].push(j)

@@ -1,99 +1,110 @@
 /**
- * The permutations that keep a graph's edges and colours, in lexicographic order. Sites are placed one by one, each next
- * to an earlier one. For each site, from the last back, one automorphism is sought for every place that it can take
- * while the earlier sites stay put. Their products give the group, whose order is thus known before it is listed.
+ * The permutations that keep a graph's edges and colours, by individualisation and refinement (McKay). Sites get labels
+ * that every automorphism keeps. Singling out a few base sites, one after another, makes all labels differ, and an
+ * automorphism is another choice of sites that gives the same labels. The group is the product, over the base, of one
+ * element for each place that a base site can take while the earlier ones stay put.
  */
 import type { Lattice, Permutations } from '../graph/lattice.ts'
+import { searcher } from '../graph/distances.ts'
 import { checkLimit } from '../limits.ts'
+import { avalanche } from '../random.ts'
 import { checkGroupSize, compose } from './permutation.ts'
 import type { Permutation } from './permutation.ts'
 
-/** For each site, the colours of its edges to each neighbour. */
-type Links = ReadonlyArray<ReadonlyMap<number, string>>
+type Labels = Int32Array
 
-function linksOf({ nSites, edges }: Lattice): Links {
-  const links = Array.from({ length: nSites }, () => new Map<number, string>())
-  for (const [i, j, color] of edges.toSorted((a, b) => a[2] - b[2])) {
-    const colors = `${links[i].get(j) ?? ''}${color},`
-    links[i].set(j, colors)
-    links[j].set(i, colors)
-  }
-  return links
-}
+const mix = (a: number, b: number): number => avalanche(avalanche(a) + b + 1)
+const checksum = (labels: Labels): number => labels.reduce((sum, label) => (sum + avalanche(label)) | 0, 0)
 
-/** The sites in breadth-first order, each with an earlier neighbour, or −1. */
-function searchOrder(links: Links): [site: number, parent: number][] {
-  const order: [number, number][] = []
-  const seen = new Set<number>()
-  for (let root = 0, next = 0; root < links.length; root++) {
-    if (seen.size < seen.add(root).size) order.push([root, -1])
-    for (; next < order.length; next++)
-      for (const site of links[order[next][0]].keys())
-        if (seen.size < seen.add(site).size) order.push([site, order[next][0]])
-  }
-  return order
-}
-
-export function automorphisms(lattice: Lattice): Permutations {
-  const links = linksOf(lattice)
-  const order = searchOrder(links)
-  const identity = links.map((_, site) => site)
-  const neighbours = links.map((link) => [...link.keys()])
-  const image = [...identity]
-  const taken = new Uint8Array(links.length).fill(1)
+/** Labels are hashes. Two that agree by accident cost time, but cannot give a wrong result. */
+function labeller(lattice: Lattice): { start: Labels; singleOut: (labels: Labels, site: number) => Labels } {
+  const distancesFrom = searcher(lattice)
   let steps = 0
-
-  const places = (depth: number): number[] => {
-    const [site, parent] = order[depth]
-    const nearby = parent < 0 ? identity : neighbours[image[parent]]
-    const placed = neighbours[site].filter((other) => image[other] >= 0)
-    steps += 8 + nearby.length * (1 + placed.length)
-    checkLimit('searchSteps', steps, 'the work of the search for automorphisms', 'Give a list of permutations')
-    return nearby.filter(
-      (place) =>
-        !taken[place] &&
-        links[place].size === links[site].size &&
-        placed.every((other) => links[place].get(image[other]) === links[site].get(other)) &&
-        neighbours[place].reduce((sum, other) => sum + taken[other], 0) === placed.length,
-    )
-  }
-  const move = (depth: number, place: number): void => {
-    const [site] = order[depth]
-    if (image[site] >= 0) taken[image[site]] = 0
-    if ((image[site] = place) >= 0) taken[place] = 1
-  }
-  /** An automorphism that sends the site at this depth to a place, if there is one. It leaves `image` as it was. */
-  const complete = (depth: number, place: number): Permutation[] => {
-    const untried = [[place]]
-    while (untried.length > 0) {
-      const next = untried[untried.length - 1].pop() ?? -1
-      move(depth + untried.length - 1, next)
-      if (next < 0) untried.pop()
-      else if (depth + untried.length < order.length) untried.push(places(depth + untried.length))
-      else {
-        const found = [...image]
-        for (let undone = depth; undone < order.length; undone++) move(undone, -1)
-        return [found]
+  const refine = (labels: Labels): Labels => {
+    for (let kinds = new Set(labels).size; ;) {
+      steps += 8 * lattice.nSites + lattice.edges.length
+      checkLimit('searchSteps', steps, 'the work of the search for automorphisms', 'Give a list of permutations')
+      const next = labels.map(avalanche)
+      for (const [i, j, color] of lattice.edges) {
+        next[i] += mix(labels[j], color)
+        next[j] += mix(labels[i], color)
       }
+      const more = new Set(next).size
+      if (more <= kinds) return labels
+      ;[labels, kinds] = [next, more]
     }
-    return []
+  }
+  return {
+    start: refine(new Int32Array(lattice.nSites)),
+    singleOut(labels, site) {
+      const distances = distancesFrom(site)
+      return refine(labels.map((label, other) => mix(label, distances.get(other) ?? -1)))
+    },
+  }
+}
+
+function keepsEdges({ nSites, edges }: Lattice, map: Permutation): boolean {
+  const excess = new Map<string, number>()
+  const count = (i: number, j: number, color: number, change: number): void => {
+    const key = `${Math.min(i, j) * nSites + Math.max(i, j)} ${color}`
+    excess.set(key, (excess.get(key) ?? 0) + change)
+  }
+  for (const [i, j, color] of edges) {
+    count(i, j, color, 1)
+    count(map[i], map[j], color, -1)
+  }
+  return !map.includes(-1) && [...excess.values()].every((n) => n === 0)
+}
+
+/** In lexicographic order, as in NetKet. */
+export function automorphisms(lattice: Lattice): Permutations {
+  const { start, singleOut } = labeller(lattice)
+  const identity = Array.from(start, (_, site) => site)
+  const path = [start]
+  const base: number[] = []
+  for (;;) {
+    const seen = new Set<number>()
+    const site = path[base.length].findIndex((label) => seen.size === seen.add(label).size)
+    if (site < 0) break
+    path.push(singleOut(path[base.length], site))
+    base.push(site)
+  }
+  const places = (level: number, labels: Labels): number[] =>
+    identity.filter((place) => labels[place] === path[level][base[level]])
+
+  /** An automorphism that carries the labels of this level of the path to those given. */
+  const search = (level: number, labels: Labels): Permutation | undefined => {
+    if (checksum(labels) !== checksum(path[level])) return undefined
+    if (level === base.length) {
+      const sites = new Map(identity.map((site) => [labels[site], site]))
+      const map = Array.from(path[level], (label) => sites.get(label) ?? -1)
+      return keepsEdges(lattice, map) ? map : undefined
+    }
+    for (const place of places(level, labels)) {
+      const found = search(level + 1, singleOut(labels, place))
+      if (found) return found
+    }
+    return undefined
   }
 
-  const transversals: Permutation[][] = []
-  for (let depth = order.length - 1, size = 1; depth >= 0; depth--) {
-    move(depth, -1)
-    const cosets: Permutation[] = [identity]
-    for (const place of places(depth)) {
-      if (place !== order[depth][0]) cosets.push(...complete(depth, place))
-      checkGroupSize(size * cosets.length, links.length)
+  const generators: Permutation[] = []
+  let group: Permutation[] = [identity]
+  for (let level = base.length - 1; level >= 0; level--) {
+    const cosets = new Map<number, Permutation>([[base[level], identity]])
+    for (const place of places(level, path[level])) {
+      const found = !cosets.has(place) && search(level + 1, singleOut(path[level], place))
+      if (!found) continue
+      generators.push(found)
+      for (const [reached, coset] of cosets)
+        for (const generator of generators) {
+          if (!cosets.has(generator[reached])) cosets.set(generator[reached], compose(coset, generator))
+          checkGroupSize(group.length * cosets.size, lattice.nSites)
+        }
     }
-    size *= cosets.length
-    if (cosets.length > 1) transversals.push(cosets)
+    group = [...cosets.values()].flatMap((coset) => group.map((g) => compose(g, coset)))
   }
-  return transversals
-    .reduce((group, cosets) => cosets.flatMap((coset) => group.map((g) => compose(g, coset))), [identity])
-    .sort((g, h) => {
-      const j = g.findIndex((site, j) => site !== h[j])
-      return g[j] - h[j]
-    })
+  return group.sort((g, h) => {
+    const j = g.findIndex((site, j) => site !== h[j])
+    return g[j] - h[j]
+  })
 }

@@ -44,17 +44,25 @@ function conjugacyClasses(table: Int32Array): { first: number; size: number }[] 
   }).filter(({ size }) => size > 0)
 }
 
-function traceOn({ size, act }: Representation, basis: readonly Float64Array[]): (g: number) => number {
+/** The traces of some elements within an invariant subspace. */
+function tracesOn(
+  { size, act }: Representation,
+  basis: readonly Float64Array[],
+  elements: readonly number[],
+): number[] {
   const image = new Float64Array(size)
-  return (g) => {
+  return elements.map((g) => {
     let trace = 0
     for (const vector of basis) {
       act(g, vector, image)
       trace += inner(vector, image)
     }
     return trace
-  }
+  })
 }
+
+const isAmong = (known: readonly number[][], traces: readonly number[]): boolean =>
+  known.some((other) => other.every((x, c) => Math.abs(x - traces[c]) < 1e-6))
 
 /** Every irrep, but only one of two that are conjugate. */
 function upToConjugation(table: Int32Array): Irrep[] {
@@ -64,23 +72,25 @@ function upToConjugation(table: Int32Array): Irrep[] {
   const work = n ** 3 / subgroup.elements.length
   checkLimit('irrepWork', work, 'the work of finding the irreps', 'Use a smaller group, or another mode than irreps')
   const induced = inducedFrom(table, subgroup)
-  const classes = conjugacyClasses(table).map((members) => ({ ...members, weight: random.normal() }))
+  const classes = conjugacyClasses(table)
   const found: Irrep[] = []
-  // Random combinations of the characters tell the irreps apart.
-  const signatures: number[] = []
+  const leaders = classes.map(({ first }) => first)
+  const size = (2 * n) / subgroup.elements.length
+  const whole = Array.from({ length: size }, (_, i) => new Float64Array(size).fill(1, i, i + 1))
+  // The characters of the irreps found, and of the induced representations that were split to the end.
+  const known: number[][] = []
+  const exhausted: number[][] = []
   for (let character = 0, missing = n; missing > 0; character = (character + 1) % subgroup.elements.length) {
     const representation = induced(character)
-    for (const basis of irreducibleSubspaces(representation, random)) {
-      const trace = traceOn(representation, basis)
-      let [signature, squares] = [0, 0]
-      for (const { first, size, weight } of classes) {
-        const value = trace(first)
-        signature += weight * value
-        squares += size * value * value
-      }
-      if (signatures.some((known) => Math.abs(known - signature) < 1e-9)) continue
-      signatures.push(signature)
-      const norm = Math.round(squares / n)
+    const total = tracesOn(representation, whole, leaders)
+    if (isAmong(exhausted, total)) continue
+    const subspaces = irreducibleSubspaces(representation, random)
+    if (subspaces.flat().length === size) exhausted.push(total)
+    for (const basis of subspaces) {
+      const traces = tracesOn(representation, basis, leaders)
+      if (isAmong(known, traces)) continue
+      known.push(traces)
+      const norm = Math.round(classes.reduce((sum, { size }, c) => sum + size * traces[c] ** 2, 0) / n)
       missing -= basis.length ** 2 / norm
       if (norm === 1)
         found.push({ dimension: basis.length, type: 'real', re: matrixElements(representation, basis, basis) })

@@ -80,7 +80,7 @@ export function irreducibleSubspaces(representation: Representation, random: Ran
   const starts = [...values.keys(), values.length].filter((i) => gapBefore(i) > 1e-11)
   return starts.slice(1).flatMap((end, n) => {
     const start = starts[n]
-    if (Math.min(gapBefore(start), gapBefore(end)) < 1e-3) return []
+    if (Math.min(gapBefore(start), gapBefore(end)) < 2e-4) return []
     return [Array.from({ length: end - start }, (_, i) => Float64Array.from(eigenvectorMatrix.getColumn(start + i)))]
   })
 }

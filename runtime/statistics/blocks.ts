@@ -17,7 +17,7 @@ export interface Blocks {
   readonly deviations: Float64Array
 }
 
-/** About this many blocks in all fix an error bar to a few per cent, and bound the work on the correlations. */
+/** About this many blocks in all fix an error bar to a few per cent, and bound what the ranks exchange. */
 const enoughBlocks = 4096
 const fewestPerChain = 8
 

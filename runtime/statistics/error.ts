@@ -3,10 +3,11 @@
  *
  *     Var(mean) = Σ dᵢdⱼ / (n² (1 − w)),
  *
- * summed over the pairs that lie in one chain and within a window. w is the fraction of all pairs that these are:
- * 1 − w undoes the subtraction of the mean, and the sum has about 1/w − 1 degrees of freedom. A window of no width
- * gives the formula for independent samples, and one as long as a chain gives the scatter of the chains' means.
+ * summed over the pairs that lie in one chain, in the same block or in adjacent ones. w is the fraction of all pairs
+ * that these are: 1 − w undoes the subtraction of the mean, and the sum has about 1/w − 1 degrees of freedom. The blocks
+ * double from single samples, which is right for independent ones, to whole chains, which is right for any.
  */
+import { blockStart } from './blocks.ts'
 import type { Blocks } from './blocks.ts'
 
 export interface Uncertainty {
@@ -14,60 +15,47 @@ export interface Uncertainty {
   readonly degreesOfFreedom: number
 }
 
-/** Σ dᵢ dᵢ₊lag within the chains. */
-function lagged({ deviations, perChain }: Blocks, lag: number): number {
-  let sum = 0
-  for (let start = 0; start < deviations.length; start += perChain)
-    for (let i = start, end = start + perChain - lag; i < end; i++) sum += deviations[i] * deviations[i + lag]
-  return sum
-}
-
-const pairFraction = ({ chains, perChain }: Blocks, window: number): number =>
-  (perChain + window * (2 * perChain - window - 1)) / (chains * perChain ** 2)
-
-function uncertainty(blocks: Blocks, products: number, window: number): Uncertainty {
-  const w = pairFraction(blocks, window)
-  return { varianceOfMean: products / ((blocks.chains * blocks.length) ** 2 * (1 - w)), degreesOfFreedom: 1 / w - 1 }
-}
-
-/** The window grows by two lags while they add something positive, as they do in a reversible chain (Geyer). */
-function windowed(blocks: Blocks): Uncertainty {
-  const own = lagged(blocks, 0)
-  let products = own
-  let window = 0
-  for (let last = 1; window < blocks.perChain - 1; last += 2) {
-    const next = Math.min(last, blocks.perChain - 1)
-    if (pairFraction(blocks, next) > 1 / 2) break
-    const added = lagged(blocks, last) + (last > 1 ? lagged(blocks, last - 1) : 0)
-    if (last > 1 && added <= 0) break
-    products += 2 * added
-    window = next
-  }
-  // A negative correlation is believed only as far as it stands out from the noise.
-  const noise = Math.sqrt(2 * pairFraction(blocks, window))
-  return uncertainty(blocks, Math.max(products, own * Math.min(1, 2 * noise)), window)
-}
-
-function betweenChains(blocks: Blocks): Uncertainty {
-  const { deviations, perChain } = blocks
+/** The estimate with each chain in `perChain` blocks, each paired with itself and, if `reach` is 1, its neighbours. */
+function atScale(blocks: Blocks, perChain: number, reach: 0 | 1): Uncertainty {
+  const { chains, deviations } = blocks
+  const cut = { length: blocks.perChain, perChain }
+  const ends = new Int32Array(perChain)
+  for (let block = 0; block < perChain; block++) ends[block] = blockStart(block + 1, cut)
   let products = 0
-  for (let start = 0; start < deviations.length; start += perChain) {
-    let sum = 0
-    for (let i = start; i < start + perChain; i++) sum += deviations[i]
-    products += sum * sum
-  }
-  return uncertainty(blocks, products, perChain - 1)
+  for (let start = 0; start < deviations.length; start += cut.length)
+    for (let block = 0, i = 0, previous = 0; block < perChain; block++) {
+      let sum = 0
+      for (; i < ends[block]; i++) sum += deviations[start + i]
+      products += sum * (sum + 2 * reach * previous)
+      previous = sum
+    }
+  const w = (perChain + 2 * reach * (perChain - 1)) / (chains * perChain ** 2)
+  return { varianceOfMean: products / ((chains * blocks.length) ** 2 * (1 - w)), degreesOfFreedom: 1 / w - 1 }
 }
 
-/** The value that χ²/ν exceeds once in 50 (Wilson and Hilferty). */
-const rarelyExceeded = (nu: number): number => (1 - 2 / (9 * nu) + 2.05 * Math.sqrt(2 / (9 * nu))) ** 3
+function ladder(blocks: Blocks): Uncertainty[] {
+  const scales = [atScale(blocks, blocks.perChain, 0)]
+  for (let perChain = blocks.perChain; perChain > 2; perChain = Math.ceil(perChain / 2))
+    scales.push(atScale(blocks, perChain, 1))
+  if (blocks.perChain > 1) scales.push(atScale(blocks, 1, 0))
+  return scales.filter(({ degreesOfFreedom }) => degreesOfFreedom >= 1)
+}
 
-/** A slow, weak mode can hide in the noise of each lag. It shows in chains that scatter more than the window allows. */
+/** The value that χ²/ν exceeds about once in 30 (Wilson and Hilferty). */
+const rarelyExceeded = (nu: number): number => (1 - 2 / (9 * nu) + 1.85 * Math.sqrt(2 / (9 * nu))) ** 3
+
+/**
+ * The plateau begins at the first scale that no longer one exceeds beyond its noise. What bias is left there hides in
+ * that noise, so the estimate is the largest up to two scales further on, or one if no correlation was seen at all.
+ */
 export function uncertaintyOf(blocks: Blocks): Uncertainty {
-  const within = windowed(blocks)
-  if (blocks.chains === 1) return within
-  const between = betweenChains(blocks)
-  return between.varianceOfMean > within.varianceOfMean * rarelyExceeded(between.degreesOfFreedom) ? between : within
+  const scales = ladder(blocks)
+  const plateau = scales.findIndex(({ varianceOfMean }, i) =>
+    scales.slice(i + 1).every((long) => long.varianceOfMean <= varianceOfMean * rarelyExceeded(long.degreesOfFreedom)),
+  )
+  return scales
+    .slice(plateau, plateau > 0 ? plateau + 3 : 2)
+    .reduce((a, b) => (b.varianceOfMean > a.varianceOfMean ? b : a))
 }
 
 /**
