@@ -36,7 +36,7 @@ export async function openJs({ precision }: DeviceOptions, memory: number): Prom
     memory,
     allocate,
     load,
-    multiply: (product) => multiplyOnHost(product, view),
+    multiply: (product) => multiplyOnHost(product, (array) => view(array) as Float64Array),
     release: () => {},
   })
 }
