@@ -16,17 +16,18 @@ interface Extension {
 
 const tries = 200
 
-export function abelianSubgroup(table: Int32Array, random: Random): AbelianSubgroup {
+/** The largest of many, each grown at random from one of `starts`: an element of each conjugacy class. */
+export function abelianSubgroup(table: Int32Array, starts: readonly number[], random: Random): AbelianSubgroup {
   const n = orderOf(table)
   const times = multiplication(table)
-  const grow = (): { elements: number[]; steps: Extension[] } => {
+  const grow = (start: number): { elements: number[]; steps: Extension[] } => {
     const elements = [table[0]]
     const steps: Extension[] = []
     const inside = new Uint8Array(n)
     inside[table[0]] = 1
     let commuting = Array.from({ length: n }, (_, g) => g).filter((g) => !inside[g])
     while (commuting.length > 0) {
-      const g = commuting[random.below(commuting.length)]
+      const g = inside[start] ? commuting[random.below(commuting.length)] : start
       const size = elements.length
       let power = g
       for (; !inside[power]; power = times(power, g))
@@ -37,9 +38,9 @@ export function abelianSubgroup(table: Int32Array, random: Random): AbelianSubgr
     }
     return { elements, steps }
   }
-  let best = grow()
+  let best = grow(table[0])
   for (let attempt = 1; attempt < tries && 2 * best.elements.length < n; attempt++) {
-    const next = grow()
+    const next = grow(starts[attempt % starts.length])
     if (next.elements.length > best.elements.length) best = next
   }
   return {

@@ -68,13 +68,13 @@ const isAmong = (known: readonly number[][], traces: readonly number[]): boolean
 function upToConjugation(table: Int32Array): Irrep[] {
   const n = orderOf(table)
   const random = seeded(0, 'irreps')
-  const subgroup = abelianSubgroup(table, random)
+  const classes = conjugacyClasses(table)
+  const leaders = classes.map(({ first }) => first)
+  const subgroup = abelianSubgroup(table, leaders, random)
   const work = n ** 3 / subgroup.elements.length
   checkLimit('irrepWork', work, 'the work of finding the irreps', 'Use a smaller group, or another mode than irreps')
   const induced = inducedFrom(table, subgroup)
-  const classes = conjugacyClasses(table)
   const found: Irrep[] = []
-  const leaders = classes.map(({ first }) => first)
   const size = (2 * n) / subgroup.elements.length
   const whole = Array.from({ length: size }, (_, i) => new Float64Array(size).fill(1, i, i + 1))
   // The characters of the irreps found, and of the induced representations that were split to the end.
