@@ -2,13 +2,12 @@
 import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import { decode, make } from '../dsl/codec.ts'
-import { attempt, orThrow, under, within } from '../dsl/error.ts'
+import { attempt, fail, orThrow, under, within } from '../dsl/error.ts'
 import type { Result } from '../dsl/error.ts'
 import { fingerprint } from '../dsl/fingerprint.ts'
-import type { Lattice } from '../dsl/graph/lattice.ts'
 import { resolveGraph } from '../dsl/graph/resolve.ts'
 import { resolveSpace } from '../dsl/hilbert/resolve.ts'
-import type { Space } from '../dsl/hilbert/space.ts'
+import type { Setting } from '../dsl/models/definition.ts'
 import type { Model } from '../dsl/models/model.ts'
 import { Operator } from '../dsl/operator/operator.ts'
 import { listObservables, Spec, specDefaults } from '../dsl/spec.ts'
@@ -20,11 +19,6 @@ import { compileOperator } from './operator/compile.ts'
 import type { CompiledOperator } from './operator/compile.ts'
 import { hasPositiveOffDiagonal } from './operator/connections.ts'
 
-interface Setting {
-  readonly lattice?: Lattice
-  readonly space: Space
-}
-
 export interface Problem extends Setting {
   readonly spec: Spec
   readonly hamiltonian: CompiledOperator
@@ -34,6 +28,9 @@ export interface Problem extends Setting {
   /** Compiles any operator on this space, once for each value. The spec's Hamiltonian gives `hamiltonian`. */
   operator(operator: Operator): CompiledOperator
 }
+
+export const modelOf = ({ model }: Problem): CompiledModel & Elaborated =>
+  model ?? fail('spec', 'this key is missing', 'Give a model, such as {kind: rbm}', ['model'])
 
 const optional = <A, B>(value: A | undefined, compile: (value: A) => Result<B>): Result<B | undefined> =>
   value === undefined ? E.right(undefined) : compile(value)

@@ -1,7 +1,10 @@
 /** A compiled spec, and the states that it opens on a device. */
 import * as TE from 'fp-ts/lib/TaskEither.js'
 import { platform } from '#platform'
-import { compileProblem } from '../compiler/problem.ts'
+import { autoregression } from '../compiler/model/conditionals.ts'
+import type { Autoregression } from '../compiler/model/conditionals.ts'
+import { summarise } from '../compiler/model/summary.ts'
+import { compileProblem, modelOf } from '../compiler/problem.ts'
 import type { Problem } from '../compiler/problem.ts'
 import { count, leaf, make, natural, oneOf, positive, struct, text, union } from '../dsl/codec.ts'
 import { orThrow } from '../dsl/error.ts'
@@ -13,7 +16,7 @@ import { decodeWeights, fitWeights } from './files/mpack.ts'
 import { inFile } from './files/text.ts'
 import { openState } from './state/open.ts'
 import type { OpenedState } from './state/open.ts'
-import type { DrivenState, VariationalState } from './state/state.ts'
+import type { DrivenState, Parameters, VariationalState } from './state/state.ts'
 
 export interface StateOptions extends DeviceOptions {
   /** In place of the spec's. */
@@ -48,6 +51,10 @@ export interface Calculation {
   readonly warnings: readonly string[]
   /** Opens a device, which the state's `close` frees. */
   state(options?: StateOptions): Promise<VariationalState>
+  /** A table of the model's layers, shapes and parameter counts. */
+  summary(): string
+  /** The conditionals of an autoregressive model, by default at its starting parameters. */
+  autoregression(parameters?: Parameters): Autoregression
 }
 
 const problems = new WeakMap<object, Problem>()
@@ -61,6 +68,8 @@ export function compile(spec: Spec): Calculation {
     spec: problem.spec,
     warnings: problem.warnings,
     state: async (options = {}) => (await open(problem, make(struct({}, stateOptions), options))).state,
+    summary: () => summarise(modelOf(problem)),
+    autoregression: (parameters = {}) => autoregression(modelOf(problem), parameters, problem.seed),
   })
   problems.set(calculation, problem)
   return calculation

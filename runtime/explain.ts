@@ -6,6 +6,7 @@ import { jacobianRoutine } from '../compiler/model/routines.ts'
 import { summarise } from '../compiler/model/summary.ts'
 import { showPauli } from '../compiler/operator/pauli.ts'
 import { showOperator } from '../compiler/operator/show.ts'
+import { modelOf } from '../compiler/problem.ts'
 import type { Problem } from '../compiler/problem.ts'
 import { chooseSampler } from '../compiler/sampler/choose.ts'
 import type { SamplingPlan } from '../compiler/sampler/plan.ts'
@@ -58,8 +59,8 @@ const dialects: Record<Language, (precision: Precision) => Promise<Dialect>> = {
   },
 }
 
-function kernels({ model, hamiltonian }: Problem, plan: SamplingPlan | undefined, [target, emit]: Dialect): string {
-  if (!model) return fail('spec', 'there are no kernels without a model', 'Give one, such as {kind: rbm}', ['model'])
+function kernels(problem: Problem, plan: SamplingPlan | undefined, [target, emit]: Dialect): string {
+  const [model, { hamiltonian }] = [modelOf(problem), problem]
   const routines = {
     ...(plan && { sampling: samplerRoutine(model, plan, target) }),
     'local energy': localValuesRoutine(model, hamiltonian, target),

@@ -33,8 +33,8 @@ export function run(path: string, { timeout, exact, quiet, ...options }: RunFlag
     const onCpu = { device: device === 'webgpu' ? 'auto' : device, threads, memory } as const
     const exactEnergy = exact ? (await inspect.exact(calculation, onCpu)).energies[0] : undefined
     // Held until the process ends, so that the result of an interrupted run is printed too.
-    const interrupts = nodeTerminal.holdInterrupts()
-    const asked = { ...options, signal: interrupts.signal, callback: callbacks, showProgress: !quiet }
+    const signal = out === undefined ? undefined : nodeTerminal.holdInterrupts().signal
+    const asked = { ...options, signal, callback: callbacks, showProgress: !quiet }
     const { log: _log, parameters: _parameters, weights: _weights, ...result } = await api.run(calculation, asked)
     const { energy, steps, secondsPerStep, stopped } = result
     const difference = exactEnergy
@@ -47,8 +47,11 @@ export function run(path: string, { timeout, exact, quiet, ...options }: RunFlag
       ['Steps', `${steps}${secondsPerStep === null ? '' : `, at ${showDuration(secondsPerStep)} each`}`],
       ['Files', out && `${out}.log, ${out}.mpack, ${out}.checkpoint${stopped ? '; go on with --resume' : ''}`],
     ])
-    const { aborted, reason } = interrupts.signal
-    return { json: { ...result, exactEnergy }, text, status: aborted && stopped ? statusAfter(reason) : 0 }
+    return {
+      json: { ...result, exactEnergy },
+      text,
+      status: signal?.aborted && stopped ? statusAfter(signal.reason) : 0,
+    }
   })
 }
 

@@ -3,7 +3,7 @@
  * and N counts the spins, and the particles where their number is fixed, as in VarBench.
  */
 import type { Precision } from '../../compiler/kernel/ir.ts'
-import { meanDiagonal } from '../../compiler/operator/connections.ts'
+import { meanDiagonal } from '../../compiler/operator/trace.ts'
 import type { Problem } from '../../compiler/problem.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Named } from '../../dsl/named.ts'

@@ -1,6 +1,7 @@
 /** The platform of a page or a worker: WebGPU or JavaScript, one process, no files. */
 import { fail } from '../../dsl/error.ts'
 import { alone } from '../cluster/collectives.ts'
+import { noTerminal } from '../driver/terminal.ts'
 import { noFiles } from '../files/file-system.ts'
 import type { Platform } from './platform.ts'
 
@@ -13,5 +14,6 @@ export const platform: Platform = {
   collectives: async () => alone,
   defaultMemory: () => 2 ** 30,
   files: noFiles,
+  terminal: noTerminal,
   note: (line) => console.info(line),
 }

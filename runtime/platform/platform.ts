@@ -2,6 +2,7 @@
 import type { HostAlgebra } from '../algebra/host.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import type { Device, DeviceOptions } from '../devices/device.ts'
+import type { Terminal } from '../driver/terminal.ts'
 import type { FileSystem } from '../files/file-system.ts'
 
 export interface Platform {
@@ -16,6 +17,7 @@ export interface Platform {
   /** The memory budget, in bytes, when the user gives none. */
   defaultMemory(): number
   readonly files: FileSystem
+  readonly terminal: Terminal
   /** A line for people, on standard error or the console. */
   note(line: string): void
 }
