@@ -18,6 +18,10 @@ const [ROWS, COLUMNS] = [16, 256]
 
 export const itemsFor = (rows: number, columns: number): number => Math.ceil(rows / ROWS) * Math.ceil(columns / COLUMNS)
 
+export type MatrixUniforms = Readonly<Record<'re' | 'im' | 'stride', string>>
+
+export const uniformsOf = (x: string): MatrixUniforms => ({ re: `${x}Re`, im: `${x}Im`, stride: `${x}Stride` })
+
 interface Operands {
   read(row: Operand, column: Operand): Pair
   write(row: Operand, column: Operand, z: Pair): void
@@ -25,7 +29,7 @@ interface Operands {
 
 function matrix(k: Builder, name: string, complex: boolean): Operands {
   const memory = k.buffer(name, 'real', name === 'out' ? 'write' : 'read')
-  const [re, im, stride] = ['Re', 'Im', 'Stride'].map((part) => k.uniform(name + part, 'int'))
+  const [re, im, stride] = Object.values(uniformsOf(name)).map((uniform) => k.uniform(uniform, 'int'))
   const [isComplex, second] = [less(-1, im), select(less(-1, im), im, re)]
   return {
     read(row, column) {

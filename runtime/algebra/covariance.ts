@@ -8,7 +8,7 @@ import type { Factors } from './factors.ts'
 import { collectMatrix, matrixOnDevice } from './hermitian.ts'
 import type { Hermitian } from './hermitian.ts'
 import { pullBack, slotIn } from './linear.ts'
-import { adjoint, packed, shifted } from './planar.ts'
+import { Planar } from './planar.ts'
 import { dot } from './vectors.ts'
 
 /** A plane of a slot: where it starts in the flat vector, and in a vector over the rows of S. */
@@ -55,23 +55,23 @@ export async function covarianceMatrix(factors: Factors, rough: boolean): Promis
   const c = matrixOnDevice(factors, size)
 
   let beta: 0 | 1 = 0
-  const accumulate = async (k: number, write: (x: typeof c) => Promise<void>): Promise<void> => {
+  const accumulate = async (k: number, write: (x: Planar) => Promise<void>): Promise<void> => {
     const stride = 8 * (Math.ceil(k / 8) | 1)
-    const x = packed(workspace.array('piece', (complex ? 2 : 1) * size * stride), size, stride, complex)
+    const x = Planar.packed(workspace.array('piece', (complex ? 2 : 1) * size * stride), size, stride, complex)
     await write(x)
-    await workspace.multiply({ m: size, n: size, k, a: x, b: adjoint(x), c, beta, lower: true }, rough)
+    await workspace.multiply({ m: size, n: size, k, a: x, b: x.transpose().conjugate(), c, beta, lower: true }, rough)
     beta = 1
   }
   for (const chunk of factors.own)
     for (const panel of await factors.panels(chunk, expandedPiece(plan, resources)))
       await accumulate(panel.count, async ({ array, stride }) => {
-        const scale = { array: scales, re: panel.first - samples.first, stride: 0 }
+        const scale = new Planar(scales, 0, panel.first - samples.first)
         for (const [i, block] of plan.blocks.entries()) {
           const { left, right } = block
           const [re, im] = spans[i].map(({ row }) => row * stride)
           const [a, b] = [factors.matrix(panel, left ?? right), factors.matrix(panel, right)]
-          const mean = shifted(slotIn(centres, block, 1), panel.part * source.trainedLength)
-          const matrices = { out: { array, re, im, stride }, a, b, mean, scale }
+          const mean = slotIn(centres, block, 1).shifted(panel.part * source.trainedLength)
+          const matrices = { out: new Planar(array, stride, re, im), a, b, mean, scale }
           await workspace.launch('expand', sizeOfBlock(block), panel.count, matrices, {
             size: right.size,
             dense: +!left,

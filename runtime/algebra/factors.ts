@@ -3,7 +3,7 @@ import { partsOf, planChunks } from '../../compiler/algebra/plan.ts'
 import type { Chunking, Resources } from '../../compiler/algebra/plan.ts'
 import type { Factor, JacobianPlan } from '../../compiler/model/types.ts'
 import type { DeviceArray } from '../devices/device.ts'
-import type { Planar } from './planar.ts'
+import { Planar } from './planar.ts'
 import type { Batch, Samples } from './samples.ts'
 import type { Workspace } from './workspace.ts'
 
@@ -38,8 +38,9 @@ export interface Panel {
 /** Cuts a range into nearly equal pieces of at most `most`, each as its start and its length. */
 function cut(length: number, most: number): Array<[number, number]> {
   const piece = Math.ceil(length / Math.ceil(length / most))
-  const starts = Array.from({ length: length && Math.ceil(length / piece) }, (_, i) => i * piece)
-  return starts.map((start) => [start, Math.min(piece, length - start)])
+  const pieces: Array<[number, number]> = []
+  for (let start = 0; start < length; start += piece) pieces.push([start, Math.min(piece, length - start)])
+  return pieces
 }
 
 export class Factors {
@@ -93,7 +94,7 @@ export class Factors {
   /** A factor on a panel: a row for each of its elements, and a column for each sample. */
   matrix({ array, origin }: Panel, { re, im }: Factor): Planar {
     const { stride } = this.chunking
-    return { array, re: re * stride + origin, im: im === undefined ? undefined : im * stride + origin, stride }
+    return new Planar(array, stride, re * stride + origin, im === undefined ? undefined : im * stride + origin)
   }
 
   private get length(): number {
@@ -101,11 +102,11 @@ export class Factors {
   }
 
   private panelsIn(array: DeviceArray, chunk: Chunk, longest: number): Panel[] {
-    return Array.from({ length: partsOf(this.plan) }, (_, part) =>
-      cut(chunk.count, longest).map(([start, count]) => {
-        return { array, origin: part * this.chunking.partStride + start, part, first: chunk.first + start, count }
-      }),
-    ).flat()
+    const panels: Panel[] = []
+    for (let part = 0; part < partsOf(this.plan); part++)
+      for (const [start, count] of cut(chunk.count, longest))
+        panels.push({ array, origin: part * this.chunking.partStride + start, part, first: chunk.first + start, count })
+    return panels
   }
 
   /** Gives the name of the array that holds the chunk. */
@@ -120,10 +121,10 @@ export class Factors {
     // Where ψ is 0, so is the weight, and the derivatives of log ψ are not finite.
     const weights = samples.batch.weights?.subarray(first, first + chunk.count)
     if (weights?.includes(0)) {
-      const a = { array: workspace.upload('mask', weights.map(Math.sign)), re: 0, stride: 0 }
+      const a = new Planar(workspace.upload('mask', weights.map(Math.sign)), 0)
       for (const { origin, count } of this.panelsIn(array, chunk, chunk.count))
         await workspace.launch('mask', this.plan.rows, count, {
-          out: { array, re: origin, stride: chunking.stride },
+          out: new Planar(array, chunking.stride, origin),
           a,
         })
     }

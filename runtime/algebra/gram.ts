@@ -9,8 +9,7 @@ import type { Factor } from '../../compiler/model/types.ts'
 import type { Chunk, Factors, Panel } from './factors.ts'
 import { collectMatrix, matrixOnDevice } from './hermitian.ts'
 import type { Hermitian } from './hermitian.ts'
-import { conjugate, packed, shifted, transpose } from './planar.ts'
-import type { Planar } from './planar.ts'
+import { Planar } from './planar.ts'
 
 /** Whether the pair is multiplied when `visitor` visits, and not when `host` does. Ranks share pairs like a chessboard. */
 const meets = (host: Chunk, visitor: Chunk): boolean =>
@@ -30,7 +29,7 @@ async function tile(
   const { workspace } = factors
   const [m, n, lower] = [x.count, y.count, x.part === y.part && x.first === y.first]
   const gram = async (factor: Factor, c: Planar, beta: 0 | 1): Promise<Planar> => {
-    const [a, b] = [transpose(factors.matrix(x, factor)), conjugate(factors.matrix(y, factor))]
+    const [a, b] = [factors.matrix(x, factor).transpose(), factors.matrix(y, factor).conjugate()]
     await workspace.multiply({ m, n, k: factor.size, a, b, c, beta, lower }, rough)
     return c
   }
@@ -38,7 +37,7 @@ async function tile(
   for (const { left, right, leftAlone: aAlone, rightAlone: bAlone, imaginary } of terms.products) {
     const piece = (name: string, factor: Factor): Promise<Planar> => {
       const planes = imaginary ? planesOf(factor) : 1
-      return gram(factor, packed(workspace.array(name, planes * m * n), m, n, planes > 1), 0)
+      return gram(factor, Planar.packed(workspace.array(name, planes * m * n), m, n, planes > 1), 0)
     }
     const [a, b] = [await piece('piece', left), await piece('other piece', right)]
     await workspace.launch('hadamard', m, n, { out, a, b }, { aAlone, bAlone, keep, lower: Number(lower) })
@@ -55,7 +54,7 @@ export async function gramMatrix(factors: Factors, rough: boolean): Promise<Herm
   const [size, terms, piece] = [matrixRows(plan, 'samples', samples.total), gramTerms(plan), gramPiece(resources)]
   const matrix = matrixOnDevice(factors, size)
   if (resources.ranks > 1) {
-    const none = { array: workspace.array('values', 1), re: 0, stride: size }
+    const none = new Planar(workspace.array('values', 1), size)
     await workspace.multiply({ m: size, n: size, k: 0, a: none, b: none, c: matrix, beta: 0, lower: true })
   }
   const rowOf = ({ part, first }: Panel): number => part * samples.total + first
@@ -66,7 +65,7 @@ export async function gramMatrix(factors: Factors, rough: boolean): Promise<Herm
         for (const other of visiting) {
           const [x, y] = rowOf(one) >= rowOf(other) ? [one, other] : [other, one]
           if (x === one || host !== visitor)
-            await tile(factors, terms, x, y, shifted(matrix, rowOf(x) * size + rowOf(y)), rough)
+            await tile(factors, terms, x, y, matrix.shifted(rowOf(x) * size + rowOf(y)), rough)
         }
   }
   return collectMatrix(factors, size)

@@ -3,8 +3,7 @@ import type { Planes } from '../../dsl/complex.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import type { Factors } from './factors.ts'
 import type { Cholesky } from './host.ts'
-import { packed } from './planar.ts'
-import type { Planar } from './planar.ts'
+import { Planar } from './planar.ts'
 
 export interface Hermitian extends Planes {
   readonly size: number
@@ -14,7 +13,7 @@ const EPSILON = { f64: 2 ** -52, f32: 2 ** -23 }
 
 export function matrixOnDevice({ workspace, plan }: Factors, size: number): Planar {
   const complex = plan.mode === 'holomorphic'
-  return packed(workspace.array('matrix', (complex ? 2 : 1) * size ** 2), size, size, complex)
+  return Planar.packed(workspace.array('matrix', (complex ? 2 : 1) * size ** 2), size, size, complex)
 }
 
 /** The triangle's rows are moved end to end for the journey, which halves the message. */

@@ -6,31 +6,30 @@ import { planesOf, sizeOfBlock } from '../../compiler/algebra/plan.ts'
 import type { Factor, JacobianBlock } from '../../compiler/model/types.ts'
 import type { DeviceArray } from '../devices/device.ts'
 import type { Factors, Panel } from './factors.ts'
-import { adjoint, conjugate, packed, transpose } from './planar.ts'
-import type { Planar } from './planar.ts'
+import { Planar } from './planar.ts'
 import { addTo, copyTo } from './vectors.ts'
 
 /** A block's parameters in a flat vector, as a matrix with this many columns. */
 export function slotIn(array: DeviceArray, block: JacobianBlock, stride: number): Planar {
   const { offset, complex } = block.slot
-  return { array, re: offset, im: complex ? offset + sizeOfBlock(block) : undefined, stride }
+  return new Planar(array, stride, offset, complex ? offset + sizeOfBlock(block) : undefined)
 }
 
 /** A panel's part of a vector over samples, as a row. */
 function rowIn(array: DeviceArray, { plan, samples }: Factors, { part, first, count }: Panel): Planar {
   const re = part * samples.count + first - samples.first
-  return { array, re, im: plan.mode === 'holomorphic' ? re + samples.count : undefined, stride: count }
+  return new Planar(array, count, re, plan.mode === 'holomorphic' ? re + samples.count : undefined)
 }
 
 /** The product sums over the inner factor: a real one, which halves the work, or else the longer. */
 function arrange(left: Factor, right: Factor, slot: Planar): { outer: Factor; inner: Factor; matrix: Planar } {
   const swap = (planesOf(right) - planesOf(left) || left.size - right.size) > 0
-  return swap ? { outer: right, inner: left, matrix: transpose(slot) } : { outer: left, inner: right, matrix: slot }
+  return swap ? { outer: right, inner: left, matrix: slot.transpose() } : { outer: left, inner: right, matrix: slot }
 }
 
 function between({ workspace }: Factors, { slot }: JacobianBlock, outer: Factor, { count }: Panel): Planar {
   const array = workspace.array('between', (slot.complex ? 2 : 1) * outer.size * count)
-  return packed(array, outer.size, count, slot.complex)
+  return Planar.packed(array, outer.size, count, slot.complex)
 }
 
 async function eachBlock(factors: Factors, body: (block: JacobianBlock, panel: Panel) => Promise<void>): Promise<void> {
@@ -65,11 +64,11 @@ export async function pullBack(factors: Factors, c: Float64Array, result: Float6
     const { left, right } = block
     const [row, k] = [rowIn(values, factors, panel), panel.count]
     if (!left) {
-      const [a, c] = [conjugate(factors.matrix(panel, right)), slotIn(vector, block, 1)]
-      return workspace.multiply({ m: right.size, n: 1, k, a, b: transpose(row), c, beta: 1 })
+      const [a, c] = [factors.matrix(panel, right).conjugate(), slotIn(vector, block, 1)]
+      return workspace.multiply({ m: right.size, n: 1, k, a, b: row.transpose(), c, beta: 1 })
     }
     const { outer, inner, matrix: c } = arrange(left, right, slotIn(vector, block, right.size))
-    const [a, b] = [between(factors, block, outer, panel), adjoint(factors.matrix(panel, inner))]
+    const [a, b] = [between(factors, block, outer, panel), factors.matrix(panel, inner).transpose().conjugate()]
     await workspace.launch('spread', outer.size, k, { out: a, a: factors.matrix(panel, outer), b: row })
     await workspace.multiply({ m: outer.size, n: inner.size, k, a, b, c, beta: 1 })
   })

@@ -2,34 +2,40 @@
 import type { DeviceArray, Matrix, MatrixProduct } from '../devices/device.ts'
 
 /** Where the planes of a row-major matrix start. A real matrix has no `im`. */
-export interface Planar {
-  readonly array: DeviceArray
-  readonly re: number
-  readonly im?: number
-  readonly stride: number
-  /** For products alone. */
-  readonly transposed?: boolean
-  readonly conjugated?: boolean
+export class Planar {
+  constructor(
+    readonly array: DeviceArray,
+    readonly stride: number,
+    readonly re = 0,
+    readonly im?: number,
+    /** These two count in products alone. */
+    readonly transposed = false,
+    readonly conjugated = false,
+  ) {}
+
+  /** The matrix whose planes fill the start of an array. */
+  static packed(array: DeviceArray, rows: number, columns: number, complex: boolean): Planar {
+    return new Planar(array, columns, 0, complex ? rows * columns : undefined)
+  }
+
+  transpose(): Planar {
+    return new Planar(this.array, this.stride, this.re, this.im, !this.transposed, this.conjugated)
+  }
+
+  conjugate(): Planar {
+    return new Planar(this.array, this.stride, this.re, this.im, this.transposed, !this.conjugated)
+  }
+
+  /** The matrix that starts `by` elements further on. */
+  shifted(by: number): Planar {
+    const im = this.im === undefined ? undefined : this.im + by
+    return new Planar(this.array, this.stride, this.re + by, im, this.transposed, this.conjugated)
+  }
+
+  plane(offset: number): Matrix {
+    return { array: this.array, offset, stride: this.stride, transposed: this.transposed }
+  }
 }
-
-export const transpose = (x: Planar): Planar => ({ ...x, transposed: !x.transposed })
-export const conjugate = (x: Planar): Planar => ({ ...x, conjugated: !x.conjugated })
-export const adjoint = (x: Planar): Planar => conjugate(transpose(x))
-
-/** The matrix that starts `by` elements further on. */
-export const shifted = (x: Planar, by: number): Planar => ({
-  ...x,
-  re: x.re + by,
-  im: x.im === undefined ? undefined : x.im + by,
-})
-
-/** A matrix whose planes fill the start of an array. */
-export const packed = (array: DeviceArray, rows: number, columns: number, complex: boolean): Planar => ({
-  array,
-  re: 0,
-  im: complex ? rows * columns : undefined,
-  stride: columns,
-})
 
 export type Multiplier = (product: MatrixProduct) => void
 
@@ -40,22 +46,14 @@ export interface PlanarProduct extends Omit<MatrixProduct, 'a' | 'b' | 'c' | 'al
   readonly c: Planar
 }
 
-const plane = ({ array, stride, transposed }: Planar, offset: number): Matrix => ({ array, offset, stride, transposed })
-
-export function multiplyPlanar(multiply: Multiplier, product: PlanarProduct): void {
-  const { a, b, c } = product
+export function multiplyPlanar(multiply: Multiplier, { m, n, k, a, b, c, beta, lower = false }: PlanarProduct): void {
   const [signA, signB] = [a.conjugated ? -1 : 1, b.conjugated ? -1 : 1]
-  const sum = (target: number, ...terms: Array<[number | undefined, number | undefined, number]>): void => {
-    let { beta } = product
-    const run = (x: number, y: number, alpha: number, k: number): void =>
-      multiply({ ...product, k, a: plane(a, x), b: plane(b, y), c: plane(c, target), alpha, beta })
-    for (const [x, y, alpha] of terms) {
-      if (x === undefined || y === undefined) continue
-      run(x, y, alpha, product.k)
-      beta = 1
-    }
-    if (beta === 0) run(a.re, b.re, 1, 0)
-  }
-  sum(c.re, [a.re, b.re, 1], [a.im, b.im, -signA * signB])
-  if (c.im !== undefined) sum(c.im, [a.re, b.im, signB], [a.im, b.re, signA])
+  const term = (x: number, y: number, z: number, alpha: number, beta: 0 | 1, depth = k): void =>
+    multiply({ m, n, k: depth, a: a.plane(x), b: b.plane(y), c: c.plane(z), alpha, beta, lower })
+  term(a.re, b.re, c.re, 1, beta)
+  if (a.im !== undefined && b.im !== undefined) term(a.im, b.im, c.re, -signA * signB, 1)
+  if (c.im === undefined) return
+  if (b.im !== undefined) term(a.re, b.im, c.im, signB, beta)
+  if (a.im !== undefined) term(a.im, b.re, c.im, signA, b.im === undefined ? beta : 1)
+  if (a.im === undefined && b.im === undefined && beta === 0) term(a.re, b.re, c.im, 1, 0, 0)
 }

@@ -1,33 +1,19 @@
 /** Matrix products on arrays in the host's memory, in plain JavaScript. */
+import type { View } from '../devices/cpu.ts'
 import type { DeviceArray, Matrix, MatrixProduct } from '../devices/device.ts'
 
-interface HostMatrix extends Omit<Matrix, 'array'> {
-  readonly array: Float64Array
-}
-
-/** A `MatrixProduct` whose arrays the host can address. */
-interface HostProduct extends Omit<MatrixProduct, 'a' | 'b' | 'c'> {
-  readonly a: HostMatrix
-  readonly b: HostMatrix
-  readonly c: HostMatrix
-}
-
-function onHost(product: MatrixProduct, view: (array: DeviceArray) => Float64Array): HostProduct {
-  const seen = (matrix: Matrix): HostMatrix => ({ ...matrix, array: view(matrix.array) })
-  return { ...product, a: seen(product.a), b: seen(product.b), c: seen(product.c) }
-}
-
 /** The distances between neighbouring rows and between neighbouring columns, after any transposition. */
-export const stepsOf = ({ stride, transposed }: Omit<Matrix, 'array'>): [number, number] =>
-  transposed ? [1, stride] : [stride, 1]
+export const rowStep = ({ stride, transposed }: Matrix): number => (transposed ? 1 : stride)
+export const columnStep = ({ stride, transposed }: Matrix): number => (transposed ? stride : 1)
 
 /** The inner dimension is taken in runs this long, so that strided operands stay in the cache. */
 const RUN = 128
 
 /** Works on tiles of 2 × 4 sums. At an edge, a tile repeats its last row or column. */
-function plainMultiply({ m, n, k, a, b, c, alpha, beta, lower }: HostProduct): void {
-  const [x, y, z] = [a.array, b.array, c.array]
-  const [[ai, ak], [bk, bj], [ci, cj]] = [stepsOf(a), stepsOf(b), stepsOf(c)]
+export function multiplyOnHost(product: MatrixProduct, view: (array: DeviceArray) => View): void {
+  const { m, n, k, a, b, c, alpha, beta, lower } = product
+  const [x, y, z] = [view(a.array), view(b.array), view(c.array)]
+  const [[ai, ak], [bk, bj], [ci, cj]] = [a, b, c].map((matrix) => [rowStep(matrix), columnStep(matrix)])
   if (beta === 0) for (let i = 0; i < m; i++) for (let j = 0; j < n; j++) z[c.offset + i * ci + j * cj] = 0
   const sums = new Float64Array(8)
   for (let first = 0; first < k; first += RUN) {
@@ -49,8 +35,8 @@ function plainMultiply({ m, n, k, a, b, c, alpha, beta, lower }: HostProduct): v
 // prettier-ignore
 function tile(
   sums: Float64Array, depth: number,
-  x: Float64Array, p: number, down: number, ak: number,
-  y: Float64Array, q: number, bj: number, bk: number, last: number,
+  x: View, p: number, down: number, ak: number,
+  y: View, q: number, bj: number, bk: number, last: number,
 ): void {
   const q1 = Math.min(1, last) * bj, q2 = Math.min(2, last) * bj, q3 = last * bj
   let s0 = 0, s1 = 0, s2 = 0, s3 = 0, t0 = 0, t1 = 0, t2 = 0, t3 = 0
@@ -62,6 +48,3 @@ function tile(
   sums[0] = s0; sums[1] = s1; sums[2] = s2; sums[3] = s3
   sums[4] = t0; sums[5] = t1; sums[6] = t2; sums[7] = t3
 }
-
-export const multiplyOnHost = (product: MatrixProduct, view: (array: DeviceArray) => Float64Array): void =>
-  plainMultiply(onHost(product, view))

@@ -9,7 +9,7 @@ import { factorise } from './hermitian.ts'
 import type { Cholesky } from './host.ts'
 import { pullBack, pushForward } from './linear.ts'
 import { refine } from './refine.ts'
-import { addTo, copyTo, dot, norm, scale } from './vectors.ts'
+import { addTo, copyTo, dot, norm, scale, sum } from './vectors.ts'
 
 /** Stands for λ/w where the weight is 0. */
 const HUGE = 1e200
@@ -32,7 +32,7 @@ function centredSolver(factors: Factors, cholesky: Cholesky, weights: Float64Arr
     // The mean of O would magnify what rounding leaves of the sum.
     for (let p = 0; p < planes; p++) {
       const plane = values.subarray(p * total, (p + 1) * total)
-      addTo(plane, -plane.reduce((a, b) => a + b, 0), weights)
+      addTo(plane, -sum(plane), weights)
     }
   }
 }

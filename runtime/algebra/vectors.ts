@@ -1,12 +1,20 @@
 /** Arithmetic on vectors of the host. */
 
 export function dot(x: Float64Array, y: Float64Array, length = x.length, p = 0, q = 0): number {
-  let [even, odd, i] = [0, 0, 0]
+  let even = 0
+  let odd = 0
+  let i = 0
   for (; i + 1 < length; i += 2) {
     even += x[p + i] * y[q + i]
     odd += x[p + i + 1] * y[q + i + 1]
   }
   return even + odd + (i < length ? x[p + i] * y[q + i] : 0)
+}
+
+export function sum(x: Float64Array): number {
+  let total = 0
+  for (let i = 0; i < x.length; i++) total += x[i]
+  return total
 }
 
 export const norm = (x: Float64Array): number => Math.sqrt(dot(x, x))

@@ -1,16 +1,45 @@
 /** The memory and the kernels of SR. Each is made when it is first needed and then kept, so later steps allocate none. */
-import { algebraKernels, itemsFor } from '../../compiler/algebra/kernels.ts'
-import type { AlgebraKernel } from '../../compiler/algebra/kernels.ts'
+import { algebraKernels, itemsFor, uniformsOf } from '../../compiler/algebra/kernels.ts'
+import type { AlgebraKernel, MatrixUniforms } from '../../compiler/algebra/kernels.ts'
 import { isCpu } from '../devices/cpu.ts'
 import type { Device, DeviceArray, LoadedKernel } from '../devices/device.ts'
 import type { Cholesky, HostAlgebra } from './host.ts'
 import { multiplyPlanar } from './planar.ts'
 import type { Multiplier, Planar, PlanarProduct } from './planar.ts'
 
+type Matrices = Readonly<Record<string, Planar>>
+type Scalars = Readonly<Record<string, number>>
+
+/** Keeps its arguments' records and names between launches: making them anew takes longer than a small kernel runs. */
+class Launcher {
+  private readonly buffers: Record<string, DeviceArray> = {}
+  private readonly uniforms: Record<string, number> = {}
+  private readonly names: Record<string, MatrixUniforms> = {}
+
+  constructor(private readonly kernel: LoadedKernel) {}
+
+  launch(rows: number, columns: number, matrices: Matrices, scalars: Scalars): void {
+    const { buffers, uniforms } = this
+    Object.assign(uniforms, scalars, { rows, columns })
+    for (const x in matrices) {
+      const names = (this.names[x] ??= uniformsOf(x))
+      buffers[x] = matrices[x].array
+      uniforms[names.re] = matrices[x].re
+      uniforms[names.im] = matrices[x].im ?? -1
+      uniforms[names.stride] = matrices[x].stride
+    }
+    this.kernel.launch({ items: itemsFor(rows, columns), buffers, uniforms })
+  }
+
+  free(): void {
+    this.kernel.free()
+  }
+}
+
 export class Workspace {
   private readonly arrays = new Map<string, DeviceArray>()
   private readonly vectors = new Map<string, Float64Array>()
-  private readonly kernels = new Map<AlgebraKernel, LoadedKernel>()
+  private readonly kernels = new Map<AlgebraKernel, Launcher>()
   private readonly factorisations = new Map<boolean, { readonly size: number; readonly cholesky: Cholesky }>()
   private roughMultiplier: Multiplier | undefined
 
@@ -61,20 +90,12 @@ export class Workspace {
     name: AlgebraKernel,
     rows: number,
     columns: number,
-    matrices: Readonly<Record<string, Planar>>,
-    scalars: Readonly<Record<string, number>> = {},
+    matrices: Matrices,
+    scalars: Scalars = {},
   ): Promise<void> {
-    const kernel = this.kernels.get(name) ?? (await this.device.load(algebraKernels[name](this.complex)))
-    this.kernels.set(name, kernel)
-    const buffers: Record<string, DeviceArray> = {}
-    const uniforms: Record<string, number> = { ...scalars, rows, columns }
-    for (const [x, { array, re, im, stride }] of Object.entries(matrices)) {
-      buffers[x] = array
-      uniforms[`${x}Re`] = re
-      uniforms[`${x}Im`] = im ?? -1
-      uniforms[`${x}Stride`] = stride
-    }
-    kernel.launch({ items: itemsFor(rows, columns), buffers, uniforms })
+    const launcher = this.kernels.get(name) ?? new Launcher(await this.device.load(algebraKernels[name](this.complex)))
+    this.kernels.set(name, launcher)
+    launcher.launch(rows, columns, matrices, scalars)
   }
 
   async multiply(product: PlanarProduct, rough = false): Promise<void> {

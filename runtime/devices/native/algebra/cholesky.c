@@ -30,7 +30,7 @@ typedef struct {
 /* Takes sign · Σ a[l · pitch + j] · b[l · pitch …] from ROWS columns j. */
 static void subtract(Real *columns, ptrdiff_t step, Real sign, const Real *a, const Real *b, ptrdiff_t pitch, int depth) {
   Vector sums[ROWS][VECTORS];
-  tile(sums, a, b, pitch, depth);
+  tile(sums, a, b, pitch, depth, (const Stored *)columns, 0);
   for (int j = 0; j < ROWS; j++) UNROLL for (int v = 0; v < VECTORS; v++) ((Vector *)(columns + j * step))[v] -= sign * sums[j][v];
 }
 

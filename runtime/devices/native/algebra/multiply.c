@@ -35,11 +35,9 @@ static void multiply_panels(const void *context, int32_t item, void *scratch) {
     if (left - (row + ROWS - 1) > slab.diagonal) continue;
     const int height = LEAST(ROWS, bottom - row);
     Stored *c = slab.c + row * slab.stride + left;
-    for (int i = 0; i < height; i++)
-      UNROLL for (int j = 0; j < WIDTH; j += 64 / sizeof(Stored)) __builtin_prefetch(c + i * slab.stride + j, 1);
     Vector sums[ROWS][VECTORS];
     const Real *a = slab.a.packed + (ptrdiff_t)(row - row % WIDTH) * slab.depth + row % WIDTH;
-    tile(sums, a, slab.b.packed + (ptrdiff_t)left * slab.depth, WIDTH, slab.depth);
+    tile(sums, a, slab.b.packed + (ptrdiff_t)left * slab.depth, WIDTH, slab.depth, c, slab.stride);
     for (int i = 0; i < height; i++, c += slab.stride) {
       int j = 0;
       for (; j + LANES <= width; j += LANES) {

@@ -5,7 +5,7 @@
 #define UNROLL _Pragma("GCC unroll 16")
 #define LEAST(a, b) ((a) < (b) ? (a) : (b))
 
-enum { VECTORS = WIDTH / LANES };
+enum { VECTORS = WIDTH / LANES, LINE = 64 / sizeof(Stored) };
 typedef Real Vector __attribute__((vector_size(LANES * sizeof(Real)), may_alias));
 typedef Stored Loose __attribute__((vector_size(LANES * sizeof(Stored)), aligned(sizeof(Stored)), may_alias));
 #define LOAD(x) __builtin_convertvector(*(const Loose *)(x), Vector)
@@ -24,21 +24,30 @@ static inline Real sum_lanes(Vector x) {
   return x[0];
 }
 
-/* sums[i] = Σ a[l · pitch + i] · b[l · pitch …], over `depth` columns l of two panels. */
+/*
+ * sums[i] = Σ a[l · pitch + i] · b[l · pitch …], over `depth` columns l of two panels. Meanwhile it fetches ROWS rows
+ * of a matrix from `next` on, one at a time, since all at once would stall the arithmetic.
+ */
 static __attribute__((noinline)) void tile(Vector sums[ROWS][VECTORS], const Real *a, const Real *b, ptrdiff_t pitch,
-                                           int depth) {
+                                           int depth, const Stored *next, ptrdiff_t stride) {
   Vector held[ROWS][VECTORS];
   UNROLL for (int i = 0; i < ROWS; i++) UNROLL for (int v = 0; v < VECTORS; v++) held[i][v] = (Vector){0};
-  for (; depth > 0; depth--, a += pitch, b += pitch)
-    UNROLL for (int i = 0; i < ROWS; i++)
-      UNROLL for (int v = 0; v < VECTORS; v++) held[i][v] += a[i] * ((const Vector *)b)[v];
+  for (int row = 1, l = 0; row <= ROWS; row++, next += stride) {
+    UNROLL for (int j = 0; j < WIDTH; j += LINE) __builtin_prefetch(next + j, 1);
+    for (const int end = row < ROWS ? LEAST(12 * row, depth) : depth; l < end; l++, a += pitch, b += pitch)
+      UNROLL for (int i = 0; i < ROWS; i++)
+        UNROLL for (int v = 0; v < VECTORS; v++) held[i][v] += a[i] * ((const Vector *)b)[v];
+  }
   UNROLL for (int i = 0; i < ROWS; i++) UNROLL for (int v = 0; v < VECTORS; v++) sums[i][v] = held[i][v];
 }
 
 /* Zipping the two halves of a square's rows, once for each bit of LANES, transposes it. */
 static inline void pack_square(Real *to, ptrdiff_t pitch, const Stored *from, ptrdiff_t step) {
   Vector rows[LANES], zipped[LANES];
-  UNROLL for (int i = 0; i < LANES; i++) rows[i] = LOAD(from + i * step);
+  UNROLL for (int i = 0; i < LANES; i++) {
+    rows[i] = LOAD(from + i * step);
+    UNROLL for (int j = 0; j < LANES; j += LINE) __builtin_prefetch(from + i * step + 4 * LINE + j);
+  }
   UNROLL for (int stage = 0; stage < __builtin_ctz(LANES); stage++) {
     UNROLL for (int i = 0; i < LANES / 2; i++) {
       zipped[2 * i] = SHUFFLE(rows[i], rows[i + LANES / 2], ZIP_LOW);
@@ -51,8 +60,8 @@ static inline void pack_square(Real *to, ptrdiff_t pitch, const Stored *from, pt
 
 /* panel[l · pitch + r] = x[r · down + l · along], and 0 below the last row. */
 static void pack(Real *panel, ptrdiff_t pitch, const Stored *x, ptrdiff_t down, ptrdiff_t along, int rows, int depth) {
-  for (int first = 0; first < depth; first += LANES)
-    for (int top = 0; top < WIDTH; top += LANES) {
+  for (int top = 0; top < WIDTH; top += LANES)
+    for (int first = 0; first < depth; first += LANES) {
       const int height = LEAST(LANES, rows - top), length = LEAST(LANES, depth - first);
       const Stored *from = x + top * down + first * along;
       Real *to = panel + first * pitch + top;
