@@ -3,7 +3,8 @@
  * finished first, so that what is saved is a position from which the same steps follow. All ranks decide together.
  */
 import { platform } from '#platform'
-import { boolean, count, isRecord, leaf, make, natural, oneOrList, struct, text, union } from '../../dsl/codec.ts'
+import { boolean, count, isRecord, leaf, make, list, natural, struct, text, union } from '../../dsl/codec.ts'
+import type { Codec } from '../../dsl/codec.ts'
 import { fail, within } from '../../dsl/error.ts'
 import { listObservables, Observables } from '../../dsl/spec.ts'
 import type { LogEntry } from '../files/log.ts'
@@ -21,14 +22,17 @@ import { onAnyRank, onFirstRank, say } from './ranks.ts'
 
 const aLogger = leaf<Logger>('a logger', (value) => isRecord(value) && typeof value.log === 'function', {})
 
+const oneOrAny = <A>(item: Codec<A>): Codec<A | readonly A[]> =>
+  union(`${item.name}, or a list of such`, item, list(item))
+
 export const runOptions = {
-  out: oneOrList(union('a prefix or a logger', text, aLogger)),
+  out: oneOrAny(union('a prefix or a logger', text, aLogger)),
   overwrite: boolean,
   stepSize: count,
   showProgress: boolean,
   saveParamsEvery: count,
   writeEvery: count,
-  callback: oneOrList(leaf<Callback>('a function', (value) => typeof value === 'function', {})),
+  callback: oneOrAny(leaf<Callback>('a function', (value) => typeof value === 'function', {})),
   timeit: boolean,
   signal: leaf<AbortSignal>('an AbortSignal', (value) => value instanceof AbortSignal, {}),
 }

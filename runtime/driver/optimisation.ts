@@ -166,7 +166,7 @@ export class Optimisation implements Driver {
   }
 
   reset(): void {
-    this.position = { ...this.position, ...atStart, state: this.state.reset() }
+    this.position = { ...this.position, ...atStart, state: driven(this.state.reset()) }
     this.history = new History()
     this.loss = undefined
     this.prefixes.clear()
