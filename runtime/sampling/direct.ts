@@ -19,7 +19,7 @@ export function autoregressiveSource(engine: Engine, { nSamples }: DirectPlan): 
     load,
     begin: async (from) => ({
       fill: async (configurations, first, count) =>
-        (await load()).launch(count, { configurations }, { ...streamOf(from), firstSample: first }),
+        (await load()).launch(count, { configurations }, { ...streamOf(from), first: 0, firstSample: first }),
     }),
   }
 }

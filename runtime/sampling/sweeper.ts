@@ -37,7 +37,7 @@ async function logPsiOnDevice(
 ): Promise<(rows: DeviceArray, count: number, into: GrowingArray) => DeviceArray> {
   const routine = await engine.load((target) => valuesRoutine(engine.model, target))
   return (configurations, count, into) => {
-    const values = into.atLeast(2 * (count + routine.perItem))
+    const values = into.atLeast(2 * count)
     routine.launch(count, { configurations, values }, { first: 0 })
     return values
   }
@@ -95,10 +95,14 @@ async function independenceSweeper(engine: Engine, nChains: number, rule: Indepe
   const [here, there, proposed] = (['real', 'real', 'int'] as const).map((type) => new GrowingArray(device, type))
   return (sweeps) => {
     const { rows, firstRow, buffers, stream, discards, length } = sweeps
-    const proposals = proposed.atLeast((rows + propose.perItem) * model.space.size)
+    const proposals = proposed.atLeast(rows * model.space.size)
     const values = logPsi(buffers.chains, rows, here)
     for (let sweep = 0; sweep < discards + length; sweep++) {
-      propose.launch(rows, { configurations: proposals }, { ...stream, firstSample: sweep * nChains + firstRow })
+      propose.launch(
+        rows,
+        { configurations: proposals },
+        { ...stream, first: 0, firstSample: sweep * nChains + firstRow },
+      )
       decide.launch({
         items: rows,
         buffers: { ...buffers, proposals, values, proposedValues: logPsi(proposals, rows, there) },

@@ -102,7 +102,7 @@ export class Engine {
   /** At `count` rows of an array on the device, from row `first`. */
   async evaluate(routine: Evaluator, configurations: DeviceArray, count: number, first = 0): Promise<Planes> {
     const { width } = routine
-    const values = this.outputs.atLeast(2 * width * (count + routine.perItem))
+    const values = this.outputs.atLeast(2 * width * count)
     routine.launch(count, { configurations, values }, { first })
     const [pairs] = await this.device.read({ array: values, length: 2 * width * count })
     return fromInterleaved(pairs)

@@ -9,14 +9,6 @@ import type { Ensemble } from './ensemble.ts'
 import { halfway } from './planes.ts'
 import type { Estimate, GradientOptions, NaturalGradientOptions } from './state.ts'
 
-const adjoints = new WeakMap<CompiledOperator, CompiledOperator>()
-
-/** The same value each time, by which its routine is found again. */
-function adjoint(operator: CompiledOperator): CompiledOperator {
-  if (!adjoints.has(operator)) adjoints.set(operator, adjointOf(operator))
-  return adjoints.get(operator) as CompiledOperator
-}
-
 export async function expect(ensemble: Ensemble, operator: CompiledOperator): Promise<Estimate> {
   return ensemble.estimate(await ensemble.localValues(operator))
 }
@@ -29,7 +21,7 @@ export async function descend(
   const { stage } = ensemble
   const { engine } = stage
   if (sr) stage.checkWhole('the natural gradient')
-  const other = operator.hermitian || useCovariance ? undefined : adjoint(operator)
+  const other = operator.hermitian || useCovariance ? undefined : adjointOf(operator)
   await engine.compiling(() => [other ? ensemble.load(operator, other) : ensemble.load(operator), engine.jacobian()])
   const values = await ensemble.localValues(operator)
   const hermitian = other ? halfway(values, await ensemble.localValues(other)) : values
@@ -45,9 +37,7 @@ export async function geometricTensor(ensemble: Ensemble, diagShift: number): Pr
   await ensemble.drawn()
   const use = <A>(work: (tensor: GeometricTensor) => Promise<A>): Promise<A> =>
     ensemble.stage.engine.exclusively(ensemble.vector, () =>
-      ensemble.withBatch('geometric tensor', async (jacobian, batch) =>
-        work(await jacobian.geometricTensor(batch, diagShift)),
-      ),
+      ensemble.withBatch('geometric tensor', (jacobian, batch) => work(jacobian.geometricTensor(batch, diagShift))),
     )
   return {
     apply: (vector) => use((tensor) => tensor.apply(vector)),

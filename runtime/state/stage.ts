@@ -16,9 +16,6 @@ export interface Part {
   readonly count: number
 }
 
-/** A routine may write whole items, past the last configuration. */
-const SPARE_ROWS = 256
-
 export class Stage {
   /** This rank's units. */
   readonly share: { readonly first: number; readonly count: number }
@@ -66,7 +63,7 @@ export class Stage {
   async visit(draw: Draw, use: (part: Part) => Promise<void> | void): Promise<void> {
     const { engine, source, share, parts } = this
     const rows = Math.ceil(share.count / parts) * source.length
-    const configurations = this.array.atLeast((rows + SPARE_ROWS) * engine.model.space.size)
+    const configurations = this.array.atLeast(rows * engine.model.space.size)
     for (let part = 0; part < parts; part++) {
       const { first, count } = shareOf({ rank: part, size: parts }, share.count)
       if (this.holder !== draw) {

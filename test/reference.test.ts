@@ -1,0 +1,75 @@
+// The cases that NetKet computed: all of them on js, and a spread on the other devices.
+import assert from 'node:assert/strict'
+import { readdirSync, readFileSync } from 'node:fs'
+import { test } from 'node:test'
+import { compile, driver, evaluate, exact, measure } from '../index.ts'
+import { assertClose } from './support/states.ts'
+
+const folder = new URL('fixtures/reference/', import.meta.url)
+const spread = {
+  native: ['core-heisenberg-complex', 'model-slater-jastrow'],
+  webgpu: ['core-j1j2-mod-phase', 'operator-hubbard', 'model-deep-set-box'],
+}
+
+/** By default a few cases are also sampled. With KETGRAPH_TEST_ALL set, every case runs in full on every device. */
+const everything = Boolean(process.env.KETGRAPH_TEST_ALL)
+const alsoSampled = ['core-ising', 'operator-bose-hubbard', 'operator-cavity', 'model-gcnn-momentum']
+
+const distance = (a, b) => Math.hypot(a.re - b.re, a.im - b.im)
+const meanOf = ({ mean, meanImag }) => ({ re: mean, im: meanImag })
+const sorted = (row) => row.toSorted((a, b) => a.configuration.join().localeCompare(b.configuration.join()))
+
+function assertNear(got, want, tolerance, what) {
+  const bound = tolerance * Math.max(1, Math.hypot(want.re, want.im))
+  assert(distance(got, want) <= bound, `${what}: ${JSON.stringify(got)}, expected ${JSON.stringify(want)}`)
+}
+
+async function check(name, device) {
+  const read = (file) => readFileSync(new URL(`${name}/${file}`, folder))
+  const [spec, want] = ['spec.json', 'expected.json'].map((file) => JSON.parse(read(file).toString()))
+  const [value, steps] = device === 'webgpu' ? [5e-4, 5e-3] : [1e-9, 1e-6]
+  const options = { device, params: read('weights.mpack') }
+  const calculation = compile(spec)
+  const state = await calculation.state(options)
+  try {
+    assert.equal(state.nParameters, want.nParameters)
+    const { logPsi, localEnergy, connections } = await evaluate(calculation, want.configurations, options)
+    want.logPsi.forEach((z, n) => {
+      const turns = Math.round((logPsi[n].im - z.im) / (2 * Math.PI))
+      assertNear({ re: logPsi[n].re, im: logPsi[n].im - 2 * Math.PI * turns }, z, value, 'log ψ')
+      assertNear(localEnergy[n], want.localEnergy[n], 4 * value, 'local energy')
+      if (want.connections) assertClose(sorted(connections[n]), sorted(want.connections[n]), 1e-9, 'row')
+    })
+    if (want.energy) {
+      const operators = { energy: spec.hamiltonian, ...spec.observables }
+      for (const [key, expected] of Object.entries<any>({ energy: want.energy, ...want.observables })) {
+        const estimate = await state.expect(operators[key])
+        assertNear(meanOf(estimate), meanOf(expected), value, key)
+        assertClose(estimate.variance, expected.variance, 10 * value, `variance of ${key}`)
+      }
+    }
+    if (want.trajectory) {
+      const [vmc, energies] = [driver.vmc(state), []]
+      for await (const _ of vmc.iter(spec.steps)) energies.push((vmc.loss as any).mean)
+      assertClose([...energies, (await vmc.estimate(spec.hamiltonian)).mean], want.trajectory, steps, 'energy by step')
+    }
+  } finally {
+    state.close()
+  }
+  if (want.energy && (everything || (device === 'js' && alsoSampled.includes(name)))) {
+    const sampling = { kind: 'monteCarlo', nSamples: 2048, nDiscardPerChain: 20 }
+    const { energy } = await measure({ ...spec, state: sampling, observables: undefined }, options)
+    const independent = Math.sqrt(want.energy.variance / sampling.nSamples)
+    assert(energy.errorOfMean > 0.2 * independent && energy.errorOfMean < 10 * independent, 'error bar')
+    assert(distance(meanOf(energy), meanOf(want.energy)) < 5 * Math.max(energy.errorOfMean, independent), 'samples')
+  }
+  if (want.exactEnergies && device !== 'webgpu') {
+    const { dimension, energies } = await exact(calculation, { k: want.exactEnergies.length, device })
+    assert.equal(dimension, want.dimension)
+    assertClose(energies, want.exactEnergies, 1e-8, 'exact energies')
+  }
+}
+
+for (const name of readdirSync(folder))
+  for (const device of ['js', 'native', 'webgpu'])
+    if (everything || (spread[device]?.includes(name) ?? true)) test(`${name} on ${device}`, () => check(name, device))
