@@ -1,0 +1,185 @@
+import assert from 'node:assert/strict'
+import { test } from 'node:test'
+import fc from 'fast-check'
+import * as g from '../../../compiler/graph/build.ts'
+import { decompose } from '../../../compiler/incremental/decompose.ts'
+import { add, at, load, mod, notEqual } from '../../../compiler/kernel/expression.ts'
+import { compileModel } from '../../../compiler/model/compile.ts'
+import { buildRoutine } from '../../../compiler/model/routine.ts'
+import { passes } from '../../../compiler/model/scope.ts'
+import { orThrow } from '../../../dsl/error.ts'
+import { seeded } from '../../../dsl/random.ts'
+import { assertClose } from '../../support/close.ts'
+import { deviceNames, testDevice, tolerance } from '../../support/devices.ts'
+import { dense, graphOf, randomGraph, randomVector, recipes } from '../../support/graphs.ts'
+import { logPsiOf, runRoutine, someConfigurations, targets } from '../../support/routines.ts'
+import { discreteSpace } from '../../support/spaces.ts'
+
+const STEPS = 8
+
+/** Takes each lane through given moves, of which two in three are accepted, with no refresh on the way. */
+const walk = (model, target, width) =>
+  buildRoutine('walk', model, target, (k, net) => {
+    const [{ lanes }, { size }] = [net, model.space]
+    const [state, moves, ratios] = [
+      k.buffer('state', 'int', 'write'),
+      k.buffer('moves', 'int', 'read'),
+      k.buffer('ratios', 'real', 'write'),
+    ]
+    const indexAt = (lane, site) => load(state, at(lane, size, site))
+    const walker = net.walker({ bases: lanes, width, phase: true, commits: true, indexAt })
+    walker.refresh()
+    k.for(0, STEPS, (step) => {
+      k.parallel([lanes, width], (lane, slot) => {
+        const place = at(at(at(lane, STEPS, step), width, slot), 2, 0)
+        k.store(walker.site, at(lane, width, slot), load(moves, place))
+        k.store(walker.shift, at(lane, width, slot), load(moves, add(place, 1)))
+      })
+      k.parallel([lanes], (lane) => k.store(walker.base, lane, lane))
+      const logRatio = walker.logRatio()
+      k.parallel([lanes], (lane) =>
+        Object.values(logRatio(lane)).forEach((x, part) => k.store(ratios, at(at(lane, STEPS, step), 2, part), x)),
+      )
+      const accepted = (lane) => notEqual(mod(add(lane, step), 3), 0)
+      walker.commit(accepted)
+      k.parallel([lanes], (lane) =>
+        k.if(accepted(lane), () =>
+          k.for(0, width, (slot) => {
+            const site = k.let(load(walker.site, at(lane, width, slot)))
+            k.store(state, at(lane, size, site), add(indexAt(lane, site), load(walker.shift, at(lane, width, slot))))
+          }),
+        ),
+      )
+    })
+    return lanes
+  })
+
+/** A move of at most `width` sites that keeps the constraints. */
+function randomMove(space, x, width, random) {
+  const next = [...x]
+  for (let left = width; left > 0;) {
+    const i = random.below(space.size)
+    const block = space.constraints.find(({ from, to }) => from <= i && i < to)
+    const j = block && block.from + random.below(block.to - block.from)
+    if (!block) next[i] = random.below(space.sites[i].values.length)
+    else if (left > 1) [next[i], next[j]] = [next[j], next[i]]
+    left -= block ? 2 : 1
+  }
+  const changes = next.flatMap((index, site) => (index === x[site] ? [] : [[site, index - x[site]]]))
+  while (changes.length < width) changes.splice(random.below(changes.length + 1), 0, [random.below(space.size), 0])
+  return { next, changes: changes.flat() }
+}
+
+async function check(device, target, model, width, { seed = 1, scale = 0.4 } = {}) {
+  const [routine, vector, random] = [
+    walk(model, target, width),
+    randomVector(model, seed, scale),
+    seeded(seed, 'moves'),
+  ]
+  const starts = someConfigurations(model, routine.perItem, seed)
+  const [moves, expected] = [[], []]
+  starts.forEach((x, lane) => {
+    for (let step = 0; step < STEPS; step++) {
+      const { next, changes } = randomMove(model.space, x, width, random)
+      const [before, after] = [x, next].map((y) => logPsiOf(model, vector, y))
+      moves.push(...changes)
+      expected.push(after[0] - before[0], after[1] - before[1])
+      if ((lane + step) % 3 !== 0) x = next
+    }
+  })
+  const buffers = { state: starts.flat(), moves, ratios: expected.length }
+  const { ratios } = await runRoutine(device, routine, vector, routine.perItem, buffers)
+  const unwound = ratios.map((v, i) => (i % 2 ? v - 2 * Math.PI * Math.round((v - expected[i]) / (2 * Math.PI)) : v))
+  assertClose(unwound, expected, 20 * tolerance(device))
+}
+
+const spins = discreteSpace({ kind: 'spin', s: 0.5, n: 10 })
+const mixed = discreteSpace({
+  kind: 'tensor',
+  factors: [
+    { kind: 'spin', s: 1, n: 2 },
+    { kind: 'fock', nMax: 3, n: 2 },
+    { kind: 'qubit', n: 2 },
+  ],
+})
+const fermions = discreteSpace({ kind: 'fermions', nOrbitals: 7, s: 0.5, nFermionsPerSpin: [3, 4] })
+
+const flat = (x) => g.reshape(x, [x.shape.reduce((a, b) => a * b)])
+const layer = (x, param, width, complex = false) =>
+  g.add(dense(x, param([x.shape.at(-1), width], complex)), param([width], complex))
+const cosh = (x, param, complex = false, width = 37) => g.sum(g.map('logCosh', layer(x, param, width, complex)))
+const quadratic = (x, param, complex) => g.sum(g.mul(x, layer(x, param, x.shape[0], complex)))
+const slater = (x, param, from, n, complex) =>
+  g.logDet(g.lookup(param([7, n], complex), g.occupied(g.slice(x, 0, from, from + 7), n)))
+const deep = (x, param) => g.sum(layer(g.map('tanh', layer(g.map('sin', layer(x, param, 16)), param, 16)), param, 1))
+
+const models = {
+  'log cosh': graphOf(mixed, (x, p) => g.add(cosh(x, p), g.sum(g.mul(x, p([6]))))),
+  'complex log cosh': graphOf(spins, (x, p) => g.mul(2, cosh(x, p, true))),
+  'modulus and phase': graphOf(spins, (x, p) => g.map('complex', g.div(cosh(x, p), 3), cosh(x, p))),
+  'one-hot log cosh': graphOf(mixed, (x, p, oneHot) =>
+    g.sub(cosh(g.concat([flat(oneHot), x], 0), p, true), g.sum(g.mul(oneHot, p([6, 4])))),
+  ),
+  quadratic: graphOf(mixed, (x, p) => quadratic(x, p, true)),
+  determinants: graphOf(fermions, (x, p) =>
+    g.add(g.add(slater(x, p, 0, 3, false), slater(x, p, 7, 4, true)), quadratic(x, p, false)),
+  ),
+  'a deep network': graphOf(mixed, deep),
+  'a determinant and a deep network': graphOf(fermions, (x, p) =>
+    g.add(g.add(slater(x, p, 7, 4, false), deep(x, p)), cosh(x, p)),
+  ),
+}
+
+for (const [name, model] of Object.entries(models))
+  test(`incremental equals full evaluation for ${name}`, async () => {
+    assert.ok(orThrow(compileModel(model)).incremental)
+    for (const [i, width] of [1, 2, 4, 6, 9].entries())
+      await check(await testDevice('js'), targets[i % 3], model, width)
+  })
+
+for (const name of deviceNames)
+  test(`every rule together is right on ${name}, with small weights and with weights that overflow a table`, async () => {
+    const device = await testDevice(name)
+    const all = graphOf(fermions, (x, p) =>
+      [
+        slater(x, p, 0, 3, true),
+        quadratic(x, p, false),
+        cosh(x, p),
+        cosh(x, p, true, 5),
+        g.sum(g.map('tanh', layer(x, p, 16))),
+      ].reduce((a, b) => g.add(a, b)),
+    )
+    for (const scale of [0.1, 300])
+      await check(device, device.target, scale > 1 ? models['log cosh'] : all, 4, { scale })
+  })
+
+test('incremental equals full evaluation for a random model', async () => {
+  const device = await testDevice('js')
+  await fc.assert(
+    fc.asyncProperty(recipes, fc.constantFrom(...targets), fc.integer({ min: 1, max: 3 }), (recipe, target, width) =>
+      check(device, target, randomGraph(mixed, recipe), width, recipe),
+    ),
+    { seed: 3, numRuns: 40 },
+  )
+})
+
+test('a rule is used only where it is exact', () => {
+  const rulesOf = (space, define) => {
+    const { coshes, determinants } = decompose(graphOf(space, define).logPsi, space, passes())
+    return [coshes.length, determinants.length]
+  }
+  assert.deepEqual(
+    rulesOf(fermions, (x, p) => g.add(cosh(x, p), slater(x, p, 0, 3, false))),
+    [1, 1],
+  )
+  assert.deepEqual(
+    rulesOf(spins, (x, p) => g.mul(0.5, cosh(x, p, true))),
+    [0, 0],
+    'half of a complex logarithm',
+  )
+  assert.deepEqual(
+    rulesOf(fermions, (x, p) => slater(x, p, 2, 3, false)),
+    [0, 0],
+    'a number of particles that varies',
+  )
+})
