@@ -30,6 +30,8 @@ export const limits = {
   moves: 1_000_000,
   operatorWork: 40_000_000,
   sharedNesting: 500,
+  levels: 1000,
+  sparseEntries: 2 ** 27,
   listedStates: 2 ** 27,
   denseMatrixRows: 2 ** 13,
   parameters: 50_000_000,

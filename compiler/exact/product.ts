@@ -1,0 +1,116 @@
+/**
+ * (Ov)(x) = Σ_m c_m(x) v(m(x)), with no matrix. A lane is a state, and all lanes take each move together.
+ *
+ * `words` is [runs, dimension]. `vector` and `product` are [planes, dimension]: the real parts, then any imaginary
+ * ones. A launch computes `count` rows from row `first`.
+ */
+import { listedDimension } from '../../dsl/hilbert/basis.ts'
+import { buildKernel } from '../kernel/builder.ts'
+import {
+  add,
+  and,
+  at,
+  int,
+  load,
+  max,
+  min,
+  mul,
+  notEqual,
+  or,
+  real,
+  select,
+  shiftRight,
+  sub,
+} from '../kernel/expression.ts'
+import type { Expr, Kernel, Target } from '../kernel/ir.ts'
+import { hold, pair, plus, times } from '../kernel/pair.ts'
+import type { Pair } from '../kernel/pair.ts'
+import type { DiscreteOperator } from '../operator/discrete.ts'
+import { RowReader } from '../operator/row/reader.ts'
+import { entryOf, forEachOf, listsOf } from '../operator/row/tables.ts'
+import { changesOf } from './words.ts'
+import type { Packing } from './words.ts'
+
+export const statesPerItem = ({ width }: Target): number => Math.min(64, 8 * width)
+
+export const productKernel = (op: DiscreteOperator, packing: Packing, complex: boolean, target: Target): Kernel =>
+  buildKernel('product', (k) => {
+    const [dimension, lanes] = [listedDimension(op.space), statesPerItem(target)]
+    const words = k.buffer('words', 'int', 'read')
+    const vector = k.buffer('vector', 'real', 'read')
+    const product = k.buffer('product', 'real', 'write')
+    const [first, count] = ['first', 'count'].map((name) => k.uniform(name, 'int'))
+    const ranks = k.table('ranks', packing.ranks)
+    const indices = k.scratch('indices', 'int', op.space.size * lanes)
+    const ownRanks = k.scratch('ownRanks', 'int', packing.runs.length * lanes)
+    const reader = new RowReader(k, op, target, lanes)
+    const { moves, batches, slots, formulas } = reader.program
+
+    const byMove = moves.map((move) => changesOf(packing, move))
+    const changes = byMove.flat()
+    const runs = listsOf(byMove.map((list) => list.map(({ run }) => run)))
+    const constants = Int32Array.from(changes, ({ constant }) => constant)
+    const sites = listsOf(changes.map((change) => change.slopes.map(({ site }) => site)))
+    const slopes = listsOf(changes.map((change) => change.slopes.map(({ slope }) => slope))).items
+
+    const done = k.let(mul(k.item, lanes), 'done')
+    k.parallel([min(lanes, sub(count, done))], (lane) => {
+      const state = k.let(add(first, done, lane), 'state')
+      const wordOf = (run: Expr): Expr => load(words, at(run, dimension, state))
+      const valueOf = (row: Expr): Pair =>
+        hold(k, pair(load(vector, row), complex ? load(vector, add(row, dimension)) : real(0)))
+      const view = { lane, indexAt: (site: Expr) => load(indices, at(site, lanes, lane)) }
+
+      k.for(0, op.space.size, (site) => {
+        const [run, bit, mask] = [packing.runOf, packing.bitOf, packing.maskOf].map((column) =>
+          entryOf(k, column, site),
+        )
+        k.store(indices, at(site, lanes, lane), and(shiftRight(wordOf(run), bit), mask))
+      })
+      k.for(0, packing.runs.length, (run) => k.store(ownRanks, at(run, lanes, lane), load(ranks, wordOf(run))))
+      reader.storeParities(view)
+      k.for(0, slots.count, (slot) => reader.storeSlot(slot, view))
+
+      const accumulator = (start: Pair, hasImaginary: boolean): [Pair, (z: Pair) => void] => {
+        const [re, im] = [k.var(start.re, 're'), hasImaginary ? k.var(start.im, 'im') : undefined]
+        const increase = (z: Pair): void => {
+          k.set(re, add(re, z.re))
+          if (im) k.set(im, add(im, z.im))
+        }
+        return [pair(re, im), increase]
+      }
+      const [diagonal, addToDiagonal] = accumulator(reader.restOfDiagonal(view), !op.real)
+      const [sum, addToSum] = accumulator(pair(real(0)), complex)
+
+      /** A lane whose element is zero stays at its own state. */
+      const follow = (move: Expr, element: Pair): void => {
+        const connects = k.let(or(notEqual(element.re, 0), notEqual(element.im, 0)), 'connects')
+        const there = k.var(state, 'there')
+        forEachOf(k, runs.starts, move, (change) => {
+          const run = k.let(entryOf(k, runs.items, change), 'run')
+          const shift = k.var(entryOf(k, constants, change), 'shift')
+          forEachOf(k, sites.starts, change, (i) =>
+            k.set(shift, add(shift, mul(entryOf(k, slopes, i), view.indexAt(entryOf(k, sites.items, i))))),
+          )
+          const word = k.let(within(add(wordOf(run), select(connects, shift, 0)), packing.ranks.length), 'word')
+          k.set(there, add(there, sub(load(ranks, word), load(ownRanks, at(run, lanes, lane)))))
+        })
+        addToSum(times(element, valueOf(k.let(within(there, dimension), 'row'))))
+      }
+      for (const batch of batches)
+        k.for(0, batch.count, (n) => {
+          const entry = reader.entry(batch, n, view)
+          if (batch.diagonals) addToDiagonal(entry.diagonal)
+          if (batch.elements) follow(k.let(add(n, batch.firstMove), 'move'), entry.element)
+        })
+      k.for(0, formulas.count, (n) =>
+        follow(k.let(add(n, moves.length - formulas.count), 'move'), reader.element(n, view)),
+      )
+
+      const total = plus(sum, times(diagonal, valueOf(state)))
+      k.store(product, state, total.re)
+      if (complex) k.store(product, add(state, dimension), total.im)
+    })
+  })
+
+const within = (index: Expr, length: number): Expr => max(int(0), min(index, length - 1))

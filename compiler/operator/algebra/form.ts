@@ -1,0 +1,121 @@
+/**
+ * The normal form O = Σ_m c_m(x) s_m(x) |x⟩⟨m(x)|, with each move m once. c_m is zero wherever m(x) leaves a site's
+ * range. s_m is the Jordan-Wigner sign: for each fermion mode that m flips, −1 to the occupied modes below it. Since it
+ * belongs to the move, no coefficient holds a string of parities.
+ *
+ *     (AB)_{a+b}(x) = ± A_a(x) B_b(a(x))        (A†)_{−m}(x) = ± conj A_m(x − m)
+ */
+import { checkLimit } from '../../../dsl/limits.ts'
+import { chainOf, linksOf, merge } from './chain.ts'
+import { addProduct, addScaled, conjugateOf, term, tidy } from './polynomial.ts'
+import { cached } from './ring.ts'
+import type { Move, Polynomial, Ring, Step } from './ring.ts'
+import { compact, shifted } from './sharing.ts'
+import { MINUS_ONE, ONE, times } from './weight.ts'
+import type { Weight } from './weight.ts'
+
+export interface Form {
+  /** The diagonal lies under the empty move. */
+  readonly moves: Map<Move, Polynomial>
+  /** The connections that a row would list if all products were multiplied out and nothing merged. */
+  written: number
+}
+
+export const zeroForm = (): Form => ({ moves: new Map(), written: 0 })
+export const formOf = (move: Move, coefficient: Polynomial): Form => ({
+  moves: new Map().set(move, coefficient),
+  written: 1,
+})
+export const identity = (): Form => formOf(null, term(null))
+
+const emptyPolynomial = (): Polynomial => new Map()
+export const coefficientIn = (form: Form, move: Move): Polynomial => cached(form.moves, move, emptyPolynomial)
+
+export function termCount({ moves }: Form): number {
+  let count = 0
+  for (const coefficient of moves.values()) count += coefficient.size
+  return count
+}
+
+export function addForm(ring: Ring, into: Form, form: Form, factor: Weight = ONE): Form {
+  form.moves.forEach((coefficient, move) => {
+    ring.spend(coefficient.size)
+    addScaled(coefficientIn(into, move), coefficient, factor)
+  })
+  into.written += form.written
+  checkMoves(into.moves.size)
+  return into
+}
+
+export function tidyForm(form: Form): Form {
+  form.moves.forEach((coefficient, move) => tidy(coefficient).size === 0 && form.moves.delete(move))
+  return form
+}
+
+export const differenceOf = (ring: Ring, a: Form, b: Form): Form =>
+  tidyForm(addForm(ring, addForm(ring, zeroForm(), a), b, MINUS_ONE))
+
+export const FEWER_PRODUCTS = 'Multiply fewer or shorter sums, or use a smaller space'
+const checkMoves = (count: number): void => checkLimit('moves', count, 'the number of distinct moves', FEWER_PRODUCTS)
+
+const composed = (ring: Ring, a: Move, b: Move): Move =>
+  merge<Step>(a, b, (left, right, steps) => {
+    if (left.shift + right.shift !== 0) steps.push(ring.step(left.position, left.shift + right.shift))
+  })
+
+/** s_a(x) s_b(a(x)) / s_{a+b}(x): −1 for each mode of a that lies below one of b. */
+function exchangeSign(a: Move, b: Move): Weight {
+  let [below, odd] = [false, false]
+  for (; b; b = b.rest) {
+    if (!b.head.fermion) continue
+    for (; a && a.head.position < b.head.position; a = a.rest) below = below !== a.head.fermion
+    odd = odd !== below
+  }
+  return odd ? MINUS_ONE : ONE
+}
+
+const compacted = new WeakMap<Form, Form>()
+
+function factored(ring: Ring, form: Form): Form {
+  if (termCount(form) === form.moves.size) return form
+  return cached(compacted, form, () => ({
+    ...form,
+    moves: new Map(Array.from(form.moves, ([move, coefficient]) => [move, compact(ring, coefficient)])),
+  }))
+}
+
+export function addProductOf(ring: Ring, into: Form, left: Form, right: Form, factor: Weight = ONE): Form {
+  const [a, b] = [factored(ring, left), factored(ring, right)]
+  const pairs = termCount(a) * termCount(b)
+  checkLimit('terms', pairs, 'the number of terms in a product', FEWER_PRODUCTS)
+  ring.spend(pairs)
+  for (const [first, p] of a.moves) {
+    for (const [second, q] of b.moves) {
+      const sum = coefficientIn(into, composed(ring, first, second))
+      addProduct(ring, sum, p, shifted(ring, q, first), times(factor, exchangeSign(first, second)))
+    }
+    checkMoves(into.moves.size)
+  }
+  into.written += a.written * b.written || 0
+  return into
+}
+
+export const conjugateForm = (ring: Ring, form: Form): Form => ({
+  ...form,
+  moves: new Map(Array.from(form.moves, ([move, coefficient]) => [move, conjugateOf(ring, coefficient)])),
+})
+
+export function transposeForm(ring: Ring, form: Form): Form {
+  const moves = new Map<Move, Polynomial>()
+  for (const [move, coefficient] of form.moves) {
+    const back = chainOf(linksOf(move).map((step) => (step.shift === 0 ? step : ring.step(step.position, -step.shift))))
+    const [sign, p] = [exchangeSign(move, move), shifted(ring, coefficient, back)]
+    ring.spend(p.size)
+    moves.set(back, sign === ONE ? p : addScaled(new Map(), p, sign))
+  }
+  return { ...form, moves }
+}
+
+export function adjointForm(ring: Ring, form: Form): Form {
+  return conjugateForm(ring, transposeForm(ring, form))
+}

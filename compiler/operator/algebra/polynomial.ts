@@ -1,0 +1,131 @@
+/** Sums, products and values of coefficients. A polynomial is changed only while it is being built. */
+import { chainOf, cons, linksOf, merge } from './chain.ts'
+import { cached } from './ring.ts'
+import type { Factor, Monomial, Polynomial, Ring, Shared } from './ring.ts'
+import { cleaned, conjugated, isZero, ONE, plus, times, ZERO } from './weight.ts'
+import type { Weight } from './weight.ts'
+
+export const term = (monomial: Monomial, w: Weight = ONE): Polynomial => new Map().set(monomial, w)
+
+export function addTerm(into: Polynomial, monomial: Monomial, w: Weight): void {
+  const known = into.get(monomial)
+  into.set(monomial, known ? plus(known, w) : w)
+}
+
+export function addScaled(into: Polynomial, p: Polynomial, factor: Weight = ONE): Polynomial {
+  p.forEach((w, monomial) => addTerm(into, monomial, times(factor, w)))
+  return into
+}
+
+/** Drops the residue, once all like terms have been merged. */
+export function tidy(p: Polynomial): Polynomial {
+  p.forEach((w, monomial) => {
+    const kept = cleaned(w)
+    if (kept === ZERO) p.delete(monomial)
+    else if (kept !== w) p.set(monomial, kept)
+  })
+  return p
+}
+
+export function addProduct(ring: Ring, into: Polynomial, a: Polynomial, b: Polynomial, factor = ONE): Polynomial {
+  let product = ONE
+  const meet = (left: Factor, right: Factor, factors: Factor[]): void => {
+    if (!left.table || !right.table) return void factors.push(left, right)
+    const { weight, table } = ring.product(left.table, right.table)
+    product = times(product, weight)
+    if (table) factors.push(ring.local(left.position, table))
+  }
+  for (const [left, u] of a)
+    for (const [right, v] of b) {
+      product = times(factor, times(u, v))
+      const monomial = merge(left, right, meet)
+      if (!isZero(product)) addTerm(into, monomial, product)
+    }
+  return into
+}
+
+export const productOf = (ring: Ring, a: Polynomial, b: Polynomial): Polynomial =>
+  tidy(addProduct(ring, new Map(), a, b))
+
+const conjugates = new WeakMap<Shared, Shared>()
+
+export function conjugateOf(ring: Ring, p: Polynomial): Polynomial {
+  const conjugate = (factor: Factor): Factor => {
+    if ((factor.table ?? factor).real) return factor
+    if (factor.table) return ring.local(factor.position, ring.conjugate(factor.table))
+    return cached(conjugates, factor, () => ring.shared(conjugateOf(ring, factor.terms)))
+  }
+  const result: Polynomial = new Map()
+  for (const [monomial, w] of p) {
+    const factors: Factor[] = linksOf(monomial).map(conjugate)
+    addTerm(result, chainOf<Factor>(factors.sort((a, b) => a.position - b.position)), conjugated(w))
+  }
+  return result
+}
+
+/** The shared sums that stand in the terms themselves. */
+export function sumsOf(p: Polynomial): Set<Shared> {
+  const sums = new Set<Shared>()
+  for (let chain of p.keys()) for (; chain; chain = chain.rest) if (!chain.head.table) sums.add(chain.head)
+  return sums
+}
+
+/**
+ * Writes out the outermost shared sums. Gives nothing if that would make more than `most` terms, and the polynomial
+ * itself if it has no such sum.
+ */
+export function unfolded(ring: Ring, p: Polynomial, most: number): Polynomial | undefined {
+  const depth = [...sumsOf(p)].reduce((deepest, sum) => Math.max(deepest, sum.depth), 0)
+  if (depth === 0) return p
+  const isOutermost = (factor: Factor): factor is Shared => !factor.table && factor.depth === depth
+  const result: Polynomial = new Map()
+  for (const [monomial, w] of p) {
+    const factors = linksOf(monomial)
+    let product = term(chainOf<Factor>(factors.filter((factor) => !isOutermost(factor))), w)
+    for (const { terms } of factors.filter(isOutermost)) {
+      if ((most -= product.size * terms.size) < 0) return undefined
+      product = productOf(ring, product, terms)
+    }
+    addScaled(result, product)
+  }
+  return tidy(result)
+}
+
+/** With no shared sum left, or nothing if a round of writing them out makes more than `most` terms. */
+export function expanded(ring: Ring, p: Polynomial, most: number): Polynomial | undefined {
+  for (;;) {
+    const next = unfolded(ring, p, most)
+    if (!next || next === p) return next
+    p = next
+  }
+}
+
+/** A configuration in local indices, with the values that shared sums have been found to take at it. */
+export interface Point {
+  readonly indices: ArrayLike<number>
+  readonly sums: Map<Shared, Weight>
+}
+
+export const pointAt = (indices: ArrayLike<number>): Point => ({ indices, sums: new Map() })
+
+export function valueAt(p: Polynomial, point: Point): Weight {
+  let total = ZERO
+  for (const [monomial, w] of p) {
+    let product = w
+    for (let chain = monomial; chain && product !== ZERO; chain = chain.rest) {
+      const factor = chain.head
+      const value = factor.table
+        ? factor.table.values[point.indices[factor.position]]
+        : cached(point.sums, factor, () => valueAt(factor.terms, point))
+      product = value === ZERO ? ZERO : times(product, value)
+    }
+    total = plus(total, product)
+  }
+  return cleaned(total)
+}
+
+/** A function of one site, from its values. */
+export function onSite(ring: Ring, site: number, values: readonly Weight[]): Polynomial {
+  const { weight, table } = ring.scaled(values)
+  return isZero(weight) ? new Map() : term(table ? cons<Factor>(ring.local(site, table), null) : null, weight)
+}

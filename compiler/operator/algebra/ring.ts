@@ -1,0 +1,159 @@
+/**
+ * The parts of which operators on one space are made, each interned. A coefficient is a polynomial in two kinds of
+ * factor: a table of one site's local index, and a shared sum, which is a polynomial kept whole under a name.
+ */
+import type { Constraint, DiscreteSpace } from '../../../dsl/hilbert/space.ts'
+import { checkLimit } from '../../../dsl/limits.ts'
+import { linksOf } from './chain.ts'
+import type { Chain, Link } from './chain.ts'
+import { cleaned, conjugated, isZero, ONE, over, size, times, weight, ZERO } from './weight.ts'
+import type { Weight } from './weight.ts'
+
+/** A function of a local index that is not constant. Its first value that is not zero is 1. */
+export interface Table {
+  readonly id: number
+  readonly values: readonly Weight[]
+  readonly real: boolean
+  readonly factors: Map<number, Local>
+  /** Its products by the other table, its shifts by their distance, and its conjugate. */
+  readonly derived: Map<Table | number | 'conjugate', Scaled>
+}
+
+/** Any function of a local index. A constant has no table. */
+export interface Scaled {
+  readonly weight: Weight
+  readonly table?: Table
+}
+
+/** Its position is its site. */
+export interface Local extends Link<Factor> {
+  readonly table: Table
+}
+
+/** Its position lies beyond the sites, and beyond that of each sum that it holds. */
+export interface Shared extends Link<Factor> {
+  readonly table?: undefined
+  readonly terms: Polynomial
+  readonly real: boolean
+  readonly depth: number
+}
+
+export type Factor = Local | Shared
+export type Monomial = Chain<Factor>
+export type Polynomial = Map<Monomial, Weight>
+
+/** The change of one site, whose number is the position. */
+export interface Step extends Link<Step> {
+  /** What is added to the local index. On a two-level site it is 0, which stands for the flip. */
+  readonly shift: number
+  readonly fermion: boolean
+}
+
+export type Move = Chain<Step>
+
+export const stepped = (index: number, shift: number): number => (shift === 0 ? 1 - index : index + shift)
+
+export function cached<K, V>(
+  known: { get(key: K): V | undefined; set(key: K, value: V): unknown },
+  key: K,
+  make: () => V,
+): V {
+  let value = known.get(key)
+  if (value === undefined) known.set(key, (value = make()))
+  return value
+}
+
+export const isRealTerm = (monomial: Monomial, w: Weight): boolean =>
+  w.im === 0 && linksOf(monomial).every((factor) => (factor.table ?? factor).real)
+
+const keyOf = (w: Weight): string | number => (w.im === 0 ? w.re : `${w.re}_${w.im}`)
+
+export class Ring {
+  private readonly tables = new Map<string, Table>()
+  private readonly sums = new Map<string, Shared>()
+  private readonly steps = new Map<number, Step>()
+  private work = 0
+  /** The constraint that each site is under, if any. */
+  readonly constraints: ReadonlyArray<Constraint | undefined>
+
+  constructor(readonly space: DiscreteSpace) {
+    const constraints = Array<Constraint | undefined>(space.size).fill(undefined)
+    for (const constraint of space.constraints) constraints.fill(constraint, constraint.from, constraint.to)
+    this.constraints = constraints
+  }
+
+  levels(site: number): number {
+    return this.space.sites[site].values.length
+  }
+
+  /** Counts terms that are about to be made, so that no expression keeps the compiler busy for ever. */
+  spend(terms: number): void {
+    const remedy = 'Write the operator with fewer or shorter products of sums'
+    checkLimit('operatorWork', (this.work += terms), 'the number of terms to add and multiply', remedy)
+  }
+
+  /** Takes values without residue. */
+  scaled(values: readonly Weight[]): Scaled {
+    const first = values.find((value) => !isZero(value))
+    if (!first) return { weight: ZERO }
+    let [noise, largest] = [0, 0]
+    for (const value of values) [noise, largest] = [Math.max(noise, value.noise), Math.max(largest, size(value))]
+    const lead = { re: first.re, im: first.im, noise: Math.max(first.noise, size(first) * (noise / largest)) }
+    if (values.every((value) => value.re === first.re && value.im === first.im)) return { weight: lead }
+    const ratios = values.map((value) =>
+      value === first ? ONE : isZero(value) ? ZERO : weight(cleaned(over(weight(value), weight(first)))),
+    )
+    const table = cached(this.tables, ratios.map(keyOf).join(), () => ({
+      id: this.tables.size,
+      values: ratios,
+      real: ratios.every(({ im }) => im === 0),
+      factors: new Map(),
+      derived: new Map(),
+    }))
+    return { weight: lead.re === 1 && lead.im === 0 && lead.noise <= 4 ? ONE : lead, table }
+  }
+
+  product(a: Table, b: Table): Scaled {
+    return cached(a.derived, b, () => this.scaled(a.values.map((value, x) => cleaned(times(value, b.values[x])))))
+  }
+
+  /** x ↦ table(x after the shift), and zero where that leaves the site's range. */
+  shifted(table: Table, shift: number): Scaled {
+    const { values } = table
+    return cached(table.derived, shift, () => this.scaled(values.map((_, x) => values[stepped(x, shift)] ?? ZERO)))
+  }
+
+  conjugate(table: Table): Table {
+    return cached(table.derived, 'conjugate', () => this.scaled(table.values.map(conjugated))).table as Table
+  }
+
+  local(site: number, table: Table): Local {
+    return cached(table.factors, site, () => ({ position: site, table, chains: new Map() }))
+  }
+
+  /** The step that adds a number, not zero, to a site's local index. */
+  step(site: number, difference: number): Step {
+    const shift = this.levels(site) === 2 ? 0 : difference
+    const fermion = this.space.sites[site].kind === 'fermion'
+    const key = shift * this.space.size + site
+    return cached(this.steps, key, () => ({ position: site, shift, fermion, chains: new Map() }))
+  }
+
+  shared(terms: Polynomial): Shared {
+    let [depth, real] = [1, true]
+    const keys = Array.from(terms, ([monomial, w]) => {
+      const factors = linksOf(monomial)
+      for (const factor of factors) if (!factor.table) depth = Math.max(depth, factor.depth + 1)
+      real &&= isRealTerm(monomial, w)
+      return `${keyOf(w)}*${factors.map(({ position, table }) => `${position}:${table?.id ?? ''}`).join()}`
+    })
+    checkLimit('sharedNesting', depth, 'the depth of sums within products within sums', 'Write the operator flatter')
+    return cached(this.sums, keys.sort().join(' '), () => ({
+      position: this.space.size + this.sums.size,
+      terms,
+      real,
+      depth,
+      chains: new Map(),
+    }))
+  }
+}

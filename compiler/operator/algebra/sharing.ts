@@ -1,0 +1,89 @@
+/**
+ * What keeps coefficients factored. A long sum enters a product as one factor, and after a move it is that same factor
+ * plus the change of the few terms that the move touches: S(m(x)) = S(x) + Σ [t(m(x)) − t(x)].
+ */
+import { chainOf, cons, linksOf } from './chain.ts'
+import { addScaled, addTerm, productOf, term, tidy } from './polynomial.ts'
+import { cached } from './ring.ts'
+import type { Factor, Monomial, Move, Polynomial, Ring, Shared } from './ring.ts'
+import { fewSites, fromValues, tabulate } from './table.ts'
+import { isZero, MINUS_ONE, ONE, times } from './weight.ts'
+import type { Weight } from './weight.ts'
+
+/** A function of so few states is rewritten from its values, which bounds its terms whatever it is multiplied by. */
+const FEW_STATES = 64
+const FEW_TERMS = 4
+
+/** The same function in few terms, ready to be multiplied. */
+export function compact(ring: Ring, p: Polynomial): Polynomial {
+  if (p.size <= 1) return p
+  const sites = fewSites(ring, p, FEW_STATES)
+  if (!sites) return p.size > FEW_TERMS ? term(cons<Factor>(ring.shared(p), null)) : p
+  if (sites.length > 1 && p.size <= 2) return p
+  const rewritten = fromValues(ring, sites, tabulate(ring, p, sites))
+  return rewritten.size < p.size ? rewritten : p
+}
+
+const termsBySite = new WeakMap<Shared, Map<number, Set<Monomial>>>()
+
+/** The terms of a shared sum that depend on each site. */
+export const dependents = (sum: Shared): Map<number, Set<Monomial>> =>
+  cached(termsBySite, sum, () => {
+    const bySite = new Map<number, Set<Monomial>>()
+    for (const monomial of sum.terms.keys())
+      for (const factor of linksOf(monomial))
+        for (const site of factor.table ? [factor.position] : dependents(factor).keys())
+          cached(bySite, site, () => new Set()).add(monomial)
+    return bySite
+  })
+
+const shiftedSums = new WeakMap<Shared, Map<Move, Polynomial>>()
+
+function shiftedSum(ring: Ring, sum: Shared, move: Move): Polynomial {
+  const bySite = dependents(sum)
+  const steps = linksOf(move).filter(({ position }) => bySite.has(position))
+  const own = chainOf(steps)
+  return cached(
+    cached(shiftedSums, sum, () => new Map()),
+    own,
+    () => {
+      const touched: Polynomial = new Map()
+      for (const { position } of steps)
+        for (const monomial of bySite.get(position) ?? []) touched.set(monomial, sum.terms.get(monomial) as Weight)
+      ring.spend(touched.size)
+      if (2 * touched.size > sum.terms.size) return compact(ring, shifted(ring, sum.terms, own))
+      const change = tidy(addScaled(addScaled(new Map(), shifted(ring, touched, own)), touched, MINUS_ONE))
+      return addScaled(term(cons<Factor>(sum, null)), compact(ring, change))
+    },
+  )
+}
+
+/** x ↦ p(m(x)). Where m(x) leaves a site's range, it may be anything. */
+export function shifted(ring: Ring, p: Polynomial, move: Move): Polynomial {
+  if (!move || (p.size === 1 && p.has(null))) return p
+  const result: Polynomial = new Map()
+  for (const [monomial, w] of p) {
+    const factors: Factor[] = []
+    let [product, chain, steps]: [Weight, Monomial, Move] = [w, monomial, move]
+    for (; chain?.head.table; chain = chain.rest) {
+      const { position, table } = chain.head
+      while (steps && steps.head.position < position) steps = steps.rest
+      const after = steps?.head.position === position ? ring.shifted(table, steps.head.shift) : { weight: ONE, table }
+      product = times(product, after.weight)
+      if (after.table) factors.push(after.table === table ? chain.head : ring.local(position, after.table))
+    }
+    if (isZero(product)) continue
+    if (!chain) addTerm(result, chainOf(factors), product)
+    else {
+      const sums = linksOf(chain).map((sum) => shiftedSum(ring, sum as Shared, move))
+      const last = sums.length - 1
+      const whole = sums.reduce(
+        (a, b, i) =>
+          i < last && a.size * b.size > FEW_STATES ? compact(ring, productOf(ring, a, b)) : productOf(ring, a, b),
+        term(chainOf(factors), product),
+      )
+      addScaled(result, whole)
+    }
+  }
+  return tidy(result)
+}

@@ -1,0 +1,125 @@
+/** A normal form cut down to its space, with what the compiler knows of it. */
+import { fail } from '../../dsl/error.ts'
+import type { Constraint, DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import { linksOf } from './algebra/chain.ts'
+import { adjointForm, conjugateForm, differenceOf, formOf, transposeForm } from './algebra/form.ts'
+import type { Form } from './algebra/form.ts'
+import { sumsOf } from './algebra/polynomial.ts'
+import { isRealTerm } from './algebra/ring.ts'
+import type { Move, Polynomial, Ring, Shared } from './algebra/ring.ts'
+import { verdictOn } from './algebra/vanishing.ts'
+import { leaksOf, partInside, visibleMove } from './sector.ts'
+import { showMove } from './text.ts'
+
+export type Role = 'hamiltonian' | 'observable'
+
+export interface OffDiagonalMove {
+  readonly sites: readonly number[]
+  /** What is added to each site's local index; 0 stands for the flip of a two-level site. */
+  readonly shifts: readonly number[]
+  /** The fermion modes among the sites, which give the Jordan-Wigner sign. */
+  readonly modes: readonly number[]
+  /** Zero wherever the move leaves the space. */
+  readonly coefficient: Polynomial
+}
+
+export interface DiscreteOperator {
+  readonly kind: 'discrete'
+  readonly space: DiscreteSpace
+  readonly hermitian: boolean
+  readonly real: boolean
+  /** The number of off-diagonal moves. */
+  readonly moveCount: number
+  /** The most sites in a move, and at least 1. */
+  readonly width: number
+  readonly hasDiagonal: boolean
+  /** The number of connections before merging. */
+  readonly written: number
+  readonly moves: readonly OffDiagonalMove[]
+  readonly diagonal: Polynomial
+  readonly ring: Ring
+  /** The operator with no regard to the constraints. */
+  readonly whole: Form
+}
+
+function checkFinite({ moves }: Form): void {
+  const seen = new Set<Shared>()
+  const check = (p: Polynomial): void => {
+    for (const [monomial, w] of p)
+      if (
+        !Number.isFinite(w.re + w.im) ||
+        linksOf(monomial).some(({ table }) => table?.values.some((v) => !(v.noise < Infinity)))
+      )
+        fail('operator', 'a matrix element is too large for a floating-point number', 'Scale the factors down')
+    for (const sum of sumsOf(p)) if (!seen.has(sum) && seen.add(sum)) check(sum.terms)
+  }
+  moves.forEach(check)
+}
+
+function refuseLeak(ring: Ring, move: Move, coefficient: Polynomial, { from, to }: Constraint): never {
+  const { kind } = ring.space.sites[from]
+  const quantity = kind === 'spin' ? 'the total Sz' : `the number of ${kind}s`
+  const where = to - from < ring.space.size ? ` on sites ${from} to ${to - 1}` : ''
+  const key = kind === 'spin' ? 'totalSz' : kind === 'boson' ? 'nParticles' : 'nFermions or nFermionsPerSpin'
+  return fail(
+    'operator',
+    `the term ${showMove(ring, move, coefficient)} leaves the space: it changes ${quantity}${where}`,
+    `Remove the term, or remove ${key} from the space`,
+  )
+}
+
+/** Refuses a move that leads out of the space, in a row or in a column. */
+function checkKeeps(ring: Ring, move: Move, coefficient: Polynomial): void {
+  const back = transposeForm(ring, formOf(move, coefficient)).moves
+  for (const [either, p] of [[move, coefficient] as const, ...back])
+    for (const [constraint, verdict] of leaksOf(ring, either, p))
+      if (verdict === 'nonzero') refuseLeak(ring, move, coefficient, constraint)
+}
+
+/** A move at which the operator differs from its adjoint, if there is one. */
+export const asymmetry = (ring: Ring, whole: Form): ReturnType<typeof visibleMove> =>
+  visibleMove(ring, differenceOf(ring, whole, adjointForm(ring, whole)))
+
+function isReal(ring: Ring, whole: Form): boolean {
+  for (const p of whole.moves.values())
+    for (const [monomial, w] of p)
+      if (!isRealTerm(monomial, w)) return !visibleMove(ring, differenceOf(ring, whole, conjugateForm(ring, whole)))
+  return true
+}
+
+export function discreteOperator(ring: Ring, whole: Form, role: Role): DiscreteOperator {
+  checkFinite(whole)
+  const hermitian = !asymmetry(ring, whole)
+  const moves: OffDiagonalMove[] = []
+  let diagonal: Polynomial = new Map()
+  for (const [move, p] of whole.moves) {
+    const leaks = leaksOf(ring, move, p)
+    const isChecked = role === 'hamiltonian' && ring.space.constraints.length > 0
+    if (isChecked) checkKeeps(ring, move, p)
+    const coefficient = partInside(ring, move, p, leaks)
+    if (verdictOn(ring, coefficient) === 'zero') continue
+    const steps = linksOf(move)
+    if (!move) diagonal = coefficient
+    else
+      moves.push({
+        sites: steps.map(({ position }) => position),
+        shifts: steps.map(({ shift }) => shift),
+        modes: steps.filter(({ fermion }) => fermion).map(({ position }) => position),
+        coefficient,
+      })
+  }
+  return {
+    kind: 'discrete',
+    space: ring.space,
+    hermitian,
+    real: isReal(ring, whole),
+    moveCount: moves.length,
+    width: moves.reduce((most, { sites }) => Math.max(most, sites.length), 1),
+    hasDiagonal: diagonal.size > 0,
+    written: Math.min(whole.written, Number.MAX_VALUE),
+    moves,
+    diagonal,
+    ring,
+    whole,
+  }
+}

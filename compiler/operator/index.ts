@@ -1,0 +1,83 @@
+/** The `op` namespace: the constructors, and what the compiler can tell of an operator on a space. */
+import { make, struct } from '../../dsl/codec.ts'
+import type { Complex, NumericArray } from '../../dsl/complex.ts'
+import { fail, orThrow, under } from '../../dsl/error.ts'
+import { Graph } from '../../dsl/graph/graph.ts'
+import { resolveGraph } from '../../dsl/graph/resolve.ts'
+import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
+import { Hilbert } from '../../dsl/hilbert/hilbert.ts'
+import { resolveSpace } from '../../dsl/hilbert/resolve.ts'
+import { minus, pauli } from '../../dsl/operator/index.ts'
+import { Operator } from '../../dsl/operator/operator.ts'
+import type { OperatorOf } from '../../dsl/operator/operator.ts'
+import { compileOperator } from './compile.ts'
+import type { CompiledOperator, DiscreteOperator } from './compile.ts'
+import { connections as rowOf } from './connections.ts'
+import { expressionOf } from './expression.ts'
+import { denseMatrix, sparseMatrix } from './matrix.ts'
+import type { SparseMatrix } from './matrix.ts'
+import { pauliStrings } from './pauli.ts'
+import { visibleMove } from './sector.ts'
+import { showOperator } from './show.ts'
+
+export * from '../../dsl/operator/index.ts'
+export type { SparseMatrix }
+
+/** The space, and the graph if the space or the operator needs one. A whole spec will do. */
+export interface On {
+  readonly hilbert: Hilbert
+  readonly graph?: Graph
+}
+
+const On = struct({ hilbert: Hilbert }, { graph: Graph })
+
+function compiled(operator: Operator, on: On): CompiledOperator {
+  const { hilbert, graph } = make(On, { hilbert: on?.hilbert, graph: on?.graph })
+  const lattice = graph && orThrow(under('graph')(resolveGraph(graph)))
+  const space = orThrow(under('hilbert')(resolveSpace(hilbert, lattice)))
+  return orThrow(compileOperator(make(Operator, operator), { space, lattice }, 'observable'))
+}
+
+function discrete(operator: Operator, on: On): DiscreteOperator {
+  const op = compiled(operator, on)
+  return op.kind === 'discrete'
+    ? op
+    : fail('operator', 'an operator on particles has no matrix', 'Use a discrete space')
+}
+
+/** Whether the matrices on the space are the same, up to the rounding of the terms that cancel. */
+export function equal(a: Operator, b: Operator, on: On): boolean {
+  const { ring, whole } = discrete(minus(a, b), on)
+  return !visibleMove(ring, whole)
+}
+
+export const isHermitian = (operator: Operator, on: On): boolean => compiled(operator, on).hermitian
+
+/** In the order of the space's basis. */
+export const toDense = (operator: Operator, on: On): NumericArray => denseMatrix(discrete(operator, on))
+export const toSparse = (operator: Operator, on: On): SparseMatrix => sparseMatrix(discrete(operator, on))
+
+/** Fermions are mapped by Jordan-Wigner. */
+export function toPauli(operator: Operator, on: On): Required<OperatorOf<'pauli'>> {
+  const { strings, weights } = pauliStrings(compiled(operator, on))
+  return pauli(strings, weights) as Required<OperatorOf<'pauli'>>
+}
+
+/** In the operators of the space's own sites: on fermions, the inverse of Jordan-Wigner, in normal order. */
+export const fromPauli = (operator: Operator, on: On): Operator => expressionOf(discrete(operator, on))
+
+/** The row of a configuration x: each x′ once, with ⟨x|O|x′⟩, which is not zero. */
+export function connections(
+  operator: Operator,
+  on: On,
+  configuration: readonly number[],
+): Array<{ configuration: number[]; element: Complex }> {
+  const op = discrete(operator, on)
+  return rowOf(op, toDeviceForm(op.space, [configuration])).map(({ indices, element }) => ({
+    configuration: toValues(op.space, indices)[0],
+    element,
+  }))
+}
+
+/** The simplified operator as text, with at most `most` moves, and as many terms of each. */
+export const show = (operator: Operator, on: On, most?: number): string => showOperator(compiled(operator, on), most)

@@ -1,0 +1,182 @@
+/**
+ * From an expression to its normal form. Sums and multiples add straight into their parent's form, and nested products
+ * are flattened, so terms folded one at a time cost what a flat list does. A shared node is lowered once.
+ */
+import { fail } from '../../dsl/error.ts'
+import type { Lattice } from '../../dsl/graph/lattice.ts'
+import { isScalar } from '../../dsl/operator/operator.ts'
+import type { Operator, OperatorNode, OperatorOf, SiteName } from '../../dsl/operator/operator.ts'
+import { addForm, adjointForm, conjugateForm, identity, tidyForm, transposeForm, zeroForm } from './algebra/form.ts'
+import type { Form } from './algebra/form.ts'
+import { addProductOfAll, powerOf } from './algebra/product.ts'
+import { cached } from './algebra/ring.ts'
+import type { Ring } from './algebra/ring.ts'
+import { ONE, times, weight } from './algebra/weight.ts'
+import type { Weight } from './algebra/weight.ts'
+import { componentsOf, modelExpression, needGraph } from './models.ts'
+import { checkSite, matrixForm, modeOf, pauliForm, siteForm } from './sites.ts'
+import type { LadderKind, SpinKind } from './sites.ts'
+import { run, sharedNodes } from './traverse.ts'
+import type { Task } from './traverse.ts'
+
+/** One turn of a `sumSites` or a `sumEdges`. A node during whose lowering `reads` stands still is the same in all. */
+interface Scope {
+  readonly i?: number
+  readonly j?: number
+  reads: number
+  forms?: Map<Operator, Form>
+}
+
+interface Product {
+  readonly factors: Form[]
+  weight: Weight
+}
+
+const involutions = { adjoint: adjointForm, conjugate: conjugateForm, transpose: transposeForm }
+
+class Lowering {
+  private readonly closed = new Map<Operator, Form>()
+  private readonly onSites = new Map<string, Form[]>()
+  private readonly identity = identity()
+
+  constructor(
+    private readonly ring: Ring,
+    private readonly lattice: Lattice | undefined,
+    private readonly shared: ReadonlySet<Operator>,
+  ) {}
+
+  *form(node: Operator, scope: Scope): Task<Form> {
+    const known = this.closed.get(node) ?? scope.forms?.get(node)
+    if (known) {
+      if (!this.closed.has(node)) scope.reads++
+      return known
+    }
+    const [form, reads] = [zeroForm(), scope.reads]
+    yield* this.expand(form, ONE, node, scope)
+    if (scope.reads !== reads) (scope.forms ??= new Map()).set(node, form)
+    else if (this.shared.has(node) || scope.i !== undefined) this.closed.set(node, form)
+    return tidyForm(form)
+  }
+
+  private *add(into: Form, factor: Weight, node: Operator, scope: Scope): Task<void> {
+    if (this.shared.has(node)) addForm(this.ring, into, yield* this.form(node, scope), factor)
+    else yield* this.expand(into, factor, node, scope)
+  }
+
+  /** Adds a multiple of the node to a form. */
+  private *expand(into: Form, factor: Weight, node: Operator, scope: Scope): Task<void> {
+    const { ring } = this
+    const add = (form: Form): void => void addForm(ring, into, form, factor)
+    if (isScalar(node)) return void addForm(ring, into, this.identity, times(factor, weight(node)))
+    switch (node.kind) {
+      case 'sum':
+        for (let n = 0; n < node.terms.length; n++) yield [this.add(into, factor, node.terms[n], scope), 'terms', n]
+        return
+      case 'product':
+        return yield* this.addProduct(into, factor, node, scope)
+      case 'adjoint':
+      case 'conjugate':
+      case 'transpose':
+        return add(involutions[node.kind](ring, (yield [this.form(node.of, scope), 'of']) as Form))
+      case 'power':
+        return add(powerOf(ring, (yield [this.form(node.of, scope), 'of']) as Form, node.exponent))
+      case 'sumSites':
+      case 'sumEdges':
+        for (const [i, j] of this.range(node)) yield [this.add(into, factor, node.term, { i, j, reads: 0 }), 'term']
+        return
+      case 'local': {
+        const sites = node.sites.map((name, n) => this.site(name, scope, 'sites', n))
+        return add(matrixForm(ring, sites, node.matrix))
+      }
+      case 'pauli':
+        return add(pauliForm(ring, node))
+      case 'ising':
+      case 'heisenberg':
+      case 'boseHubbard':
+      case 'hubbard':
+      case 'tV':
+        return yield* this.expand(into, factor, modelExpression(node, ring.space, this.lattice), { reads: 0 })
+      case 'kinetic':
+      case 'harmonic':
+      case 'pairPotential':
+      case 'potential':
+        return fail(
+          'operator',
+          `${node.kind} acts on particles, and this space is discrete`,
+          'Use a space of kind particles',
+        )
+      default:
+        return add(this.onSite(node, scope))
+    }
+  }
+
+  private *addProduct(into: Form, factor: Weight, node: OperatorOf<'product'>, scope: Scope): Task<void> {
+    const only = node.factors.findIndex((part) => !isScalar(part))
+    if (only >= 0 && only === node.factors.findLastIndex((part) => !isScalar(part))) {
+      for (const part of node.factors) if (isScalar(part)) factor = times(factor, weight(part))
+      yield [this.add(into, factor, node.factors[only], scope), 'factors', only]
+    } else {
+      const product: Product = { factors: [], weight: factor }
+      yield* this.flatten(product, node, scope)
+      addProductOfAll(this.ring, into, product.factors, product.weight)
+    }
+  }
+
+  private *flatten(product: Product, { factors }: OperatorOf<'product'>, scope: Scope): Task<void> {
+    for (let n = 0; n < factors.length; n++) {
+      const part = factors[n]
+      if (isScalar(part)) product.weight = times(product.weight, weight(part))
+      else if (part.kind === 'product' && !this.shared.has(part))
+        yield [this.flatten(product, part, scope), 'factors', n]
+      else
+        product.factors.push(this.seenOnSite(part, scope) ?? ((yield [this.form(part, scope), 'factors', n]) as Form))
+    }
+  }
+
+  private range(node: OperatorOf<'sumSites' | 'sumEdges'>): ReadonlyArray<readonly number[]> {
+    const { space } = this.ring
+    if (node.kind === 'sumSites') {
+      const orbitals = space.sites.at(-1) === space.sites[0] ? space.size / componentsOf(space) : space.size
+      return Array.from({ length: this.lattice?.nSites ?? orbitals }, (_, i) => [i])
+    }
+    const { edges } = needGraph(node.kind, this.lattice)
+    const chosen = edges.filter((edge) => (node.color ?? edge[2]) === edge[2])
+    if (chosen.length === 0 && node.color !== undefined) {
+      const remedy = 'Give a colour that the graph has; that of a lattice is its neighbour shell minus one'
+      fail('operator', `no edge has the colour ${node.color}`, remedy, ['color'])
+    }
+    return chosen
+  }
+
+  private site(name: SiteName, scope: Scope, ...path: Array<string | number>): number {
+    if (typeof name === 'number') return checkSite(this.ring, name, ...path)
+    scope.reads++
+    const remedy = `Give a number, or put the term inside ${name === 'i' ? 'sumSites or ' : ''}sumEdges`
+    return checkSite(
+      this.ring,
+      scope[name] ?? fail('operator', `nothing runs over the site ${name}`, remedy, path),
+      ...path,
+    )
+  }
+
+  private formsLike({ kind, sz }: { kind: string; sz?: number }): Form[] {
+    return cached(this.onSites, sz === undefined ? kind : `${kind} ${sz}`, () => Array<Form>(this.ring.space.size))
+  }
+
+  /** A short cut for the commonest factor: an operator on one site that has been lowered before. */
+  private seenOnSite(node: OperatorNode, scope: Scope): Form | undefined {
+    if (!('site' in node)) return undefined
+    if (typeof node.site !== 'number') scope.reads++
+    return this.formsLike(node)[typeof node.site === 'number' ? node.site : (scope[node.site] ?? -1)]
+  }
+
+  private onSite(node: OperatorOf<SpinKind | LadderKind>, scope: Scope): Form {
+    const site = this.site(node.site, scope, 'site')
+    const mode = (): number =>
+      node.kind.startsWith('sigma') ? site : modeOf(this.ring, site, 'sz' in node ? node.sz : undefined)
+    return (this.formsLike(node)[site] ??= siteForm(this.ring, node.kind, mode()))
+  }
+}
+
+export const lower = (ring: Ring, operator: Operator, lattice?: Lattice): Form =>
+  run(new Lowering(ring, lattice, sharedNodes(operator)).form(operator, { reads: 0 }))

@@ -1,0 +1,111 @@
+/** The named Hamiltonians, each as the expression that it stands for. */
+import { fail } from '../../dsl/error.ts'
+import { isBipartite } from '../../dsl/graph/distances.ts'
+import type { Lattice } from '../../dsl/graph/lattice.ts'
+import type { DiscreteSpace, Site } from '../../dsl/hilbert/space.ts'
+import * as op from '../../dsl/operator/index.ts'
+import type { Operator, OperatorOf } from '../../dsl/operator/operator.ts'
+
+export type ModelKind = 'ising' | 'heisenberg' | 'boseHubbard' | 'hubbard' | 'tV'
+
+const both = (factor: (site: 'i' | 'j') => Operator): Operator => op.product(factor('i'), factor('j'))
+const hopping = (sz?: number): Operator =>
+  op.sum(op.product(op.create('i', sz), op.destroy('j', sz)), op.product(op.create('j', sz), op.destroy('i', sz)))
+
+function heisenberg({ J = 1, signRule }: OperatorOf<'heisenberg'>, lattice: Lattice): Operator {
+  const bond = (coupling: number, rotated: boolean): Operator =>
+    op.scale(coupling, op.sum(both(op.sigmaz), op.scale(rotated ? -1 : 1, op.sum(both(op.sigmax), both(op.sigmay)))))
+  if (typeof J === 'number' && typeof signRule !== 'object') {
+    const bipartite = isBipartite(lattice)
+    if (signRule && !bipartite)
+      fail('operator', 'the graph is not bipartite, so the sign rule would change the spectrum', 'Remove signRule', [
+        'signRule',
+      ])
+    return op.sumEdges(bond(J, signRule ?? bipartite))
+  }
+  const colors = new Set(lattice.edges.map(([, , color]) => color))
+  const count = [...colors].reduce((most, color) => Math.max(most, color + 1), 0)
+  for (const [key, list] of Object.entries({ J, signRule }))
+    if (typeof list === 'object' && list.length !== count)
+      fail(
+        'operator',
+        `the list has ${list.length} entries, and the graph ${count} edge colour${count === 1 ? '' : 's'}`,
+        'Give one for each colour; maxNeighborOrder sets the colours of a lattice',
+        [key],
+      )
+  const forColor = <A extends number | boolean>(given: A | readonly A[], color: number): A =>
+    typeof given === 'object' ? given[color] : given
+  return op.sum(
+    [...colors].map((color) => op.sumEdges(bond(forColor(J, color), forColor(signRule ?? false, color)), { color })),
+  )
+}
+
+interface Definition<K extends ModelKind> {
+  /** The space that it acts on, in words and as a test. */
+  readonly needs: string
+  fits(site: Site, components: number): boolean
+  expression(options: OperatorOf<K>, lattice: Lattice): Operator
+}
+
+const spins = { needs: 'spins or qubits', fits: ({ kind }: Site) => kind === 'spin' || kind === 'qubit' }
+
+const definitions: { readonly [K in ModelKind]: Definition<K> } = {
+  ising: {
+    ...spins,
+    expression: ({ h, J = 1 }) =>
+      op.sum(op.scale(-h, op.sumSites(op.sigmax)), op.scale(J, op.sumEdges(both(op.sigmaz)))),
+  },
+  heisenberg: { ...spins, expression: heisenberg },
+  boseHubbard: {
+    needs: 'bosons (fock)',
+    fits: ({ kind }) => kind === 'boson' || kind === 'qubit',
+    expression: ({ U, V = 0, J = 1, mu = 0 }) => {
+      const n = op.number('i')
+      return op.sum(
+        op.sumEdges(op.sum(op.scale(-J, hopping()), op.scale(V, both(op.number)))),
+        op.sumSites(op.sum(op.product(U / 2, n, op.sum(n, -1)), op.scale(-mu, n))),
+      )
+    },
+  },
+  hubbard: {
+    needs: 'fermions with s = 0.5',
+    fits: ({ kind }, components) => kind === 'fermion' && components === 2,
+    expression: ({ t = 1, U }) =>
+      op.sum(
+        op.scale(-t, op.sumEdges(op.sum(hopping(-1), hopping(1)))),
+        op.scale(U, op.sumSites(op.product(op.number('i', 1), op.number('i', -1)))),
+      ),
+  },
+  tV: {
+    needs: 'fermions without spin',
+    fits: ({ kind }, components) => kind === 'fermion' && components === 1,
+    expression: ({ t = 1, V }) => op.sumEdges(op.sum(op.scale(-t, hopping()), op.scale(V, both(op.number)))),
+  },
+}
+
+/** The spin components of the space's first factor: 1 unless it holds fermions with spin. */
+export const componentsOf = ({ fermions: [first] }: DiscreteSpace): number => (first?.from === 0 ? first.nBlocks : 1)
+
+export const needGraph = (kind: string, lattice?: Lattice): Lattice =>
+  lattice ?? fail('operator', `${kind} runs over the edges of a graph, and there is none`, 'Give a graph')
+
+/** A model acts on the whole space, or on the first factor of a product. */
+export function modelExpression(model: OperatorOf<ModelKind>, space: DiscreteSpace, given?: Lattice): Operator {
+  const { needs, fits, expression } = definitions[model.kind] as Definition<ModelKind>
+  const lattice = needGraph(model.kind, given)
+  const components = componentsOf(space)
+  const inFirstFactor = space.sites.filter((site) => site === space.sites[0]).length / components
+  if (!space.sites.slice(0, lattice.nSites).every((site) => fits(site, components)))
+    fail(
+      'operator',
+      `${model.kind} acts on ${needs}, and the space holds something else`,
+      'Change the space or the operator',
+    )
+  if (lattice.nSites !== inFirstFactor && lattice.nSites !== space.size / components)
+    fail(
+      'operator',
+      `the graph has ${lattice.nSites} sites, and the space ${inFirstFactor}`,
+      'Leave the size out of the space, so that it takes that of the graph',
+    )
+  return expression(model, lattice)
+}

@@ -1,0 +1,67 @@
+/** The constructors of the `op` namespace. Each pays for its own node alone, so terms may be added one at a time. */
+import { make } from '../codec.ts'
+import type { Options } from '../codec.ts'
+import type { Scalar } from '../complex.ts'
+import type { Tensor } from '../tensor/tensor.ts'
+import { Operator } from './operator.ts'
+import type { OperatorNode, SiteName } from './operator.ts'
+
+const build = (node: OperatorNode): Operator => make(Operator, node)
+
+/** Operators one by one, or in lists: a long list cannot be spread into arguments. */
+type Operands = ReadonlyArray<Operator | readonly Operator[]>
+
+export const sum = (...terms: Operands): Operator => build({ kind: 'sum', terms: terms.flat() })
+/** Left to right, as written on paper. */
+export const product = (...factors: Operands): Operator => build({ kind: 'product', factors: factors.flat() })
+export const scale = (factor: Scalar, of: Operator): Operator => product(factor, of)
+export const minus = (a: Operator, b: Operator): Operator => sum(a, scale(-1, b))
+export const power = (of: Operator, exponent: number): Operator => build({ kind: 'power', of, exponent })
+export const adjoint = (of: Operator): Operator => build({ kind: 'adjoint', of })
+export const conjugate = (of: Operator): Operator => build({ kind: 'conjugate', of })
+export const transpose = (of: Operator): Operator => build({ kind: 'transpose', of })
+export const commutator = (a: Operator, b: Operator): Operator => minus(product(a, b), product(b, a))
+export const anticommutator = (a: Operator, b: Operator): Operator => sum(product(a, b), product(b, a))
+
+export const sigmax = (site: SiteName): Operator => build({ kind: 'sigmax', site })
+export const sigmay = (site: SiteName): Operator => build({ kind: 'sigmay', site })
+export const sigmaz = (site: SiteName): Operator => build({ kind: 'sigmaz', site })
+export const sigmap = (site: SiteName): Operator => build({ kind: 'sigmap', site })
+export const sigmam = (site: SiteName): Operator => build({ kind: 'sigmam', site })
+
+/** Of a boson or a fermion, as the site is. With `sz` (twice the spin's projection), `site` is an orbital. */
+export const create = (site: SiteName, sz?: number): Operator => build({ kind: 'create', site, sz })
+export const destroy = (site: SiteName, sz?: number): Operator => build({ kind: 'destroy', site, sz })
+export const number = (site: SiteName, sz?: number): Operator => build({ kind: 'number', site, sz })
+
+/** A matrix in local indices. The first site is the most significant factor. */
+export const local = (sites: readonly SiteName[], matrix: ReadonlyArray<readonly Scalar[]>): Operator =>
+  build({ kind: 'local', sites, matrix })
+
+/** A sum of Pauli strings, such as `XIZY`. Character i acts on site i. */
+export const pauli = (strings: string | readonly string[], weights?: readonly Scalar[]): Operator =>
+  build({ kind: 'pauli', strings: typeof strings === 'string' ? [strings] : strings, weights })
+
+/** The term names the site `'i'`. */
+export const sumSites = (term: Operator | ((i: 'i') => Operator)): Operator =>
+  build({ kind: 'sumSites', term: typeof term === 'function' ? term('i') : term })
+
+/** The term names the sites `'i'` and `'j'`, with i < j. */
+export const sumEdges = (
+  term: Operator | ((i: 'i', j: 'j') => Operator),
+  options: { readonly color?: number } = {},
+): Operator => build({ ...options, kind: 'sumEdges', term: typeof term === 'function' ? term('i', 'j') : term })
+
+type Keys<K extends OperatorNode['kind']> = Options<OperatorNode, K>
+
+export const ising = (options: Keys<'ising'>): Operator => build({ ...options, kind: 'ising' })
+export const heisenberg = (options?: Keys<'heisenberg'>): Operator => build({ ...options, kind: 'heisenberg' })
+export const boseHubbard = (options: Keys<'boseHubbard'>): Operator => build({ ...options, kind: 'boseHubbard' })
+export const hubbard = (options: Keys<'hubbard'>): Operator => build({ ...options, kind: 'hubbard' })
+export const tV = (options: Keys<'tV'>): Operator => build({ ...options, kind: 'tV' })
+
+export const kinetic = (options?: Keys<'kinetic'>): Operator => build({ ...options, kind: 'kinetic' })
+export const harmonic = (options?: Keys<'harmonic'>): Operator => build({ ...options, kind: 'harmonic' })
+export const pairPotential = (options: Keys<'pairPotential'>): Operator => build({ ...options, kind: 'pairPotential' })
+/** Any scalar tensor expression of the positions. */
+export const potential = (of: Tensor): Operator => build({ kind: 'potential', of })
