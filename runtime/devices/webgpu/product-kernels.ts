@@ -1,7 +1,21 @@
 /** Kernels on strided matrices. The element (i, j) of `x` is at xOffset + i · xRow + j · xColumn, all uniforms. */
 import { buildKernel } from '../../../compiler/kernel/builder.ts'
 import type { Builder } from '../../../compiler/kernel/builder.ts'
-import { add, at, div, equal, less, load, mod, mul, real } from '../../../compiler/kernel/expression.ts'
+import {
+  add,
+  at,
+  div,
+  equal,
+  less,
+  lessEqual,
+  load,
+  min,
+  mod,
+  mul,
+  or,
+  real,
+  sub,
+} from '../../../compiler/kernel/expression.ts'
 import type { Expr, Kernel, Memory } from '../../../compiler/kernel/ir.ts'
 
 interface Strided {
@@ -19,8 +33,8 @@ const element = (x: Strided, i: Expr, j: Expr): Expr => load(x.memory, x.positio
 /** The m × n result c, whose elements become alpha · value + beta · c. */
 class Result {
   private readonly c: Strided
-  private readonly m: Expr
-  private readonly n: Expr
+  readonly m: Expr
+  readonly n: Expr
   private readonly alpha: Expr
   private readonly beta: Expr
 
@@ -52,6 +66,9 @@ class Result {
   }
 }
 
+/** The side of the block that one thread keeps in registers. */
+export const BLOCK = 8
+
 export const productKernels = {
   /** c from a. An item takes `width` elements. */
   copy: (width: number): Kernel =>
@@ -79,5 +96,32 @@ export const productKernels = {
       const [i, j] = result.indicesOf(k.item)
       const [sum] = k.reduce('add', [depth], (l) => [mul(element(a, i, l), element(b, l, j))])
       k.single(() => result.set(i, j, sum))
+    }),
+
+  /** c from a · b. An item is one thread, and takes a block, unless that lies above the diagonal and `lower` is set. */
+  byBlocks: (): Kernel =>
+    buildKernel('productByBlocks', (k) => {
+      const [a, b] = [strided(k, 'a', 'read'), strided(k, 'b', 'read')]
+      const [depth, lower] = ['k', 'lower'].map((name) => k.uniform(name, 'int'))
+      const result = new Result(k)
+      const across = k.let(div(add(result.n, BLOCK - 1), BLOCK))
+      const [top, left] = [div, mod].map((part) => k.let(mul(part(k.item, across), BLOCK)))
+      const side = (first: Expr, end: Expr): Expr[] =>
+        Array.from({ length: BLOCK }, (_, i) => k.let(min(add(first, i), sub(end, 1))))
+      const [rows, columns] = [side(top, result.m), side(left, result.n)]
+      const block = k.scratch('block', 'real', BLOCK ** 2)
+      k.if(or(equal(lower, 0), lessEqual(left, top)), () => {
+        k.single(() => {
+          const sums = rows.map(() => columns.map(() => k.var(real(0))))
+          k.for(0, depth, (l) => {
+            const [x, y] = [rows.map((i) => k.let(element(a, i, l))), columns.map((j) => k.let(element(b, l, j)))]
+            sums.forEach((row, i) => row.forEach((sum, j) => k.set(sum, add(sum, mul(x[i], y[j])))))
+          })
+          sums.flat().forEach((sum, place) => k.store(block, place, sum))
+        })
+        k.parallel([min(BLOCK, sub(result.m, top)), min(BLOCK, sub(result.n, left))], (i, j) =>
+          result.set(add(top, i), add(left, j), load(block, at(i, BLOCK, j))),
+        )
+      })
     }),
 }

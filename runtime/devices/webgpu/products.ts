@@ -1,11 +1,12 @@
 /**
  * Matrix products. tfjs does the large ones, in tiles of 32 × 32, on packed operands. A thinner one, such as a matrix
- * times a vector, would waste most of each tile, and is one dispatch of a strided kernel.
+ * times a vector, would waste most of each tile, and is one dispatch of a strided kernel. So is every product on a
+ * software adapter, where the barriers of tfjs's tiles take nearly all the time.
  */
 import type { DeviceArray, LoadedKernel, Matrix, MatrixProduct } from '../device.ts'
 import type { Arrays } from './arrays.ts'
 import type { Kernels } from './kernels.ts'
-import { productKernels } from './product-kernels.ts'
+import { BLOCK, productKernels } from './product-kernels.ts'
 import { DISPATCH_WORK } from './queue.ts'
 import type { Queue } from './queue.ts'
 import type { Operand, Tensors } from './tfjs.ts'
@@ -13,7 +14,7 @@ import type { Operand, Tensors } from './tfjs.ts'
 const TILE = 32
 
 /** What a strided kernel needs to know of its result. */
-type Update = Pick<MatrixProduct, 'm' | 'n' | 'c' | 'alpha' | 'beta'>
+type Update = Pick<MatrixProduct, 'm' | 'n' | 'c' | 'alpha' | 'beta' | 'lower'>
 
 const packed = (array: DeviceArray, stride: number): Matrix => ({ array, offset: 0, stride })
 const rowStep = (x: Matrix): number => (x.transposed ? 1 : x.stride)
@@ -32,19 +33,20 @@ export class Products {
   multiply(product: MatrixProduct): void {
     const { m, n, k, a, b, c } = product
     if (m === 0 || n === 0) return
-    if (Math.min(m, n) >= TILE && k > 0) return this.tiled(product)
-    if (c.array !== a.array && c.array !== b.array) return this.thin(product)
+    if (Math.min(m, n) >= TILE && k > 0 && this.kernels.target.width > 1) return this.tiled(product)
+    if (c.array !== a.array && c.array !== b.array) return this.strided(product)
     // WebGPU binds no buffer for both reading and writing.
     const apart = packed(this.temporary(m * n), n)
-    this.thin({ ...product, c: apart, alpha: 1, beta: 0 })
+    this.strided({ ...product, c: apart, alpha: 1, beta: 0 })
     this.launch('copy', product, { a: apart })
     apart.array.free()
   }
 
   /** Neighbouring threads should read neighbouring elements of the larger operand. */
-  private thin(product: MatrixProduct): void {
+  private strided(product: MatrixProduct): void {
     const { m, n, k, a, b } = product
     const { width } = this.kernels.target
+    if (width === 1 && Math.min(m, n) >= BLOCK) return this.launch('byBlocks', product, { a, b }, k)
     const contiguousSum = m > n ? columnStep(a) === 1 : rowStep(b) === 1
     this.launch(k >= width && (contiguousSum || m * n < width) ? 'byItems' : 'byThreads', product, { a, b }, k)
   }
@@ -86,7 +88,7 @@ export class Products {
 
   private launch(
     name: keyof typeof productKernels,
-    { m, n, c, alpha, beta }: Update,
+    { m, n, c, alpha, beta, lower = false }: Update,
     operands: Readonly<Record<string, Matrix>>,
     k = 0,
   ): void {
@@ -95,13 +97,15 @@ export class Products {
     this.loaded.set(name, kernel)
 
     const buffers: Record<string, DeviceArray> = {}
-    const uniforms: Record<string, number> = { m, n, k, alpha, beta }
+    const uniforms: Record<string, number> = { m, n, k, alpha, beta, lower: Number(lower) }
     for (const [x, matrix] of Object.entries({ ...operands, c })) {
       buffers[x] = matrix.array
       uniforms[`${x}Offset`] = matrix.offset
       uniforms[`${x}Row`] = rowStep(matrix)
       uniforms[`${x}Column`] = columnStep(matrix)
     }
-    kernel.launch({ items: Math.ceil((m * n) / (name === 'byItems' ? 1 : width)), buffers, uniforms })
+    const byWidth = Math.ceil((m * n) / width)
+    const byBlocks = Math.ceil(m / BLOCK) * Math.ceil(n / BLOCK)
+    kernel.launch({ items: { copy: byWidth, byThreads: byWidth, byItems: m * n, byBlocks }[name], buffers, uniforms })
   }
 }

@@ -253,7 +253,7 @@ describe('the webgpu device', () => {
     const live = tf.engine().state.numTensors
     for (const [m, n, k] of shapes)
       for (const variant of range(4)) {
-        const results = [wide, js].map(async (device) => {
+        const results = [js, wide, narrow].map(async (device) => {
           const arrays = range(3, () => device.allocate('real', data.length))
           arrays.forEach((array) => device.write(array, data))
           const matrix = (which, rows, columns, transposed) => ({
@@ -268,7 +268,8 @@ describe('the webgpu device', () => {
           arrays.forEach((array) => array.free())
           return values.map((value) => value + 0)
         })
-        assert.deepEqual(await results[0], await results[1], `${[m, n, k]}, variant ${variant}`)
+        const [expected, ...found] = await Promise.all(results)
+        assert.deepEqual(found, [expected, expected], `${[m, n, k]}, variant ${variant}`)
       }
     assert.equal(tf.engine().state.numTensors, live)
   })
