@@ -28,10 +28,15 @@ export interface Difference {
   readonly text: string
 }
 
+/** Of a part whose kind has changed, only that is told. */
 export function differences(before: Outline, now: Outline): Difference[] {
   const show = (value?: string): string => (value === undefined ? 'not given' : value.replace(/^#.*/, 'given'))
-  return [...new Set([...Object.keys(before), ...Object.keys(now)])]
-    .filter((path) => before[path] !== now[path])
+  const changed = [...new Set([...Object.keys(before), ...Object.keys(now)])].filter(
+    (path) => before[path] !== now[path],
+  )
+  const ofNewKind = changed.filter((path) => path.endsWith('.kind')).map((path) => path.replace(/kind$/, ''))
+  return changed
+    .filter((path) => !ofNewKind.some((start) => path.startsWith(start) && path !== `${start}kind`))
     .map((path) => {
       const [was, is] = [show(before[path]), show(now[path])]
       return {

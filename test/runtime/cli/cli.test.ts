@@ -1,0 +1,151 @@
+import assert from 'node:assert/strict'
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { test } from 'node:test'
+import { setTimeout } from 'node:timers/promises'
+import { pathToFileURL } from 'node:url'
+import { run } from '../../../index.ts'
+import { launchChromium, openPage } from '../../support/browser.ts'
+import {
+  busyRing,
+  captureNotes,
+  command,
+  fixture,
+  quietly,
+  readJson,
+  ring,
+  saved,
+  scratch,
+} from '../../support/runs.ts'
+
+captureNotes()
+
+function start(...args: string[]) {
+  const child = spawn(process.execPath, ['--import', 'tsx', 'runtime/cli/main.ts', ...args])
+  const texts = [child.stdout, child.stderr].map(async (stream) => (await stream.toArray()).join(''))
+  const ended = Promise.all([once(child, 'exit'), ...texts]).then(([[status], stdout, stderr]) => ({
+    status,
+    stdout,
+    stderr,
+  }))
+  return { child, ended }
+}
+
+test("the commands give NetKet's values, to programs and to people", async () => {
+  const folder = fixture('reference/core-ising')
+  const [spec, want] = [`${folder}/spec.json`, readJson(`${folder}/expected.json`)]
+  const on = ['--device', 'js', '--params', `${folder}/weights.mpack`]
+  const near = (got, expected) => assert(Math.abs(got - expected) < 1e-8, `${got}, expected ${expected}`)
+
+  const values = await command('eval', spec, '--configurations', saved(want.configurations), ...on)
+  want.localEnergy.forEach(({ re }, i) => near(values.json.localEnergy[i].re, re))
+  assert.equal(values.json.connections[0].length, want.connections[0].length)
+  near(Number(/log ψ (\S+)/.exec(values.text)[1]), want.logPsi[0].re)
+
+  const ket = scratch('.npy')
+  const measured = await command('measure', spec, '--ket', ket, ...on)
+  near(Number(/^Energy +(\S+)/.exec(measured.text)[1]), want.energy.mean)
+  assert.equal(readFileSync(ket, 'latin1').slice(1, 6), 'NUMPY')
+  assert.equal((await command('measure', spec, '--samples', '128', ...on)).json.nSamples, 128)
+
+  const spectrum = await command('exact', spec, '-k', '2', ...on)
+  near(Number(/^E1 +(\S+)/m.exec(spectrum.text)[1]), want.exactEnergies[1])
+
+  const optimised = await command('run', spec, '--exact', '--quiet', ...on)
+  near(optimised.json.energy.mean, want.trajectory.at(-1))
+  near(Number(/^Exact energy +(\S+),/m.exec(optimised.text)[1]), want.exactEnergies[0])
+})
+
+test('explain prints the operator, its connections, and each form of the kernels', async () => {
+  const spec = saved(ring)
+  const { json, text } = await command('explain', spec)
+  assert.deepEqual([json.moves, json.incremental, json.parameters['Dense/kernel']], [5, true, [4, 4]])
+  assert.match(text, /^H = [^]*5 after merging[^]*Dense .* kernel/)
+  for (const [form, sign] of Object.entries({ wgsl: /@compute/, c: /double/, js: /function/, pauli: /ZZII/ }))
+    assert.match((await command('explain', spec, '--emit', form)).text, sign)
+})
+
+test('an error names its file and its line', async () => {
+  const yaml = 'hilbert: {kind: spin, n: 2}\nmodel: {kind: rbm}\nhamiltonian:\n  kind: sigmax\n  site: 1\n'
+  await assert.rejects(command('explain', saved(yaml.replace('1', '5'), '.yaml')), /yaml, line [35]: hamiltonian/)
+  const configurations = saved('[[1, 1],\n [1, 3]]')
+  await assert.rejects(
+    command('eval', saved(yaml, '.yaml'), '--configurations', configurations),
+    /json, line 2: configurations\[1\]\[1\]/,
+  )
+  await assert.rejects(command('explain', saved('\nexport default missing', '.mjs')), /mjs, line \d: .*not defined/)
+  await assert.rejects(command('explain', saved('export const spec = 1', '.mjs')), /no default export/)
+})
+
+test('with --json the output is one object, and bad input gives status 2 and no stack', async () => {
+  const [good, bad, flag] = await Promise.all([
+    start(
+      'exact',
+      saved(`console.log('noise'); export default ${JSON.stringify(ring)}`, '.mjs'),
+      '--json',
+      '--device',
+      'js',
+    ).ended,
+    start('run', saved({ ...ring, stepz: 1 }), '--json').ended,
+    start('run', saved(ring), '--steps', '1,5').ended,
+  ])
+  assert.deepEqual([good.status, JSON.parse(good.stdout).dimension, good.stderr], [0, 16, 'noise\n'])
+  assert.deepEqual([bad.status, bad.stdout, flag.status], [2, '', 2])
+  assert.match(bad.stderr, /^error: .*stepz: this key is unknown. Did you mean steps\?\n$/)
+  assert.match(flag.stderr, /--steps/)
+})
+
+test('a run that is killed, and then terminated, resumes to the same files as one that went through', async () => {
+  const [spec, out, straight] = [saved(busyRing), scratch(), scratch()]
+  async function interrupt(signal) {
+    const checkpoint = () => (existsSync(`${out}.checkpoint`) ? readFileSync(`${out}.checkpoint`, 'latin1') : '')
+    const before = checkpoint()
+    const { child, ended } = start(
+      'run',
+      spec,
+      '--device',
+      'js',
+      '--out',
+      out,
+      '--resume',
+      '--steps',
+      '1000000',
+      '--json',
+    )
+    while (checkpoint() === before && child.exitCode === null) await setTimeout(5)
+    child.kill(signal)
+    return ended
+  }
+  assert.equal((await interrupt('SIGKILL')).status, null)
+  const { status, stdout, stderr } = await interrupt('SIGTERM')
+  const { steps, stopped } = JSON.parse(stdout)
+  assert.deepEqual([status, stopped, readJson(`${out}.log`).Energy.iters.length], [143, 'SIGTERM', steps])
+  assert.match(stderr, /Resuming .* at step [1-9]/)
+  for (const prefix of [out, straight]) await run(busyRing, { ...quietly, out: prefix, resume: true, steps: steps + 2 })
+  for (const file of ['log', 'mpack'])
+    assert(readFileSync(`${out}.${file}`).equals(readFileSync(`${straight}.${file}`)))
+})
+
+test("a report draws our log and NetKet's in a browser, and a name stays text", async () => {
+  const name = '</script><img src=x onerror="document.title=1"><!-- $& \u2028'
+  const out = scratch()
+  await run({ ...ring, observables: { [name]: { kind: 'sigmax', site: 0 } } }, { ...quietly, out, steps: 30 })
+  const browser = await launchChromium()
+  try {
+    for (const [log, titles] of [
+      [out, ['Energy', 'Variance', 'R̂', 'Acceptance', name]],
+      [fixture('netket/run.log'), ['Energy', 'Energy, imaginary part', 'Acceptance', 'spin › x', 'vector']],
+    ] as const) {
+      const { json } = await command('report', log, '--out', scratch('.html'))
+      const { page, complaints } = await openPage(browser, pathToFileURL(json.report).href)
+      const drawn = await page.locator('section:has(canvas) bdi').allTextContents()
+      assert.deepEqual([titles.filter((title) => !drawn.includes(title)), complaints], [[], []])
+      assert.equal(await page.locator('img, [src], [href^=http]').count(), 0)
+    }
+  } finally {
+    await browser.close()
+  }
+  writeFileSync(`${out}.log`, '{"Energy": {"iters": [0')
+  await assert.rejects(command('report', out), /cut short/)
+})
