@@ -2,7 +2,8 @@
  * S = X X†, where X has a row for each parameter on which log ψ depends: √w (O − ⟨O⟩)*. X is written out a piece at a
  * time. It is centred first, so no large terms are left to cancel.
  */
-import { expandedPiece, matrixRows, partsOf, sizeOfBlock } from '../../compiler/algebra/plan.ts'
+import { expandedPiece } from '../../compiler/algebra/memory.ts'
+import { matrixRows, partsOf, sizeOfBlock } from '../../compiler/algebra/sizes.ts'
 import type { JacobianPlan } from '../../compiler/model/types.ts'
 import type { Factors } from './factors.ts'
 import { collectMatrix, matrixOnDevice } from './hermitian.ts'

@@ -1,6 +1,6 @@
 /** All that is done with a Jacobian O = ∂ log ψ / ∂θ, on flat vectors. Results are the same on every rank. */
 import { platform } from '#platform'
-import type { Resources } from '../../compiler/algebra/plan.ts'
+import type { Resources } from '../../compiler/algebra/memory.ts'
 import type { Planes } from '../../dsl/complex.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import { isCpu } from '../devices/cpu.ts'

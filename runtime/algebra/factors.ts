@@ -1,6 +1,7 @@
 /** The factors of a batch's Jacobian on the device, in chunks of samples: all kept, or computed again as they are needed. */
-import { partsOf, planChunks } from '../../compiler/algebra/plan.ts'
-import type { Chunking, Resources } from '../../compiler/algebra/plan.ts'
+import { planChunks } from '../../compiler/algebra/memory.ts'
+import { partsOf } from '../../compiler/algebra/sizes.ts'
+import type { Chunking, Resources } from '../../compiler/algebra/memory.ts'
 import type { Factor, JacobianPlan } from '../../compiler/model/types.ts'
 import type { DeviceArray } from '../devices/device.ts'
 import { Planar } from './planar.ts'

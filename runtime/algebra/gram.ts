@@ -2,7 +2,8 @@
  * K = J J†, with a row for each part of each sample of every rank. Each chunk visits all ranks in turn, and each pair
  * of chunks is multiplied by the owner of one of the two.
  */
-import { gramPiece, matrixRows, planesOf } from '../../compiler/algebra/plan.ts'
+import { gramPiece } from '../../compiler/algebra/memory.ts'
+import { matrixRows, planesOf } from '../../compiler/algebra/sizes.ts'
 import { gramTerms } from '../../compiler/algebra/terms.ts'
 import type { GramTerms } from '../../compiler/algebra/terms.ts'
 import type { Factor } from '../../compiler/model/types.ts'

@@ -2,7 +2,7 @@
  * Products with the Jacobian J, which is never written out. A block L ⊗ R takes a matrix V of parameters to
  * Σᵢ L[i, s] (V R)[i, s], and its adjoint takes c to (conj(L) diag c) R†: one matrix product each.
  */
-import { planesOf, sizeOfBlock } from '../../compiler/algebra/plan.ts'
+import { planesOf, sizeOfBlock } from '../../compiler/algebra/sizes.ts'
 import type { Factor, JacobianBlock } from '../../compiler/model/types.ts'
 import type { DeviceArray } from '../devices/device.ts'
 import type { Factors, Panel } from './factors.ts'

@@ -1,6 +1,9 @@
 /** Solves (S + λ) δ = g in the cheapest form that fits in memory. A system that is not finite gives a δ that is not. */
-import { costsOf, expectedIterations, fits, matrixBytes, matrixRows, SMALL } from '../../compiler/algebra/plan.ts'
-import type { Costs, DirectForm } from '../../compiler/algebra/plan.ts'
+import { chooseStrategy, TOLERANCE } from '../../compiler/algebra/cost.ts'
+import type { Strategy } from '../../compiler/algebra/cost.ts'
+import { budgetFor } from '../../compiler/algebra/memory.ts'
+import { matrixRows } from '../../compiler/algebra/sizes.ts'
+import type { DirectForm } from '../../compiler/algebra/sizes.ts'
 import { fail } from '../../dsl/error.ts'
 import type { NaturalGradientOptions } from '../state/state.ts'
 import { conjugateGradient } from './conjugate-gradient.ts'
@@ -12,13 +15,6 @@ import { addTo, copyTo, scale } from './vectors.ts'
 
 /** g itself, or centred values ε on the samples, for which g = ⟨O* ε⟩. */
 export type RightSide = { readonly gradient: Float64Array } | { readonly targets: Float64Array }
-
-/** The relative residual at which conjugate gradients stop, and that on a small system in float64. */
-const [TOLERANCE, TIGHT] = [1e-5, 1e-11]
-/** A smaller shift is too close to the rounding errors of single precision for refinement to be quick. */
-const ROUGH_SHIFT = 1e-3
-/** Refinement costs about this many products with S, and saves half of a direct solve. */
-const REFINEMENTS = 3
 
 async function gradientOf(factors: Factors, side: RightSide): Promise<Float64Array> {
   if ('gradient' in side) return side.gradient
@@ -37,11 +33,8 @@ const direct: Record<DirectForm, Direct> = {
   async samples(factors, side, shift, rough) {
     if ('targets' in side) return (await solveInSampleSpace(factors, side.targets, shift, rough))?.direction
     const { samples, workspace } = factors
-    const solve = async (v: Float64Array): ReturnType<typeof solveInSampleSpace> => {
-      const targets = await pushForward(factors, v, workspace.vector('targets', samples.length))
-      return solveInSampleSpace(factors, samples.centre(targets), shift, false)
-    }
-    const solved = await solve(side.gradient)
+    const targets = await pushForward(factors, side.gradient, workspace.vector('targets', samples.length))
+    const solved = await solveInSampleSpace(factors, samples.centre(targets), shift, false)
     return solved && scale(addTo(solved.direction, 1, side.gradient, -1), 1 / solved.shift)
   },
 }
@@ -50,78 +43,50 @@ async function solveDirectly(
   factors: Factors,
   side: RightSide,
   diagShift: number,
-  form: DirectForm,
-  costs: Costs,
+  { form, rough }: NonNullable<Strategy['direct']>,
 ): Promise<Float64Array> {
   const { workspace, samples, source, resources } = factors
-  const rough =
-    workspace.algebra.roughMultiplier !== undefined &&
-    !resources.gpu &&
-    resources.realBytes === 8 &&
-    !samples.batch.weights &&
-    diagShift >= ROUGH_SHIFT &&
-    costs[form] / 2 > REFINEMENTS * costs.iteration
+  // The weights of a full sum span more than single precision does.
+  const refinable = resources.realBytes === 8 && !samples.batch.weights && (form === 'parameters' || 'targets' in side)
+  const quick = rough && refinable && workspace.algebra.roughMultiplier
   return (
-    (rough ? await direct[form](factors, side, diagShift, true) : undefined) ??
-    (await direct[form](factors, side, diagShift, false)) ??
+    (quick && (await direct[form](factors, side, diagShift, true))) ||
+    (await direct[form](factors, side, diagShift, false)) ||
     new Float64Array(source.trainedLength).fill(NaN)
   )
 }
 
 function refuseTooLarge({ plan, samples, resources }: Factors, form: DirectForm): never {
-  const mebibytes = Math.ceil(matrixBytes(plan, form, samples.total, resources) / 2 ** 20)
+  const mebibytes = Math.ceil(budgetFor(plan, form, samples.total, resources) / 2 ** 20).toLocaleString('en-US')
   const rows = matrixRows(plan, form, samples.total).toLocaleString('en-US')
   return fail(
     'limit',
-    `SR's matrix over ${form} has ${rows} rows and takes ${mebibytes.toLocaleString('en-US')} MiB, which does not fit`,
-    'Use the solver auto, or a memory budget of at least twice that',
+    `the matrix of SR over ${form} has ${rows} rows, which is too many for the device or its memory budget`,
+    `Use the solver auto, or a CPU with a budget of ${mebibytes} MiB`,
     ['preconditioner', 'solver'],
   )
 }
 
-export async function solve(
-  factors: Factors,
-  side: RightSide,
-  { diagShift, solver = 'auto' }: NaturalGradientOptions,
-): Promise<Float64Array> {
+export async function solve(factors: Factors, side: RightSide, options: NaturalGradientOptions): Promise<Float64Array> {
   const { plan, samples, source, resources, chunking } = factors
+  const { diagShift, solver = 'auto' } = options
   if (plan.blocks.length === 0) return scale((await gradientOf(factors, side)).slice(), diagShift && 1 / diagShift)
-  const costsOn = (ranks: number): Costs => costsOf(plan, samples.total, ranks, chunking.resident ? 0 : source.work)
-  const [costs, alone] = [costsOn(resources.ranks), costsOn(1)]
-  const fitting = (['parameters', 'samples'] as const).filter((form) => fits(plan, form, samples.total, resources))
-  if (solver === 'parameters' || solver === 'samples')
-    return fitting.includes(solver)
-      ? solveDirectly(factors, side, diagShift, solver, costs)
-      : refuseTooLarge(factors, solver)
-
-  // The way through sample space for a given g divides by λ, and so loses digits as λ falls.
-  const handicap = (form: DirectForm): number =>
-    'gradient' in side && form === 'samples' && alone.parameters < SMALL ? Infinity : costs[form]
-  const form = fitting.toSorted((a, b) => handicap(a) - handicap(b)).at(0)
-  const small = Math.min(alone.parameters, alone.samples) < SMALL
-  const affordable = form && solver === 'auto' ? costs[form] / costs.iteration : Infinity
-  // On a GPU, each iteration would wait for its read-backs.
-  if (form && solver === 'auto' && (small || resources.gpu || affordable < expectedIterations(diagShift)))
-    return solveDirectly(factors, side, diagShift, form, costs)
-
-  const double = resources.realBytes === 8
-  const rank = Math.min(source.trainedLength, samples.planes * samples.total)
-  const { direction, residual, stalled } = await conjugateGradient(
-    factors,
-    await gradientOf(factors, side),
-    diagShift,
-    {
-      tolerance: small && double && diagShift > 0 ? TIGHT : TOLERANCE,
-      iterations: Math.min(affordable, 1000 + 10 * rank),
-    },
-  )
-  if (Number.isNaN(residual)) return direction.fill(NaN)
-  if (residual <= TOLERANCE || (stalled && !double && !form)) return direction
-  if (form) return solveDirectly(factors, side, diagShift, form, costs)
-  return fail(
-    'numerical',
-    `conjugate gradients end at a relative residual of ${residual.toPrecision(2)}, and a direct solve does not fit in memory`,
-    'Use a larger diagShift, or a larger memory budget',
-    ['preconditioner', 'diagShift'],
-  )
+  const recomputation = chunking.resident ? 0 : source.work
+  const request = { samples: samples.total, recomputation, diagShift, solver, general: 'gradient' in side }
+  const { iterative, direct } = chooseStrategy(plan, request, resources)
+  if (iterative) {
+    const gradient = await gradientOf(factors, side)
+    const { direction, residual, stalled } = await conjugateGradient(factors, gradient, diagShift, iterative)
+    if (Number.isNaN(residual)) return direction.fill(NaN)
+    // In single precision, rounding may hide the last digits of the residual.
+    if (residual <= TOLERANCE || (stalled && resources.realBytes === 4 && !direct)) return direction
+    if (!direct)
+      fail(
+        'numerical',
+        `conjugate gradients end at a relative residual of ${residual.toPrecision(2)}, and no direct solve fits in memory`,
+        'Use a larger diagShift, or a larger memory budget',
+        ['preconditioner', 'diagShift'],
+      )
+  }
+  return direct ? solveDirectly(factors, side, diagShift, direct) : refuseTooLarge(factors, solver as DirectForm)
 }

@@ -53,14 +53,13 @@ async function join(launcher: Launcher): Promise<Collectives> {
     'void broadcast(void *, int, int)',
     'void gather_counts(int, void *)',
     'void gather(void *, int, void *, void *, void *)',
-    'void leave()',
+    'void leave(int)',
     'void end_all(int)',
   ].map((prototype) => library.func(prototype))
   const place = new Int32Array(3)
   join(place)
   const [rank, size, ranksOnNode] = place
-  // A rank that fails would leave the others waiting for it.
-  process.once('exit', (status) => (status === 0 || size === 1 ? leave() : endAll(status)))
+  process.once('exit', (status) => leave(size === 1 ? 0 : status))
   if (size !== launcher.size)
     fail('cluster', `${launcher.name} started ${launcher.size} processes, but the MPI of mpicc sees ${size}`, REMEDY)
 

@@ -1,5 +1,6 @@
 /* MPI behind plain C types. It is built by the user's mpicc, since each MPI has a binary interface of its own. */
 #include <mpi.h>
+#include <stdlib.h>
 
 /* Gives the rank, the number of ranks, and the number on this node. Node's other threads never call MPI. */
 void join(int *place) {
@@ -24,6 +25,14 @@ void gather(double *own, int count, double *all, int *counts, int *starts) {
   MPI_Allgatherv(own, count, MPI_DOUBLE, all, counts, starts, MPI_DOUBLE, MPI_COMM_WORLD);
 }
 
-void leave(void) { MPI_Finalize(); }
-
 void end_all(int status) { MPI_Abort(MPI_COMM_WORLD, status); }
+
+static int failure;
+static void end_all_late(void) { end_all(failure); }
+
+/* A rank that fails would leave the others waiting. It ends them last of all, once Node has printed its error. */
+void leave(int status) {
+  failure = status;
+  if (status == 0) MPI_Finalize();
+  else atexit(end_all_late);
+}

@@ -1,6 +1,6 @@
 // Random factored Jacobians, and what SR makes of them by the textbook formulas on the whole real matrix.
 import { Matrix, pseudoInverse, solve } from 'ml-matrix'
-import type { JacobianPlan } from '../../../compiler/model/types.ts'
+import type { JacobianPlan, Slot } from '../../../compiler/model/types.ts'
 import type { FactorSource } from '../../../runtime/algebra/factors.ts'
 import type { Device } from '../../../runtime/devices/device.ts'
 
@@ -16,7 +16,8 @@ export function generator(seed: number) {
 }
 
 /** Layers with biases that share their factors, whole blocks, and a slot on which log ψ does not depend. */
-function randomPlan(mode: Mode, random: ReturnType<typeof generator>, width: number) {
+function randomPlan(mode: Mode, random: ReturnType<typeof generator>, width: number, dense: boolean) {
+  const slots: Slot[] = []
   const blocks: JacobianPlan['blocks'][number][] = []
   let [rows, length] = [0, 0]
   const factor = (complex: boolean) => {
@@ -25,37 +26,32 @@ function randomPlan(mode: Mode, random: ReturnType<typeof generator>, width: num
     return complex ? { size, re: rows - 2 * size, im: rows - size } : { size, re: rows - size }
   }
   const slot = (size: number, complex: boolean) => {
+    slots.push({ path: `p${length}`, collection: 'params', shape: [size], complex, offset: length })
     length += complex ? 2 * size : size
-    return {
-      path: `p${length}`,
-      collection: 'params',
-      shape: [size],
-      complex,
-      offset: length - (complex ? 2 : 1) * size,
-    }
+    return slots.at(-1)!
   }
   for (let layer = 1 + random.below(3); layer > 0; layer--) {
     const complex = mode === 'holomorphic' || random.next() < 0.5
     const [left, right] = [0, 1].map(() => factor(complex && random.next() < 0.7))
-    const kind = random.below(4)
+    const kind = dense ? 0 : random.below(4)
     if (kind > 0) blocks.push({ slot: slot(left.size * right.size, complex), left, right })
     if (kind !== 1) blocks.push({ slot: slot(right.size, complex), right })
     if (kind === 3) slot(2, complex)
     if (kind % 3 === 0) blocks.push({ slot: slot(left.size, complex), right: left })
   }
-  return { plan: { mode, blocks, rows }, length }
+  return { plan: { mode, blocks, rows }, length, slots }
 }
 
 export function randomProblem(
   mode: Mode,
   seed: number,
   count: number,
-  { weighted = false, width = 4, distinct = count } = {},
+  { weighted = false, width = 4, distinct = count, size = 1, dense = false } = {},
 ) {
   const random = generator(seed)
-  const { plan, length } = randomPlan(mode, random, width)
+  const { plan, length, slots } = randomPlan(mode, random, width, dense)
   const [parts, planes] = [mode === 'complex' ? 2 : 1, mode === 'real' ? 1 : 2]
-  const kinds = Array.from({ length: distinct * parts }, () => random.vector(plan.rows).map((x) => x + 0.3))
+  const kinds = Array.from({ length: distinct * parts }, () => random.vector(plan.rows).map((x) => size * (x + 0.3)))
   const column = (part: number, s: number) => kinds[part * distinct + (s % distinct)]
   const raw = Float64Array.from({ length: count }, (_, s) => (!weighted ? 1 : s % 5 === 1 ? 0 : random.next() ** 4))
   const w = raw.map((x) => x / raw.reduce((a, b) => a + b))
@@ -78,22 +74,27 @@ export function randomProblem(
         }
       }
 
-  const one = Matrix.from1DArray(
-    count,
-    count,
-    [...Array(count)].flatMap((_, s) => [...w].map((v, t) => Math.sqrt(w[s]) * (+(s === t) - v))),
-  )
-  const centring = Matrix.eye(planes).kroneckerProduct(one)
-  const x = centring.mmul(jacobian)
+  /** √w (a − ⟨a⟩), in each plane of each column. */
+  const centred = (a: Matrix) => {
+    const result = a.clone()
+    for (let top = 0; top < a.rows; top += count)
+      for (let j = 0; j < a.columns; j++) {
+        const mean = w.reduce((sum, weight, s) => sum + weight * a.get(top + s, j), 0)
+        w.forEach((weight, s) => result.set(top + s, j, Math.sqrt(weight) * (a.get(top + s, j) - mean)))
+      }
+    return result
+  }
+  const x = centred(jacobian)
   const tensor = x.transpose().mmul(x)
   const local = { re: random.vector(count).map((e) => e - 5), im: random.vector(count) }
   const stacked = Matrix.columnVector([...local.re, ...(planes > 1 ? local.im : [])])
-  const e = centring.mmul(stacked).mul(2)
+  const e = centred(stacked).mul(2)
   const shifted = (shift: number) => Matrix.eye(length).mul(shift).add(tensor)
   const asColumn = (v: Float64Array) => Matrix.columnVector([...v])
 
   return {
     length,
+    slots,
     local,
     weights: weighted ? w : undefined,
     vector: random.vector(length),

@@ -1,0 +1,83 @@
+// These tests start the built command under Open MPI.
+import assert from 'node:assert/strict'
+import { spawnSync } from 'node:child_process'
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { after, test } from 'node:test'
+import { findLauncher } from '../../../runtime/cluster/launcher.ts'
+
+const folder = mkdtempSync(join(tmpdir(), 'ketgraph-mpi-'))
+after(() => rmSync(folder, { recursive: true }))
+
+const mpirun = spawnSync('mpirun.openmpi', ['--version']).error ? 'mpirun' : 'mpirun.openmpi'
+const command = 'dist/runtime/cli/main.js'
+
+function launch(ranks: number, args: string[], env = {}) {
+  const launcher = ranks > 1 ? [mpirun, '--allow-run-as-root', '--oversubscribe', '--quiet', '-np', `${ranks}`] : []
+  const [program, ...rest] = [...launcher, process.execPath, ...args]
+  // Shared memory alone: no time goes on looking for a network.
+  const local = { OMPI_MCA_pml: 'ob1', OMPI_MCA_btl: '^tcp,ofi,openib,uct', OMPI_MCA_mpi_yield_when_idle: '1' }
+  return spawnSync(program, rest, { encoding: 'utf8', timeout: 120_000, env: { ...process.env, ...local, ...env } })
+}
+
+/** Seven chains divide among neither two ranks nor three. */
+function specFor(solver: string) {
+  const path = join(folder, `${solver}.json`)
+  const spec = {
+    graph: { kind: 'chain', length: 8 },
+    hilbert: { kind: 'spin' },
+    hamiltonian: { kind: 'ising', h: 1, J: -1 },
+    model: { kind: 'rbm' },
+    state: { kind: 'monteCarlo', nSamples: 210, sampler: { kind: 'local', nChains: 7 } },
+    preconditioner: { kind: 'sr', solver },
+  }
+  writeFileSync(path, JSON.stringify(spec))
+  return path
+}
+
+function run(ranks: number, solver: string, name: string, steps: number, ...flags: string[]) {
+  const out = join(folder, name)
+  const args = ['run', specFor(solver), '--device', 'native', '--json', '--out', out, '--steps', `${steps}`, ...flags]
+  const { status, stdout, stderr } = launch(ranks, [command, ...args])
+  assert.equal(status, 0, stderr)
+  assert.equal(JSON.parse(stdout).nSamples, 210, 'one rank prints')
+  const { Mean, Sigma } = JSON.parse(readFileSync(`${out}.log`, 'utf8')).Energy
+  return [...Mean, ...Sigma] as number[]
+}
+
+test('ranks give the energies of one process in both forms of SR, and resume on another number', () => {
+  const want = run(1, 'parameters', 'one', 10)
+  const agrees = (got: number[]) =>
+    assert(got.length === 20 && got.every((x, i) => Math.abs(x - want[i]) < 1e-8), `${got}`)
+  agrees(run(2, 'parameters', 'parameters', 10))
+  run(2, 'samples', 'samples', 5)
+  agrees(run(3, 'samples', 'samples', 10, '--resume'))
+})
+
+test('SR on uneven shares equals the dense formulas, and an error on one rank ends all', () => {
+  const { status, stderr, error } = launch(3, ['--import', 'tsx', 'test/runtime/cluster/ranks.ts'])
+  assert.equal(error, undefined)
+  assert.match(stderr, /Error: every law holds/)
+  assert.doesNotMatch(stderr, /AssertionError/)
+  assert.equal(status, 1)
+})
+
+test('a launcher that belongs to another MPI is an error, and so is a missing mpicc', () => {
+  const measure = [command, 'measure', specFor('auto'), '--device', 'js']
+  const foreign = launch(1, measure, { PMI_RANK: '0', PMI_SIZE: '2', MPICC: mpirun.replace('run', 'cc') })
+  assert.match(foreign.stderr, /started 2 processes, but the MPI of mpicc sees 1/)
+  const missing = launch(1, measure, { SLURM_PROCID: '0', SLURM_STEP_NUM_TASKS: '4', MPICC: join(folder, 'none') })
+  assert.match(missing.stderr, /Slurm started 4 processes, but no mpicc runs/)
+  assert.deepEqual([foreign.status, missing.status], [1, 1])
+})
+
+test('only a launch of several processes asks for MPI', () => {
+  const batchScript = { SLURM_PROCID: '0', SLURM_NTASKS: '8' }
+  const step = { ...batchScript, SLURM_PROCID: '3', SLURM_STEP_NUM_TASKS: '8' }
+  assert.equal(findLauncher(batchScript), undefined)
+  assert.equal(findLauncher({ ...step, KETGRAPH_MPI: '0' }), undefined)
+  assert.equal(findLauncher({ ...step, OMPI_COMM_WORLD_SIZE: '1' }), undefined)
+  assert.deepEqual([findLauncher(step)?.rank, findLauncher(step)?.size], [3, 8])
+  assert.equal(findLauncher({ ...step, OMPI_COMM_WORLD_RANK: '5', OMPI_COMM_WORLD_SIZE: '16' })?.rank, 5)
+})

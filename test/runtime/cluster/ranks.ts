@@ -1,0 +1,40 @@
+// Run by each rank: the collectives, and SR on uneven shares against the dense formulas. One rank has no samples.
+import assert from 'node:assert/strict'
+import { openDerivatives } from '../../../runtime/algebra/derivatives.ts'
+import { openCollectives } from '../../../runtime/cluster/mpi.ts'
+import { openDevice } from '../../../runtime/devices/open.ts'
+import { distance, modes, randomProblem } from '../algebra/dense.ts'
+
+const ranks = await openCollectives()
+const { rank } = ranks
+assert.deepEqual([ranks.size, ranks.ranksOnNode], [3, 3])
+assert.deepEqual([...ranks.gather(new Float64Array(rank).fill(rank))], [1, 2, 2])
+
+const starts = [0, 25, 25, 37]
+const [first, end] = starts.slice(rank)
+const device = await openDevice({ device: 'js' })
+for (const mode of modes) {
+  const problem = randomProblem(mode, 5, 37, { weighted: mode !== 'holomorphic' })
+  const own = (values?: Float64Array) => values?.subarray(first, end)
+  const batch = { count: end - first, total: 37, weights: own(problem.weights) } as never
+  const local = { re: own(problem.local.re)!, im: own(problem.local.im) }
+  let received = 0
+  const counting = {
+    ...ranks,
+    broadcast: (values, root) => ((received = Math.max(received, values.length)), ranks.broadcast(values, root)),
+  }
+  const source = problem.source(device, first)
+  const derivatives = await openDerivatives(device, source, counting)
+  assert(distance(await derivatives.gradient(batch, local), problem.gradient) < 1e-12)
+  const momentum = { factor: 0.7, previous: problem.vector }
+  for (const solver of ['samples', 'parameters', 'conjugateGradient'] as const) {
+    const direction = await derivatives.naturalGradient(batch, local, { diagShift: 0.05, solver, momentum })
+    assert(distance(direction, problem.direction(0.05, 0.7, problem.vector)) < 1e-9, `${mode} by ${solver}`)
+    assert.deepEqual(ranks.gather(direction).subarray(0, direction.length), direction)
+  }
+  assert(received < source.plan.rows * 37 * (mode === 'complex' ? 2 : 1), 'a whole Jacobian was sent')
+}
+
+// The others now wait for a rank that has failed.
+if (rank === 1) throw new Error('every law holds, and rank 1 gives up')
+ranks.sum(new Float64Array(1))
