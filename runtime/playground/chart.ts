@@ -32,8 +32,8 @@ export const energyView: View = {
   curves: [
     [shifted(1), { stroke: 'transparent' }],
     [shifted(-1), { stroke: 'transparent' }],
-    [(_, exact) => exact, { stroke: colour('exact'), width: 1.5, dash: [7, 5] }],
     [shifted(0), { stroke: colour('accent'), width: 1.75 }],
+    [(_, exact) => exact, { stroke: colour('exact'), width: 1.5, dash: [7, 5] }],
   ],
   axis: { values: (_, ticks) => ticks.map((tick) => String(tick).replace('-', '−')) },
   bands: [{ series: [1, 2], fill: () => `${colour('accent')()}38` }],

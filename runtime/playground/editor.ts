@@ -1,12 +1,23 @@
-/** A text area with numbered lines, which shows an error at its line. */
+/** A text area with numbered lines, which shows an error at its line. Its own text is transparent, over a coloured copy. */
 import type { Failure } from './messages.ts'
 
 /** Typing must pause for this many milliseconds before the spec is looked at. */
 const PAUSE = 350
 
-export class Editor {
-  private wrongLine: number | undefined
+/** Splitting by this gives plain text, a comment, a key, plain text, and so on. */
+const TOKENS = /((?<!\S)#.*)|(?<![\w"])("?\w+"?)(?=:)/
+const tokenClasses = ['', 'comment', 'key']
 
+function coloured(line: string): HTMLElement {
+  const row = document.createElement('div')
+  line.split(TOKENS).forEach((textContent, i) => {
+    if (textContent)
+      row.append(Object.assign(document.createElement('span'), { textContent, className: tokenClasses[i % 3] }))
+  })
+  return row
+}
+
+export class Editor {
   constructor(
     private readonly area: HTMLTextAreaElement,
     private readonly lines: HTMLElement,
@@ -15,11 +26,10 @@ export class Editor {
   ) {
     let timer: number | undefined
     area.addEventListener('input', () => {
-      this.numberLines()
+      this.copyLines()
       clearTimeout(timer)
       timer = window.setTimeout(onChange, PAUSE)
     })
-    area.addEventListener('scroll', () => (lines.style.top = `${-area.scrollTop}px`))
   }
 
   get text(): string {
@@ -33,17 +43,15 @@ export class Editor {
   }
 
   show(failure: Failure | undefined): void {
-    this.wrongLine = failure?.line
-    this.problem.hidden = !failure
     this.problem.textContent = failure?.message ?? ''
     this.area.ariaInvalid = String(failure?.line !== undefined)
-    this.numberLines()
+    this.copyLines()
+    if (failure?.line) this.lines.children[failure.line - 1]?.classList.add('wrong')
   }
 
-  private numberLines(): void {
+  private copyLines(): void {
     const rows = document.createDocumentFragment()
-    for (let line = 1, count = this.text.split('\n').length; line <= count; line++)
-      rows.appendChild(document.createElement('div')).classList.toggle('wrong', line === this.wrongLine)
+    for (const line of this.text.split('\n')) rows.append(coloured(line))
     this.lines.replaceChildren(rows)
   }
 }
