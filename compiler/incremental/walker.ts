@@ -1,7 +1,7 @@
 /** A walker for any model: each term of log ψ follows a move by the sharpest rule that fits it. */
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { range } from '../graph/build.ts'
-import { isZero } from '../graph/facts.ts'
+import { isZero, workOf } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import { at, int, load, real } from '../kernel/expression.ts'
 import { pair, plus } from '../kernel/pair.ts'
@@ -21,11 +21,17 @@ import { affinePart, quadraticPart } from './polynomial.ts'
 /** A move of more sites is evaluated in full. */
 const WIDEST_MOVE = 8
 
-export function walkerLanes(scope: Scope, logPsi: Node): Batch {
+/** The nodes that a walker evaluates in full for each move. */
+function uncached(scope: Scope, logPsi: Node): Node[] {
   const space = scope.space as DiscreteSpace
   const planes = Object.values(scope.split(decompose(logPsi, space, scope).rest))
-  return suitableBatch(perConfiguration(cutAt(planes, firstLayers(planes, space)).tail), scope.target)
+  return perConfiguration(cutAt(planes, firstLayers(planes, space)).tail)
 }
+
+export const walkerLanes = (scope: Scope, logPsi: Node): Batch => suitableBatch(uncached(scope, logPsi), scope.target)
+
+export const walkerWork = (scope: Scope, logPsi: Node): number =>
+  uncached(scope, logPsi).reduce((total, node) => total + workOf(node), 0)
 
 function partsOf(walk: Walk, logPsi: Node): Part[] {
   /** A part for the planes that are wanted, unless no move changes them. */

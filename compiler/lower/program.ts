@@ -36,7 +36,7 @@ export interface Request {
    * Runs a stage for some indices along the first axis of its results, or whole when given none. The other rows keep
    * their values, so no storage is reused.
    */
-  readonly rows?: (results: readonly Node[], run: (row?: Expr) => void, places: readonly Place[]) => void
+  readonly rows?: (results: readonly Node[], run: (row?: Expr) => void) => void
 }
 
 function writeStage(context: StageContext, stage: Stage): void {
@@ -89,7 +89,7 @@ export function writeProgram({ k, target, shared }: Setting, roots: readonly Nod
     const temporaries: Place[] = []
     const temporary = (length: number): Place => temporaries[temporaries.push(allocate(length)) - 1]
     const run = (row?: Expr): void => writeStage({ ...common, temporary, row }, stage)
-    if (rows) rows(stage.results, run, stage.results.map(placeOf))
+    if (rows) rows(stage.results, run)
     else {
       run()
       const dead = stage.reads.filter((node) => lastRead.get(node) === stage && !kept.has(node))

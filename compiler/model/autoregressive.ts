@@ -16,29 +16,23 @@ import { LOWEST } from '../lower/elementwise.ts'
 import { bounded, combine } from '../lower/position.ts'
 import { writeProgram } from '../lower/program.ts'
 import type { Request } from '../lower/program.ts'
+import { onlyRowsDue, rowCount } from '../lower/rows.ts'
 import { isCausal, latestSites } from './causality.ts'
 import { buildRoutine } from './routine.ts'
 import { perConfiguration } from './scope.ts'
 import { sourcesOf } from './sources.ts'
 import type { Conditionals, ModelGraph, Routine } from './types.ts'
 
-const hasRows = (node: Node): boolean => node.shape.length > 0 && node.op !== 'eliminate' && node.op !== 'occupied'
-
 function rowsDue(k: Builder, root: Node, order: readonly number[], step: Expr): Request['rows'] {
   const latest = latestSites([root], order)
   if (!isCausal(latest(root), order.length)) return undefined
-  return (results, run) => {
-    const rows = hasRows(results[0]) ? results[0].shape[0] : 1
+  return onlyRowsDue(k, step, (results) => {
+    const rows = rowCount(results[0])
     const due = order.map((_, s) => new Set(s === 0 ? range(rows) : []))
     for (const places of results.map(latest))
       places.forEach((place, i) => place >= 0 && due[place + 1]?.add(Math.floor((i * rows) / places.length)))
-    const ends = new Int32Array(order.length + 1)
-    due.forEach((set, s) => (ends[s + 1] = ends[s] + set.size))
-    const [starts, list] = [ends, Int32Array.from(due.flatMap((set) => [...set]))].map((data) => k.table('due', data))
-    k.for(load(starts, step), load(starts, add(step, 1)), (i) =>
-      run(rows > 1 ? k.let(load(list, i), 'row') : undefined),
-    )
-  }
+    return due.map((set) => [...set])
+  })
 }
 
 /** Draws an index with probability proportional to the exponential of its score. */

@@ -10,7 +10,8 @@ import type { Node, NodeOf, Primitive } from '../graph/node.ts'
 import { sources, sweeps } from '../graph/positions.ts'
 
 /** An element that is always zero, and one that depends on no site. */
-const [ZERO, NO_SITE] = [-2, -1]
+export const ZERO = -2
+const NO_SITE = -1
 
 const keepsZero: readonly Primitive[] = ['add', 'sub', 'neg', 'complex', 'real', 'imag', 'conj', 'detach']
 

@@ -1,0 +1,119 @@
+/**
+ * The local energy of a network in which a site reaches few rows of each layer, as in a convolution or a causal
+ * network. All lanes take the operator's moves in one order, each from its own sample. From one move to the next, only
+ * the rows within the cones of the sites of either are computed again.
+ */
+import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
+import { seeded } from '../../dsl/random.ts'
+import { range } from '../graph/build.ts'
+import { isZero, workOf } from '../graph/facts.ts'
+import type { Node } from '../graph/node.ts'
+import { add, equal, int, max, notEqual, or, select, sub } from '../kernel/expression.ts'
+import type { Expr } from '../kernel/ir.ts'
+import { hold, minus, pair, plus } from '../kernel/pair.ts'
+import type { Pair } from '../kernel/pair.ts'
+import { get, lanesInnermost, placeIn, put } from '../lower/batch.ts'
+import type { Place } from '../lower/batch.ts'
+import { fixed } from '../lower/position.ts'
+import { writeProgram } from '../lower/program.ts'
+import { onlyRowsDue, rowCount, shareDue } from '../lower/rows.ts'
+import type { Due } from '../lower/rows.ts'
+import { itemConfigurations } from '../model/routine.ts'
+import type { ModelWriter } from '../model/routine.ts'
+import { storeValues } from '../model/routines.ts'
+import { perConfiguration } from '../model/scope.ts'
+import { sourcesOf } from '../model/sources.ts'
+import type { DiscreteOperator } from '../operator/compile.ts'
+import { connections } from '../operator/connections.ts'
+import { rowWriter } from '../operator/row.ts'
+import { contribution } from './queue.ts'
+import { sitesReaching } from './reach.ts'
+import { walkerWork } from './walker.ts'
+
+/** Past this much work in one evaluation, or this many rows times moves, the search for cones is not made. */
+const [MOST_WORK, MOST_ROWS] = [2 ** 25, 2 ** 24]
+const TRIALS = 8
+
+function meanConnections(operator: DiscreteOperator): number {
+  const random = seeded(0, 'connections')
+  const rows = range(TRIALS).map(() => connections(operator, randomConfiguration(operator.space, random)))
+  return rows.reduce((total, row) => total + row.length, 0) / TRIALS
+}
+
+export interface Cones {
+  readonly planes: readonly Node[]
+  readonly due: Due
+}
+
+/** The cones, if they promise less work than a walker would have. */
+export function cheaperCones(net: ModelWriter, logPsi: Node, operator: DiscreteOperator): Cones | undefined {
+  const planes = Object.values(net.split(logPsi)).filter((plane, i) => i === 0 || !isZero(plane))
+  const nodes = perConfiguration(planes).filter((node) => workOf(node) > 0)
+  const total = (measure: (node: Node) => number): number => nodes.reduce((sum, node) => sum + measure(node), 0)
+  const eachMove = walkerWork(net, logPsi)
+  if (eachMove < total(workOf) / 4 || total(workOf) > MOST_WORK) return undefined
+  if (operator.moveCount === 0 || Math.max(total(rowCount), net.space.size) * operator.moveCount > MOST_ROWS)
+    return undefined
+
+  const reaching = sitesReaching(planes, net.space.size)
+  const moved = operator.moves.map(({ sites }) => sites.reduce((set, site) => set | (1n << BigInt(site)), 0n))
+  const changed = moved.map((sites, move) => sites | (moved[move - 1] ?? 0n))
+  const due: Due = (results) => {
+    const rows = range(rowCount(results[0]))
+    const reach = rows.map((row) => results.reduce((set, node) => set | reaching(node)[row], 0n))
+    return [rows, ...changed.map((sites) => rows.filter((row) => (reach[row] & sites) !== 0n))]
+  }
+  const work = (operator.moveCount + 1) * total((node) => workOf(node) * shareDue(due([node])))
+  return work < 0.8 * eachMove * meanConnections(operator) ? { planes, due } : undefined
+}
+
+/** Gives the configurations for each item. */
+export function writeByCones(net: ModelWriter, { planes, due }: Cones, operator: DiscreteOperator): number {
+  const { k, space, target } = net
+  const { moveCount, width } = operator
+  const batch = lanesInnermost(perConfiguration(planes), target)
+  const { lanes } = batch
+  const scratch = (type: 'int' | 'real', length: number): Place =>
+    placeIn(k.scratch('lanes', type, length * lanes), length, batch)
+  const pairs = (length: number, real: boolean): Place[] => range(real ? 1 : 2).map(() => scratch('real', length))
+  const read = ([re, im]: Place[], i: Expr, lane: Expr): Pair => hold(k, pair(get(re, i, lane), im && get(im, i, lane)))
+  const write = (places: Place[], i: Expr, lane: Expr, z: Pair): void =>
+    places.forEach((place, plane) => put(k, place, i, lane, plane === 0 ? z.re : z.im))
+  const [indices, moved] = [scratch('int', space.size), scratch('int', space.size)]
+  const [elements, heights, totals] = [pairs(moveCount, operator.real), pairs(1, planes.length === 1), pairs(1, false)]
+
+  const configurations = itemConfigurations(net, lanes)
+  const row = rowWriter(k, operator, target)
+  k.parallel([space.size, lanes], (site, lane) => put(k, indices, site, lane, configurations(lane, site)))
+  k.for(0, lanes, (lane) => {
+    const { diagonal, element } = row.write((site) => configurations(lane, site))
+    k.single(() => write(totals, int(0), lane, diagonal))
+    k.parallel([moveCount], (move) => write(elements, move, lane, element(move)))
+  })
+
+  const sources = sourcesOf(k, space, batch, planes)
+  k.for(0, moveCount + 1, (step) => {
+    const [move, resting] = [k.let(max(sub(step, 1), 0), 'move'), k.let(equal(step, 0), 'resting')]
+    k.parallel([space.size, lanes], (site, lane) => put(k, moved, site, lane, get(indices, site, lane)))
+    k.parallel([lanes], (lane) => {
+      const { re, im } = read(elements, move, lane)
+      const connected = k.let(or(notEqual(re, 0), notEqual(im, 0)), 'connected')
+      k.repeat(width, (slot) => {
+        const { site, shift } = row.change(move, slot, (i) => get(indices, i, lane))
+        put(k, moved, site, lane, add(get(moved, site, lane), select(resting, 0, select(connected, shift, 0))))
+      })
+    })
+    sources.write((lane, site) => get(moved, site, lane))
+    const [re, im] = writeProgram(net, planes, { batch, given: sources.given, rows: onlyRowsDue(k, step, due) })
+    k.parallel([lanes], (lane) => {
+      const height = hold(k, pair(re(fixed(0), lane), im?.(fixed(0), lane)))
+      const accumulate = (): void => {
+        const term = contribution(k, read(elements, move, lane), hold(k, minus(height, read(heights, int(0), lane))))
+        write(totals, int(0), lane, plus(read(totals, int(0), lane), term))
+      }
+      k.if(resting, () => write(heights, int(0), lane, height), accumulate)
+    })
+  })
+  storeValues(net, lanes, 1, (lane) => read(totals, int(0), lane))
+  return lanes
+}

@@ -1,0 +1,34 @@
+/** Evaluates a graph again and again while its inputs change a little, computing only some rows of each tensor. */
+import type { Node } from '../graph/node.ts'
+import type { Builder } from '../kernel/builder.ts'
+import { add, load } from '../kernel/expression.ts'
+import type { Expr } from '../kernel/ir.ts'
+import type { Request } from './program.ts'
+
+/** The parts in which a node can be computed: the indices along its first axis. */
+export const rowCount = (node: Node): number =>
+  node.op === 'eliminate' || node.op === 'occupied' ? 1 : (node.shape[0] ?? 1)
+
+/** For the results of a stage: the rows to compute at each step. Step 0 has them all. */
+export type Due = (results: readonly Node[]) => ReadonlyArray<readonly number[]>
+
+/** Past this share of its rows, a stage runs faster whole. */
+const MOSTLY = 0.7
+
+export function shareDue(due: ReturnType<Due>): number {
+  const share = due.reduce((total, rows) => total + rows.length, 0) / (due.length * due[0].length)
+  return share > MOSTLY ? 1 : share
+}
+
+export const onlyRowsDue =
+  (k: Builder, step: Expr, dueOf: Due): Request['rows'] =>
+  (results, run) => {
+    const due = dueOf(results)
+    if (shareDue(due) === 1) return run()
+    const starts = new Int32Array(due.length + 1)
+    due.forEach((rows, s) => (starts[s + 1] = starts[s] + rows.length))
+    const [bounds, list] = [starts, Int32Array.from(due.flat())].map((data) => k.table('due', data))
+    k.for(load(bounds, step), load(bounds, add(step, 1)), (i) =>
+      run(due[0].length > 1 ? k.let(load(list, i), 'row') : undefined),
+    )
+  }
