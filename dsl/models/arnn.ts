@@ -24,20 +24,18 @@ function stack(layer: typeof maskedDense, options: c.TypeOf<typeof Options>, on:
     fail('model', `the last layer has ${widths[layers - 1]} features`, `Give ${states}, one for each local state`, [
       'features',
     ])
-  const network = widths
-    .with(-1, states)
-    .reduce<Tensor>(
-      (h, features, k) =>
-        layer(k === 0 ? h : t.activate(activation, h), {
-          name: `_layers_${k}`,
-          features,
-          exclusive: k === 0,
-          useBias,
-          kernelInit,
-          biasInit,
-        }),
-      t.expandDims(t.x, 1),
-    )
+  const network = widths.with(-1, states).reduce<Tensor>(
+    (h, features, k) =>
+      layer(k === 0 ? h : t.activate(activation, h), {
+        name: `_layers_${k}`,
+        features,
+        exclusive: k === 0,
+        useBias,
+        kernelInit,
+        biasInit,
+      }),
+    t.expandDims(t.x, 1),
+  )
   return fromConditionals(network, options, on)
 }
 

@@ -1,7 +1,6 @@
 /** ψ(x) = (1/|G|) Σ χ[g] φ(g·x), for any φ. With a parity p, the group also turns all spins over, with the character p. */
 import { fail } from '../error.ts'
 import type { Permutations } from '../graph/lattice.ts'
-import { productTable } from '../group/table.ts'
 import type { DiscreteSpace } from '../hilbert/space.ts'
 import * as t from '../tensor/index.ts'
 import type { Tensor } from '../tensor/tensor.ts'
@@ -41,7 +40,6 @@ export function project(logPsi: Tensor, sector: Sector, on: Setting): Tensor {
   const { space } = on
   const { symmetries = 'spaceGroup', pointGroup, parity } = sector
   const group = groupOn(on, symmetries, pointGroup)
-  productTable(group) // refuses a list that is no group
   const sites = group[0].length
   const table = group.map((p) => Array.from({ length: space.size }, (_, i) => i - (i % sites) + p[i % sites]))
   if (space.kind === 'discrete') checkKeeps(space, table, parity !== undefined)

@@ -6,6 +6,7 @@ import { dense, symmetric } from '../layers/index.ts'
 import { Activation } from '../tensor/activation.ts'
 import * as t from '../tensor/index.ts'
 import { Initializer } from '../tensor/initializer.ts'
+import { normal } from '../tensor/initializer-index.ts'
 import { groupKeys } from '../tensor/signatures.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 import { discrete, dtypeKey, family } from './definition.ts'
@@ -63,7 +64,7 @@ export const rbmMultiVal = family(Options, (options, { space }) => ({
 
 /** Each feature has a hidden unit for each symmetry, and all sites have one visible bias. */
 export const rbmSymm = family(c.struct({}, { ...keys, ...groupKeys }), (given, on) => {
-  const wide: Initializer = { kind: 'normal', stddev: 0.1 }
+  const wide = normal(0.1)
   const options = { kernelInit: wide, hiddenBiasInit: wide, visibleBiasInit: wide, ...given }
   const { symmetries = 'translations', pointGroup } = options
   const group = groupOn(on, symmetries, pointGroup)

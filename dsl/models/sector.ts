@@ -7,6 +7,7 @@ import type { Permutations } from '../graph/lattice.ts'
 import { momentumCharacters } from '../group/momentum.ts'
 import { resolveSymmetries } from '../group/symmetries.ts'
 import type { PointGroup, Symmetries } from '../group/symmetries.ts'
+import { productTable } from '../group/table.ts'
 import * as t from '../tensor/index.ts'
 import { groupKeys } from '../tensor/signatures.ts'
 import type { Tensor } from '../tensor/tensor.ts'
@@ -45,7 +46,9 @@ export const sitesByChannels = ({ space }: Setting, [{ length }]: Permutations):
  * are. A momentum k gives, in either case, the state on which a translation by R has the eigenvalue exp(−i k·R).
  */
 export function charactersOf(sector: Sector, { lattice }: Setting, group: Permutations, inverse = false): Scalar[] {
-  const { characters, momentum } = sector
+  const { symmetries, characters, momentum } = sector
+  // Only a group has sectors, and only a group has a product table.
+  if (Array.isArray(symmetries)) within(['symmetries'], () => productTable(group))
   if (characters && momentum !== undefined) fail('model', 'both characters and a momentum are given', 'Keep one')
   if (characters && characters.length !== group.length)
     fail('model', `there are ${characters.length} characters for ${group.length} symmetries`, 'Give one for each', [

@@ -1,31 +1,56 @@
 import assert from 'node:assert/strict'
 import { readdirSync, readFileSync } from 'node:fs'
 import { test } from 'node:test'
-import { countParameters, flatten } from '../../../compiler/model/layout.ts'
+import { flatten } from '../../../compiler/model/layout.ts'
 import { toDeviceForm } from '../../../dsl/hilbert/configuration.ts'
+import * as layer from '../../../dsl/layers/index.ts'
+import * as model from '../../../dsl/models/index.ts'
+import * as t from '../../../dsl/tensor/index.ts'
 import { decodeWeights } from '../../../runtime/files/mpack.ts'
 import { logPsiAt, modelGraph } from '../../support/models.ts'
 
-const folder = new URL('../../fixtures/reference/', import.meta.url)
+const fixtures = new URL('../../fixtures/', import.meta.url)
+const read = (path: string) => readFileSync(new URL(path, fixtures))
+const json = (path: string) => JSON.parse(read(path).toString())
 
-for (const name of readdirSync(folder).filter((name) => /^(core|model)-/.test(name))) {
-  const read = (file: string) => readFileSync(new URL(`${name}/${file}`, folder))
-  const [spec, expected] = ['spec.json', 'expected.json'].map((file) => JSON.parse(read(file).toString()))
-  for (const mode of spec.model.kind === 'gcnn' ? ['matrix', 'fft', 'irreps'] : [undefined])
+/** The case `layers` is this network, written with Flax's Conv, LayerNorm and MultiHeadDotProductAttention. */
+const layers = model.define((x) => {
+  const a = layer.conv2d(t.expandDims(x, 1), { name: 'a', features: 2, kernelSize: [2, 3], shape: [3, 4] })
+  const b = layer.conv2d(a, { name: 'b', features: 2, kernelSize: [3, 2], shape: [3, 4], padding: 'zeros' })
+  const c = layer.conv1d(b, { name: 'c', features: 4, kernelSize: 3, kernelDilation: 2 })
+  const e = layer.attention(layer.layerNorm(c, { name: 'd' }), { name: 'e', heads: 2 })
+  return t.matmul(t.range(12), layer.attention(e, { name: 'f', features: 1, causal: true }))
+})
+
+const cases = {
+  ...Object.fromEntries(
+    readdirSync(new URL('reference/', fixtures))
+      .filter((name) => /^(core|model)-/.test(name))
+      .map((name) => [
+        name,
+        {
+          ...json(`reference/${name}/expected.json`),
+          spec: json(`reference/${name}/spec.json`),
+          weights: decodeWeights(read(`reference/${name}/weights.mpack`)),
+        },
+      ]),
+  ),
+  // From NetKet 3.23 too, for the options that those leave out.
+  ...json('model-options.json'),
+}
+
+for (const [name, { spec, weights, configurations, logPsi }] of Object.entries(cases))
+  for (const mode of spec.model?.kind === 'gcnn' ? ['matrix', 'fft', 'irreps'] : [undefined])
     test(`${name} has NetKet's arrays and log ψ${mode ? ` in the mode ${mode}` : ''}`, () => {
-      const model = modelGraph({ ...spec, model: { ...spec.model, ...(mode && { mode }) } })
-      const weights = decodeWeights(read('weights.mpack'))
+      const graph = modelGraph({ ...spec, model: { ...(spec.model ?? layers), ...(mode && { mode }) } })
       assert.deepEqual(
-        Object.fromEntries(model.layout.slots.map(({ path, shape, complex }) => [path, [shape, complex]])),
+        Object.fromEntries(graph.layout.slots.map(({ path, shape, complex }) => [path, [shape, complex]])),
         Object.fromEntries(Object.entries(weights).map(([path, { shape, im }]) => [path, [shape, im !== undefined]])),
       )
-      assert.equal(countParameters(model.layout), expected.nParameters)
-      const vector = flatten(model.layout, weights)
-      expected.configurations.slice(0, mode ? 2 : undefined).forEach((values, i) => {
-        const { re, im } = logPsiAt(model, vector, toDeviceForm(model.space, [values]))
-        const wanted = expected.logPsi[i]
-        const error = Math.hypot(re - wanted.re, Math.sin((im - wanted.im) / 2))
-        assert.ok(error < 1e-9, `${re} + ${im}i is not ${wanted.re} + ${wanted.im}i`)
+      const vector = flatten(graph.layout, weights)
+      configurations.slice(0, mode ? 2 : undefined).forEach((values, i) => {
+        const { re, im } = logPsiAt(graph, vector, toDeviceForm(graph.space, [values]))
+        const error = Math.hypot(re - logPsi[i].re, Math.sin((im - logPsi[i].im) / 2))
+        assert.ok(error < 1e-9, `${re} + ${im}i is not ${logPsi[i].re} + ${logPsi[i].im}i`)
       })
     })
-}
