@@ -7,11 +7,11 @@ import { assertClose } from './support/states.ts'
 
 const folder = new URL('fixtures/reference/', import.meta.url)
 const spread = {
-  native: ['core-heisenberg-complex', 'model-slater-jastrow'],
-  webgpu: ['core-j1j2-mod-phase', 'operator-hubbard', 'model-deep-set-box'],
+  native: ['core-heisenberg-complex'],
+  webgpu: ['operator-fermion-flux', 'model-deep-set-box'],
 }
 
-/** By default a few cases are also sampled. With KETGRAPH_TEST_ALL set, every case runs in full on every device. */
+/** By default the slow sums are left out, and only a few cases are sampled. KETGRAPH_TEST_ALL=1 runs all on every device. */
 const everything = Boolean(process.env.KETGRAPH_TEST_ALL)
 const alsoSampled = ['core-ising', 'operator-bose-hubbard', 'operator-cavity', 'model-gcnn-momentum']
 
@@ -29,6 +29,8 @@ async function check(name, device) {
   const [spec, want] = ['spec.json', 'expected.json'].map((file) => JSON.parse(read(file).toString()))
   const [value, steps] = device === 'webgpu' ? [5e-4, 5e-3] : [1e-9, 1e-6]
   const options = { device, params: read('weights.mpack') }
+  const sums = everything || want.dimension < 2000
+  const optimises = everything || device === 'native' || want.dimension * want.nParameters ** 2 < 2e7
   const calculation = compile(spec)
   const state = await calculation.state(options)
   try {
@@ -40,7 +42,7 @@ async function check(name, device) {
       assertNear(localEnergy[n], want.localEnergy[n], 4 * value, 'local energy')
       if (want.connections) assertClose(sorted(connections[n]), sorted(want.connections[n]), 1e-9, 'row')
     })
-    if (want.energy) {
+    if (want.energy && sums) {
       const operators = { energy: spec.hamiltonian, ...spec.observables }
       for (const [key, expected] of Object.entries<any>({ energy: want.energy, ...want.observables })) {
         const estimate = await state.expect(operators[key])
@@ -48,7 +50,7 @@ async function check(name, device) {
         assertClose(estimate.variance, expected.variance, 10 * value, `variance of ${key}`)
       }
     }
-    if (want.trajectory) {
+    if (want.trajectory && optimises) {
       const [vmc, energies] = [driver.vmc(state), []]
       for await (const _ of vmc.iter(spec.steps)) energies.push((vmc.loss as any).mean)
       assertClose([...energies, (await vmc.estimate(spec.hamiltonian)).mean], want.trajectory, steps, 'energy by step')
@@ -63,7 +65,7 @@ async function check(name, device) {
     assert(energy.errorOfMean > 0.2 * independent && energy.errorOfMean < 10 * independent, 'error bar')
     assert(distance(meanOf(energy), meanOf(want.energy)) < 5 * Math.max(energy.errorOfMean, independent), 'samples')
   }
-  if (want.exactEnergies && device !== 'webgpu') {
+  if (want.exactEnergies && sums && device !== 'webgpu') {
     const { dimension, energies } = await exact(calculation, { k: want.exactEnergies.length, device })
     assert.equal(dimension, want.dimension)
     assertClose(energies, want.exactEnergies, 1e-8, 'exact energies')

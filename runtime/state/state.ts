@@ -7,7 +7,7 @@ import type { Initializer } from '../../dsl/tensor/initializer.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import type { GeometricTensor } from '../algebra/geometric-tensor.ts'
 import type { Collectives } from '../cluster/collectives.ts'
-import type { DeviceName } from '../devices/device.ts'
+import type { Device, DeviceName } from '../devices/device.ts'
 import type { Stopwatch } from '../stopwatch.ts'
 
 /** Plain numbers; null where one is undefined. */
@@ -99,6 +99,7 @@ export interface NaturalGradientOptions {
 /** A state as drivers see it: with flat vectors, in the order of `layout`. This is not public. */
 export interface DrivenState extends VariationalState {
   readonly problem: Problem
+  readonly hardware: Device
   readonly collectives: Collectives
   readonly layout: Layout
   /** Shared by all states of one origin. */

@@ -12,6 +12,7 @@ import type { Operator } from '../../dsl/operator/operator.ts'
 import { Initializer } from '../../dsl/tensor/initializer.ts'
 import type { GeometricTensor } from '../algebra/geometric-tensor.ts'
 import type { Collectives } from '../cluster/collectives.ts'
+import type { Device } from '../devices/device.ts'
 import { encodeNpy } from '../files/npy.ts'
 import { fromChains, toChains } from '../sampling/chains.ts'
 import type { Position } from '../sampling/source.ts'
@@ -56,6 +57,9 @@ export class State implements S.DrivenState {
 
   get problem(): Problem {
     return this.#engine.problem
+  }
+  get hardware(): Device {
+    return this.#engine.device
   }
   get collectives(): Collectives {
     return this.#engine.collectives

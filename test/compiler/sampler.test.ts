@@ -117,7 +117,7 @@ test('a launch keeps to the work allowed, however long a sweep is', () => {
   for (const sweepSize of [1, 30, 1000, 1e6]) {
     const plan = planOf(sampled(ising(30), { kind: 'local', sweepSize }))
     const { run, runsInSweep, runsInLaunch } = paceOf(model, plan, target, 1e6)
-    assert(run * (runsInSweep - 1) < sweepSize && sweepSize <= run * runsInSweep)
-    assert(runsInLaunch * run * target.tile * proposalWork(model, plan.rule) <= 1e6)
+    assert(run * (runsInSweep - 1) < sweepSize && sweepSize <= run * runsInSweep, 'the runs make a sweep')
+    assert(runsInLaunch * run * target.tile * proposalWork(model, plan.rule) <= 1e6, 'too much work')
   }
 })

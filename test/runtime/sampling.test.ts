@@ -98,14 +98,17 @@ test('chains that cannot move are counted, and tempering takes one across the ba
       return state.expect(magnetisation)
     }),
   )
-  assert(Math.abs(alone.mean) > 7.9)
+  assert(Math.abs(alone.mean) > 7.9, 'one chain alone crosses')
   assert(Math.abs(tempered.mean) < 2 && tempered.variance > 58, JSON.stringify(tempered))
 })
 
 test('chains start, and stay, where the amplitude is not zero', async () => {
   const mostlyUp = (least) => ({ ...ising(12), model: model.define((x) => t.log(t.relu(t.sub(t.sum(x), least)))) })
   const state = await testState(sampled(mostlyUp(9), { kind: 'local', nChains: 8 }, { nDiscardPerChain: 0 }))
-  assert((await state.sample()).every((x) => x.reduce((a, b) => a + b) > 9))
+  assert(
+    (await state.sample()).every((x) => x.reduce((a, b) => a + b) > 9),
+    'a sample has amplitude zero',
+  )
   await assert.rejects((await testState(mostlyUp(12))).sample(), /no chain can start/)
 })
 
@@ -140,8 +143,11 @@ test('particles stay in their box, and follow |ψ|² across its walls', async ()
   }
   for (const kind of ['gaussian', 'langevin']) {
     const xs = (await (await testState(sampled(spec, { kind, sweepSize: 16 }, { nSamples: 8192 }))).sample()).flat()
-    assert(xs.every((x) => x >= 0 && x <= 2))
-    assert(Math.abs(xs.reduce((sum, x) => sum + Math.cos(Math.PI * x), 0) / xs.length - 0.44639) < 0.025)
+    assert(
+      xs.every((x) => x >= 0 && x <= 2),
+      'a particle left the box',
+    )
+    assert(Math.abs(xs.reduce((sum, x) => sum + Math.cos(Math.PI * x), 0) / xs.length - 0.44639) < 0.025, kind)
   }
 })
 
