@@ -2,7 +2,6 @@
 import * as c from '../codec.ts'
 import * as t from '../tensor/index.ts'
 import { Initializer } from '../tensor/initializer.ts'
-import type { Tensor } from '../tensor/tensor.ts'
 import { block, kernelOf, Length, nameKey, weightKeys, withBias } from './block.ts'
 
 const { useBias, biasInit, paramDtype } = weightKeys
@@ -50,14 +49,10 @@ export const attention = block(
         ? products
         : t.add(products, t.transpose(t.broadcast(scoreBias, [heads, n, n]), [1, 0, 2]))
     const later = t.less(t.reshape(t.range(n), [n, 1, 1]), t.range(n))
-    const mixed = causal ? causalAverage(scores, later, v) : t.einsum('ihj,jhd->ihd', t.softmax(scores), v)
+    // The outer select changes no value. From its zeros the compiler sees that later tokens are not read.
+    const weights = causal ? t.select(later, 0, t.softmax(t.select(later, t.log(0), scores))) : t.softmax(scores)
+    const mixed = t.einsum('ihj,jhd->ihd', weights, v)
     const kernel = kernelOf(part('out'), [heads, depth, features], { inAxis: [0, 1] })
     return withBias(t.einsum('ihd,hdf->if', mixed, kernel), part('out'))
   },
 )
-
-/** The weights of later tokens are zero by a constant factor too, from which the compiler sees that they are not read. */
-function causalAverage(scores: Tensor, later: Tensor, v: Tensor): Tensor {
-  const weights = t.mul(t.softmax(t.select(later, t.log(0), scores)), t.sub(1, later))
-  return t.einsum('ihj,jhd->ihd', weights, v)
-}
