@@ -51,9 +51,20 @@ const TIGHT = 1e-11
 /** They take about 3 √κ iterations, and the largest eigenvalue of S is seldom far above 10. */
 const expectedIterations = (diagShift: number): number => 3 * Math.sqrt(1 + 10 / diagShift)
 
-/** Each solve with a factor in single precision leaves about 10⁻⁷ / λ of the error, and ten digits are wanted. */
-const expectedRefinements = (diagShift: number): number =>
-  diagShift < 5e-5 ? Infinity : Math.max(1, 10 / Math.log10(1e7 * diagShift) - 1)
+/** A solve in single precision leaves this part of the error, as found on common models. `trace` is ⟨|O|²⟩. */
+const roughError = (diagShift: number, trace: number): number => Math.max(3e-8, 2e-10 * trace) / diagShift
+
+/** Whether it saves more, half of the direct solve, than its refinement to ten digits costs. */
+export function roughPays({ worth }: Direct, diagShift: number, trace: number): boolean {
+  const digits = -Math.log10(roughError(diagShift, trace))
+  return digits > 2.5 && Math.max(1, 10 / digits - 1) < worth / 2
+}
+
+export interface Direct {
+  readonly form: DirectForm
+  /** Its cost, in products with the geometric tensor. */
+  readonly worth: number
+}
 
 export interface Request {
   readonly samples: number
@@ -67,8 +78,7 @@ export interface Request {
 /** Conjugate gradients, if there are any, go first. The direct solve follows where they fall short. */
 export interface Strategy {
   readonly iterative?: { readonly tolerance: number; readonly iterations: number }
-  /** `rough` says that a factorisation in single precision would save more than its refinement costs. */
-  readonly direct?: { readonly form: DirectForm; readonly rough: boolean }
+  readonly direct?: Direct
 }
 
 export function chooseStrategy(plan: JacobianPlan, request: Request, resources: Resources): Strategy {
@@ -84,7 +94,7 @@ export function chooseStrategy(plan: JacobianPlan, request: Request, resources: 
       : ['samples', 'parameters']
   const form = forms.find((form) => fits(plan, form, samples, resources))
   const worth = form ? costs[form] / costs.iteration : Infinity
-  const direct = form && { form, rough: worth / 2 > expectedRefinements(diagShift) }
+  const direct = form && { form, worth }
   const small = Math.min(alone.parameters, alone.samples) < SMALL
   // On a GPU, each iteration would wait for its read-backs.
   const directIsBest = direct && (small || resources.gpu || worth / 2 < expectedIterations(diagShift))

@@ -1,6 +1,6 @@
 /** Solves (S + λ) δ = g in the cheapest form that fits in memory. A system that is not finite gives a δ that is not. */
-import { chooseStrategy, TOLERANCE } from '../../compiler/algebra/cost.ts'
-import type { Strategy } from '../../compiler/algebra/cost.ts'
+import { chooseStrategy, roughPays, TOLERANCE } from '../../compiler/algebra/cost.ts'
+import type { Direct } from '../../compiler/algebra/cost.ts'
 import { budgetFor } from '../../compiler/algebra/memory.ts'
 import { matrixRows } from '../../compiler/algebra/sizes.ts'
 import type { DirectForm } from '../../compiler/algebra/sizes.ts'
@@ -10,6 +10,7 @@ import { conjugateGradient } from './conjugate-gradient.ts'
 import type { Factors } from './factors.ts'
 import { covary, pushForward } from './linear.ts'
 import { solveInParameterSpace } from './parameter-space.ts'
+import { guessTrace } from './refine.ts'
 import { solveInSampleSpace } from './sample-space.ts'
 import { addTo, copyTo, scale } from './vectors.ts'
 
@@ -23,9 +24,9 @@ async function gradientOf(factors: Factors, side: RightSide): Promise<Float64Arr
   return covary(factors, values, workspace.vector('gradient', source.trainedLength))
 }
 
-type Direct = (factors: Factors, side: RightSide, shift: number, rough: boolean) => Promise<Float64Array | undefined>
+type Solver = (factors: Factors, side: RightSide, shift: number, rough: boolean) => Promise<Float64Array | undefined>
 
-const direct: Record<DirectForm, Direct> = {
+const solvers: Record<DirectForm, Solver> = {
   parameters: async (factors, side, shift, rough) =>
     solveInParameterSpace(factors, await gradientOf(factors, side), shift, rough),
 
@@ -43,15 +44,17 @@ async function solveDirectly(
   factors: Factors,
   side: RightSide,
   diagShift: number,
-  { form, rough }: NonNullable<Strategy['direct']>,
+  direct: Direct,
 ): Promise<Float64Array> {
   const { workspace, samples, source, resources } = factors
   // The weights of a full sum span more than single precision does.
-  const refinable = resources.realBytes === 8 && !samples.batch.weights && (form === 'parameters' || 'targets' in side)
-  const quick = rough && refinable && workspace.algebra.roughMultiplier
+  const refinable =
+    resources.realBytes === 8 && !samples.batch.weights && (direct.form === 'parameters' || 'targets' in side)
+  const rough =
+    refinable && workspace.algebra.roughMultiplier && roughPays(direct, diagShift, await guessTrace(factors))
   return (
-    (quick && (await direct[form](factors, side, diagShift, true))) ||
-    (await direct[form](factors, side, diagShift, false)) ||
+    (rough && (await solvers[direct.form](factors, side, diagShift, true))) ||
+    (await solvers[direct.form](factors, side, diagShift, false)) ||
     new Float64Array(source.trainedLength).fill(NaN)
   )
 }

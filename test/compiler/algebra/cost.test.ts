@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
-import { chooseStrategy } from '../../../compiler/algebra/cost.ts'
+import { chooseStrategy, roughPays } from '../../../compiler/algebra/cost.ts'
 import { planChunks } from '../../../compiler/algebra/memory.ts'
 import type { JacobianPlan } from '../../../compiler/model/types.ts'
 
@@ -23,9 +23,25 @@ const choose = (plan: JacobianPlan, samples: number, resources = {}, diagShift =
 
 test('a small system is solved directly, in the smaller space, on any number of ranks', () => {
   for (const ranks of [1, 2, 64]) {
-    assert.deepEqual(choose(layer(20), 4096, { ranks }), { direct: { form: 'parameters', rough: true } })
-    assert.deepEqual(choose(layer(100), 1024, { ranks }), { direct: { form: 'samples', rough: true } })
+    const [tall, wide] = [choose(layer(20), 4096, { ranks }), choose(layer(100), 1024, { ranks })]
+    assert.deepEqual([tall.direct?.form, wide.direct?.form], ['parameters', 'samples'])
+    assert.equal(tall.iterative ?? wide.iterative, undefined)
   }
+})
+
+test('single precision is tried only where the shift stands clear of its rounding errors', () => {
+  const direct = choose(layer(100), 1024).direct!
+  const pays = ([diagShift, trace]) => roughPays(direct, diagShift, trace)
+  assert.deepEqual(
+    [
+      [0.01, 1e3],
+      [0.01, 1e6],
+      [1e-6, 1],
+      [0, 1],
+      [0.01, NaN],
+    ].map(pays),
+    [true, false, false, false, false],
+  )
 })
 
 test('a large system is iterated on a CPU, for no longer than a direct solve would take', () => {

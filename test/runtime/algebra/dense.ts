@@ -51,7 +51,9 @@ export function randomProblem(
   const random = generator(seed)
   const { plan, length, slots } = randomPlan(mode, random, width, dense)
   const [parts, planes] = [mode === 'complex' ? 2 : 1, mode === 'real' ? 1 : 2]
-  const kinds = Array.from({ length: distinct * parts }, () => random.vector(plan.rows).map((x) => size * (x + 0.3)))
+  const kinds = Array.from({ length: distinct * parts }, (_, i) =>
+    random.vector(plan.rows).map((x) => (i % distinct ? size : 1) * (x + 0.3)),
+  )
   const column = (part: number, s: number) => kinds[part * distinct + (s % distinct)]
   const raw = Float64Array.from({ length: count }, (_, s) => (!weighted ? 1 : s % 5 === 1 ? 0 : random.next() ** 4))
   const w = raw.map((x) => x / raw.reduce((a, b) => a + b))

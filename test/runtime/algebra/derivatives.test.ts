@@ -111,6 +111,7 @@ describe('SR', () => {
     ] as const) {
       const problem = randomProblem(mode, 3, count, { width })
       // Large factors of few distinct samples make the matrix far too ill-conditioned for single precision.
+      // The first sample, from which that is judged, hides it.
       const [easy, hard] = [problem, randomProblem(mode, 3, count, { width, size: 30, distinct: 20 })]
       for (const [given, precisions, tolerance] of [
         [easy, [true], 1e-10],

@@ -1,0 +1,136 @@
+// The linear algebra of SR on the native device: its routines beside the processor's peak, each form of the solve on the
+// benchmark specs, and two models of 10⁵ parameters with 8192 samples inside 4 GiB. After `npm run build`:
+//   node bench/algebra.js [routines] [forms] [large] [--threads N]
+import { spawnSync } from 'node:child_process'
+import { readdirSync, readFileSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
+import { parseArgs } from 'node:util'
+import { run } from 'ketgraph'
+import { nativeAlgebra } from '../dist/runtime/devices/native/algebra/host.js'
+import { openDevice } from '../dist/runtime/devices/open.js'
+import { measurePeak } from './peak.js'
+
+const { values: flags, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { threads: { type: 'string' }, model: { type: 'string' } },
+})
+const threads = flags.threads && Number(flags.threads)
+const quietly = { device: 'native', threads, showProgress: false }
+const rounded = (x) => Number(x.toPrecision(3))
+
+function fastest(work) {
+  let best = Infinity
+  for (const end = performance.now() + 500; performance.now() < end;) {
+    const start = performance.now()
+    work()
+    best = Math.min(best, performance.now() - start)
+  }
+  return best
+}
+
+async function routines() {
+  const { gflops: peak } = await measurePeak({ threads })
+  const device = await openDevice({ device: 'native', threads })
+  const algebra = nativeAlgebra(device.native)
+  const rows = []
+  const record = (routine, rough, operations, work) => {
+    const ms = fastest(work)
+    const share = operations / ms / 1e6 / (rough ? 2 * peak : peak)
+    rows.push({ routine, sums: rough ? 'f32' : 'f64', ms: rounded(ms), '% of peak': Math.round(100 * share) })
+  }
+  const matrix = (rows, stride) => {
+    const array = device.allocate('real', rows * stride)
+    device.write(
+      array,
+      Float64Array.from({ length: array.length }, (_, i) => Math.sin(i)),
+    )
+    return { array, offset: 0, stride }
+  }
+  for (const rough of [false, true]) {
+    const multiply = rough ? await algebra.roughMultiplier() : device.multiply
+    for (const [m, n, k, lower] of [
+      [100, 1024, 100, false],
+      [100, 100, 1024, false],
+      [1024, 1024, 100, true],
+      [440, 440, 1024, true],
+      [1024, 1024, 4096, true],
+    ]) {
+      const a = matrix(m, k + 8)
+      const b = { ...(lower ? a : matrix(n, k + 8)), transposed: true }
+      const product = { m, n, k, a, b, c: matrix(m, n), alpha: 1, beta: 0, lower }
+      record(`${lower ? 'A Aᵀ' : 'A Bᵀ'}, ${m} × ${n} × ${k}`, rough, (lower ? 1 : 2) * m * n * k, () =>
+        multiply(product),
+      )
+    }
+    for (const [size, complex] of [
+      [440, false],
+      [1024, false],
+      [1024, true],
+      [4096, false],
+    ]) {
+      const re = Float64Array.from({ length: size ** 2 }, (_, i) => Math.sin(i))
+      const [planes, diagonal] = [
+        { re, im: complex ? re.toReversed() : undefined },
+        new Float64Array(size).fill(2 * size),
+      ]
+      const cholesky = await algebra.cholesky(size, complex, rough)
+      record(`Cholesky, ${size}${complex ? ', complex' : ''}`, rough, ((complex ? 4 : 1) * size ** 3) / 3, () => {
+        if (!cholesky.factor(planes, diagonal)) throw new Error('The matrix is not positive')
+      })
+    }
+  }
+  console.log(`${device.description}; peak ${rounded(peak)} GFLOP/s in f64`)
+  console.table(rows)
+  device.close()
+}
+
+/** Milliseconds of a whole step. The choice `auto` should be about the least of its row. */
+async function forms() {
+  const folder = new URL('specs/', import.meta.url)
+  const rows = {}
+  for (const name of readdirSync(folder)) {
+    const spec = JSON.parse(readFileSync(new URL(name, folder), 'utf8'))
+    const row = (rows[name.replace('.json', '')] = {})
+    for (const solver of ['auto', 'samples', 'conjugateGradient', 'parameters']) {
+      if (solver === 'parameters' && row.nParameters > 4000) continue
+      const { secondsPerStep, nParameters } = await run({ ...spec, preconditioner: { kind: 'sr', solver } }, quietly)
+      Object.assign(row, { nParameters, [solver]: rounded(1000 * secondsPerStep) })
+    }
+  }
+  console.table(rows)
+}
+
+const ring = (length) => ({
+  graph: { kind: 'chain', length },
+  hilbert: { kind: 'spin' },
+  hamiltonian: { kind: 'ising', h: 1 },
+})
+const largeModels = {
+  factored: { ...ring(100), model: { kind: 'rbm', alpha: 10 } },
+  'stored whole': { ...ring(448), model: { kind: 'jastrow', paramDtype: 'real' } },
+}
+
+/** Each model runs in a process of its own, for the sake of its peak memory. */
+async function large() {
+  if (!flags.model) {
+    for (const model of Object.keys(largeModels)) {
+      const args = [
+        fileURLToPath(import.meta.url),
+        'large',
+        '--model',
+        model,
+        ...(threads ? ['--threads', threads] : []),
+      ]
+      process.exitCode ||= spawnSync(process.execPath, args, { stdio: 'inherit' }).status
+    }
+    return
+  }
+  const spec = { ...largeModels[flags.model], state: { kind: 'monteCarlo', nSamples: 8192 }, steps: 2 }
+  const { nParameters, secondsPerStep } = await run(spec, { ...quietly, memory: 4096 })
+  const mebibytes = Math.round(process.resourceUsage().maxRSS / 1024)
+  console.log(`${flags.model}: ${nParameters} parameters, ${rounded(secondsPerStep)} s a step, ${mebibytes} MiB`)
+  process.exitCode = Number(mebibytes > 4096)
+}
+
+const parts = { routines, forms, large }
+for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) await parts[name]()
