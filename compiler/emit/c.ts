@@ -3,8 +3,9 @@
  * gives it all the registers, keeps the time to compile linear, and lets equal loops share their code.
  */
 import type { Kernel, Memory, Target, Variable } from '../kernel/ir.ts'
-import { loopCost } from './c/cost.ts'
+import { cheaperForm } from './c/cost.ts'
 import { printLoop } from './c/loop.ts'
+import { rebase } from './c/rebase.ts'
 import { scalarDialect, scalarTypes } from './c/scalar.ts'
 import { realBytes } from './c/target.ts'
 import { Printer, braces } from './printer.ts'
@@ -15,7 +16,7 @@ import { usedBy } from './walk.ts'
 export const ALIGNMENT = 64
 
 /** A loop that costs more than this does not feel a call. */
-const WORTH_A_CALL = 1000
+const WORTH_A_CALL = 400
 
 /** Scratch up to this size is a local array, which the C compiler may keep in registers. */
 const LOCAL_BYTES = 256
@@ -31,6 +32,7 @@ export interface CSource {
 }
 
 const elementTypes = { real: 'real', int: 'int32_t' }
+const uniformCasts = { real: '', int: '(int32_t)(int64_t)', bits: '(int64_t)', bool: '' }
 
 function parameter(printer: Printer, thing: Memory | Variable): string {
   const name = printer.name(thing)
@@ -43,7 +45,8 @@ export function emitC(kernel: Kernel, { precision, width }: Target): CSource {
   /** The name of each loop's function, by what follows the name. */
   const functions = new Map<string, string>()
 
-  const outline = (loop: Parallel, caller: Printer): string[] => {
+  const outline = (original: Parallel, caller: Printer): string[] => {
+    const { loop, offsets } = rebase(original)
     const inner = new Printer(dialect)
     const { variables, memories } = usedBy(loop)
     const results = loop.reductions.map(({ result }) => result)
@@ -57,13 +60,14 @@ export function emitC(kernel: Kernel, { precision, width }: Target): CSource {
     ]).join('\n')
     if (!functions.has(text)) functions.set(text, `loop${functions.size}`)
     const given = [
-      ...[...memories, ...variables].map((each) => caller.name(each)),
+      ...memories.map((memory) => [caller.name(memory), offsets.get(memory)].filter(Boolean).join(' + ')),
+      ...variables.map((variable) => caller.name(variable)),
       ...results.map((result) => `&${caller.name(result)}`),
     ]
     return [...results.map((result) => `${parameter(caller, result)};`), `${functions.get(text)}(${given.join(', ')});`]
   }
   const dialect = scalarDialect(precision, (loop, printer) =>
-    loopCost(loop) > WORTH_A_CALL ? outline(loop, printer) : printLoop(loop, width, printer, dialect),
+    cheaperForm(loop, width).cost > WORTH_A_CALL ? outline(loop, printer) : printLoop(loop, width, printer, dialect),
   )
   const printer = new Printer(dialect)
 
@@ -71,14 +75,7 @@ export function emitC(kernel: Kernel, { precision, width }: Target): CSource {
   const bound = ['buffer', 'table'].flatMap((kind) => kernel.memories.filter((memory) => memory.kind === kind))
   bound.forEach((memory, i) => passed.set(memory, `given[${i}].address`))
   kernel.uniforms.forEach((uniform, i) =>
-    passed.set(
-      uniform,
-      dialect.operations.convert(
-        [`${uniform.type === 'real' ? '' : '(int64_t)'}given[${bound.length + i}].number`],
-        'real',
-        uniform.type,
-      ),
-    ),
+    passed.set(uniform, `${uniformCasts[uniform.type]}given[${bound.length + i}].number`),
   )
 
   const locals: string[] = []

@@ -13,7 +13,6 @@ import { stridesAlong } from './stride.ts'
 /** The body of the innermost loop. A count of lanes is given only where some lanes of a vector are past the extent. */
 export interface Tile {
   readonly body: Block
-  readonly copies: number
   lanesOf(statement: Statement): Expr | undefined
   /** For each reduction, the terms that the body has computed. */
   readonly terms: ReadonlyArray<ReadonlyArray<{ readonly value: Expr; readonly lanes: Expr | undefined }>>
@@ -27,10 +26,10 @@ interface Run {
   readonly lanes?: Expr
 }
 
-/** A slightly smaller tile that divides the count leaves no remainder to compile. */
+/** A slightly smaller tile that divides the count leaves no remainder to compile. Else the remainder is made large. */
 function tileSize(count: number, wanted: number): number {
   for (let size = Math.min(wanted, count); size >= 0.8 * wanted; size--) if (count % size === 0) return size
-  return wanted
+  return count > 0 ? Math.ceil(count / Math.ceil(count / wanted)) : 1
 }
 
 function runsOf({ index, extent, jam: wanted }: Axis, width: number): Run[] {
@@ -71,7 +70,6 @@ export function printNest(
     const lanesAt = (offset: number): Expr | undefined => (offset === axes.at(-1)?.offsets.at(-1) ? lanes : undefined)
     return {
       body: jammed.body,
-      copies: axes.reduce((count, axis) => count * axis.offsets.length, 1),
       lanesOf: (statement) => lanesAt(jammed.offsetOf(statement)),
       terms: terms.map((term) => jammed.copiesOf(term).map(({ value, offset }) => ({ value, lanes: lanesAt(offset) }))),
     }

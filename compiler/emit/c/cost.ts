@@ -2,6 +2,7 @@
 import { valueOf } from '../../kernel/expression.ts'
 import type { Block, Expr, Operation, Statement } from '../../kernel/ir.ts'
 import type { Parallel } from '../printer.ts'
+import { stridesAlong } from '../stride.ts'
 import type { Strides } from '../stride.ts'
 import { childrenOf, expressionsOf, operandsOf } from '../walk.ts'
 
@@ -21,7 +22,7 @@ const operationCosts: Partial<Record<Operation, number>> = {
 
 const sum = (costs: readonly number[]): number => costs.reduce((a, b) => a + b, 0)
 
-export const lengthOf = (extent: Expr): number => valueOf(extent) ?? UNKNOWN_TRIPS
+const lengthOf = (extent: Expr): number => valueOf(extent) ?? UNKNOWN_TRIPS
 
 const tripsOf = (s: Statement): number =>
   s.kind === 'for' ? Math.max(1, lengthOf(s.to) - (valueOf(s.from) ?? 0)) : s.kind === 'while' ? UNKNOWN_TRIPS : 1
@@ -44,5 +45,19 @@ export function iterationCost(loop: Parallel, vector?: { strides: Strides; width
   return ofBlock(loop.body) + sum(loop.reductions.map(({ term }) => 1 + ofExpr(term)))
 }
 
-export const loopCost = (loop: Parallel): number =>
-  loop.axes.reduce((cost, { extent }) => cost * lengthOf(extent), iterationCost(loop))
+/** Masks, sums across lanes, and the wait of a vector load for scalar stores. */
+const VECTOR_OVERHEAD = 16
+
+/** The cost of a whole loop in the cheaper of its two forms, and which that is. */
+export function cheaperForm(loop: Parallel, width: number): { cost: number; vectorised: boolean } {
+  const rows = loop.axes.slice(0, -1).reduce((count, { extent }) => count * lengthOf(extent), 1)
+  const axis = loop.axes.at(-1)
+  if (!axis) return { cost: iterationCost(loop), vectorised: false }
+  const length = lengthOf(axis.extent)
+  const perVector = iterationCost(loop, { strides: stridesAlong(axis.index, loop.body), width })
+  const [scalar, vector] = [
+    rows * length * iterationCost(loop),
+    rows * Math.ceil(length / width) * perVector + VECTOR_OVERHEAD,
+  ]
+  return { cost: Math.min(scalar, vector), vectorised: vector < scalar }
+}

@@ -4,29 +4,18 @@ import { inPairs, printNest, printScalarLoop } from '../nest.ts'
 import type { Dialect, Parallel, Printer } from '../printer.ts'
 import { stridesAlong } from '../stride.ts'
 import { statementsIn } from '../walk.ts'
-import { iterationCost, lengthOf } from './cost.ts'
+import { cheaperForm, iterationCost } from './cost.ts'
 import { VectorPrinter, vectorOperations } from './vector.ts'
 
-/** Masks, sums across lanes, and the wait of a vector load for scalar stores. */
-const VECTOR_OVERHEAD = 16
-
-/** A body cheaper than this is unrolled, so that it waits neither for its loop nor for its running sums. */
-const SHORT_BODY = 32
+/** A reduction whose body is cheaper than this is unrolled, so that it does not wait for its running sums. */
+const SHORT_BODY = 16
 const MOST_UNROLLED = 4
 
 const identity = ({ operation, result }: Reduction): string => (operation === 'add' ? '0' : `LOWEST_${result.type}`)
 
-function vectorsPay(loop: Parallel, width: number): boolean {
-  const axis = loop.axes.at(-1)
-  if (!axis) return false
-  const length = lengthOf(axis.extent)
-  const rows = loop.axes.slice(0, -1).reduce((count, { extent }) => count * lengthOf(extent), 1)
-  const perVector = iterationCost(loop, { strides: stridesAlong(axis.index, loop.body), width })
-  return Math.ceil(length / width) * perVector + VECTOR_OVERHEAD / rows < length * iterationCost(loop)
-}
-
 function unrolled(loop: Parallel): Parallel {
   const plain =
+    loop.reductions.length > 0 &&
     loop.axes.every(({ extent, jam }) => jam === 1 && extent.kind === 'literal') &&
     statementsIn(loop.body).every((s) => 'value' in s)
   const jam = Math.min(MOST_UNROLLED, Math.ceil(SHORT_BODY / iterationCost(loop)))
@@ -66,6 +55,6 @@ function printVectorLoop(loop: Parallel, width: number, printer: Printer, dialec
 
 /** It declares the results of the loop's reductions. */
 export const printLoop = (loop: Parallel, width: number, printer: Printer, dialect: Dialect): string[] =>
-  vectorsPay(loop, width)
+  cheaperForm(loop, width).vectorised
     ? printVectorLoop(unrolled(loop), width, printer, dialect)
     : printScalarLoop(loop, printer, dialect, identity)

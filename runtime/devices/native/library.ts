@@ -1,9 +1,10 @@
 /** From C source to a loaded library, through the cache. A library stays loaded until the process ends. */
+import { closeSync, openSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import type { LibraryHandle } from 'koffi'
 import { KetgraphError, fail } from '../../../dsl/error.ts'
 import { sayOnce } from '../say.ts'
-import { cacheFolder, digest, isWhole, prune, temporaryFolder, writeEntry } from './cache.ts'
+import { cacheFolder, digest, isWhole, prune, temporaryFolder, unlessRefused, writeEntry } from './cache.ts'
 import { usableCores } from './cores.ts'
 import { execute } from './toolchain.ts'
 import type { Compiler } from './toolchain.ts'
@@ -25,13 +26,24 @@ export const loadKoffi = (): Promise<Koffi> =>
 let running = 0
 const queue: Array<() => void> = []
 
+/** The source comes from a file, so that the compiler needs nothing more of this thread, which may be busy lowering. */
+async function fromFile(command: readonly string[], source: string, path: string): ReturnType<typeof execute> {
+  try {
+    writeFileSync(path, source, { mode: 0o600 })
+    const file = openSync(path, 'r')
+    return await execute(command, file).finally(() => closeSync(file))
+  } catch (error) {
+    return { ok: false, text: firstLine(error) }
+  } finally {
+    unlessRefused(() => rmSync(path))
+  }
+}
+
 async function compile({ command, flags }: Compiler, source: string, output: string): Promise<void> {
   if (running < usableCores()) running++
   else await new Promise<void>((start) => queue.push(start))
-  const { ok, text } = await execute(
-    [...command, '-shared', '-fPIC', '-pipe', '-o', output, '-x', 'c', '-', ...flags],
-    source,
-  )
+  const whole = [...command, '-shared', '-fPIC', '-pipe', '-o', output, '-x', 'c', '-', ...flags]
+  const { ok, text } = await fromFile(whole, source, `${output}.c`)
   const next = queue.shift()
   if (next) next()
   else running--
@@ -46,19 +58,18 @@ async function compile({ command, flags }: Compiler, source: string, output: str
 
 /** Where the cache is read-only, full or barred from holding programs, a temporary folder serves. */
 async function obtain(file: string, source: string, compiler: Compiler, global: boolean): Promise<LibraryHandle> {
-  const koffi = await loadKoffi()
   const remedy = 'Set KETGRAPH_CACHE to a folder that you alone can write to, and from which programs may run'
   let failure = new KetgraphError('device', 'Neither the kernel cache nor a temporary folder can be written', remedy)
   for (const folderOf of [cacheFolder, temporaryFolder]) {
     const folder = folderOf()
     if (!folder) continue
-    const entry = join(folder, `${file}${koffi.extension}`)
+    const entry = join(folder, `${file}.so`)
     try {
       if (!isWhole(entry)) {
         if (!(await writeEntry(entry, (draft) => compile(compiler, source, draft)))) continue
         prune(folder)
       }
-      const library = koffi.load(entry, { global })
+      const library = (await loadKoffi()).load(entry, { global })
       // Not awaited: the ranks may be waiting for this very library.
       if (folderOf === temporaryFolder)
         void sayOnce(`The kernel cache cannot be used, so each run compiles anew. ${remedy}.`)

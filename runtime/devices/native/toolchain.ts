@@ -17,10 +17,21 @@ export interface Toolchain extends Compiler {
   readonly vectors: Vectors
 }
 
-/** Gives a program its input, and collects what it prints. It runs apart from the terminal, so Ctrl-C spares it. */
-export function execute([program, ...args]: readonly string[], input: string): Promise<{ ok: boolean; text: string }> {
+/**
+ * Gives a program its input, as text or as an open file, and collects what it prints. It runs apart from the terminal,
+ * so Ctrl-C spares it.
+ */
+export function execute(
+  [program, ...args]: readonly string[],
+  input: string | number,
+): Promise<{ ok: boolean; text: string }> {
   return new Promise((resolve) => {
-    const child = spawn(program, args, { detached: process.platform !== 'win32', windowsHide: true })
+    const stdin = typeof input === 'number' ? input : 'pipe'
+    const child = spawn(program, args, {
+      stdio: [stdin, 'pipe', 'pipe'],
+      detached: process.platform !== 'win32',
+      windowsHide: true,
+    })
     let text = ''
     child.on('error', (error) => resolve({ ok: false, text: error.message }))
     child.on('close', (status) => resolve({ ok: status === 0, text }))

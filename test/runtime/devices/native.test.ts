@@ -110,10 +110,10 @@ for (const name of ['js', 'native'] as const)
     assert.throws(launch, { kind: 'usage' })
   })
 
-test('equal loops share their C, and a short one stays scalar', () => {
+test('loops that differ only in where they read share their C, and a short one stays scalar', () => {
   const kernel = buildKernel('layers', (k) => {
-    const layers = [0, 1, 2, 3].map(() => k.scratch('layer', 'real', 500))
-    layers.slice(1).forEach((to, n) => k.parallel([500], (i) => k.store(to, i, e.exp(e.load(layers[n], i)))))
+    const layers = [0, 1, 2, 3].map(() => k.scratch('layer', 'real', 502))
+    layers.slice(1).forEach((to, n) => k.parallel([500], (i) => k.store(to, i, e.exp(e.load(layers[n], e.add(n, i))))))
     k.parallel([2], (i) => k.store(layers[0], i, 1))
   })
   const { source } = emitC(kernel, cTarget({ name: 'AVX-512', bytes: 64, registers: 32 }, 'f64'))
@@ -123,7 +123,6 @@ test('equal loops share their C, and a short one stays scalar', () => {
 
 describe('the cache', async () => {
   const toolchain = await findToolchain()
-  const { extension } = await loadKoffi()
   const sourceOf = (n: number) => `int answer(void) { return ${n}; }`
   const answer = (folder: string, n: number, compiler = toolchain) =>
     withEnvironment({ KETGRAPH_CACHE: folder }, async () =>
@@ -132,7 +131,7 @@ describe('the cache', async () => {
   const entryOf = (folder: string, n: number) =>
     join(
       folder,
-      `answer-${digest(JSON.stringify([sourceOf(n), toolchain.command, toolchain.flags, toolchain.identity]))}${extension}`,
+      `answer-${digest(JSON.stringify([sourceOf(n), toolchain.command, toolchain.flags, toolchain.identity]))}.so`,
     )
 
   test('is private, keyed by compiler, used when whole and mended when damaged', async () => {
@@ -159,6 +158,9 @@ describe('the cache', async () => {
     assert.equal(await answer(join(file, 'cache'), 4), 4)
     assert.equal(await answer(open, 5), 5)
     assert.deepEqual(fs.readdirSync(open), [])
+    // The note waits to learn its rank.
+    await platform.collectives()
+    await new Promise(setImmediate)
     assert.equal(note.mock.callCount(), 1)
     assert.match(note.mock.calls[0].arguments[0], /KETGRAPH_CACHE/)
   })

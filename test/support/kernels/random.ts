@@ -36,6 +36,7 @@ function kernelOf(choices: Iterator<number>, loops: number): Kernel {
     const index = (depth: number) =>
       either(
         () => e.add(indices.at(-1)!, below(9)),
+        () => e.add(below(40), pick(indices)),
         () => e.add(pick(indices), e.mul(pick(indices), 3)),
         () => e.sub(SIZE - 1, pick(indices)),
         () => e.select(expr('bool', depth), pick(indices), e.add(pick(indices), 2)),

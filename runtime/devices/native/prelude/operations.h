@@ -27,9 +27,22 @@ INLINE vreal bits_to_real(vbits a) { return WIDENED(a, vreal); }
 #define int_to_bits(a) ((vbits)(a))
 #define bits_to_int(a) ((vint)(a))
 
+#ifdef __AVX2__
+typedef uint64_t vpairs __attribute__((vector_size(sizeof(vbits))));
+INLINE vpairs even_products(vpairs a, vpairs b) {
+  vpairs products;
+  __asm__("vpmuludq %2, %1, %0" : "=v"(products) : "v"(a), "v"(b));
+  return products;
+}
+INLINE vbits vmul_high(vbits a, vbits b) {
+  const vpairs odd = even_products((vpairs)a >> 32, (vpairs)b >> 32);
+  return (vbits)(even_products((vpairs)a, (vpairs)b) >> 32 | (odd & 0xffffffff00000000));
+}
+#else
 INLINE vbits vmul_high(vbits a, vbits b) {
   return __builtin_convertvector(WIDENED(a, vwide) * WIDENED(b, vwide) >> 32, vbits);
 }
+#endif
 
 INLINE vbits vpop_count(vbits a) {
   a -= a >> 1 & 0x55555555;
