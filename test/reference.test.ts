@@ -65,10 +65,10 @@ async function check(name, device) {
     assert(energy.errorOfMean > 0.2 * independent && energy.errorOfMean < 10 * independent, 'error bar')
     assert(distance(meanOf(energy), meanOf(want.energy)) < 5 * Math.max(energy.errorOfMean, independent), 'samples')
   }
-  if (want.exactEnergies && sums && device !== 'webgpu') {
+  if (want.exactEnergies && sums && (everything || (device === 'js' && !name.startsWith('driver')))) {
     const { dimension, energies } = await exact(calculation, { k: want.exactEnergies.length, device })
     assert.equal(dimension, want.dimension)
-    assertClose(energies, want.exactEnergies, 1e-8, 'exact energies')
+    assertClose(energies, want.exactEnergies, device === 'webgpu' ? value : 1e-8, 'exact energies')
   }
 }
 

@@ -12,8 +12,8 @@ import { fittings, suitableKind } from './fit.ts'
 import { proposalWork } from './pace.ts'
 import type { MarkovPlan, SamplingPlan } from './plan.ts'
 
-/** New chains take as many passes, each of a proposal for every site, as this many operations allow, within bounds. */
-const WARM_UP = { work: 2e8, least: 32, most: 256 }
+/** New chains take as many proposals for each site as this many operations allow, within bounds, and at least so many sweeps. */
+const WARM_UP = { work: 1e9, least: 32, most: 256 }
 
 const clamp = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most)
 const hasOneState = ({ space }: Problem): boolean => space.kind === 'discrete' && dimension(space) === 1n
@@ -77,7 +77,7 @@ function planSampling(state: Extract<StateSpec, { kind: 'monteCarlo' }>, problem
   checkLimit('chains', rows, 'the number of chains and replicas', 'Lower nChains or nReplicas', ['sampler'])
   checkLimit('chainEntries', rows * size, 'the number of site values in the chains', 'Lower nChains', ['sampler'])
   const affordable = WARM_UP.work / (rows * size * (problem.model ? proposalWork(problem.model, rule) : 1))
-  const sweepsInPass = rule.kind === 'independence' ? 1 : size / Math.min(size, sweepSize)
+  const sweepsInPass = rule.kind === 'independence' ? 1 : size / sweepSize
   return {
     name: sampler.kind,
     method: 'metropolis',
@@ -87,7 +87,7 @@ function planSampling(state: Extract<StateSpec, { kind: 'monteCarlo' }>, problem
     sweepSize,
     nReplicas,
     discards,
-    warmUp: Math.ceil(clamp(affordable, WARM_UP.least, WARM_UP.most) * sweepsInPass),
+    warmUp: Math.max(WARM_UP.least, Math.ceil(clamp(affordable, WARM_UP.least, WARM_UP.most) * sweepsInPass)),
   }
 }
 

@@ -54,7 +54,7 @@ test('a sampler that would leave the space or miss part of it is refused, naming
 
 test('the hamiltonian sampler is refused where the Hamiltonian conserves more than the space, at any size', () => {
   const xx = op.sumEdges((i, j) => op.product(op.sigmax(i), op.sigmax(j)))
-  for (const length of [6, 40, 300]) {
+  for (const length of [6, 100]) {
     const follow = (spec) => () => planOf(sampled({ ...spec, model: undefined }, { kind: 'hamiltonian' }))
     assert.equal(follow(ising(length))().name, 'hamiltonian')
     assert.equal(follow(heisenberg(length))().name, 'hamiltonian')

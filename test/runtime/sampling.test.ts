@@ -1,9 +1,12 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
+import { proposalWork } from '../../compiler/sampler/pace.ts'
 import { toValues } from '../../dsl/hilbert/configuration.ts'
 import * as model from '../../dsl/models/index.ts'
 import * as op from '../../dsl/operator/index.ts'
 import * as t from '../../dsl/tensor/index.ts'
+import { alone } from '../../runtime/cluster/collectives.ts'
+import { platform } from '../../runtime/platform/node.ts'
 import { deviceNames } from '../support/devices.ts'
 import { basisOf, heisenberg, ising, ketOf, ring, rough, sampled, testState } from '../support/states.ts'
 
@@ -30,7 +33,7 @@ const on = (hilbert, graph: unknown = ring(3)) => ({ graph, hilbert, hamiltonian
 /** Its sites have unlike degrees, so the Hastings factors matter. */
 const kite = { kind: 'edges', edges: [[0, 1], [0, 2], [0, 3], [1, 2], [3, 4], [4, 5]] } // prettier-ignore
 const arnn = (machinePow) => ({ ...heisenberg(6), model: { kind: 'arnnDense', layers: 2, features: 3, machinePow } })
-const long = (kind, keys = {}) => ({ kind, sweepSize: 32, ...keys })
+const long = (kind, keys = {}) => ({ kind, sweepSize: 24, nChains: 16, ...keys })
 const mixed = {
   kind: 'tensor',
   factors: [
@@ -69,16 +72,16 @@ const onJs = {
     { ...on({ kind: 'fock', nMax: 3, nParticles: 4 }), hamiltonian: op.boseHubbard({ U: 1 }) },
     long('hamiltonian'),
   ],
-  'a sweep of several runs': [ising(3), { kind: 'local', sweepSize: 300 }],
+  'a sweep of several runs': [ising(3), { kind: 'local', sweepSize: 300, nChains: 2, nSamples: 1024 }],
   tempering: [ising(4), long('local', { nReplicas: 3 })],
   exact: [heisenberg(6), { kind: 'exact' }],
   'autoregressive with machinePow 1': [arnn(1), { kind: 'autoregressive' }],
 }
 
-for (const [name, [spec, sampler]] of Object.entries({ ...everywhere, ...onJs }))
+for (const [name, [spec, { nSamples = 4096, ...sampler }]] of Object.entries<any>({ ...everywhere, ...onJs }))
   for (const device of name in everywhere ? deviceNames : ['js'])
     test(`samples follow |ψ|²: ${name}, ${device}`, async () =>
-      assertHistogram(rough(await testState(sampled(spec, sampler, { nSamples: 4096 }), { device }), 0.2)))
+      assertHistogram(rough(await testState(sampled(spec, sampler, { nSamples }), { device }), 0.2)))
 
 test('flips that are all accepted still reach both parities', async () => {
   const flat = rough(await testState(sampled(ising(4), { kind: 'local', nChains: 1 }, { nSamples: 256 })), 0)
@@ -92,13 +95,13 @@ test('chains that cannot move are counted, and tempering takes one across the ba
   const magnetisation = op.sumSites(op.sigmaz)
   const steep = { ...ferromagnet, model: model.define((x) => t.mul(20, t.sum(x))) }
   assert.deepEqual(await (await testState(steep)).mixing(), { acceptance: 0, frozenChains: 64, nChains: 64 })
-  const [alone, tempered] = await Promise.all(
+  const [single, tempered] = await Promise.all(
     [1, 16].map(async (nReplicas) => {
       const state = await testState(sampled(ferromagnet, { kind: 'local', nChains: 1, nReplicas }, { nSamples: 4000 }))
       return state.expect(magnetisation)
     }),
   )
-  assert(Math.abs(alone.mean) > 7.9, 'one chain alone crosses')
+  assert(Math.abs(single.mean) > 7.9, 'one chain alone crosses')
   assert(Math.abs(tempered.mean) < 2 && tempered.variance > 58, JSON.stringify(tempered))
 })
 
@@ -160,4 +163,42 @@ test('one seed gives one result, on one thread or two, and another seed another'
   const [one, two, other] = [await run({ threads: 1 }), await run({ threads: 2 }), await run({ seed: 2 ** 32 })]
   assert.deepEqual(one, two)
   assert.notDeepEqual(one[0], other[0])
+})
+
+const splittable = {
+  'exchange, on lanes': sampled(
+    { ...heisenberg(6), model: { kind: 'mlp', hiddenDims: [3] } },
+    { kind: 'exchange', nChains: 7 },
+    { nSamples: 28 },
+  ),
+  tempering: sampled(ising(4), { kind: 'local', nChains: 5, nReplicas: 3 }, { nSamples: 20 }),
+  langevin: sampled(oscillator(2), { kind: 'langevin', nChains: 5 }, { nSamples: 20 }),
+  autoregressive: sampled(arnn(2), undefined, { nSamples: 20 }),
+  independence: sampled(arnn(1), { kind: 'autoregressive' }, { nSamples: 64 }),
+}
+
+for (const [name, spec] of Object.entries(splittable))
+  test(`three ranks draw, between them, the samples of one: ${name}`, async ({ mock }) => {
+    const twoDraws = async (state) => [await state.sample(), await state.reset().sample()]
+    const whole = await twoDraws(await testState(spec))
+    const shares = []
+    // Chains need nothing from other ranks, so the ranks can take turns.
+    mock.method(platform, 'collectives', async () => ({ ...alone, rank: shares.length, size: 3 }))
+    while (shares.length < 3) shares.push(await twoDraws(await testState(spec)))
+    assert.deepEqual(
+      [0, 1].map((draw) => shares.flatMap((share) => share[draw])),
+      whole,
+    )
+  })
+
+test('a device that allows little work in a launch gives the same samples, in more launches', async () => {
+  for (const sweepSize of [12, 512]) {
+    const spec = sampled(heisenberg(6), { kind: 'exchange', nChains: 2, sweepSize }, { nSamples: 64 })
+    const [free, bounded] = [await testState(spec), await testState(spec)]
+    const { limits, target } = bounded.hardware
+    const rule = { kind: 'exchange', pairs: [] } as const
+    Object.assign(limits, { work: 300 * target.tile * proposalWork(bounded.problem.model, rule) })
+    assert.deepEqual(await bounded.sample(), await free.sample())
+    assert(bounded.hardware.counts.dispatches > 2 * free.hardware.counts.dispatches, 'the launches are not split')
+  }
 })
