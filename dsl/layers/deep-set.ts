@@ -7,6 +7,7 @@ import { block, nameKey, weightKeys } from './block.ts'
 import { mlp } from './dense.ts'
 
 const pools = { sum: t.sum, mean: t.mean, max: t.max, min: t.min, logSumExp: t.logSumExp }
+const isNamed = (pooling: unknown): pooling is keyof typeof pools => typeof pooling === 'string' && pooling in pools
 
 /** The widths of some layers. */
 export const Widths = c.union('a whole number, or a list of such', c.count, c.list(c.count))
@@ -40,7 +41,6 @@ export const deepSet = block(c.struct(nameKey, deepSetKeys), (x, options) => {
     })
   }
   const rows = network(x, 'ds_phi', featuresPhi, hiddenActivation)
-  const pooled =
-    typeof pooling === 'string' && pooling in pools ? pools[pooling](rows, -2) : activate(pooling as Activation, rows)
+  const pooled = isNamed(pooling) ? pools[pooling](rows, -2) : activate(pooling, rows)
   return network(pooled, 'ds_rho', featuresRho, outputActivation)
 })
