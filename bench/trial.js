@@ -1,6 +1,7 @@
 // One spec in a process of its own. It prints its figures as JSON.
 //   node bench/trial.js SPEC [OPTIONS]     where OPTIONS is JSON, such as {"threads": 1}
 import { compile, driver, readSpec } from '../dist/index.js'
+import { median } from './harness.js'
 import { countOperations } from './operations.js'
 
 const [path, given = '{}'] = process.argv.slice(2)
@@ -8,7 +9,6 @@ const { count = false, ...options } = JSON.parse(given)
 const spec = await readSpec(path)
 const calculation = compile(spec)
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 const perStep = (after, before) =>
   Object.fromEntries(Object.entries(after).map(([name, x]) => [name, (x - (before[name] ?? 0)) / (spec.steps - 1)]))
 

@@ -1,0 +1,40 @@
+// What the timing scripts share: each measurement runs in a process of its own, and prints its figures as JSON.
+import { spawnSync } from 'node:child_process'
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+
+export const here = (path) => fileURLToPath(new URL(path, import.meta.url))
+export const shown = (x) => (x >= 100 ? x.toFixed(0) : x.toPrecision(3))
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
+
+function figuresOf(command, args, env) {
+  const { status, stdout } = spawnSync(command, args, {
+    env: { ...process.env, ...env },
+    stdio: ['ignore', 'pipe', 'inherit'],
+    encoding: 'utf8',
+  })
+  if (status !== 0) process.exitCode = 1
+  return status === 0 ? JSON.parse(stdout.trim().split('\n').at(-1)) : undefined
+}
+
+/** A spec, or the path of one. The kernel cache starts empty, so the first step pays for the C compiler. */
+export function trial(spec, options = {}) {
+  const folder = mkdtempSync(join(tmpdir(), 'ketgraph-bench-'))
+  const path = typeof spec === 'string' ? spec : join(folder, 'spec.json')
+  if (path !== spec) writeFileSync(path, JSON.stringify(spec))
+  const figures = figuresOf(process.execPath, [here('trial.js'), path, JSON.stringify(options)], {
+    KETGRAPH_CACHE: folder,
+  })
+  rmSync(folder, { recursive: true })
+  return figures
+}
+
+/** A function that runs a script of bench/peer, or nothing if the Python that $PYTHON names has no NetKet. */
+export function netket() {
+  const python = process.env.PYTHON ?? 'python3'
+  if (spawnSync(python, ['-c', 'import netket, psutil']).status === 0)
+    return (script, ...args) => figuresOf(python, [here(`peer/${script}`), ...args], { PYTHONDONTWRITEBYTECODE: '1' })
+  console.log(`${python} has no NetKet, so these are our figures alone.`)
+}
