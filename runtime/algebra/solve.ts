@@ -1,6 +1,7 @@
 /** Solves (S + λ) δ = g in the cheapest form that fits in memory. A system that is not finite gives a δ that is not. */
 import { chooseStrategy, roughPays, TOLERANCE } from '../../compiler/algebra/cost.ts'
 import type { Direct } from '../../compiler/algebra/cost.ts'
+import type { AlgebraKernel } from '../../compiler/algebra/kernels.ts'
 import { budgetFor } from '../../compiler/algebra/memory.ts'
 import { matrixRows } from '../../compiler/algebra/sizes.ts'
 import type { DirectForm } from '../../compiler/algebra/sizes.ts'
@@ -40,21 +41,36 @@ const solvers: Record<DirectForm, Solver> = {
   },
 }
 
+function kernelsOf(form: DirectForm, factored: boolean, rough: boolean): AlgebraKernel[] {
+  const needs = {
+    expand: form === 'parameters',
+    hadamard: factored && form === 'samples',
+    spread: factored,
+    contract: factored && rough,
+  }
+  return (Object.keys(needs) as Array<keyof typeof needs>).filter((name) => needs[name])
+}
+
 async function solveDirectly(
   factors: Factors,
   side: RightSide,
   diagShift: number,
   direct: Direct,
 ): Promise<Float64Array> {
-  const { workspace, samples, source, resources } = factors
+  const { plan, workspace, samples, source, resources } = factors
+  const { form } = direct
   // The weights of a full sum span more than single precision does.
-  const refinable =
-    resources.realBytes === 8 && !samples.batch.weights && (direct.form === 'parameters' || 'targets' in side)
+  const refinable = resources.realBytes === 8 && !samples.batch.weights && (form === 'parameters' || 'targets' in side)
   const rough =
-    refinable && workspace.algebra.roughMultiplier && roughPays(direct, diagShift, await guessTrace(factors))
+    refinable && !!workspace.algebra.roughMultiplier && roughPays(direct, diagShift, await guessTrace(factors))
+  const factored = plan.blocks.some(({ left }) => left)
+  await Promise.all([
+    workspace.cholesky(matrixRows(plan, form, samples.total), plan.mode === 'holomorphic', rough),
+    workspace.prepare(kernelsOf(form, factored, rough), rough),
+  ])
   return (
-    (rough && (await solvers[direct.form](factors, side, diagShift, true))) ||
-    (await solvers[direct.form](factors, side, diagShift, false)) ||
+    (rough && (await solvers[form](factors, side, diagShift, true))) ||
+    (await solvers[form](factors, side, diagShift, false)) ||
     new Float64Array(source.trainedLength).fill(NaN)
   )
 }

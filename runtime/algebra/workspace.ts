@@ -1,40 +1,13 @@
 /** The memory and the kernels of SR. Each is made when it is first needed and then kept, so later steps allocate none. */
-import { algebraKernels, itemsFor, uniformsOf } from '../../compiler/algebra/kernels.ts'
-import type { AlgebraKernel, MatrixUniforms } from '../../compiler/algebra/kernels.ts'
+import { algebraKernels } from '../../compiler/algebra/kernels.ts'
+import type { AlgebraKernel } from '../../compiler/algebra/kernels.ts'
 import { isCpu } from '../devices/cpu.ts'
-import type { Device, DeviceArray, LoadedKernel } from '../devices/device.ts'
+import type { Device, DeviceArray } from '../devices/device.ts'
 import type { Cholesky, HostAlgebra } from './host.ts'
+import { Launcher } from './launcher.ts'
+import type { Matrices, Scalars } from './launcher.ts'
 import { multiplyPlanar } from './planar.ts'
-import type { Multiplier, Planar, PlanarProduct } from './planar.ts'
-
-type Matrices = Readonly<Record<string, Planar>>
-type Scalars = Readonly<Record<string, number>>
-
-/** Keeps its arguments' records and names between launches: making them anew takes longer than a small kernel runs. */
-class Launcher {
-  private readonly buffers: Record<string, DeviceArray> = {}
-  private readonly uniforms: Record<string, number> = {}
-  private readonly names: Record<string, MatrixUniforms> = {}
-
-  constructor(private readonly kernel: LoadedKernel) {}
-
-  launch(rows: number, columns: number, matrices: Matrices, scalars: Scalars): void {
-    const { buffers, uniforms } = this
-    Object.assign(uniforms, scalars, { rows, columns })
-    for (const x in matrices) {
-      const names = (this.names[x] ??= uniformsOf(x))
-      buffers[x] = matrices[x].array
-      uniforms[names.re] = matrices[x].re
-      uniforms[names.im] = matrices[x].im ?? -1
-      uniforms[names.stride] = matrices[x].stride
-    }
-    this.kernel.launch({ items: itemsFor(rows, columns), buffers, uniforms })
-  }
-
-  free(): void {
-    this.kernel.free()
-  }
-}
+import type { Multiplier, PlanarProduct } from './planar.ts'
 
 export class Workspace {
   private readonly arrays = new Map<string, DeviceArray>()
@@ -93,14 +66,18 @@ export class Workspace {
     matrices: Matrices,
     scalars: Scalars = {},
   ): Promise<void> {
-    const launcher = this.kernels.get(name) ?? new Launcher(await this.device.load(algebraKernels[name](this.complex)))
-    this.kernels.set(name, launcher)
+    const launcher = this.kernels.get(name) ?? (await this.load(name))
     launcher.launch(rows, columns, matrices, scalars)
   }
 
   async multiply(product: PlanarProduct, rough = false): Promise<void> {
-    if (rough) this.roughMultiplier ??= await this.algebra.roughMultiplier?.()
-    multiplyPlanar((rough && this.roughMultiplier) || ((real) => this.device.multiply(real)), product)
+    const multiplier = rough ? (this.roughMultiplier ?? (await this.loadRough())) : undefined
+    multiplyPlanar(multiplier ?? ((real) => this.device.multiply(real)), product)
+  }
+
+  /** Compiles side by side what would otherwise be compiled in turn. */
+  prepare(names: readonly AlgebraKernel[], rough: boolean): Promise<unknown> {
+    return Promise.all([rough && this.loadRough(), ...names.map((name) => this.kernels.has(name) || this.load(name))])
   }
 
   /** A model's matrices are all real or all complex. */
@@ -114,5 +91,15 @@ export class Workspace {
   free(): void {
     for (const resource of [...this.arrays.values(), ...this.kernels.values()]) resource.free()
     for (const kept of [this.arrays, this.vectors, this.kernels, this.factorisations]) kept.clear()
+  }
+
+  private async load(name: AlgebraKernel): Promise<Launcher> {
+    const launcher = new Launcher(await this.device.load(algebraKernels[name](this.complex)))
+    this.kernels.set(name, launcher)
+    return launcher
+  }
+
+  private async loadRough(): Promise<Multiplier | undefined> {
+    return (this.roughMultiplier ??= await this.algebra.roughMultiplier?.())
   }
 }

@@ -47,7 +47,7 @@ test('single precision is tried only where the shift stands clear of its roundin
 test('a large system is iterated on a CPU, for no longer than a direct solve would take', () => {
   const { iterative, direct } = choose(layer(100), 12_000)
   assert.equal(iterative?.tolerance, 1e-5)
-  assert(direct && iterative.iterations < 2000)
+  assert(direct && iterative.iterations < 2000, 'no bound')
   assert.equal(choose(layer(100), 12_000, {}, 1e-5).iterative, undefined)
   assert.equal(choose(layer(100), 12_000, { gpu: true }).iterative, undefined)
 })
@@ -66,9 +66,9 @@ test('chunks hold whole items, and stay within their share of the budget', () =>
   const law = fc.property(...sizes, (rows, most, ranks) => {
     const { chunk, stride, resident } = planChunks(whole(rows), most, most * ranks, { ...cpu, ranks })
     const arrays = resident ? Math.ceil(most / chunk) + Math.min(2, 2 * (ranks - 1)) : 3
-    assert(stride >= 32 * Math.ceil(chunk / 32))
-    assert(8 * arrays * rows * chunk <= 0.3 * cpu.memory)
-    assert(ranks === 1 || most < 4 || most + chunk < most * ranks)
+    assert(stride >= 32 * Math.ceil(chunk / 32), 'an item overruns its row')
+    assert(8 * arrays * rows * chunk <= 0.3 * cpu.memory, 'over budget')
+    assert(ranks === 1 || most < 4 || most + chunk < most * ranks, 'a rank holds all')
   })
   fc.assert(law, { seed: 1 })
 })

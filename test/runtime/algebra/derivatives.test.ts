@@ -149,7 +149,7 @@ describe('SR', () => {
         solver,
       })
       close(solver, direction, problem.direction(0.1), 1e-9)
-      assert(compute.mock.calls.reduce((sum, call) => sum + call.arguments[2], 0) > count)
+      assert(compute.mock.calls.reduce((sum, call) => sum + call.arguments[2], 0) > count, 'the factors were kept')
       derivatives.free()
     }
   })
@@ -188,7 +188,7 @@ describe('SR', () => {
       await derivatives.naturalGradient(batch, problem.local, { diagShift: 0.01, solver })
       const allocate = mock.method(device, 'allocate')
       const local = { re: problem.local.re.with(3, Infinity) }
-      assert((await derivatives.naturalGradient(batch, local, { diagShift: 0.01, solver })).some(Number.isNaN))
+      assert((await derivatives.naturalGradient(batch, local, { diagShift: 0.01, solver })).some(Number.isNaN), solver)
       close(
         solver,
         await derivatives.naturalGradient(batch, problem.local, { diagShift: 0.01, solver }),

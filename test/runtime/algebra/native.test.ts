@@ -52,7 +52,10 @@ async function checkProducts(device: Device, multiply: Multiplier, tolerance: nu
         want[c.at(i, j)] = lower && j > i ? got[c.at(i, j)] : beta * want[c.at(i, j)] - 2 * sum
       }
     for (const { array } of [a, b, c]) array.free()
-    assert(want.every((x, i) => Math.abs(x - got[i]) < tolerance))
+    assert(
+      want.every((x, i) => Math.abs(x - got[i]) < tolerance),
+      'an element differs',
+    )
   })
   await fc.assert(law, { seed: 1, numRuns: 120, examples: longerThanASlab })
 }
@@ -73,8 +76,8 @@ async function checkCholesky(algebra: HostAlgebra, size: number, complex: boolea
       if (complex) v[size + i] += a * x[size + j] + b * x[j]
     }
   const [matrix, cholesky] = [{ re, im: complex ? im : undefined }, await algebra.cholesky(size, complex, rough)]
-  for (const bad of [-10, NaN]) assert(!cholesky.factor(matrix, diagonal.with(size >> 1, bad)))
-  assert(cholesky.factor(matrix, diagonal))
+  for (const bad of [-10, NaN]) assert(!cholesky.factor(matrix, diagonal.with(size >> 1, bad)), `${bad} passes`)
+  assert.equal(cholesky.factor(matrix, diagonal), true)
   cholesky.solveLower(v)
   cholesky.solveUpper(v)
   assert(distance(v, x) < (rough ? 1e-5 : 1e-13), `${size} rows, complex: ${complex}, off by ${distance(v, x)}`)

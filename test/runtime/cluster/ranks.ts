@@ -25,7 +25,7 @@ for (const mode of modes) {
   }
   const source = problem.source(device, first)
   const derivatives = await openDerivatives(device, source, counting)
-  assert(distance(await derivatives.gradient(batch, local), problem.gradient) < 1e-12)
+  assert(distance(await derivatives.gradient(batch, local), problem.gradient) < 1e-12, 'the gradient')
   const momentum = { factor: 0.7, previous: problem.vector }
   for (const solver of ['samples', 'parameters', 'conjugateGradient'] as const) {
     const direction = await derivatives.naturalGradient(batch, local, { diagShift: 0.05, solver, momentum })
@@ -34,6 +34,14 @@ for (const mode of modes) {
   }
   assert(received < source.plan.rows * 37 * (mode === 'complex' ? 2 : 1), 'a whole Jacobian was sent')
 }
+
+// The budget takes the matrix and a few samples' factors.
+const wide = randomProblem('real', 2, 37, { width: 30, dense: true })
+const tight = await openDevice({ device: 'js', memory: 0.04 })
+const derivatives = await openDerivatives(tight, wide.source(tight, first), ranks)
+const [batch, local] = [{ count: end - first, total: 37 } as never, { re: wide.local.re.subarray(first, end) }]
+const direction = await derivatives.naturalGradient(batch, local, { diagShift: 0.05, solver: 'samples' })
+assert(distance(direction, wide.direction(0.05)) < 1e-9, 'from factors that are computed again')
 
 // The others now wait for a rank that has failed.
 if (rank === 1) throw new Error('every law holds, and rank 1 gives up')
