@@ -8,7 +8,7 @@ import { openDevice } from '../dist/runtime/devices/open.js'
 const PASSES = 50_000
 const ITEMS_PER_THREAD = 64
 
-/** As many independent chains x ← ½ x + c as the target has accumulators. */
+/** As many independent chains x ← factor · x + term as the target has accumulators. */
 const chains = ({ width, accumulators }) =>
   buildKernel('peak', (k) => {
     const values = k.buffer('values', 'real', 'write')
@@ -42,7 +42,7 @@ export async function measurePeak(options = {}, seconds = 0.3) {
   }
 }
 
-if (import.meta.url === pathToFileURL(process.argv[1]).href)
+if (import.meta.url === pathToFileURL(process.argv[1] ?? '').href)
   for (const precision of ['f64', 'f32'])
     for (const threads of [1, undefined]) {
       const { description, gflops } = await measurePeak({ precision, threads })
