@@ -32,4 +32,6 @@ const adjoints = new WeakMap<CompiledOperator, CompiledOperator>()
 export const adjointOf = <A extends CompiledOperator>(op: A): A =>
   op.kind === 'continuous' || op.hermitian
     ? op
-    : (cached(adjoints, op, () => discreteOperator(op.ring, adjointForm(op.ring, op.whole), 'observable')) as A)
+    : (cached(adjoints, op, () =>
+        discreteOperator(op.ring, { ...op.parts, open: adjointForm(op.ring, op.parts.open) }, 'observable'),
+      ) as A)

@@ -90,10 +90,8 @@ function pairSum(exponent: number, { size, nParticles, dimensions, box }: Contin
 
 function userPotential({ of }: OperatorOf<'potential'>, space: ContinuousSpace): Node {
   const node = within(['of'], () => elaborateFunction(of, space))
-  if (node.shape.some((length) => length !== 1))
-    fail('shape', `the potential has the shape [${node.shape.join(', ')}]`, 'Sum it to one number', ['of'])
   if (node.complex) fail('operator', 'the potential is complex', 'Take its real part', ['of'])
-  return reshape(node, [])
+  return node
 }
 
 function combined(node: OperatorNode, children: readonly Parts[], space: ContinuousSpace): Parts {

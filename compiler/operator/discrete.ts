@@ -2,13 +2,13 @@
 import { fail } from '../../dsl/error.ts'
 import type { Constraint, DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { linksOf } from './algebra/chain.ts'
-import { adjointForm, conjugateForm, differenceOf, formOf, transposeForm } from './algebra/form.ts'
+import { addForm, conjugateForm, differenceOf, reversed, tidyForm, transposed, zeroForm } from './algebra/form.ts'
 import type { Form } from './algebra/form.ts'
-import { sumsOf } from './algebra/polynomial.ts'
-import { isRealTerm } from './algebra/ring.ts'
+import { looksReal, sumsOf } from './algebra/polynomial.ts'
 import type { Move, Polynomial, Ring, Shared } from './algebra/ring.ts'
 import { verdictOn } from './algebra/vanishing.ts'
-import { leaksOf, partInside, visibleMove } from './sector.ts'
+import { keepsFormally, leaksOf, mismatches, partInside, visibleMove } from './sector.ts'
+import type { Parts } from './settled.ts'
 import { showMove } from './text.ts'
 
 export type Role = 'hamiltonian' | 'observable'
@@ -40,6 +40,7 @@ export interface DiscreteOperator {
   readonly ring: Ring
   /** The operator with no regard to the constraints. */
   readonly whole: Form
+  readonly parts: Parts
 }
 
 function checkFinite({ moves }: Form): void {
@@ -70,33 +71,30 @@ function refuseLeak(ring: Ring, move: Move, coefficient: Polynomial, { from, to 
 
 /** Refuses a move that leads out of the space, in a row or in a column. */
 function checkKeeps(ring: Ring, move: Move, coefficient: Polynomial): void {
-  const back = transposeForm(ring, formOf(move, coefficient)).moves
-  for (const [either, p] of [[move, coefficient] as const, ...back])
-    for (const [constraint, verdict] of leaksOf(ring, either, p))
-      if (verdict === 'nonzero') refuseLeak(ring, move, coefficient, constraint)
+  const back = reversed(ring, move)
+  const leaks = [...leaksOf(ring, move, coefficient), ...leaksOf(ring, back, transposed(ring, back, coefficient))]
+  for (const [constraint, verdict] of leaks) if (verdict === 'nonzero') refuseLeak(ring, move, coefficient, constraint)
 }
 
-/** A move at which the operator differs from its adjoint, if there is one. */
-export const asymmetry = (ring: Ring, whole: Form): ReturnType<typeof visibleMove> =>
-  visibleMove(ring, differenceOf(ring, whole, adjointForm(ring, whole)))
+/** A move of O − O† that is not zero, if there is one. */
+export const asymmetry = (ring: Ring, { open }: Parts): ReturnType<typeof visibleMove> =>
+  visibleMove(ring, mismatches(ring, open, open))
 
-function isReal(ring: Ring, whole: Form): boolean {
-  for (const p of whole.moves.values())
-    for (const [monomial, w] of p)
-      if (!isRealTerm(monomial, w)) return !visibleMove(ring, differenceOf(ring, whole, conjugateForm(ring, whole)))
-  return true
-}
+const isReal = (ring: Ring, whole: Form): boolean =>
+  [...whole.moves.values()].every(looksReal) ||
+  !visibleMove(ring, differenceOf(ring, whole, conjugateForm(ring, whole)).moves)
 
-export function discreteOperator(ring: Ring, whole: Form, role: Role): DiscreteOperator {
+export function discreteOperator(ring: Ring, parts: Parts, role: Role): DiscreteOperator {
+  const { settled, open } = parts
+  const whole = settled.written === 0 ? open : tidyForm(addForm(ring, addForm(ring, zeroForm(), settled), open))
   checkFinite(whole)
-  const hermitian = !asymmetry(ring, whole)
   const moves: OffDiagonalMove[] = []
   let diagonal: Polynomial = new Map()
   for (const [move, p] of whole.moves) {
-    const leaks = leaksOf(ring, move, p)
-    const isChecked = role === 'hamiltonian' && ring.space.constraints.length > 0
-    if (isChecked) checkKeeps(ring, move, p)
-    const coefficient = partInside(ring, move, p, leaks)
+    const doubtful = open.moves.get(move)
+    const keeps = !doubtful || keepsFormally(ring, move, doubtful)
+    if (!keeps && role === 'hamiltonian') checkKeeps(ring, move, doubtful)
+    const coefficient = keeps ? p : partInside(ring, move, p, leaksOf(ring, move, doubtful))
     if (verdictOn(ring, coefficient) === 'zero') continue
     const steps = linksOf(move)
     if (!move) diagonal = coefficient
@@ -111,7 +109,7 @@ export function discreteOperator(ring: Ring, whole: Form, role: Role): DiscreteO
   return {
     kind: 'discrete',
     space: ring.space,
-    hermitian,
+    hermitian: !asymmetry(ring, parts),
     real: isReal(ring, whole),
     moveCount: moves.length,
     width: moves.reduce((most, { sites }) => Math.max(most, sites.length), 1),
@@ -121,5 +119,6 @@ export function discreteOperator(ring: Ring, whole: Form, role: Role): DiscreteO
     diagonal,
     ring,
     whole,
+    parts,
   }
 }

@@ -48,7 +48,7 @@ function discrete(operator: Operator, on: On): DiscreteOperator {
 /** Whether the matrices on the space are the same, up to the rounding of the terms that cancel. */
 export function equal(a: Operator, b: Operator, on: On): boolean {
   const { ring, whole } = discrete(minus(a, b), on)
-  return !visibleMove(ring, whole)
+  return !visibleMove(ring, whole.moves)
 }
 
 export const isHermitian = (operator: Operator, on: On): boolean => compiled(operator, on).hermitian

@@ -14,6 +14,8 @@ import type { Ring } from './algebra/ring.ts'
 import { ONE, times, weight } from './algebra/weight.ts'
 import type { Weight } from './algebra/weight.ts'
 import { componentsOf, modelExpression, needGraph } from './models.ts'
+import { isSettled } from './settled.ts'
+import type { Parts } from './settled.ts'
 import { checkSite, matrixForm, modeOf, pauliForm, siteForm } from './sites.ts'
 import type { LadderKind, SpinKind } from './sites.ts'
 import { run, sharedNodes } from './traverse.ts'
@@ -38,6 +40,7 @@ class Lowering {
   private readonly closed = new Map<Operator, Form>()
   private readonly onSites = new Map<string, Form[]>()
   private readonly identity = identity()
+  readonly parts: Parts = { settled: zeroForm(), open: zeroForm() }
 
   constructor(
     private readonly ring: Ring,
@@ -45,7 +48,7 @@ class Lowering {
     private readonly shared: ReadonlySet<Operator>,
   ) {}
 
-  *form(node: Operator, scope: Scope): Task<Form> {
+  private *form(node: Operator, scope: Scope): Task<Form> {
     const known = this.closed.get(node) ?? scope.forms?.get(node)
     if (known) {
       if (!this.closed.has(node)) scope.reads++
@@ -64,7 +67,7 @@ class Lowering {
   }
 
   /** Adds a multiple of the node to a form. */
-  private *expand(into: Form, factor: Weight, node: Operator, scope: Scope): Task<void> {
+  *expand(into: Form, factor: Weight, node: Operator, scope: Scope): Task<void> {
     const { ring } = this
     const add = (form: Form): void => void addForm(ring, into, form, factor)
     if (isScalar(node)) return void addForm(ring, into, this.identity, times(factor, weight(node)))
@@ -78,8 +81,10 @@ class Lowering {
       case 'conjugate':
       case 'transpose':
         return add(involutions[node.kind](ring, (yield [this.form(node.of, scope), 'of']) as Form))
-      case 'power':
-        return add(powerOf(ring, (yield [this.form(node.of, scope), 'of']) as Form, node.exponent))
+      case 'power': {
+        const base = (yield [this.form(node.of, scope), 'of']) as Form
+        return void addForm(ring, this.place(into, factor, [base]), powerOf(ring, base, node.exponent), factor)
+      }
       case 'sumSites':
       case 'sumEdges':
         for (const [i, j] of this.range(node)) yield [this.add(into, factor, node.term, { i, j, reads: 0 }), 'term']
@@ -118,8 +123,14 @@ class Lowering {
     } else {
       const product: Product = { factors: [], weight: factor }
       yield* this.flatten(product, node, scope)
-      addProductOfAll(this.ring, into, product.factors, product.weight)
+      const { factors, weight: multiple } = product
+      addProductOfAll(this.ring, this.place(into, multiple, factors), factors, multiple)
     }
+  }
+
+  /** Where a multiple of a product goes, or of a power of it. */
+  private place(into: Form, factor: Weight, factors: readonly Form[]): Form {
+    return into === this.parts.open && factor.im === 0 && isSettled(this.ring, factors) ? this.parts.settled : into
   }
 
   private *flatten(product: Product, { factors }: OperatorOf<'product'>, scope: Scope): Task<void> {
@@ -178,5 +189,9 @@ class Lowering {
   }
 }
 
-export const lower = (ring: Ring, operator: Operator, lattice?: Lattice): Form =>
-  run(new Lowering(ring, lattice, sharedNodes(operator)).form(operator, { reads: 0 }))
+export function lower(ring: Ring, operator: Operator, lattice?: Lattice): Parts {
+  const lowering = new Lowering(ring, lattice, sharedNodes(operator))
+  const { settled, open } = lowering.parts
+  run(lowering.expand(open, ONE, operator, { reads: 0 }))
+  return { settled: tidyForm(settled), open: tidyForm(open) }
+}

@@ -4,14 +4,17 @@
  */
 import type { Constraint } from '../../dsl/hilbert/space.ts'
 import { linksOf } from './algebra/chain.ts'
+import { reversed, transposed } from './algebra/form.ts'
 import type { Form } from './algebra/form.ts'
-import { addProduct, addScaled, onSite, productOf, term, tidy } from './algebra/polynomial.ts'
+import { addProduct, addScaled, conjugateOf, onSite, productOf, term, tidy } from './algebra/polynomial.ts'
 import { cached } from './algebra/ring.ts'
 import type { Move, Polynomial, Ring, Step } from './algebra/ring.ts'
 import { compact } from './algebra/sharing.ts'
-import { verdictOn } from './algebra/vanishing.ts'
+import { vanishesFormally, verdictOn } from './algebra/vanishing.ts'
 import type { Verdict } from './algebra/vanishing.ts'
 import { MINUS_ONE, ONE, weight, ZERO } from './algebra/weight.ts'
+
+const FEW_STEPS = 16
 
 function stepsByConstraint(ring: Ring, move: Move): Map<Constraint, Step[]> {
   const groups = new Map<Constraint, Step[]>()
@@ -29,14 +32,24 @@ function changeBy(ring: Ring, steps: readonly Step[]): Polynomial {
   return tidy(change)
 }
 
+/** c(x) Δ(x), for each constraint on the move's sites. */
+const outflows = (ring: Ring, move: Move, coefficient: Polynomial): Array<[Constraint, Polynomial]> =>
+  ring.space.constraints.length === 0
+    ? []
+    : Array.from(stepsByConstraint(ring, move), ([constraint, steps]) => {
+        const change = changeBy(ring, steps)
+        return [constraint, productOf(ring, coefficient, steps.length > FEW_STEPS ? compact(ring, change) : change)]
+      })
+
+/** In every sector, and with no need to look into shared sums. */
+export const keepsFormally = (ring: Ring, move: Move, coefficient: Polynomial): boolean =>
+  outflows(ring, move, coefficient).every(([, outflow]) => vanishesFormally(outflow))
+
 /** The constraints that a move is not proved to keep, each with the verdict on what leaks. */
-export function leaksOf(ring: Ring, move: Move, coefficient: Polynomial): Array<[Constraint, Verdict]> {
-  if (ring.space.constraints.length === 0) return []
-  return Array.from(stepsByConstraint(ring, move), ([constraint, steps]): [Constraint, Verdict] => [
-    constraint,
-    verdictOn(ring, productOf(ring, coefficient, compact(ring, changeBy(ring, steps)))),
-  ]).filter(([, verdict]) => verdict !== 'zero')
-}
+export const leaksOf = (ring: Ring, move: Move, coefficient: Polynomial): Array<[Constraint, Verdict]> =>
+  outflows(ring, move, coefficient)
+    .map(([constraint, outflow]): [Constraint, Verdict] => [constraint, verdictOn(ring, outflow)])
+    .filter(([, verdict]) => verdict !== 'zero')
 
 /** For each n, the indicator that n of the flipped sites have the index 1; from halves, so that it stays factored. */
 function occupations(ring: Ring, flips: readonly Step[], wanted?: number): Polynomial[] {
@@ -73,8 +86,18 @@ export function partInside(
   )
 }
 
-/** A move with an element between two configurations of the space, or nothing if the operator is zero there. */
-export function visibleMove(ring: Ring, { moves }: Form): [Move, Polynomial] | undefined {
+/** The moves of a − b†, one at a time. */
+export function* mismatches(ring: Ring, a: Form, b: Form): Generator<[Move, Polynomial]> {
+  for (const [back, q] of b.moves) {
+    const move = reversed(ring, back)
+    const difference = addScaled(new Map(a.moves.get(move)), conjugateOf(ring, transposed(ring, move, q)), MINUS_ONE)
+    if (tidy(difference).size > 0) yield [move, difference]
+  }
+  for (const [move, p] of a.moves) if (!b.moves.has(reversed(ring, move))) yield [move, p]
+}
+
+/** A move with an element between two configurations of the space, or nothing if all are zero there. */
+export function visibleMove(ring: Ring, moves: Iterable<[Move, Polynomial]>): [Move, Polynomial] | undefined {
   for (const [move, p] of moves) {
     if (verdictOn(ring, p) !== 'nonzero') continue
     const inside = partInside(ring, move, p)

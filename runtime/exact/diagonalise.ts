@@ -116,8 +116,8 @@ async function solveMatrixFree(
   }
 }
 
-function checkHermitian({ hermitian, ring, whole }: DiscreteOperator): void {
-  const difference = hermitian ? undefined : asymmetry(ring, whole)
+function checkHermitian({ hermitian, ring, parts }: DiscreteOperator): void {
+  const difference = hermitian ? undefined : asymmetry(ring, parts)
   if (!difference) return
   fail(
     'operator',

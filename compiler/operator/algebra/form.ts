@@ -22,11 +22,7 @@ export interface Form {
 }
 
 export const zeroForm = (): Form => ({ moves: new Map(), written: 0 })
-export const formOf = (move: Move, coefficient: Polynomial): Form => ({
-  moves: new Map().set(move, coefficient),
-  written: 1,
-})
-export const identity = (): Form => formOf(null, term(null))
+export const identity = (): Form => ({ moves: new Map().set(null, term(null)), written: 1 })
 
 const emptyPolynomial = (): Polynomial => new Map()
 export const coefficientIn = (form: Form, move: Move): Polynomial => cached(form.moves, move, emptyPolynomial)
@@ -105,17 +101,26 @@ export const conjugateForm = (ring: Ring, form: Form): Form => ({
   moves: new Map(Array.from(form.moves, ([move, coefficient]) => [move, conjugateOf(ring, coefficient)])),
 })
 
+export function reversed(ring: Ring, move: Move): Move {
+  const steps = linksOf(move)
+  if (steps.every(({ shift }) => shift === 0)) return move
+  return chainOf(steps.map((step) => (step.shift === 0 ? step : ring.step(step.position, -step.shift))))
+}
+
+/** In the transpose, the coefficient of a move, from that of its reverse. */
+export function transposed(ring: Ring, move: Move, ofReverse: Polynomial): Polynomial {
+  const [sign, p] = [exchangeSign(move, move), shifted(ring, ofReverse, move)]
+  ring.spend(p.size)
+  return sign === ONE ? p : addScaled(new Map(), p, sign)
+}
+
 export function transposeForm(ring: Ring, form: Form): Form {
   const moves = new Map<Move, Polynomial>()
   for (const [move, coefficient] of form.moves) {
-    const back = chainOf(linksOf(move).map((step) => (step.shift === 0 ? step : ring.step(step.position, -step.shift))))
-    const [sign, p] = [exchangeSign(move, move), shifted(ring, coefficient, back)]
-    ring.spend(p.size)
-    moves.set(back, sign === ONE ? p : addScaled(new Map(), p, sign))
+    const back = reversed(ring, move)
+    moves.set(back, transposed(ring, back, coefficient))
   }
   return { ...form, moves }
 }
 
-export function adjointForm(ring: Ring, form: Form): Form {
-  return conjugateForm(ring, transposeForm(ring, form))
-}
+export const adjointForm = (ring: Ring, form: Form): Form => conjugateForm(ring, transposeForm(ring, form))

@@ -1,6 +1,6 @@
 /** Sums, products and values of coefficients. A polynomial is changed only while it is being built. */
 import { chainOf, cons, linksOf, merge } from './chain.ts'
-import { cached } from './ring.ts'
+import { cached, isRealTerm } from './ring.ts'
 import type { Factor, Monomial, Polynomial, Ring, Shared } from './ring.ts'
 import { cleaned, conjugated, isZero, ONE, plus, times, ZERO } from './weight.ts'
 import type { Weight } from './weight.ts'
@@ -49,7 +49,14 @@ export const productOf = (ring: Ring, a: Polynomial, b: Polynomial): Polynomial 
 
 const conjugates = new WeakMap<Shared, Shared>()
 
+/** Whether it is written with real numbers alone. */
+export function looksReal(p: Polynomial): boolean {
+  for (const [monomial, w] of p) if (!isRealTerm(monomial, w)) return false
+  return true
+}
+
 export function conjugateOf(ring: Ring, p: Polynomial): Polynomial {
+  if (looksReal(p)) return p
   const conjugate = (factor: Factor): Factor => {
     if ((factor.table ?? factor).real) return factor
     if (factor.table) return ring.local(factor.position, ring.conjugate(factor.table))
@@ -84,6 +91,7 @@ export function unfolded(ring: Ring, p: Polynomial, most: number): Polynomial | 
     let product = term(chainOf<Factor>(factors.filter((factor) => !isOutermost(factor))), w)
     for (const { terms } of factors.filter(isOutermost)) {
       if ((most -= product.size * terms.size) < 0) return undefined
+      ring.unfolded += product.size * terms.size
       product = productOf(ring, product, terms)
     }
     addScaled(result, product)

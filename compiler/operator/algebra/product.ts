@@ -1,42 +1,55 @@
 /** Long products and powers: the order in which to multiply, and the refusal of what would explode. */
 import { checkLimit, limits } from '../../../dsl/limits.ts'
 import { seeded } from '../../../dsl/random.ts'
+import type { Random } from '../../../dsl/random.ts'
 import { addForm, addProductOf, FEWER_PRODUCTS, identity, termCount, tidyForm, zeroForm } from './form.ts'
 import type { Form } from './form.ts'
+import { cached, stepped } from './ring.ts'
 import type { Move, Ring } from './ring.ts'
 import type { Weight } from './weight.ts'
 
 const DRAWS = 8192
 const MOST_FACTORS = 128
 
+/** What a move drawn from each list composes to: the number of sites that it changes, and a digest. */
+function drawComposition(
+  choices: ReadonlyArray<readonly Move[]>,
+  hashes: Int32Array,
+  random: Random,
+): [number, number] {
+  const net = new Map<number, number>()
+  for (const moves of choices)
+    for (let move = moves[random.below(moves.length)]; move; move = move.rest) {
+      const { position, shift } = move.head
+      net.set(position, stepped(net.get(position) ?? 0, shift))
+    }
+  const changes = [...net].filter(([, change]) => change !== 0)
+  return [changes.length, changes.reduce((digest, [site, change]) => (digest + Math.imul(change, hashes[site])) | 0, 0)]
+}
+
 /**
- * Estimates the distinct moves of a product before any is made, from how often two random choices of a move from each
- * factor compose to the same one. Flips are hashed by exclusive or, and shifts by addition, as they compose.
+ * Estimates the distinct moves of a product before any is made, from how many random compositions turn up once and how
+ * many twice (Chao's lower bound). Moves of each length are counted apart, since the short ones are far more likely.
  */
 function checkGrowth(ring: Ring, factors: readonly Form[]): void {
   const most = factors.reduce((count, { moves }) => count * moves.size, 1)
-  if (!(most > limits.moves)) return
+  if (!(Math.min(most, ring.mostMoves) > limits.moves)) return
   const random = seeded(0, 'growth')
-  const words = (length: number): Int32Array => Int32Array.from({ length }, () => random.uniform() * 2 ** 32)
-  const hashes = words(ring.space.size)
-  const [flips, shifts] = [new Int32Array(DRAWS), new Int32Array(DRAWS)]
-  for (const { moves } of factors.filter((factor) => factor.moves.size > 1).slice(0, MOST_FACTORS)) {
-    const choices = [...moves.keys()]
-    for (let n = 0; n < DRAWS; n++)
-      for (let move: Move = choices[random.below(choices.length)]; move; move = move.rest) {
-        const { position, shift } = move.head
-        if (shift === 0) flips[n] ^= hashes[position]
-        else shifts[n] += Math.imul(shift, hashes[position])
-      }
+  const hashes = Int32Array.from({ length: ring.space.size }, () => random.uniform() * 2 ** 32)
+  const sums = factors.filter(({ moves }) => moves.size > 1).slice(0, MOST_FACTORS)
+  const choices = sums.map(({ moves }) => [...moves.keys()])
+  const byLength = new Map<number, Map<number, number>>()
+  for (let n = 0; n < DRAWS; n++) {
+    const [length, digest] = drawComposition(choices, hashes, random)
+    const counts = cached(byLength, length, () => new Map<number, number>())
+    counts.set(digest, (counts.get(digest) ?? 0) + 1)
   }
-  const seen = new Map<number, number>()
-  let collisions = 0
-  flips.forEach((hash, n) => {
-    const before = seen.get(hash ^ shifts[n]) ?? 0
-    seen.set(hash ^ shifts[n], before + 1)
-    collisions += before
-  })
-  const estimate = Math.min(most, Number((DRAWS ** 2 / 2 / Math.max(1, collisions)).toPrecision(2)))
+  let total = 0
+  for (const counts of byLength.values()) {
+    const [once, twice] = [1, 2].map((times) => [...counts.values()].filter((count) => count === times).length)
+    total += counts.size + (once * (once - 1)) / (2 * twice + 2)
+  }
+  const estimate = Math.min(most, Number(total.toPrecision(2)))
   checkLimit('moves', estimate, 'a low estimate of the number of distinct moves in a product', FEWER_PRODUCTS)
 }
 

@@ -63,8 +63,10 @@ export function cached<K, V>(
   return value
 }
 
-export const isRealTerm = (monomial: Monomial, w: Weight): boolean =>
-  w.im === 0 && linksOf(monomial).every((factor) => (factor.table ?? factor).real)
+export function isRealTerm(monomial: Monomial, w: Weight): boolean {
+  for (; monomial; monomial = monomial.rest) if (!(monomial.head.table ?? monomial.head).real) return false
+  return w.im === 0
+}
 
 const keyOf = (w: Weight): string | number => (w.im === 0 ? w.re : `${w.re}_${w.im}`)
 
@@ -73,13 +75,21 @@ export class Ring {
   private readonly sums = new Map<string, Shared>()
   private readonly steps = new Map<number, Step>()
   private work = 0
+  /** The terms made so far by writing out shared sums. */
+  unfolded = 0
   /** The constraint that each site is under, if any. */
   readonly constraints: ReadonlyArray<Constraint | undefined>
+  /** How many moves the space has room for. */
+  readonly mostMoves: number
 
   constructor(readonly space: DiscreteSpace) {
     const constraints = Array<Constraint | undefined>(space.size).fill(undefined)
     for (const constraint of space.constraints) constraints.fill(constraint, constraint.from, constraint.to)
     this.constraints = constraints
+    this.mostMoves = space.sites.reduce(
+      (count, { values: { length } }) => count * (length === 2 ? 2 : 2 * length - 1),
+      1,
+    )
   }
 
   levels(site: number): number {
@@ -140,6 +150,7 @@ export class Ring {
   }
 
   shared(terms: Polynomial): Shared {
+    this.spend(terms.size)
     let [depth, real] = [1, true]
     const keys = Array.from(terms, ([monomial, w]) => {
       const factors = linksOf(monomial)

@@ -2,9 +2,7 @@
  * Whether a coefficient is zero at every configuration of the space. One function has many spellings (n = (1 − Z)/2),
  * so this is where Hermiticity, conservation and equality are decided.
  */
-import type { Constraint } from '../../../dsl/hilbert/space.ts'
-import { linksOf } from './chain.ts'
-import { addScaled, addTerm, sumsOf, tidy, unfolded, valueAt } from './polynomial.ts'
+import { addScaled, addTerm, tidy, unfolded, valueAt } from './polynomial.ts'
 import { cached } from './ring.ts'
 import type { Factor, Polynomial, Ring } from './ring.ts'
 import { cleaned, isZero, negated, ONE, over, plus, size, times } from './weight.ts'
@@ -14,8 +12,9 @@ import { samplePoints, searchFewSites, searchTerms } from './witness.ts'
 /** `unseen`: it could not be proved zero, yet it is zero at every configuration tried. */
 export type Verdict = 'zero' | 'nonzero' | 'unseen'
 
-/** The most terms that writing out shared sums may make at once. */
-const MOST_UNFOLDED = 500_000
+/** The most terms that writing out shared sums may make: at once, and for all the verdicts on one operator. */
+const MOST_UNFOLDED = 200_000
+const MOST_UNFOLDED_IN_ALL = 2_000_000
 
 /** Σ f(x) · rest_f over functions f of one site, by elimination: one polynomial for each function of a basis. */
 function independentParts(functions: Array<{ values: readonly Weight[]; rest: Polynomial }>): Polynomial[] {
@@ -39,7 +38,8 @@ function independentParts(functions: Array<{ values: readonly Weight[]; rest: Po
  * With no constraint, and each shared sum taken as a variable of its own. Site by site, the terms are sorted by the
  * functions of a basis that starts with 1, and each part must vanish by itself.
  */
-function vanishesFormally(p: Polynomial): boolean {
+export function vanishesFormally(p: Polynomial): boolean {
+  if (p.size <= 1) return p.size === 0
   const pending = [p]
   for (let terms = pending.pop(); terms; terms = pending.pop()) {
     if (terms.size === 1) return false
@@ -77,33 +77,36 @@ function vanishesFormally(p: Polynomial): boolean {
   return true
 }
 
-/** Whether each choice of local indices for the polynomial's sites can be completed to a configuration of the space. */
+/** Whether it has no shared sum, and so few sites that the constraints allow them any local indices. */
 function isFree(ring: Ring, p: Polynomial): boolean {
-  if (ring.space.constraints.length === 0) return true
-  const used = new Map<Constraint, Set<number>>()
-  for (const monomial of p.keys())
-    for (const { position } of linksOf(monomial)) {
-      const constraint = ring.constraints[position]
-      if (constraint) cached(used, constraint, () => new Set()).add(position)
+  const sites = new Set<number>()
+  let room = Infinity
+  for (let chain of p.keys())
+    for (; chain; chain = chain.rest) {
+      if (!chain.head.table) return false
+      const constraint = ring.constraints[chain.head.position]
+      if (!constraint) continue
+      const { from, to, total } = constraint
+      const filled = total / (ring.levels(from) - 1)
+      room = Math.min(room, filled, to - from - filled)
+      sites.add(chain.head.position)
     }
-  return [...used].every(([{ from, to, total }, sites]) => {
-    const top = ring.levels(from) - 1
-    return top * sites.size <= Math.min(total, top * (to - from) - total)
-  })
+  return sites.size <= room
 }
 
-export function verdictOn(ring: Ring, p: Polynomial): Verdict {
+export function verdictOn(ring: Ring, given: Polynomial): Verdict {
   const isNonZero = (value: Weight): boolean => !isZero(value)
-  for (let first = true; ; first = false) {
+  let p = given
+  for (;;) {
     if (vanishesFormally(p)) return 'zero'
-    const hasSums = sumsOf(p).size > 0
-    if (!hasSums && isFree(ring, p)) return 'nonzero'
-    if (first && samplePoints(ring).some((point) => isNonZero(valueAt(p, point)))) return 'nonzero'
-    const found = searchFewSites(ring, p, isNonZero)
-    if (found !== undefined) return found ? 'nonzero' : 'zero'
-    if (first && searchTerms(ring, p, isNonZero, 4)) return 'nonzero'
-    const next = hasSums ? unfolded(ring, p, MOST_UNFOLDED) : undefined
-    if (!next) return searchTerms(ring, p, isNonZero, 256) ? 'nonzero' : 'unseen'
+    if (isFree(ring, p)) return 'nonzero'
+    if (p === given && samplePoints(ring).some((point) => isNonZero(valueAt(p, point)))) return 'nonzero'
+    const next = ring.unfolded < MOST_UNFOLDED_IN_ALL ? unfolded(ring, p, MOST_UNFOLDED) : undefined
+    if (!next) return searchTerms(ring, p, isNonZero, 2) ? 'nonzero' : 'unseen'
+    if (next === p) break
     p = next
   }
+  const found = searchFewSites(ring, p, isNonZero)
+  if (found !== undefined) return found ? 'nonzero' : 'zero'
+  return searchTerms(ring, p, isNonZero, 64) ? 'nonzero' : 'unseen'
 }

@@ -12,6 +12,12 @@ export interface Weight extends Complex {
 /** Eight times the spacing of doubles, for the square roots and quotients that the tables hold. */
 export const RESIDUE = 2 ** -49
 
+/**
+ * The most noise that a product takes from its factors, relative to its size. Along a chain of rotations the worst
+ * case grows exponentially, though the true error does not, and would in the end swallow the values themselves.
+ */
+export const MOST_INHERITED = 2 ** 12
+
 export const size = (z: Complex): number => Math.abs(z.re) + Math.abs(z.im)
 
 export const weight = (z: Scalar): Weight =>
@@ -34,7 +40,10 @@ export function plus(a: Weight, b: Weight): Weight {
 
 export function times(a: Weight, b: Weight): Weight {
   if (a === ONE || b === ONE) return a === ONE ? b : a
-  return { re: a.re * b.re - a.im * b.im, im: a.re * b.im + a.im * b.re, noise: a.noise * size(b) + b.noise * size(a) }
+  const re = a.re * b.re - a.im * b.im
+  const im = a.re * b.im + a.im * b.re
+  const inherited = a.noise * size(b) + b.noise * size(a)
+  return { re, im, noise: Math.min(inherited, MOST_INHERITED * (Math.abs(re) + Math.abs(im))) }
 }
 
 export function over(a: Weight, b: Weight): Weight {

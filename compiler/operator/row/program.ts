@@ -51,14 +51,19 @@ interface Slot {
 class Layout {
   readonly values: Weight[] = []
   readonly slots: Slot[] = []
-  private readonly bases = new Map<string, number>()
+  private readonly bases = new Map<number, number>()
   private readonly slotsOfSums = new Map<Shared, Slot>()
 
   constructor(private readonly ring: Ring) {}
 
+  /** Equal lists are mostly stored once. */
   base(values: readonly Weight[]): number {
-    const key = values.map(({ re, im }) => (im === 0 ? re : `${re}_${im}`)).join()
-    return cached(this.bases, key, () => this.values.push(...values) - values.length)
+    const hash = values.reduce((sum, { re, im }) => (sum + re) * Math.SQRT1_2 + im, values.length)
+    const known = this.bases.get(hash) ?? this.values.length
+    if (values.every(({ re, im }, n) => re === this.values[known + n]?.re && im === this.values[known + n].im))
+      return known
+    this.bases.set(hash, this.values.length)
+    return this.values.push(...values) - values.length
   }
 
   /** The polynomial as one lookup, if it has few enough sites. */

@@ -11,6 +11,7 @@ import {
   int,
   lessEqual,
   load,
+  min,
   mul,
   real,
   select,
@@ -22,7 +23,7 @@ import {
 import type { Expr, Memory, Target } from '../../kernel/ir.ts'
 import { hold, pair, scaled, times } from '../../kernel/pair.ts'
 import type { Pair } from '../../kernel/pair.ts'
-import { RESIDUE } from '../algebra/weight.ts'
+import { MOST_INHERITED, RESIDUE } from '../algebra/weight.ts'
 import type { DiscreteOperator } from '../discrete.ts'
 import { rowProgram } from './program.ts'
 import type { RowProgram } from './program.ts'
@@ -38,6 +39,11 @@ export interface View {
 /** As `Weight`, in a kernel. */
 interface Bounded extends Pair {
   readonly noise: Expr
+}
+
+const roundings = {
+  f64: { residue: RESIDUE, mostInherited: MOST_INHERITED },
+  f32: { residue: 2 ** -23, mostInherited: 2 ** 8 },
 }
 
 const magnitude = (z: Pair): Expr => add(abs(z.re), abs(z.im))
@@ -173,7 +179,7 @@ export class RowReader {
   /** What lies within the rounding error of its terms becomes exactly zero. */
   private formula(formulas: Formulas, n: Expr, view: View): Bounded {
     const { k } = this
-    const single = this.target.precision === 'f32'
+    const { residue, mostInherited } = roundings[this.target.precision]
     const [sum, setSum] = this.accumulator(0)
     forEachOf(k, formulas.products, n, (which) => {
       const [product, setProduct] = this.accumulator(1)
@@ -196,15 +202,16 @@ export class RowReader {
         )
         const position = k.let(add(entryOf(k, formulas.bases, lookup), offset), 'position')
         const z = hold(k, pair(this.value('re', position), this.value('im', position)))
-        multiply({ ...z, noise: single ? magnitude(z) : k.let(this.value('noise', position)) })
+        multiply({ ...z, noise: this.target.precision === 'f32' ? magnitude(z) : k.let(this.value('noise', position)) })
       })
       forEachOf(k, formulas.slots.starts, which, (i) =>
         multiply(this.slot(k.let(entryOf(k, formulas.slots.items, i), 'slot'), view)),
       )
+      const inherited = min(product.noise, mul(mostInherited, magnitude(product)))
       const next = hold(k, pair(add(sum.re, product.re), add(sum.im, product.im)))
-      setSum({ ...next, noise: add(sum.noise, product.noise, magnitude(next)) })
+      setSum({ ...next, noise: add(sum.noise, inherited, magnitude(next)) })
     })
-    const bound = k.let(mul(sum.noise, single ? 2 ** -23 : RESIDUE), 'bound')
+    const bound = k.let(mul(sum.noise, residue), 'bound')
     const kept = (part: Expr): Expr =>
       valueOf(part) === 0 ? part : k.let(select(lessEqual(abs(part), bound), 0, part))
     return { re: kept(sum.re), im: kept(sum.im), noise: sum.noise }
