@@ -4,7 +4,7 @@ import { compile, op } from '../dist/index.js'
 import { median, netket, shown } from './harness.js'
 
 const SITES = 32
-const total = (matrix) => op.sum(...Array.from({ length: SITES }, (_, site) => op.local({ sites: [site], matrix })))
+const total = (matrix) => op.sum(...Array.from({ length: SITES }, (_, site) => op.local([site], matrix)))
 // prettier-ignore
 const observable = op.product(total([[1, 0], [0, -1]]), total([[0, 1], [1, 0]]))
 

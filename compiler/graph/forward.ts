@@ -2,13 +2,13 @@
 import { add, contract, filled, inverse, map, mul, sum, withArgs } from './build.ts'
 import { fold } from './node.ts'
 import type { Node } from './node.ts'
-import { partialsOf, realLinear, sharesOfMaximum } from './partials.ts'
+import { isRealLinear, partialsOf, sharesOfMaximum } from './partials.ts'
 
 /** What the tangent t of argument i adds to the tangent of the node. */
 function pushForward(node: Node, t: Node, i: number): Node | undefined {
   switch (node.op) {
     case 'map':
-      if (!realLinear.some((fn) => fn === node.fn)) return partialsOf(node)[i]?.(t)
+      if (!isRealLinear(node)) return partialsOf(node)[i]?.(t)
       return map(node.fn, ...node.args.map((_, j) => (j === i ? t : 0)))
     case 'reshape':
     case 'arrange':
@@ -33,11 +33,33 @@ function pushForward(node: Node, t: Node, i: number): Node | undefined {
   }
 }
 
+/**
+ * factor · base. Elementwise nodes change the factor alone, so an activation, however long its formula, costs each
+ * direction one multiplication.
+ */
+interface Scaled {
+  readonly factor: Node
+  readonly base: Node
+}
+
+const whole = (base: Node): Scaled => ({ factor: filled(base.shape, 1), base })
+const multiplied = ({ factor, base }: Scaled): Node => mul(factor, base)
+
+function pushScaled(node: Node, t: Scaled, i: number): Scaled[] {
+  const commutes = node.op === 'map' && !(t.base.complex && isRealLinear(node))
+  const pushed = pushForward(node, commutes ? t.factor : multiplied(t), i)
+  return !pushed ? [] : [commutes ? { factor: pushed, base: t.base } : whole(pushed)]
+}
+
+const plus = (a: Scaled, b: Scaled): Scaled =>
+  a.base === b.base ? { factor: add(a.factor, b.factor), base: a.base } : whole(add(multiplied(a), multiplied(b)))
+
 /** `direction` gives the tangents of the leaves that move. */
 export function tangent(root: Node, direction: (leaf: Node) => Node | undefined): Node {
-  const tangentOf = fold<Node | undefined>([root], (node, tangents) => {
-    const terms = tangents.flatMap((t, i) => (t && pushForward(node, t, i)) ?? [])
-    return terms.length > 0 ? terms.reduce((a, b) => add(a, b)) : direction(node)
-  })
-  return tangentOf(root) ?? filled(root.shape, 0)
+  const found = fold<Scaled | undefined>([root], (node, tangents) => {
+    const terms = tangents.flatMap((t, i) => (t ? pushScaled(node, t, i) : []))
+    const given = node.args.length === 0 ? direction(node) : undefined
+    return terms.length > 0 ? terms.reduce(plus) : given && whole(given)
+  })(root)
+  return found ? multiplied(found) : filled(root.shape, 0)
 }

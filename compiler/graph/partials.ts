@@ -25,7 +25,8 @@ function reciprocalOrZero(z: Node): Node {
 const below = (a: Node, b: Node): Node => add(map('less', a, b), mul(0.5, map('equal', a, b)))
 
 /** The primitives that are linear over the reals only. Forwards they act as themselves. */
-export const realLinear = ['complex', 'real', 'imag', 'conj'] as const
+export const isRealLinear = (node: Node): boolean =>
+  node.op === 'map' && ['complex', 'real', 'imag', 'conj'].includes(node.fn)
 
 /** Backwards, by the convention that a cotangent g of z changes the result by Re(g · δz). */
 const partials: { readonly [P in Primitive]: (result: Node, ...args: Node[]) => Partials } = {

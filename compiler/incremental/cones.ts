@@ -16,7 +16,7 @@ import { get, lanesInnermost, placeIn, put } from '../lower/batch.ts'
 import type { Place } from '../lower/batch.ts'
 import { fixed } from '../lower/position.ts'
 import { writeProgram } from '../lower/program.ts'
-import { onlyRowsDue, rowCount, shareDue } from '../lower/rows.ts'
+import { onlyRowsDue, shareDue } from '../lower/rows.ts'
 import type { Due } from '../lower/rows.ts'
 import { itemConfigurations } from '../model/routine.ts'
 import type { ModelWriter } from '../model/routine.ts'
@@ -27,11 +27,9 @@ import type { DiscreteOperator } from '../operator/compile.ts'
 import { connections } from '../operator/connections.ts'
 import { rowWriter } from '../operator/row.ts'
 import { contribution } from './queue.ts'
-import { sitesReaching } from './reach.ts'
+import { dueAlong } from './reach.ts'
 import { walkerWork } from './walker.ts'
 
-/** Past this much work in one evaluation, or this many rows times moves, the search for cones is not made. */
-const [MOST_WORK, MOST_ROWS] = [2 ** 25, 2 ** 24]
 const TRIALS = 8
 
 function meanConnections(operator: DiscreteOperator): number {
@@ -51,18 +49,9 @@ export function cheaperCones(net: ModelWriter, logPsi: Node, operator: DiscreteO
   const nodes = perConfiguration(planes).filter((node) => workOf(node) > 0)
   const total = (measure: (node: Node) => number): number => nodes.reduce((sum, node) => sum + measure(node), 0)
   const eachMove = walkerWork(net, logPsi)
-  if (eachMove < total(workOf) / 4 || total(workOf) > MOST_WORK) return undefined
-  if (operator.moveCount === 0 || Math.max(total(rowCount), net.space.size) * operator.moveCount > MOST_ROWS)
-    return undefined
-
-  const reaching = sitesReaching(planes, net.space.size)
-  const moved = operator.moves.map(({ sites }) => sites.reduce((set, site) => set | (1n << BigInt(site)), 0n))
-  const changed = moved.map((sites, move) => sites | (moved[move - 1] ?? 0n))
-  const due: Due = (results) => {
-    const rows = range(rowCount(results[0]))
-    const reach = rows.map((row) => results.reduce((set, node) => set | reaching(node)[row], 0n))
-    return [rows, ...changed.map((sites) => rows.filter((row) => (reach[row] & sites) !== 0n))]
-  }
+  if (eachMove < total(workOf) / 4 || operator.moveCount === 0) return undefined
+  const due = dueAlong(planes, net.space.size, [[], ...operator.moves.map(({ sites }) => sites)])
+  if (!due) return undefined
   const work = (operator.moveCount + 1) * total((node) => workOf(node) * shareDue(due([node])))
   return work < 0.8 * eachMove * meanConnections(operator) ? { planes, due } : undefined
 }

@@ -47,11 +47,11 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
   const units = rows * columns
   const padding = new Int32Array(units).map((_, i) => (i < size(theta) ? i : -1))
   const planesOf = (node: Node): Node[] => Object.values(split(node)).slice(0, isComplex ? 2 : 1)
-  const angles = planesOf(g.gather(g.reshape(theta, [size(theta)]), 0, padding))
+  const angles = planesOf(g.reshape(theta, [size(theta)]))
 
   const slopes = slopesFor(walk, angles)
   const steps = angles.map(slopes.of)
-  const [re, im] = steps.map(slopes.cases)
+  const [re, im] = steps.map((slope) => slopes.cases(g.gather(slope, 1, padding)))
   const growths = planesOf(g.map('exp', g.mul(2, im ? g.map('complex', re, im) : re)))
   const totals = steps.map((slope) => simplify(g.reshape(g.sum(slope, [1]), [slope.shape[0], 1])))
   const limit = simplify(tameness(angles[0], slopes, walk.width, rows, isComplex ? exponent / 2 : exponent))
@@ -93,7 +93,7 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
   const logCosh = (z: Pair): Pair => inlined(k, split, (node) => g.map('logCosh', node), z)
   const fromAngles = (move: Move): Pair => {
     const delta = deltaOf(steps, move)
-    const [re, im] = k.reduce('add', [units], (unit) => {
+    const [re, im] = k.reduce('add', [size(theta)], (unit) => {
       const angle = read(p, unit, move.base)
       return wanted(minus(logCosh(hold(k, plus(angle, delta(unit)))), logCosh(angle)))
     })
@@ -103,6 +103,10 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
   return {
     refresh: () => {
       fillCaches(walk, angles, p)
+      if (units > size(theta))
+        k.parallel([walk.bases, units - size(theta)], (base, i) =>
+          write(p, e.add(size(theta), i), base, pair(e.real(0))),
+        )
       k.if(tame, () =>
         k.parallel([walk.bases, units], (base, unit) => {
           const odds = inlined(k, split, (node) => g.map('exp', g.mul(-2, node)), read(p, unit, base))
@@ -132,7 +136,7 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
       }
       k.if(tame, renormalise, () => {
         const delta = deltaOf(steps, move)
-        k.parallel([units], (unit) => write(p, unit, base, plus(read(p, unit, base), delta(unit))))
+        k.parallel([size(theta)], (unit) => write(p, unit, base, plus(read(p, unit, base), delta(unit))))
       })
     },
   }

@@ -1,10 +1,12 @@
 /** The sites that can reach each row of each tensor of a real graph, as bit sets. */
 import { range } from '../graph/build.ts'
-import { size } from '../graph/facts.ts'
+import { isInput, size, workOf } from '../graph/facts.ts'
 import { fold } from '../graph/node.ts'
 import type { Node } from '../graph/node.ts'
 import { sources, sweeps } from '../graph/positions.ts'
 import { rowCount } from '../lower/rows.ts'
+import type { Due } from '../lower/rows.ts'
+import { perConfiguration } from '../model/scope.ts'
 import { latestSites, ZERO } from '../model/causality.ts'
 
 /** Calls `visit` for each element of an argument that an element of the node reads, unless a zero multiplies it. */
@@ -43,13 +45,18 @@ function readsOf(
   }
 }
 
-export function sitesReaching(roots: readonly Node[], sites: number): (node: Node) => readonly bigint[] {
+/** Only the inputs that are `moving` count. */
+export function sitesReaching(
+  roots: readonly Node[],
+  sites: number,
+  moving: (input: Node) => boolean = isInput,
+): (node: Node) => readonly bigint[] {
   const latest = latestSites(roots, range(sites))
   return fold<readonly bigint[]>(roots, (node, args) => {
     const rows = range(rowCount(node))
-    if (node.op === 'input') return rows.map((site) => 1n << BigInt(site))
+    if (node.op === 'input') return rows.map((site) => (moving(node) ? 1n << BigInt(site) : 0n))
     const own = latest(node)
-    if (own.every((site) => site < 0)) return rows.map(() => 0n)
+    if (args.flat().every((reach) => reach === 0n)) return rows.map(() => 0n)
     const [reads, length] = [readsOf(node, latest), size(node) / rows.length]
     const lengths = node.args.map((arg) => size(arg) / rowCount(arg))
     const seenBy = args.map(({ length }) => new Int32Array(length).fill(-1))
@@ -65,4 +72,27 @@ export function sitesReaching(roots: readonly Node[], sites: number): (node: Nod
       return reach
     })
   })
+}
+
+/** Past this much work in one evaluation, or this many rows times steps, no search is made. */
+const [MOST_WORK, MOST_ROWS] = [2 ** 25, 2 ** 24]
+
+/** The rows due in a series of evaluations, each of which departs from the same inputs at some sites of its own. */
+export function dueAlong(
+  roots: readonly Node[],
+  sites: number,
+  steps: ReadonlyArray<readonly number[]>,
+  moving?: (input: Node) => boolean,
+): Due | undefined {
+  const nodes = perConfiguration(roots).filter((node) => workOf(node) > 0)
+  const total = (measure: (node: Node) => number): number => nodes.reduce((sum, node) => sum + measure(node), 0)
+  if (total(workOf) > MOST_WORK || Math.max(total(rowCount), sites) * steps.length > MOST_ROWS) return undefined
+  const reaching = sitesReaching(roots, sites, moving)
+  const sets = steps.map((some) => some.reduce((set, site) => set | (1n << BigInt(site)), 0n))
+  const changed = sets.slice(1).map((set, step) => set | sets[step])
+  return (results) => {
+    const rows = range(rowCount(results[0]))
+    const reach = rows.map((row) => results.reduce((set, node) => set | reaching(node)[row], 0n))
+    return [rows, ...changed.map((set) => rows.filter((row) => (reach[row] & set) !== 0n))]
+  }
 }

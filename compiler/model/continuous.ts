@@ -1,11 +1,12 @@
 /** Derivatives of a model by the positions of its particles, and the local energy that they give. */
 import type { ContinuousOperator } from '../operator/compile.ts'
-import { add, filled, input, mul, scalar } from '../graph/build.ts'
+import { add, filled, input, mul, range, scalar } from '../graph/build.ts'
 import { dependence, frontier, isInput } from '../graph/facts.ts'
 import { tangent } from '../graph/forward.ts'
 import type { Node } from '../graph/node.ts'
 import { cotangents } from '../graph/reverse.ts'
 import { substitute } from '../graph/substitute.ts'
+import { dueAlong } from '../incremental/reach.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { pair } from '../kernel/pair.ts'
@@ -13,6 +14,7 @@ import { get, lanesInnermost, placeIn, put } from '../lower/batch.ts'
 import type { Reader } from '../lower/batch.ts'
 import { fixed, flat } from '../lower/position.ts'
 import { writeProgram } from '../lower/program.ts'
+import { onlyRowsDue } from '../lower/rows.ts'
 import { isVirtual } from '../lower/schedule.ts'
 import { itemConfigurations } from './routine.ts'
 import type { ModelWriter } from './routine.ts'
@@ -32,8 +34,9 @@ export function drift({ logPsi, space }: ModelGraph): Node {
 }
 
 /**
- * V − ½ Σ (∂² log ψ + (∂ log ψ)²)/m. Both derivatives are carried forwards along one coordinate at a time; whatever
- * does not depend on the coordinate chosen is computed once. Gives the configurations for each item.
+ * V − ½ Σ (∂² log ψ + (∂ log ψ)²)/m. Both derivatives are carried forwards along one coordinate at a time. Whatever
+ * does not depend on the coordinate chosen is computed once, and of the rest only the rows that it reaches.
+ * Gives the configurations for each item.
  */
 export function writeContinuousValues(net: ModelWriter, logPsi: Node, operator: ContinuousOperator): number {
   const { k, space, target } = net
@@ -53,13 +56,16 @@ export function writeContinuousValues(net: ModelWriter, logPsi: Node, operator: 
   const readers = writeProgram(net, [...potential, ...held], { batch, given: sources.given })
   const stored = new Map(held.map((node, i) => [node, readers[2 + i]]))
 
+  const coordinates = range(space.size).map((coordinate) => [coordinate])
+  const due = dueAlong(kinetic, space.size, coordinates, (node) => node === direction)
   const total = placeIn(k.scratch('energy', 'real', 2 * batch.lanes), 2, batch)
   const update = (value: (part: number, lane: Expr) => Expr): void =>
     k.parallel([batch.lanes], (lane) => [0, 1].forEach((part) => put(k, total, part, lane, value(part, lane))))
   update((part, lane) => readers[part](fixed(0), lane))
   k.for(0, moves ? space.size : 0, (coordinate) => {
     const unit: Reader = (position) => e.select(e.equal(flat(position), coordinate), e.real(1), 0)
-    const terms = writeProgram(net, kinetic, { batch, given: (node) => (node === direction ? unit : stored.get(node)) })
+    const given = (node: Node): Reader | undefined => (node === direction ? unit : stored.get(node))
+    const terms = writeProgram(net, kinetic, { batch, given, rows: due && onlyRowsDue(k, coordinate, due) })
     const weight = k.let(e.load(k.table('inverseMass', operator.inverseMass), coordinate))
     update((part, lane) => e.add(get(total, part, lane), e.mul(weight, terms[part](fixed(0), lane))))
   })

@@ -3,7 +3,7 @@ import { input, range, scalar, transpose } from '../graph/build.ts'
 import { isZero, size, withoutReshape } from '../graph/facts.ts'
 import { topological } from '../graph/node.ts'
 import type { Node } from '../graph/node.ts'
-import { realLinear } from '../graph/partials.ts'
+import { isRealLinear } from '../graph/partials.ts'
 import { cotangents } from '../graph/reverse.ts'
 import { substitute } from '../graph/substitute.ts'
 import { passes } from './scope.ts'
@@ -35,9 +35,7 @@ function differentiate({ layout, logPsi }: ModelGraph, seed: Node, { simplify }:
 export function jacobianMode(model: ModelGraph, shared: Passes): JacobianPlan['mode'] {
   const { bySlot, paths } = differentiate(model, SEEDS[1], shared)
   if (bySlot.every(([, g]) => Object.values(shared.split(g)).every(isZero))) return 'real'
-  const isHolomorphic = (node: Node): boolean =>
-    node.complex && !(node.op === 'map' && realLinear.some((fn) => fn === node.fn))
-  return paths.every(isHolomorphic) ? 'holomorphic' : 'complex'
+  return paths.every((node) => node.complex && !isRealLinear(node)) ? 'holomorphic' : 'complex'
 }
 
 /** The two sides of a tensor that is left ⊗ right in row-major order. */
