@@ -10,6 +10,11 @@ import { watched, watchSteps } from '../test/support/as-hardware.js'
 
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { execute: { type: 'boolean' } } })
 watched.dry = !values.execute
+// Chains that do not run would be reported as frozen.
+if (watched.dry) process.stderr.write = () => true
+
+/** The budget, in MiB. Dawn's null device has no more. */
+const MEMORY = 512
 
 const variants = {
   'as given': (spec) => spec,
@@ -34,7 +39,7 @@ for (const name of names)
   for (const [size, vary] of Object.entries(variants)) {
     Object.assign(watched, { mostWorkgroups: 0, largestBuffer: 0, liveBytes: 0 })
     const spec = vary(JSON.parse(readFileSync(new URL(name, folder), 'utf8')))
-    const cells = await watchSteps(run, spec, { steps: 2, showProgress: false }).then(
+    const cells = await watchSteps(run, spec, { steps: 2, memory: MEMORY, showProgress: false }).then(
       ({ steps: [{ dispatches, readBacks, liveBytes }] }) => [
         dispatches,
         readBacks,

@@ -2,7 +2,7 @@
 // the calls that reach WebGPU, tfjs's too. For a whole command: node --import ./test/support/as-hardware.js …
 import { create, globals } from 'webgpu'
 
-/** A device opened while `dry` is set is Dawn's null one: it checks every kernel and command, but runs nothing. */
+/** A device opened while `dry` is set is Dawn's null one: it checks every kernel and command, runs nothing, and gives zeros. */
 export const watched = { dry: false, dispatches: 0, readBacks: 0, mostWorkgroups: 0, largestBuffer: 0, liveBytes: 0 }
 
 function before(type, method, watch) {
@@ -25,6 +25,11 @@ before('GPUDevice', 'createBuffer', ({ size }) => {
 before('GPUBuffer', 'destroy', function () {
   watched.liveBytes -= this.size
 })
+
+const { getMappedRange } = globals.GPUBuffer.prototype
+globals.GPUBuffer.prototype.getMappedRange = function (...args) {
+  return watched.dry ? new ArrayBuffer(this.size) : getMappedRange.apply(this, args)
+}
 
 const [real, idle] = [create([]), create(['backend=null'])]
 
