@@ -11,7 +11,7 @@ import fc from 'fast-check'
 
 const option = (value) => ({ type: 'string', default: value })
 const { device, kills, steps, seed } = parseArgs({
-  options: { device: option('native'), kills: option('20'), steps: option('1500'), seed: option('1') },
+  options: { device: option('native'), kills: option('20'), steps: option('60'), seed: option('1') },
 }).values
 
 const command = fileURLToPath(new URL('../dist/runtime/cli/main.js', import.meta.url))
@@ -21,33 +21,36 @@ const spec = join(folder, 'spec.json')
 writeFileSync(
   spec,
   JSON.stringify({
-    graph: { kind: 'chain', length: 12 },
+    graph: { kind: 'chain', length: 8 },
     hilbert: { kind: 'spin', totalSz: 0 },
     hamiltonian: { kind: 'heisenberg' },
     model: { kind: 'rbm' },
+    state: { kind: 'monteCarlo', nSamples: 256 },
     optimizer: { kind: 'momentum', learningRate: { kind: 'cosine', from: 0.002, to: 0.0005, steps: Number(steps) } },
     preconditioner: { kind: 'sr', momentum: 0.3 },
-    observables: { zz: { kind: 'pauli', strings: ['ZZIIIIIIIIII'] } },
+    observables: { zz: { kind: 'pauli', strings: ['ZZIIIIII'] } },
     steps: Number(steps),
   }),
 )
 
-/** Gives the milliseconds that it ran for, and the step that it resumed at. */
+/** The clock starts at the first step's line of progress. */
 async function run(name, killAfter) {
-  const flags = ['--device', device, '--out', join(folder, name), '--resume', '--quiet']
+  const flags = ['--device', device, '--out', join(folder, name), '--resume', '--save-every', '3']
   const child = spawn(process.execPath, [command, 'run', spec, ...flags], { stdio: ['ignore', 'ignore', 'pipe'] })
-  const [start, said] = [performance.now(), child.stderr.toArray()]
-  const timer = killAfter === undefined ? undefined : setTimeout(() => child.kill('SIGKILL'), killAfter)
-  const [status] = await once(child, 'exit')
+  let [text, start, timer] = ['']
+  child.stderr.on('data', (chunk) => {
+    if (!/^step /m.test((text += chunk)) || start) return
+    start = performance.now()
+    if (killAfter !== undefined) timer = setTimeout(() => child.kill('SIGKILL'), killAfter)
+  })
+  const [status] = await once(child, 'close')
   clearTimeout(timer)
-  const text = (await said).join('')
   if (status) throw new Error(`the run ended with status ${status}:\n${text}`)
   return { time: performance.now() - start, killed: status === null, from: /at step (\d+)/.exec(text)?.[1] }
 }
 
 const files = (name) => ['log', 'mpack'].map((extension) => readFileSync(join(folder, `${name}.${extension}`)))
 
-await run('warm', 5000)
 const { time } = await run('whole')
 const moments = fc.sample(fc.noBias(fc.nat(Math.floor(time))), { seed: Number(seed), numRuns: 10 * Number(kills) })
 let [done, same] = [0, 0]

@@ -27,7 +27,7 @@ function record(step) {
   globalThis.gc()
   const { rss, heapUsed, external } = process.memoryUsage()
   const [resident, live] = [rss, heapUsed + external].map((bytes) => Number((bytes / 2 ** 20).toFixed(1)))
-  rows.push({ step: step + 1, resident, live, tensors: tf?.memory().numTensors ?? 0 })
+  rows.push({ step: step + 1, resident, live, tensors: tf?.engine().state.numTensors ?? 0 })
 }
 
 const folder = mkdtempSync(join(tmpdir(), 'ketgraph-memory-'))

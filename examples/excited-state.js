@@ -1,13 +1,14 @@
 // The first excited state of the Ising ring, by a driver of our own: it minimises ⟨H⟩ + β |⟨φ|ψ⟩|², where φ is the
 // ground state found before. Run it with: node examples/excited-state.js
-import { compile, driver, exact, graph, hilbert, model, op, optimizer, showEstimate, state } from 'ketgraph'
+import { compile, driver, exact, graph, hilbert, model, op, optimizer, sampler, showEstimate, state } from 'ketgraph'
 
 const calculation = compile({
   graph: graph.chain({ length: 8 }),
   hilbert: hilbert.spin({ s: 0.5 }),
   hamiltonian: op.ising({ h: 1.5, J: -1 }),
   model: model.rbm({ alpha: 2, paramDtype: 'complex' }),
-  state: state.monteCarlo({ nSamples: 2048 }),
+  // The excited state has a node at zero magnetisation, which single spin flips seldom cross.
+  state: state.monteCarlo({ sampler: sampler.exact() }),
   optimizer: optimizer.sgd({ learningRate: 0.02 }),
 })
 const { hamiltonian } = calculation.spec
@@ -35,15 +36,14 @@ const second = driver.define(ground.init(1), {
   // values of H + β|φ⟩⟨φ|, and its gradient is their covariance with ∂ log ψ.
   async lossAndGrad(psi) {
     ground = ground.reset()
-    const back = await ratios(psi, ground)
-    const mean = (part) => back.reduce((sum, z) => sum + z[part], 0) / back.length
-    const factor = { re: beta * mean('re'), im: beta * mean('im') }
+    const { estimate: back } = await ground.covariance(await ratios(psi, ground))
+    const factor = { re: beta * back.mean, im: beta * back.meanImag }
     const penalties = (await ratios(ground, psi)).map((ratio) => times(ratio, factor))
     const energies = await psi.localValues(hamiltonian, await psi.sample())
     return psi.covariance(energies.map(({ re, im }, i) => ({ re: re + penalties[i].re, im: im + penalties[i].im })))
   },
 })
-await second.run(400)
+await second.run(300)
 
 const { energies } = await exact(calculation, { k: 2 })
 for (const [level, found] of [first, second].entries())

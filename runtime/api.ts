@@ -5,10 +5,10 @@ import { specDefaults } from '../dsl/spec.ts'
 import type { Spec } from '../dsl/spec.ts'
 import { problemOf, stateOptions, withState } from './calculation.ts'
 import type { Calculation, StateOptions } from './calculation.ts'
-import { notFinite } from './driver/diagnosis.ts'
+import { NOT_HERMITIAN, notFinite } from './driver/diagnosis.ts'
 import type { DriverRunOptions, DriverRunResult } from './driver/driver.ts'
 import { vmc } from './driver/index.ts'
-import { runOptions } from './driver/loop.ts'
+import { prefixesOf, runOptions } from './driver/loop.ts'
 import type { Optimisation } from './driver/optimisation.ts'
 import { say } from './driver/ranks.ts'
 import { retreat } from './driver/step.ts'
@@ -48,39 +48,53 @@ export async function finiteSummary(state: DrivenState): Promise<Measurement> {
   )
 }
 
+async function optimise(
+  start: DrivenState,
+  steps: number,
+  resume: boolean,
+  options: DriverRunOptions,
+): Promise<RunResult> {
+  const { problem, collectives } = start
+  const [driver, prefixes] = [vmc(start) as Optimisation, prefixesOf(options)]
+  const warnings: string[] = []
+  const warn = (text: string): void => {
+    warnings.push(text)
+    say(collectives, `warning: ${text}`)
+  }
+  if (!problem.hamiltonian.hermitian) warn(NOT_HERMITIAN)
+  if (resume && !(await driver.resume(prefixes[0])))
+    say(collectives, `There is no ${prefixes[0]}.checkpoint yet, so the run starts at step 0.`)
+  const result = await driver.run(Math.max(0, steps - driver.stepCount), { ...options, obs: problem.spec.observables })
+  // No step has yet tried the parameters that the last one gave.
+  if (driver.position.fallback && !(await hasFiniteEnergy(driver.state))) {
+    driver.position = retreat(driver.position)
+    for (const prefix of prefixes) await driver.save(prefix)
+    warn(notFinite(driver.lossName, driver.stepCount).text)
+  }
+  const { state, log } = driver
+  const summary = await finiteSummary(state)
+  const [parameters, weights] = [state.parameters, encodeWeights(state.layout, state.vector)]
+  return {
+    ...summary,
+    ...result,
+    warnings: [...summary.warnings, ...result.warnings, ...warnings],
+    log,
+    parameters,
+    weights,
+  }
+}
+
 /** Optimises the spec's model until the step count is `steps`. */
 export async function run(spec: Spec | Calculation, options: RunOptions = {}): Promise<RunResult> {
   const problem = problemOf(spec)
-  const { steps = problem.spec.steps ?? specDefaults.steps, resume, ...given } = make(RunOptions, options)
+  const { steps = problem.spec.steps ?? specDefaults.steps, resume = false, ...given } = make(RunOptions, options)
   const { device, precision, threads, memory, seed, samples, params, ...forDriver } = given
-  const prefixes = [given.out].flat().filter((out) => typeof out === 'string')
-  if (resume && prefixes.length === 0) fail('usage', 'there is no run to resume', 'Give its prefix with --out')
+  if (resume && prefixesOf(given).length === 0) fail('usage', 'there is no run to resume', 'Give its prefix with --out')
   if (resume && given.overwrite) fail('usage', 'a run cannot be both resumed and overwritten', 'Ask for one of them')
-
-  return withState(
-    problem,
-    { device, precision, threads, memory, seed, samples, params },
-    async (start, description) => {
-      const driver = vmc(start) as Optimisation
-      if (given.showProgress !== false) say(start.collectives, `${start.nParameters} parameters; ${description}`)
-      if (resume && !(await driver.resume(prefixes[0])))
-        say(start.collectives, `There is no ${prefixes[0]}.checkpoint yet, so the run starts at step 0.`)
-      const obs = problem.spec.observables
-      const result = await driver.run(Math.max(0, steps - driver.stepCount), { ...forDriver, obs })
-      const warnings = [...result.warnings]
-      // No step has yet tried the parameters that the last one gave.
-      if (driver.position.fallback && !(await hasFiniteEnergy(driver.state))) {
-        driver.position = retreat(driver.position)
-        for (const prefix of prefixes) await driver.save(prefix)
-        warnings.push(notFinite(driver.lossName, driver.stepCount).text)
-        say(start.collectives, `warning: ${warnings.at(-1)}`)
-      }
-      const { state, log } = driver
-      const summary = await finiteSummary(state)
-      const [parameters, weights] = [state.parameters, encodeWeights(state.layout, state.vector)]
-      return { ...summary, ...result, warnings: [...summary.warnings, ...warnings], log, parameters, weights }
-    },
-  )
+  return withState(problem, { device, precision, threads, memory, seed, samples, params }, (start, description) => {
+    if (given.showProgress !== false) say(start.collectives, `${start.nParameters} parameters; ${description}`)
+    return optimise(start, steps, resume, forDriver)
+  })
 }
 
 /** Estimates the energy and the observables, without optimising. */

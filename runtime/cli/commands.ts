@@ -21,20 +21,22 @@ export { report } from './report.ts'
 
 interface RunFlags extends api.RunOptions {
   readonly out?: string
+  readonly saveEvery?: number
   readonly timeout?: number
   readonly exact?: boolean
   readonly quiet?: boolean
 }
 
-export function run(path: string, { timeout, exact, quiet, ...options }: RunFlags): Promise<Outcome> {
+export function run(path: string, { saveEvery, timeout, exact, quiet, ...options }: RunFlags): Promise<Outcome> {
   const callbacks = timeout ? [callback.timeout(timeout)] : []
+  const every = { writeEvery: saveEvery, saveParamsEvery: saveEvery }
   return withSpecFile(path, compile, async (calculation) => {
     const { device, threads, memory, out } = options
     const onCpu = { device: device === 'webgpu' ? 'auto' : device, threads, memory } as const
     const exactEnergy = exact ? (await inspect.exact(calculation, onCpu)).energies[0] : undefined
     // Held until the process ends, so that the result of an interrupted run is printed too.
     const signal = out === undefined ? undefined : nodeTerminal.holdInterrupts().signal
-    const asked = { ...options, signal, callback: callbacks, showProgress: !quiet }
+    const asked = { ...options, ...every, signal, callback: callbacks, showProgress: !quiet }
     const { log: _log, parameters: _parameters, weights: _weights, ...result } = await api.run(calculation, asked)
     const { energy, steps, secondsPerStep, stopped } = result
     const difference = exactEnergy

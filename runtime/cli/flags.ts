@@ -40,6 +40,7 @@ export const run: readonly Option[] = [
   new Option('--resume', 'go on from PREFIX.checkpoint, if there is one'),
   new Option('--overwrite', 'replace the files of an earlier run'),
   samples,
+  numeric('--save-every <n>', 'write the files every n steps, as well as by the clock', count),
   numeric('--timeout <seconds>', 'save and stop after this long', positive),
   new Option('--exact', 'diagonalise too, and print the exact energy beside the result'),
   new Option('--timeit', 'print the time by phase'),

@@ -15,6 +15,10 @@ const largestRHat = (length: number): number => Math.min(1.35, Math.max(1.1, Mat
 
 export const GENTLER_STEPS = 'Try a smaller learningRate or a larger diagShift'
 
+export const NOT_HERMITIAN =
+  'The Hamiltonian is not Hermitian, so the run minimises the real part of its mean, which need be no eigenvalue. ' +
+  'Check that each term has its adjoint.'
+
 export function diagnoseSamples(loss: Loss, mixing: Mixing | null, nSamples: number): Finding | undefined {
   if (!mixing) return undefined
   const { frozenChains, nChains, acceptance } = mixing

@@ -38,6 +38,9 @@ export const runOptions = {
 }
 const Options = struct({ steps: natural }, { ...runOptions, obs: Observables })
 
+export const prefixesOf = ({ out }: DriverRunOptions): string[] =>
+  [out].flat().filter((each) => typeof each === 'string')
+
 /** Milliseconds. */
 const BETWEEN_PAUSES = 20
 
@@ -67,7 +70,7 @@ export async function runLoop(driver: Optimisation, steps: number, given: Driver
   const { terminal } = platform
   const callbacks = [options.callback ?? []].flat()
   const outputs = [options.out ?? []].flat()
-  const prefixes = outputs.filter((out) => typeof out === 'string')
+  const prefixes = prefixesOf(options)
   const loggers = ranks.rank === 0 ? outputs.filter((out) => typeof out !== 'string') : []
   const observables = listObservables(options.obs)
   for (const [path, operator] of observables) {
@@ -76,9 +79,11 @@ export async function runLoop(driver: Optimisation, steps: number, given: Driver
     within(['observables', ...path], () => problem.operator(operator))
   }
   for (const prefix of prefixes) await driver.claim(prefix, options.overwrite)
-  await onFirstRank(ranks, async () => {
-    for (const logger of loggers) await logger.start?.()
-  })
+  const tellLoggers = (tell: (logger: Logger) => void | Promise<void>): Promise<void> =>
+    onFirstRank(ranks, async () => {
+      for (const logger of loggers) await tell(logger)
+    })
+  await tellLoggers((logger) => logger.start?.())
 
   const shown = showProgress && ranks.rank === 0
   const bar = shown ? progress(lossName, [start, start + steps], terminal, platform.note) : noProgress
@@ -102,11 +107,10 @@ export async function runLoop(driver: Optimisation, steps: number, given: Driver
   async function takeStep(): Promise<string | undefined> {
     const { state, stepCount: step } = driver
     const descent = await driver.descend()
-    const finite = !Number.isNaN(descent.loss)
-    const mixing = finite ? await state.mixing() : null
+    const mixing = await state.mixing()
     let reason: string | undefined
     if (step % stepSize === 0) {
-      const entry: LogEntry = { [lossName]: descent.loss, ...(finite && (await observe(state, observables))) }
+      const entry: LogEntry = { [lossName]: descent.loss, ...(await observe(state, observables)) }
       if (mixing) entry.acceptance = mixing.acceptance
       reason = await stopwatch.measure('callbacks', () => ask(callbacks, step, entry, driver))
       driver.history.add(step, entry)
@@ -118,7 +122,8 @@ export async function runLoop(driver: Optimisation, steps: number, given: Driver
     return reason
   }
 
-  const interrupts = prefixes.length > 0 ? terminal.holdInterrupts() : undefined
+  const saves = outputs.some((out) => typeof out === 'string' || out.flush)
+  const interrupts = saves ? terminal.holdInterrupts() : undefined
   const interruption = (): string | undefined => reasonOf(interrupts?.signal) ?? reasonOf(signal)
   let stopped: string | undefined
   try {
@@ -142,7 +147,7 @@ export async function runLoop(driver: Optimisation, steps: number, given: Driver
         if (last) break
       }
       await write(allFiles)
-      for (const logger of loggers) await logger.flush?.(driver.state)
+      await tellLoggers((logger) => logger.flush?.(driver.state))
     })
     bar.clear()
     if (stopped && (showProgress || interrupts?.signal.aborted))

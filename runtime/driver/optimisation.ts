@@ -23,7 +23,7 @@ import { allFiles, claim } from './output.ts'
 import type { Extension } from './output.ts'
 import { fromFirstRank, onFirstRank, say } from './ranks.ts'
 import { checkpointAt, positionFrom } from './resume.ts'
-import { atStart, descend, follow, MOST_FAILURES, noMemory, update } from './step.ts'
+import { atStart, follow, MOST_FAILURES, noMemory, srOptions, update } from './step.ts'
 import type { Descent, Loss, Objective, Position } from './step.ts'
 
 const Steps = struct({ steps: natural, step: count }, {})
@@ -108,7 +108,7 @@ export class Optimisation implements Driver {
 
   /** The first half of a step. */
   async descend(): Promise<Descent> {
-    const descent = await descend(this.objective, this.position)
+    const descent = await this.objective.descend(this.state, this.stepCount, srOptions(this.position))
     this.loss = descent.loss
     return descent
   }

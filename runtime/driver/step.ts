@@ -2,7 +2,6 @@
  * One step of an optimisation, as a map from one position to the next. A step that is not finite never replaces good
  * parameters: it leads back to the last ones from which a finite step was taken.
  */
-import { KetgraphError } from '../../dsl/error.ts'
 import type { ResolvedOptimizer, ResolvedPreconditioner } from '../../dsl/optimizer/optimizer.ts'
 import { valueAt } from '../../dsl/optimizer/schedule.ts'
 import type { DrivenState, Estimate, NaturalGradientOptions } from '../state/state.ts'
@@ -60,15 +59,6 @@ export function srOptions({ preconditioner, step, direction }: Position): Natura
   const { diagShift, momentum: factor, solver } = preconditioner
   const momentum = factor > 0 && direction ? { factor, previous: direction } : undefined
   return { diagShift: valueAt(diagShift, step), momentum, solver }
-}
-
-export async function descend(objective: Objective, at: Position): Promise<Descent> {
-  try {
-    return await objective.descend(at.state, at.step, srOptions(at))
-  } catch (error) {
-    if (!(error instanceof KetgraphError && error.kind === 'numerical')) throw error
-    return { loss: NaN, direction: new Float64Array(at.state.layout.trainedLength).fill(NaN) }
-  }
 }
 
 /** The optimiser's update of `start` along a direction, unless that is not finite. */

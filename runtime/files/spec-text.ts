@@ -4,13 +4,22 @@ import type { Result } from '../../dsl/error.ts'
 import { checkLimit } from '../../dsl/limits.ts'
 import type { Parsed } from './text.ts'
 
+/** What editors, and pasting from a page or a paper, leave in a text. Every line keeps its number. */
+const tidyings: ReadonlyArray<readonly [RegExp, string]> = [
+  // eslint-disable-next-line no-control-regex -- old Windows tools end a file with Ctrl-Z
+  [/^\ufeff+|\x1a$/g, ''],
+  [/\r\r?\n|\r/g, '\n'],
+  [/\u00a0/g, ' '],
+  [/^```\w*$/gm, ''],
+  [/(?<=[\s:,[])\u2212(?=[\d.])/g, '-'],
+]
+
 /** A syntax error is a `LocatedError`. */
 export async function parseSpec(given: string, format: 'yaml' | 'json'): Promise<Result<Parsed>> {
   const parse = format === 'json' ? (await import('./json.ts')).parseJson : (await import('./yaml.ts')).parseYaml
   return attempt(() => {
     checkLimit('specBytes', given.length, 'the size of the text', 'Build the spec in a script')
-    // eslint-disable-next-line no-control-regex -- old Windows tools end a file with Ctrl-Z
-    const text = given.replace(/^\ufeff+|\x1a$/g, '').replace(/\r+\n|\r/g, '\n')
+    const text = tidyings.reduce((text, [pattern, tidy]) => text.replace(pattern, tidy), given)
     if (text.trim() === '') fail('file', 'the file is empty', 'Check that it was saved')
     return parse(text)
   })

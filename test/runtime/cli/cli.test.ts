@@ -109,6 +109,8 @@ test('a run that is killed, and then terminated, resumes to the same files as on
       '--out',
       out,
       '--resume',
+      '--save-every',
+      '2',
       '--steps',
       '1000000',
       '--json',

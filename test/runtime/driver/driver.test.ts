@@ -1,6 +1,9 @@
 import assert from 'node:assert/strict'
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { after, test } from 'node:test'
+import { setImmediate } from 'node:timers/promises'
+import { setFlagsFromString } from 'node:v8'
+import { runInNewContext } from 'node:vm'
 import { valueAt } from '../../../dsl/optimizer/schedule.ts'
 import {
   callback,
@@ -20,6 +23,7 @@ import { diagnoseSamples } from '../../../runtime/driver/diagnosis.ts'
 import { Pace } from '../../../runtime/driver/output.ts'
 import { progress } from '../../../runtime/driver/progress.ts'
 import { decodeCheckpoint } from '../../../runtime/files/checkpoint.ts'
+import { decodeWeights } from '../../../runtime/files/mpack.ts'
 import { busyRing, captureNotes, fixture, quietly, readJson, ring, scratch } from '../../support/runs.ts'
 
 const notes = captureNotes()
@@ -154,6 +158,19 @@ test('a step that is not finite never replaces good parameters', async () => {
   const result = await run(wild, { ...quietly, out: scratch() })
   assert.deepEqual([...result.parameters.w.re], [1, 1, 1, 1])
   assert.match(result.warnings.join(), /not finite/)
+  for (const state of [summed.state, ring.state]) {
+    const out = scratch()
+    await assert.rejects(run({ ...wild, state, steps: 99, preconditioner: { kind: 'sr' } }, { ...quietly, out }), {
+      kind: 'numerical',
+    })
+    assert.deepEqual([...decodeWeights(readFileSync(`${out}.mpack`)).w.re], [1, 1, 1, 1])
+    assert.deepEqual(
+      readJson(`${out}.log`)
+        .Energy.Mean.slice(0, 4)
+        .map((mean) => mean === null),
+      [false, true, false, true],
+    )
+  }
 })
 
 test('5 steps, saved and resumed for 5 more, are 10 steps', async () => {
@@ -219,11 +236,21 @@ test('files are written as often as asked, and an error leaves the last of them'
   await assert.rejects(vmc.run(9, { ...silent, out, writeEvery: 4, saveParamsEvery: 2, callback: fault }), /lost/)
   assert(readJson(`${out}.log`).Energy.iters.length >= 4 && existsSync(`${out}.mpack`))
   const again = driver.vmc(sampled)
-  assert(await again.resume(out))
+  assert.equal(await again.resume(out), true)
   await again.run(5 - again.stepCount, { ...silent, out: [out, logger.json(logged)] })
   assert.deepEqual(again.state.parameters, vmc.state.parameters)
   assert.deepEqual(readFileSync(`${logged}.mpack`), readFileSync(`${out}.mpack`))
   assert.equal(process.listenerCount('SIGTERM'), 0)
+})
+
+test('a long run keeps none of its earlier states', async () => {
+  setFlagsFromString('--expose-gc')
+  const [vmc, seen] = [driver.vmc(sampled), []]
+  await vmc.run(50, { ...silent, callback: (_, __, { state }) => void seen.push(new WeakRef(state.vector)) })
+  await setImmediate()
+  runInNewContext('gc')()
+  assert.deepEqual(seen.slice(1, -2).filter((vector) => vector.deref()).length, 0)
+  assert.equal(vmc.stepCount, 50)
 })
 
 test('writes take a hundredth of the time, but are never half a minute apart', async () => {
@@ -236,9 +263,9 @@ test('writes take a hundredth of the time, but are never half a minute apart', a
   ]) {
     await pace.time(async () => void (now += cost))
     now += wait - 1
-    assert(!pace.due)
+    assert.equal(pace.due, false)
     now += 1
-    assert(pace.due)
+    assert.equal(pace.due, true)
   }
 })
 
@@ -266,6 +293,9 @@ test('diagnosis names frozen chains, unmixed chains, a sign problem and divergen
   const mixing = { acceptance: 0.4, frozenChains: 0, nChains: 32 }
   assert.match(diagnoseSamples({ ...fine.energy, rHat: 1.2 }, mixing, 16_000).text, /not mixed.*sweepSize/)
   assert.equal(diagnoseSamples({ ...fine.energy, rHat: 1.2 }, mixing, 256), undefined)
+
+  const lopsided = await run({ ...summed, hamiltonian: op.sigmap(0) }, { ...quietly, steps: 0 })
+  assert.match(lopsided.warnings.join(), /not Hermitian/)
 
   const signed = { ...ring, hamiltonian: { kind: 'heisenberg', signRule: false } } as const
   assert.match(compile(signed).warnings[0], /sign problem.*paramDtype: complex/)

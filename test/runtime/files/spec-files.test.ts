@@ -47,6 +47,7 @@ test('a spec reads the same however it was saved', async () => {
       `\ufeff${text}`,
       text.replaceAll('\n', '\r\n'),
       text.replaceAll('\n', '\r'),
+      `\`\`\`yaml\n${text.replaceAll(' ', '\u00a0')}\n\`\`\``,
       Buffer.from(`\ufeff${text}`, 'utf16le'),
       Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
       Buffer.from(text, 'utf16le'),
@@ -54,6 +55,7 @@ test('a spec reads the same however it was saved', async () => {
     ])
       assert.deepEqual(await read(saved, extension), expected)
   assert.deepEqual(await read(json, ''), expected)
+  assert.equal((await read(yaml.replace('Sz: 0', 'Sz: \u22121'))).hilbert.totalSz, -1)
 })
 
 test("NetKet's spellings read as ours", async () => {
