@@ -60,22 +60,28 @@ static inline void pack_square(Real *to, ptrdiff_t pitch, const Stored *from, pt
 
 /* panel[l · pitch + r] = x[r · down + l · along], and 0 below the last row. */
 static void pack(Real *panel, ptrdiff_t pitch, const Stored *x, ptrdiff_t down, ptrdiff_t along, int rows, int depth) {
-  for (int top = 0; top < WIDTH; top += LANES)
-    for (int first = 0; first < depth; first += LANES) {
-      const int height = LEAST(LANES, rows - top), length = LEAST(LANES, depth - first);
-      const Stored *from = x + top * down + first * along;
-      Real *to = panel + first * pitch + top;
-      if (height == LANES && down == 1) {
-        for (int l = 0; l < length; l++) *(Vector *)(to + l * pitch) = LOAD(from + l * along);
-      } else if (height == LANES && along == 1 && length == LANES) {
-        pack_square(to, pitch, from, down);
-      } else {
-        for (int l = 0; l < length; l++) {
-          *(Vector *)(to + l * pitch) = (Vector){0};
-          for (int r = 0; r < height; r++) to[l * pitch + r] = from[r * down + l * along];
-        }
+  const int squares = (depth + LANES - 1) / LANES;
+  for (int square = 0; square < VECTORS * squares; square++) {
+    /* Squares are taken along whichever way x is contiguous. */
+    const int top = LANES * (down == 1 ? square % VECTORS : square / squares);
+    const int first = LANES * (down == 1 ? square / VECTORS : square % squares);
+    const int height = LEAST(LANES, rows - top), length = LEAST(LANES, depth - first);
+    const Stored *from = x + top * down + first * along;
+    Real *to = panel + first * pitch + top;
+    if (height == LANES && down == 1) {
+      for (int l = 0; l < length; l++) {
+        *(Vector *)(to + l * pitch) = LOAD(from + l * along);
+        UNROLL for (int j = 0; j <= LANES; j += LINE) __builtin_prefetch(from + (l + 24) * along + j);
+      }
+    } else if (height == LANES && along == 1 && length == LANES) {
+      pack_square(to, pitch, from, down);
+    } else {
+      for (int l = 0; l < length; l++) {
+        *(Vector *)(to + l * pitch) = (Vector){0};
+        for (int r = 0; r < height; r++) to[l * pitch + r] = from[r * down + l * along];
       }
     }
+  }
 }
 
 /* Waking other threads is worth it only from about this many vector operations on. */
