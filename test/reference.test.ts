@@ -44,7 +44,7 @@ async function check(name, device) {
     })
     if (want.energy && sums) {
       const operators = { energy: spec.hamiltonian, ...spec.observables }
-      for (const [key, expected] of Object.entries<any>({ energy: want.energy, ...want.observables })) {
+      for (const [key, expected] of Object.entries({ energy: want.energy, ...want.observables })) {
         const estimate = await state.expect(operators[key])
         assertNear(meanOf(estimate), meanOf(expected), value, key)
         assertClose(estimate.variance, expected.variance, 10 * value, `variance of ${key}`)
@@ -52,7 +52,7 @@ async function check(name, device) {
     }
     if (want.trajectory && optimises) {
       const [vmc, energies] = [driver.vmc(state), []]
-      for await (const _ of vmc.iter(spec.steps)) energies.push((vmc.loss as any).mean)
+      for await (const step of vmc.iter(spec.steps)) energies[step] = vmc.loss.mean
       assertClose([...energies, (await vmc.estimate(spec.hamiltonian)).mean], want.trajectory, steps, 'energy by step')
     }
   } finally {

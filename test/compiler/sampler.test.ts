@@ -11,7 +11,7 @@ import { hilberts } from '../support/spaces.ts'
 import { basisOf, heisenberg, ising, ring, sampled, summed } from '../support/states.ts'
 
 const problemOf = (spec) => orThrow(compileProblem(spec))
-const planOf = (spec): any => orThrow(chooseSampler(problemOf(spec)))
+const planOf = (spec) => orThrow(chooseSampler(problemOf(spec)))
 const on = (hilbert, graph: unknown = ring(4)) => ({ graph, hilbert, hamiltonian: 1, model: { kind: 'rbm' } })
 const particles = { hilbert: { kind: 'particles', n: 2, dimensions: 2 }, hamiltonian: { kind: 'kinetic' } }
 const electrons = (numbers) => on({ kind: 'fermions', s: 0.5, ...numbers })
@@ -85,7 +85,7 @@ test('the moves of the default sampler reach exactly the basis of any space', ()
   fc.assert(
     fc.property(hilberts({ maxStates: 256 }), (hilbert) => {
       const spec = { hilbert, hamiltonian: 1 }
-      const space: any = problemOf(spec).space
+      const space = problemOf(spec).space
       const { rule: { kind = 'exact', sites = [], pairs = [] } = {} } = planOf(spec)
       const basis = basisOf(space).map((indices) => [...indices])
       const reached = new Map([[basis[0].join(), basis[0]]])
@@ -113,7 +113,7 @@ test('samples are rounded up to a multiple of the chains, within limits', () => 
 
 test('a launch keeps to the work allowed, however long a sweep is', () => {
   const target = { precision: 'f32', width: 64, tile: 4, accumulators: 4 } as const
-  const model: any = problemOf(ising(30)).model
+  const model = problemOf(ising(30)).model
   for (const sweepSize of [1, 30, 1000, 1e6]) {
     const plan = planOf(sampled(ising(30), { kind: 'local', sweepSize }))
     const { run, runsInSweep, runsInLaunch } = paceOf(model, plan, target, 1e6)

@@ -78,8 +78,8 @@ const onJs = {
   'autoregressive with machinePow 1': [arnn(1), { kind: 'autoregressive' }],
 }
 
-for (const [name, [spec, { nSamples = 4096, ...sampler }]] of Object.entries<any>({ ...everywhere, ...onJs }))
-  for (const device of name in everywhere ? deviceNames : ['js'])
+for (const [name, [spec, { nSamples = 4096, ...sampler }]] of Object.entries({ ...everywhere, ...onJs }))
+  for (const device of name in everywhere || process.env.KETGRAPH_TEST_ALL ? deviceNames : ['js'])
     test(`samples follow |ψ|²: ${name}, ${device}`, async () =>
       assertHistogram(rough(await testState(sampled(spec, sampler, { nSamples }), { device }), 0.2)))
 
@@ -127,7 +127,7 @@ for (const [device, sampler] of [
   ['js', { kind: 'gaussian', sigma: 0.5, nReplicas: 2 }],
   ['js', { kind: 'langevin' }],
   ['js', { kind: 'langevin', dt: 0.3 }],
-] as any)
+])
   test(`an oscillator in free space has ½ for each coordinate: ${JSON.stringify(sampler)}, ${device}`, async () => {
     const state = await testState(sampled(oscillator(1), { ...sampler, sweepSize: 16 }, { nSamples: 4096 }), { device })
     const squares = (await state.sample()).flat().map((x) => x * x)

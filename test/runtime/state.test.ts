@@ -245,7 +245,7 @@ test('bad input gets one of our errors, and leaves the state usable', async () =
   await assert.rejects(state.logValue([[1, 1, 1, -1]]), /total Sz/)
   await assert.rejects(state.expect(op.sigmaz(9)), { name: 'KetgraphError' })
   await assert.rejects(state.covariance([1, 2]), /2 values for 1024 samples/)
-  await assert.rejects(state.toArray({ normalise: false } as any), /Did you mean normalize/)
+  await assert.rejects(state.toArray({ normalise: false }), /Did you mean normalize/)
   assert.throws(() => state.init(-1), { name: 'KetgraphError' })
   assert.deepEqual(await state.logValue([]), [])
   assertClose(await state.expect(op.sumSites(op.sigmaz)), { mean: 0, errorOfMean: 0 }, 0)
