@@ -36,6 +36,7 @@ export const limits = {
   denseMatrixRows: 2 ** 13,
   parameters: 50_000_000,
   tensorElements: 2 ** 27,
+  constantElements: 2 ** 25,
   tensorAxes: 32,
   stackedMatrices: 1024,
   lookupRows: 2 ** 24,

@@ -1,7 +1,22 @@
 // A small vision transformer for the Heisenberg model on the 4×4 square, written from the public blocks alone.
 // Each 2×2 patch of spins is a token. Run it with: node examples/vision-transformer.js
-import { compile, exact, graph, hilbert, layer, model, op, optimizer, run, schedule } from 'ketgraph'
-import { preconditioner, showEstimate, tensor as t } from 'ketgraph'
+import {
+  compile,
+  exact,
+  graph,
+  hilbert,
+  init,
+  layer,
+  measure,
+  model,
+  op,
+  optimizer,
+  preconditioner,
+  run,
+  schedule,
+  showEstimate,
+  tensor as t,
+} from 'ketgraph'
 
 const side = 4
 const [width, heads, blocks] = [8, 2, 1]
@@ -26,22 +41,24 @@ const transformer = model.define((x, param) => {
     h = t.add(h, layer.attention(norm('norm_0'), { name: `block_${k}/attention`, heads, scoreBias }))
     h = t.add(h, layer.mlp(norm('norm_1'), { name: `block_${k}/mlp`, hiddenDims: [2 * width], outputDim: width }))
   }
-  return t.sum(t.logCosh(layer.dense(t.mean(h, 0), { name: 'head', features: 2 * width })))
+  const head = layer.dense(t.mean(h, 0), { name: 'head', features: 2 * width, kernelInit: init.normal(0.1) })
+  return t.sum(t.logCosh(head))
 })
 
-const steps = 600
+const steps = 400
 const calculation = compile({
   graph: graph.square({ length: side }),
   hilbert: hilbert.spin({ s: 0.5, totalSz: 0 }),
   hamiltonian: op.heisenberg(),
   model: transformer,
-  optimizer: optimizer.sgd({ learningRate: schedule.cosine({ from: 0.01, to: 0.002, steps }) }),
-  preconditioner: preconditioner.sr({ diagShift: 0.001 }),
+  optimizer: optimizer.sgd({ learningRate: schedule.cosine({ from: 0.005, to: 0.002, steps }) }),
+  preconditioner: preconditioner.sr({ diagShift: schedule.exponential({ from: 0.1, to: 0.001, steps: 100 }) }),
   steps,
 })
 console.log(calculation.summary())
 
-const { energy } = await run(calculation)
+const { weights } = await run(calculation)
+const { energy } = await measure(calculation, { params: weights, samples: 2 ** 16 })
 const [ground] = (await exact(calculation)).energies
 const error = Math.abs(energy.mean / ground - 1)
 console.log(`E0  ${showEstimate(energy)}  exact ${ground.toFixed(6)}  relative error ${error.toExponential(1)}`)

@@ -52,10 +52,7 @@ function lowerOperation(operation: Operation, of: readonly Node[], lengths: read
   checkSize(kind, sizeOf(node.shape))
   if (kind in arrayRules || node.op === 'constant' || of.some(({ op }) => op !== 'constant')) return node
   const folded = evaluated(node)
-  if (
-    folded.op === 'constant' &&
-    ![folded.data.re, folded.data.im ?? []].every((plane) => plane.every(Number.isFinite))
-  )
+  if (![folded.data.re, folded.data.im ?? []].every((plane) => plane.every(Number.isFinite)))
     fail('model', `${kind} of these constants is not a finite number`, 'Look for a division by zero or a negative root')
   return folded
 }

@@ -7,7 +7,7 @@ import type { Initializer } from '../../dsl/tensor/initializer.ts'
 import { toArray } from '../../dsl/tensor/values.ts'
 import { broadcast, constant, mul, parameter, same } from '../graph/build.ts'
 import { interpret } from '../graph/interpret.ts'
-import type { Node, Shape } from '../graph/node.ts'
+import type { Node, NodeOf, Shape } from '../graph/node.ts'
 import type { Start } from '../model/initialise.ts'
 import { showShape } from '../model/layout.ts'
 import type { Slot } from '../model/types.ts'
@@ -41,8 +41,16 @@ export function openScope({ space, lattice }: Setting): Scope {
 }
 
 /** The constant that a graph of constants comes to. */
-export const evaluated = (node: Node): Node =>
-  constant(node.shape, interpret([node], { inputs: {}, parameters: () => ({ re: new Float64Array() }) })[0])
+export function evaluated(node: Node): NodeOf<'constant'> {
+  checkLimit(
+    'constantElements',
+    sizeOf(node.shape),
+    'the size of a constant table or mask',
+    'Use fewer sites or features',
+  )
+  const [data] = interpret([node], { inputs: {}, parameters: () => ({ re: new Float64Array() }) })
+  return constant(node.shape, data) as NodeOf<'constant'>
+}
 
 const describe = ({ collection, complex, shape }: Omit<Slot, 'offset'>): string =>
   `${complex ? 'complex' : 'real'} ${showShape(shape)} in ${collection}`
@@ -89,7 +97,7 @@ function maskOf(node: Node, mask: Node): Float64Array {
     misfit('parameter', [node, mask], 'Give a mask that broadcasts to the parameter')
   if (wholeNumbers('parameter', 'the mask', mask).some((entry) => entry !== 0 && entry !== 1))
     fail('model', 'the mask of a parameter holds a number other than 0 and 1', 'Multiply by other factors afterwards')
-  return wholeNumbers('parameter', 'the mask', evaluated(broadcast(mask, node.shape)))
+  return evaluated(broadcast(mask, node.shape)).data.re
 }
 
 export const arrayRules: Rules<'parameter' | 'state' | 'layer'> = {

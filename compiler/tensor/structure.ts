@@ -38,7 +38,7 @@ export const structureRules: Rules<Moves | 'expectShape' | 'length' | 'range' | 
   length: ([a], { axis }) => ir.scalar(axis === undefined ? sizeOf(a.shape) : a.shape[axisOf('length', a, axis)]),
   range: ([given]) => {
     const n = wholeNumber('range', 'the length', given, 1)
-    checkSize('range', n)
+    checkLimit('constantElements', n, 'the length of a range', 'Use a smaller model')
     return ir.constant([n], { re: new Float64Array(n).map((_, i) => i) })
   },
   reshape: ([a], _, _scope, wanted) => {

@@ -2,6 +2,7 @@
 import * as c from '../codec.ts'
 import * as t from '../tensor/index.ts'
 import { Initializer } from '../tensor/initializer.ts'
+import type { Tensor } from '../tensor/tensor.ts'
 import { block, kernelOf, Length, nameKey, weightKeys, withBias } from './block.ts'
 
 const { useBias, biasInit, paramDtype } = weightKeys

@@ -5,7 +5,7 @@ import { Initializer } from '../tensor/initializer.ts'
 import { node } from '../tensor/node.ts'
 import { Dtype, Path } from '../tensor/signatures.ts'
 import { Expression } from '../tensor/tensor.ts'
-import type { Tensor } from '../tensor/tensor.ts'
+import type { KeysOf, Tensor } from '../tensor/tensor.ts'
 
 /** A number, or an expression such as `length(x)`. */
 export const Length: c.Codec<Tensor> = Expression
@@ -15,8 +15,7 @@ export const nameKey = { name: Path }
 /** By default there is a bias, kernels start as `lecunNormal` and biases as zeros, and the dtype is the model's. */
 export const weightKeys = { useBias: c.boolean, kernelInit: Initializer, biasInit: Initializer, paramDtype: Dtype }
 
-const Weights = c.struct(nameKey, weightKeys)
-export type Weights = c.TypeOf<typeof Weights>
+export type Weights = KeysOf<typeof nameKey> & Partial<KeysOf<typeof weightKeys>>
 
 /** A layer whose options are checked, and whose output is listed in the summary of a model. */
 export const block =

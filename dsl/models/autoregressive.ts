@@ -10,6 +10,7 @@ import type { DiscreteSpace } from '../hilbert/space.ts'
 import * as t from '../tensor/index.ts'
 import { rewriter } from '../tensor/rewrite.ts'
 import { Tensor } from '../tensor/tensor.ts'
+import type { KeysOf } from '../tensor/tensor.ts'
 import { discrete, dtypeKey, family } from './definition.ts'
 import type { Definition, Setting } from './definition.ts'
 
@@ -17,8 +18,7 @@ export const orderKeys = {
   machinePow: c.positive,
   order: c.union('snake, or a list of the sites', c.oneOf('snake'), c.list(c.natural)),
 }
-const Ordering = c.struct({}, orderKeys)
-type Ordering = c.TypeOf<typeof Ordering>
+type Ordering = Partial<KeysOf<typeof orderKeys>>
 
 /** The cells row by row, with every other row backwards, so that each is next to the one before. */
 function snake({ lattice }: Setting): number[] {

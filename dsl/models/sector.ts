@@ -10,7 +10,7 @@ import type { PointGroup, Symmetries } from '../group/symmetries.ts'
 import { productTable } from '../group/table.ts'
 import * as t from '../tensor/index.ts'
 import { groupKeys } from '../tensor/signatures.ts'
-import type { Tensor } from '../tensor/tensor.ts'
+import type { KeysOf, Tensor } from '../tensor/tensor.ts'
 import type { Setting } from './definition.ts'
 
 export const sectorKeys = {
@@ -19,8 +19,7 @@ export const sectorKeys = {
   momentum: c.oneOrList(c.number),
   parity: c.oneOf(1, -1),
 }
-const Sector = c.struct({}, sectorKeys)
-export type Sector = c.TypeOf<typeof Sector>
+export type Sector = Partial<KeysOf<typeof sectorKeys>>
 
 /** The group permutes the sites of the space, or the orbitals of fermions with spin. */
 export function groupOn({ space, lattice }: Setting, symmetries: Symmetries, pointGroup?: PointGroup): Permutations {

@@ -19,7 +19,8 @@ export type Source = 'x' | 'localIndices' | 'oneHot'
 export type Leaf = Scalar | Values | Source
 
 type Signatures = typeof signatures
-type KeysOf<F> = { readonly [K in keyof F]: F[K] extends t.Any ? t.TypeOf<F[K]> : never }
+/** The values of a table of codecs. */
+export type KeysOf<F> = { readonly [K in keyof F]: F[K] extends t.Any ? t.TypeOf<F[K]> : never }
 
 interface Operands {
   readonly of?: readonly Tensor[]

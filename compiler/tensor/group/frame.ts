@@ -65,7 +65,7 @@ export function cyclicFrame(table: Int32Array): Frame {
 /** Along a long axis, every few translations only. The transform that remains is sparse: this is Cooley and Tukey's step. */
 export function shortened(table: Int32Array, { shape, elements }: Frame): Frame {
   const generators = shape.map((length, axis) => {
-    const cost = (stride: number): number => length / stride + 4 * stride
+    const cost = (stride: number): number => length / stride + 8 * shape.length * stride
     const strides = range(length).filter((stride) => length % stride === 0)
     const stride = strides.reduce((best, next) => (cost(next) < cost(best) ? next : best))
     return elements[(stride * elements.length) / sizeOf(shape.slice(0, axis + 1))]

@@ -315,6 +315,7 @@ test('a model that does not fit is refused, with the place and the way out', () 
     ],
     [{ kind: 'slater' }, /restricted: false/, fermions],
     [{ kind: 'logStateVector' }, /number of states/, { ...spin, n: 100 }],
+    [{ kind: 'jastrow' }, /size of a constant table/, { ...spin, n: 9000 }],
     [{ kind: 'deepSetRelDistance' }, /particles in a box/],
     [model.define((x) => x), /log ψ must have the shape \[\], and not \[4\]/],
     [model.autoregressive((x) => x), /log-amplitudes must have the shape \[4, 2\], and not \[4\]/],
