@@ -1,7 +1,7 @@
 /** One site's part of a term, f(x) |x⟩⟨x + shift|, as a sum of products of the operators that have names there. */
 import { stepped } from './algebra/ring.ts'
 import type { Ring } from './algebra/ring.ts'
-import { cleaned, isZero, negated, over, plus, times, weight, ZERO } from './algebra/weight.ts'
+import { cleaned, isZero, minus, over, plus, times, weight, ZERO } from './algebra/weight.ts'
 import type { Weight } from './algebra/weight.ts'
 import { raising } from './sites.ts'
 import type { LadderKind, SpinKind } from './sites.ts'
@@ -22,8 +22,6 @@ export type Style = 'pauli' | 'ladder'
 
 type Powers = ReadonlyArray<readonly [Letter['kind'], number]>
 type Expansion = Array<readonly [Weight, Powers]>
-
-const minus = (a: Weight, b: Weight): Weight => cleaned(plus(a, negated(b)))
 
 function twoLevels([a, b]: readonly Weight[], flips: boolean, ofSpin: boolean, style: Style): Expansion {
   const [mean, half] = [times(weight(0.5), cleaned(plus(a, b))), times(weight(0.5), minus(a, b))]

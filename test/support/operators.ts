@@ -142,6 +142,8 @@ export function reference(operator: Operator, space: DiscreteSpace) {
   return { dense: numbers.map((r) => numbers.map((c) => full[r].get(c) ?? complex(0))), scale, leaves, isNonZero }
 }
 
+export const holds = (claim: boolean) => assert.equal(claim, true)
+
 export function assertNear(got: Complex, want: Complex, tolerance: number, what = '') {
   if (!(modulus(minus(got, want)) <= tolerance))
     assert.fail(`${what} is ${JSON.stringify(got)}, not ${JSON.stringify(want)}`)

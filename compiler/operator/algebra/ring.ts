@@ -6,7 +6,7 @@ import type { Constraint, DiscreteSpace } from '../../../dsl/hilbert/space.ts'
 import { checkLimit } from '../../../dsl/limits.ts'
 import { linksOf } from './chain.ts'
 import type { Chain, Link } from './chain.ts'
-import { cleaned, conjugated, isZero, ONE, over, size, times, weight, ZERO } from './weight.ts'
+import { cleaned, conjugated, isZero, minus, ONE, over, size, times, ZERO } from './weight.ts'
 import type { Weight } from './weight.ts'
 
 /** A function of a local index that is not constant. Its first value that is not zero is 1. */
@@ -109,10 +109,8 @@ export class Ring {
     let [noise, largest] = [0, 0]
     for (const value of values) [noise, largest] = [Math.max(noise, value.noise), Math.max(largest, size(value))]
     const lead = { re: first.re, im: first.im, noise: Math.max(first.noise, size(first) * (noise / largest)) }
-    if (values.every((value) => value.re === first.re && value.im === first.im)) return { weight: lead }
-    const ratios = values.map((value) =>
-      value === first ? ONE : isZero(value) ? ZERO : weight(cleaned(over(weight(value), weight(first)))),
-    )
+    if (values.every((value) => value === first || isZero(minus(value, first)))) return { weight: lead }
+    const ratios = values.map((value) => (value === first ? ONE : isZero(value) ? ZERO : cleaned(over(value, first))))
     const table = cached(this.tables, ratios.map(keyOf).join(), () => ({
       id: this.tables.size,
       values: ratios,

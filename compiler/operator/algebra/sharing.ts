@@ -27,7 +27,7 @@ export function compact(ring: Ring, p: Polynomial): Polynomial {
 const termsBySite = new WeakMap<Shared, Map<number, Set<Monomial>>>()
 
 /** The terms of a shared sum that depend on each site. */
-export const dependents = (sum: Shared): Map<number, Set<Monomial>> =>
+const dependents = (sum: Shared): Map<number, Set<Monomial>> =>
   cached(termsBySite, sum, () => {
     const bySite = new Map<number, Set<Monomial>>()
     for (const monomial of sum.terms.keys())

@@ -5,7 +5,7 @@
 import { addScaled, addTerm, tidy, unfolded, valueAt } from './polynomial.ts'
 import { cached } from './ring.ts'
 import type { Factor, Polynomial, Ring } from './ring.ts'
-import { cleaned, isZero, negated, ONE, over, plus, size, times } from './weight.ts'
+import { isZero, minus, ONE, over, size, times } from './weight.ts'
 import type { Weight } from './weight.ts'
 import { samplePoints, searchFewSites, searchTerms } from './witness.ts'
 
@@ -26,7 +26,7 @@ function independentParts(functions: Array<{ values: readonly Weight[]; rest: Po
       if (isZero(values[at])) return [{ values, rest }]
       const ratio = over(values[at], pivot[at])
       addScaled(part, rest, ratio)
-      const left = values.map((value, x) => cleaned(plus(value, negated(times(ratio, pivot[x])))))
+      const left = values.map((value, x) => minus(value, times(ratio, pivot[x])))
       return left.every(isZero) ? [] : [{ values: left, rest }]
     })
     parts.push(part)

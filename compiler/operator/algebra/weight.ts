@@ -48,8 +48,9 @@ export function times(a: Weight, b: Weight): Weight {
 
 export function over(a: Weight, b: Weight): Weight {
   if (b.im === 0) {
-    const length = Math.abs(b.re)
-    return { re: a.re / b.re, im: a.im / b.re, noise: (a.noise + (size(a) / length) * b.noise) / length }
+    const [re, im] = [a.re / b.re, a.im / b.re]
+    const quotient = Math.abs(re) + Math.abs(im)
+    return { re, im, noise: Math.min((a.noise + quotient * b.noise) / Math.abs(b.re), MOST_INHERITED * quotient) }
   }
   const length = weight(Math.hypot(b.re, b.im))
   return times(over(a, length), over(conjugated(b), length))
@@ -62,3 +63,6 @@ export function cleaned(w: Weight): Weight {
   const im = Math.abs(w.im) <= bound ? 0 : w.im
   return re === 0 && im === 0 ? ZERO : re === w.re && im === w.im ? w : { re, im, noise: w.noise }
 }
+
+/** Without its residue. */
+export const minus = (a: Weight, b: Weight): Weight => cleaned(plus(a, negated(b)))

@@ -9,7 +9,7 @@ import { make } from '../../../dsl/codec.ts'
 import { complex, conjugate, entry, plus, polar, times } from '../../../dsl/complex.ts'
 import { Operator } from '../../../dsl/operator/operator.ts'
 import * as t from '../../../dsl/tensor/index.ts'
-import { assertNear, compiled, range, reference } from '../../support/operators.ts'
+import { assertNear, holds, compiled, range, reference } from '../../support/operators.ts'
 
 const spins = (n, totalSz?): any => ({ hilbert: { kind: 'spin', n, totalSz } })
 const fermions = (nOrbitals, more = {}): any => ({ hilbert: { kind: 'fermions', nOrbitals, ...more } })
@@ -37,7 +37,7 @@ const moves = (operator, on) => {
   const { moveCount, hasDiagonal } = compiled(operator, on)
   return moveCount + Number(hasDiagonal)
 }
-const same = (a, b, on) => assert(op.equal(a, b, on))
+const same = (a, b, on) => holds(op.equal(a, b, on))
 const assertLike = (a, b, on) => {
   const got = op.toDense(a, on)
   const { dense } = reference(b, compiled(0, on).space)
@@ -55,7 +55,7 @@ test('products of sums have each move once', () => {
   assert.equal(moves(product(totalX(32), totalZ(32), totalX(32)), spins(32)), 497)
   const large = compiled(product(totalX(100), totalZ(100), totalX(100)), spins(100))
   assert.equal(large.moveCount, 4950)
-  assert(large.hermitian && large.moves.every(({ coefficient }) => coefficient.size <= 3))
+  holds(large.hermitian && large.moves.every(({ coefficient }) => coefficient.size <= 3))
   const ladder = product(op.sumSites(op.sigmam), op.sumSites(op.sigmap))
   assert.equal(op.connections(ladder, spins(8), [1, 1, 1, -1, -1, -1, -1, -1]).length, 1 + 3 * 5)
 })
@@ -105,7 +105,7 @@ test('fermions', () => {
   const spinful = fermions(3, { s: 0.5, nFermionsPerSpin: [2, 2] })
   const four = product(-1, create(0, -1), create(0, 1), destroy(0, 1), destroy(1, -1))
   same(four, product(-1, number(0, 1), create(0, -1), destroy(1, -1)), spinful)
-  assert(!op.equal(four, 0, spinful))
+  holds(!op.equal(four, 0, spinful))
 })
 
 test('a four-fermion operator with all couplings on 15 modes', () => {
@@ -176,9 +176,17 @@ test('only the residue of a cancellation is dropped', () => {
   assert.equal(moves(sum(product(0.1, X(0)), product(0.2, X(0)), product(-0.3, X(0))), on), 0)
   assert.equal(moves(sum(product(1e30, Z(0)), product(1e-30, X(0))), on), 2)
   same(sum(product(1e12, X(0)), X(0), product(-1e12, X(0))), X(0), on)
+  const nearlyFlat = op.local(
+    [0],
+    [
+      [0.1 + 0.2, 0],
+      [0, 0.3],
+    ],
+  )
+  same(nearlyFlat, 0.3, on)
   const common = sum(range(30).map((n) => product(10, Z(n))))
-  assert(!op.equal(sum(common, X(30)), sum(common, product(2, X(30))), on))
-  assert(!op.isHermitian(sum(common, product(complex(0, 1e-20), X(30))), on))
+  holds(!op.equal(sum(common, X(30)), sum(common, product(2, X(30))), on))
+  holds(!op.isHermitian(sum(common, product(complex(0, 1e-20), X(30))), on))
 })
 
 test('long chains of rotations lose nothing', () => {
@@ -195,7 +203,7 @@ test('Hermiticity, conservation and equality hold whatever the spelling, and fai
   assert.deepEqual(connections(compiled(exchange, spins(4, 0), 'hamiltonian'), [0, 0, 1, 1]), [])
   const chain = ring(24, { kind: 'spin', totalSz: 0 })
   const squared = sum([X, Y, Z].map((s) => op.power(op.sumSites(s), 2)))
-  assert(compiled(squared, chain, 'hamiltonian').hermitian)
+  holds(compiled(squared, chain, 'hamiltonian').hermitian)
   assert.equal(
     moves(op.commutator(op.heisenberg({ signRule: false }), squared), { ...chain, hilbert: { kind: 'spin' } }),
     0,
@@ -203,12 +211,12 @@ test('Hermiticity, conservation and equality hold whatever the spelling, and fai
   same(squared, product(4, op.sumSites(op.sigmam), op.sumSites(op.sigmap)), chain)
   const rare = product(range(40).map((n) => product(op.sigmap(n), op.sigmam(n))))
   for (const on of [spins(100), spins(100, 0)]) {
-    assert(!op.isHermitian(sum(totalZ(100), product(i, rare)), on))
-    assert(!op.equal(product(totalZ(100), totalZ(100)), sum(op.power(totalZ(100), 2), rare), on))
+    holds(!op.isHermitian(sum(totalZ(100), product(i, rare)), on))
+    holds(!op.equal(product(totalZ(100), totalZ(100)), sum(op.power(totalZ(100), 2), rare), on))
   }
   assert.throws(() => compiled(product(rare, X(50)), spins(100, 0), 'hamiltonian'), /leaves the space/)
   const high = op.power(op.ising({ h: 1 }), 10)
-  assert(
+  holds(
     op.isHermitian(high, ring(8, { kind: 'spin' })) &&
       !op.isHermitian(sum(high, op.sigmap(0)), ring(8, { kind: 'spin' })),
   )

@@ -10,7 +10,7 @@ import { make } from '../../../dsl/codec.ts'
 import { complex, conjugate, entry, minus } from '../../../dsl/complex.ts'
 import { attempt } from '../../../dsl/error.ts'
 import { Operator } from '../../../dsl/operator/operator.ts'
-import { assertNear, basisOf, cases, compiled, range, reference } from '../../support/operators.ts'
+import { assertNear, holds, basisOf, cases, compiled, range, reference } from '../../support/operators.ts'
 import { discreteSpace, hilberts } from '../../support/spaces.ts'
 
 const runs = (numRuns: number) => ({
@@ -93,8 +93,8 @@ test('Pauli strings and the sites’ own operators give the same operator back',
       if (space.sites.every(({ values }) => values.length === 2)) forms.push(op.toPauli(operator, { hilbert }))
       for (const form of forms) {
         assertMatrix(op.toDense(form, { hilbert }), want)
-        assert(op.equal(form, operator, { hilbert }))
-        assert(!op.equal(op.sum(form, 1e-6 * want.scale), operator, { hilbert }))
+        holds(op.equal(form, operator, { hilbert }))
+        holds(!op.equal(op.sum(form, 1e-6 * want.scale), operator, { hilbert }))
       }
       assert.doesNotMatch(op.show(operator, { hilbert }), /NaN|undefined/)
       assert.deepEqual(make(Operator, JSON.parse(JSON.stringify(operator))), operator)
@@ -107,7 +107,7 @@ test('the commutation and anticommutation relations hold on any mixed space', ()
     fc.property(hilberts({ constrained: false, maxStates: 4096 }), fc.nat(), fc.nat(), (hilbert, a, b) => {
       const space = discreteSpace(hilbert)
       const [i, j] = [a % space.size, b % space.size]
-      const same = (x, y) => assert(op.equal(x, y, { hilbert }))
+      const same = (x, y) => holds(op.equal(x, y, { hilbert }))
       const lower = (site) => {
         if (space.sites[site].kind === 'spin') return op.sigmam(site)
         const run = space.fermions.find(

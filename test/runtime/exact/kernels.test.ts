@@ -14,7 +14,7 @@ import * as op from '../../../dsl/operator/index.ts'
 import { seeded } from '../../../dsl/random.ts'
 import { loadProduct } from '../../../runtime/exact/product.ts'
 import { deviceNames, runKernel, testDevice, tolerance } from '../../support/devices.ts'
-import { assertNear, cases, compiled, range } from '../../support/operators.ts'
+import { assertNear, holds, cases, compiled, range } from '../../support/operators.ts'
 
 const rowKernel = (operator, target) =>
   buildKernel('rows', (k) => {
@@ -188,5 +188,5 @@ test('generated code does not grow with the number of like terms', () => {
     )
     return source.split('\n').length
   }
-  assert(loops(1000) <= loops(40) + 10)
+  holds(loops(1000) <= loops(40) + 10)
 })
