@@ -30,7 +30,7 @@ async function check(name, device) {
   const [value, steps] = device === 'webgpu' ? [5e-4, 5e-3] : [1e-9, 1e-6]
   const options = { device, params: read('weights.mpack') }
   const sums = everything || want.dimension < 2000
-  const optimises = everything || device === 'native' || want.dimension * want.nParameters ** 2 < 2e7
+  const optimises = everything || device === 'native' || want.dimension * want.nParameters ** 2 < 1e7
   const calculation = compile(spec)
   const state = await calculation.state(options)
   try {

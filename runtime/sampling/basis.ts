@@ -1,7 +1,6 @@
 /**
- * The whole basis, weighted by |ψ|². Local values are (Oψ)(x)/ψ(x), so the model runs once for each state.
- * Where ψ is zero or nearly so, its logarithmic derivatives and local values would
- * overflow: the likeliest configuration stands in for such a one, with weight 0.
+ * The whole basis, weighted by |ψ|². Local values are (Oψ)(x)/ψ(x), so the model runs once for each state. Where ψ is
+ * zero or nearly so, its logarithmic derivatives would overflow: the likeliest configuration stands in, with weight 0.
  */
 import type { DiscreteOperator } from '../../compiler/operator/compile.ts'
 import { entry, over } from '../../dsl/complex.ts'

@@ -1,9 +1,9 @@
 /** A position as a checkpoint holds it: with the rows of every rank. */
+import * as E from 'fp-ts/lib/Either.js'
 import { platform } from '#platform'
 import { attempt, fail } from '../../dsl/error.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import type { Space } from '../../dsl/hilbert/space.ts'
-import * as E from 'fp-ts/lib/Either.js'
 import type { Stage } from '../state/stage.ts'
 import type { Chains } from '../state/state.ts'
 import type { Position } from './source.ts'
