@@ -184,7 +184,7 @@ export function operators(space: DiscreteSpace): fc.Arbitrary<Operator> {
   const local = fc.shuffledSubarray(sites, { minLength: 1, maxLength: Math.min(2, space.size) }).chain((on) => {
     const n = on.reduce((states, site) => states * levels(site), 1)
     const square = (item) => fc.array(item, { minLength: n, maxLength: n })
-    return square(square(fc.oneof(fc.constant(0), fc.constant(0), scalars))).map((matrix: any) => op.local(on, matrix))
+    return square(square(fc.oneof(fc.constant(0), fc.constant(0), scalars))).map((matrix) => op.local(on, matrix))
   })
   const text = fc.tuple(...sites.map((site) => (levels(site) === 2 ? fc.constantFrom(...'IIXYZ') : fc.constant('I'))))
   const pauli = fc.array(fc.tuple(text, scalars), { maxLength: 3 }).map((terms) =>

@@ -11,9 +11,9 @@ import { Operator } from '../../../dsl/operator/operator.ts'
 import * as t from '../../../dsl/tensor/index.ts'
 import { assertNear, holds, compiled, range, reference } from '../../support/operators.ts'
 
-const spins = (n, totalSz?): any => ({ hilbert: { kind: 'spin', n, totalSz } })
-const fermions = (nOrbitals, more = {}): any => ({ hilbert: { kind: 'fermions', nOrbitals, ...more } })
-const ring = (length, hilbert): any => ({ graph: { kind: 'chain', length }, hilbert })
+const spins = (n, totalSz?) => ({ hilbert: { kind: 'spin', n, totalSz } })
+const fermions = (nOrbitals, more = {}) => ({ hilbert: { kind: 'fermions', nOrbitals, ...more } })
+const ring = (length, hilbert) => ({ graph: { kind: 'chain', length }, hilbert })
 const { sigmax: X, sigmay: Y, sigmaz: Z, create, destroy, number, product, sum } = op
 const i = complex(0, 1)
 const totalOf = (matrix, n) => sum(range(n).map((site) => op.local([site], matrix)))
@@ -63,7 +63,7 @@ test('products of sums have each move once', () => {
 test('small operators have the right matrices', () => {
   assert.deepEqual([...op.toDense(product(X(0), Z(0)), spins(1)).re], [0, -1, 1, 0])
   same(product(X(0), Z(0)), product(complex(0, -1), Y(0)), spins(1))
-  const cavity: any = {
+  const cavity = {
     hilbert: {
       kind: 'tensor',
       factors: [
@@ -257,7 +257,7 @@ test('deep and heavily shared expressions are neither recursed into nor walked a
 })
 
 test('operators print as a physicist would write them', () => {
-  const pair: any = { graph: { kind: 'chain', length: 2, pbc: false } }
+  const pair = { graph: { kind: 'chain', length: 2, pbc: false } }
   const shown = (operator, hilbert) => op.show(operator, { ...pair, hilbert })
   assert.equal(shown(op.heisenberg(), { kind: 'spin' }), 'Z₀ Z₁\n− X₀ X₁ − Y₀ Y₁')
   assert.equal(shown(product(X(0), Z(0)), { kind: 'spin' }), '−i Y₀')
@@ -284,10 +284,10 @@ test('operators print as a physicist would write them', () => {
 
 test('operators on particles are inverse masses and a potential', () => {
   const x = [0.1, 0.2, 2.9, 0.6, 1.2, 2.8]
-  const particles = (box?): any => ({ hilbert: { kind: 'particles', n: 3, dimensions: 2, box } })
+  const particles = (box?) => ({ hilbert: { kind: 'particles', n: 3, dimensions: 2, box } })
   const potentialAt = (operator, on) => {
     const environment = { inputs: { values: { re: Float64Array.from(x) } }, parameters: () => assert.fail() }
-    return complex(interpret([(compiled(operator, on) as any).potential], environment)[0].re[0])
+    return complex(interpret([compiled(operator, on).potential], environment)[0].re[0])
   }
   const squares = x.reduce((total, value) => total + value * value, 0)
   const distances = {
@@ -320,7 +320,7 @@ test('operators on particles are inverse masses and a potential', () => {
   )
   const want = 3 * x.reduce((total, value) => total + Math.cos(value), 0) + (2 * squares + 1) ** 2 - 5
   assertNear(potentialAt(mixed, particles()), complex(want), 1e-10)
-  assert.deepEqual([...(compiled(mixed, particles()) as any).inverseMass], [4, 4, 2.5, 2.5, 1.75, 1.75])
+  assert.deepEqual([...compiled(mixed, particles()).inverseMass], [4, 4, 2.5, 2.5, 1.75, 1.75])
   const refusals: Array<[Operator, RegExp]> = [
     [product(op.kinetic(), cosines), /numbers only/],
     [sum(1, product(i, cosines)), /terms\[1\].factors\[0\]: .*real factors/],
@@ -333,7 +333,7 @@ test('operators on particles are inverse masses and a potential', () => {
 
 test('bad input names its place and cause', () => {
   const four = range(4).map(() => [1, 0, 0, 0])
-  const sixLevels: any = { hilbert: { kind: 'fock', n: 2, nMax: 5 } }
+  const sixLevels = { hilbert: { kind: 'fock', n: 2, nMax: 5 } }
   const spin = ring(4, { kind: 'spin' })
   const refusals: Array<[() => Operator, any, RegExp]> = [
     [() => op.local([0, 0], four), spin, /listed twice/],
@@ -365,7 +365,7 @@ test('bad input names its place and cause', () => {
     [() => op.pauli(['XX'], [1, 2]), spin, /1 strings and 2 weights/],
     [() => op.kinetic(), spin, /acts on particles/],
     [() => op.power(product(10, Z(0)), 400), spin, /too large/],
-    [() => ({ kind: 'sigmx', site: 0 }) as any, spin, /Did you mean sigmax/],
+    [() => ({ kind: 'sigmx', site: 0 }), spin, /Did you mean sigmax/],
     [() => op.power(totalX(40), 6), spins(40), /moves in a product is [\d,]+, and the limit is 1,000,000/],
     [() => product(range(60).map((n) => sum(X(n), Z(n)))), spins(60), /limit is 1,000,000/],
   ]

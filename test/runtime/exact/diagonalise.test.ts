@@ -81,7 +81,7 @@ test('observables in the ground state, Hermitian or not', async () => {
     const { spec, forward, levels } = flux(length, 3, phase)
     const far = op.product({ re: 0, im: 1 }, op.create(0), op.destroy(2))
     const observables = { hop: { forward, far }, n: op.number(1), out: op.create(0) }
-    const got: any = (await solve({ ...spec, observables })).observables
+    const got = (await solve({ ...spec, observables })).observables
     const width = 1 + 2 * Math.cos((2 * Math.PI) / length)
     assertNear(
       complex(got.hop.forward.mean, got.hop.forward.meanImag),
@@ -102,7 +102,7 @@ test('observables in the ground state, Hermitian or not', async () => {
 })
 
 test('the dense ground state is an eigenvector', () => {
-  const matrix = denseMatrix(problemOf(flux(5, 2, 0.4).spec).hamiltonian as any)
+  const matrix = denseMatrix(problemOf(flux(5, 2, 0.4).spec).hamiltonian)
   const { energies, ground } = denseLevels(matrix)
   const image = (r) =>
     range(10)
