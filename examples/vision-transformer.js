@@ -45,13 +45,13 @@ const transformer = model.define((x, param) => {
   return t.sum(t.logCosh(head))
 })
 
-const steps = 400
+const steps = 700
 const calculation = compile({
   graph: graph.square({ length: side }),
   hilbert: hilbert.spin({ s: 0.5, totalSz: 0 }),
   hamiltonian: op.heisenberg(),
   model: transformer,
-  optimizer: optimizer.sgd({ learningRate: schedule.cosine({ from: 0.005, to: 0.002, steps }) }),
+  optimizer: optimizer.sgd({ learningRate: schedule.cosine({ from: 0.007, to: 0.002, steps }) }),
   preconditioner: preconditioner.sr({ diagShift: schedule.exponential({ from: 0.1, to: 0.001, steps: 100 }) }),
   steps,
 })
