@@ -4,8 +4,8 @@
  *     cosh(θ + δ)/cosh θ = e^(−δ) (p e^(2δ) + q),   p = e^θ/(2 cosh θ),   q = 1 − p.
  *
  * A base keeps p and q, e^(2δ) comes from a table, and one logarithm serves a short product. For real θ nothing cancels.
- * Whether the weights are small enough for no product to overflow is worked out with the tables. If they are not, a
- * base keeps θ itself.
+ * An accepted move only multiplies p, and notes log Π (p + q); the division that brings p + q back to 1 waits for as
+ * many moves as no product can overflow in. If the weights are too large for even one, a base keeps θ itself.
  */
 import * as g from '../graph/build.ts'
 import { isInput, isZero, size } from '../graph/facts.ts'
@@ -27,13 +27,17 @@ import type { Slopes } from './slope.ts'
 /** The factors in one product, and the largest exponent that a number may reach. */
 const ranges = { f64: { factors: 32, exponent: 680 }, f32: { factors: 8, exponent: 80 } } as const
 
-/** 1 if no factor exceeds e^(exponent/factors) and no e^(2θ) exceeds e^exponent, for any configuration and move. */
-function tameness(theta: Node, slopes: Slopes, width: number, factors: number, exponent: number): Node {
+const FIRST = e.int(0)
+const MOST_PATIENCE = 1000
+
+/** How many moves in a row leave a product of so many factors below e^exponent; 0 if e^(2θ) itself can exceed that. */
+function patienceOf(theta: Node, slopes: Slopes, width: number, factors: number, exponent: number): Node {
   const magnitude = g.map('abs', slopes.of(theta))
   const [atZero] = substitute([theta], (node) => (isInput(node) ? g.filled(node.shape, 0) : undefined))
   const largest = g.reduce('max', g.add(g.map('abs', atZero), g.mul(slopes.reach.value, g.sum(magnitude, [0]))))
-  const step = g.mul(slopes.reach.change * width * factors, g.reduce('max', magnitude))
-  return g.map('less', g.map('max', largest, step), exponent / 2)
+  const growth = g.mul(2 * slopes.reach.change * width * factors, g.reduce('max', magnitude))
+  const moves = g.div(exponent, g.map('max', growth, exponent / MOST_PATIENCE))
+  return g.map('select', g.map('less', largest, exponent / 2), moves, 0)
 }
 
 export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMovePart {
@@ -54,10 +58,14 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
   const [re, im] = steps.map((slope) => slopes.cases(g.gather(slope, 1, padding)))
   const growths = planesOf(g.map('exp', g.mul(2, im ? g.map('complex', re, im) : re)))
   const totals = steps.map((slope) => simplify(g.reshape(g.sum(slope, [1]), [slope.shape[0], 1])))
-  const limit = simplify(tameness(angles[0], slopes, walk.width, rows, isComplex ? exponent / 2 : exponent))
-  const tame = k.let(e.notEqual(shared.element(limit, 0), 0), 'tame')
+  const limit = simplify(patienceOf(angles[0], slopes, walk.width, rows, isComplex ? exponent / 2 : exponent))
+  const patience = k.let(e.floor(shared.element(limit, 0)), 'patience')
+  const tame = k.let(e.less(0, patience), 'tame')
 
   const [p, q] = [0, 1].map(() => angles.map(() => cacheOf(walk, units)))
+  /** log Π (p + q) now, and after the move last tried; and the moves since p + q was 1. */
+  const [height, tried] = [0, 1].map(() => angles.map(() => cacheOf(walk, 1)))
+  const age = cacheOf(walk, 1)
   const joined = ([re, im]: readonly Expr[]): Pair => hold(k, pair(re, im))
   const read = (cache: Place[], unit: Expr, base: Expr): Pair => joined(cache.map((plane) => get(plane, unit, base)))
   const write = (cache: Place[], unit: Expr, base: Expr, z: Pair): void =>
@@ -87,7 +95,10 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
       if (isReal(z)) return [e.log(z.re), z.im]
       return wanted(pair(e.mul(0.5, scalarRules.log(k.let(squaredModulus(z)))), e.call('atan2', z.im, z.re)))
     })
-    return minus(pair(re, im), deltaOf(totals, move)(e.int(0)))
+    const change = minus(pair(re, im), deltaOf(totals, move)(FIRST))
+    if (!walk.commits) return change
+    k.single(() => write(tried, FIRST, move.base, pair(re, im)))
+    return minus(change, read(height, FIRST, move.base))
   }
 
   const logCosh = (z: Pair): Pair => inlined(k, split, (node) => g.map('logCosh', node), z)
@@ -100,8 +111,14 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
     return pair(re, im)
   }
 
+  const setHeight = (base: Expr, z: Pair, moves: Expr): void => {
+    write(height, FIRST, base, z)
+    put(k, age, 0, base, moves)
+  }
+
   return {
     refresh: () => {
+      if (walk.commits) k.parallel([walk.bases], (base) => setHeight(base, pair(e.real(0)), e.real(0)))
       fillCaches(walk, angles, p)
       if (units > size(theta))
         k.parallel([walk.bases, units - size(theta)], (base, i) =>
@@ -125,16 +142,24 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
     },
     commit: (move) => {
       const { base } = move
-      const renormalise = (): void => {
+      const multiply = (): void => {
         const grown = grownOf(move)
-        k.parallel([units], (unit) => {
-          const [up, down] = [grown(unit), read(q, unit, base)]
-          const scale = reciprocal(k, hold(k, plus(up, down)))
-          write(p, unit, base, times(up, scale))
-          write(q, unit, base, times(down, scale))
+        const moves = k.let(e.add(get(age, 0, base), 1), 'moves')
+        const defer = (): void => {
+          k.parallel([units], (unit) => write(p, unit, base, grown(unit)))
+          k.single(() => setHeight(base, read(tried, FIRST, base), moves))
+        }
+        k.if(e.less(moves, patience), defer, () => {
+          k.parallel([units], (unit) => {
+            const [up, down] = [grown(unit), read(q, unit, base)]
+            const scale = reciprocal(k, hold(k, plus(up, down)))
+            write(p, unit, base, times(up, scale))
+            write(q, unit, base, times(down, scale))
+          })
+          k.single(() => setHeight(base, pair(e.real(0)), e.real(0)))
         })
       }
-      k.if(tame, renormalise, () => {
+      k.if(tame, multiply, () => {
         const delta = deltaOf(steps, move)
         k.parallel([size(theta)], (unit) => write(p, unit, base, plus(read(p, unit, base), delta(unit))))
       })

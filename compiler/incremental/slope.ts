@@ -6,7 +6,7 @@
 import { localSize } from '../../dsl/hilbert/space.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import * as g from '../graph/build.ts'
-import { size } from '../graph/facts.ts'
+import { size, withoutReshape } from '../graph/facts.ts'
 import { fold } from '../graph/node.ts'
 import type { Node, NodeOf } from '../graph/node.ts'
 import { partialsOf } from '../graph/partials.ts'
@@ -59,16 +59,14 @@ function onRows(node: Node, t: Node, i: number): Node | undefined {
   }
 }
 
-/** A contraction over the values themselves has its other operand as its slope, with no product to take. */
+/** A contraction over the values themselves has its other operand as its slope, with no sum to take. */
 function ofContractedValues(node: Node, i: number, space: DiscreteSpace): Node | undefined {
-  if (node.op !== 'contract' || node.args[i].op !== 'input') return undefined
-  const [[site], other] = i === 0 ? [node.left, node.right] : [node.right, node.left]
-  if (node.out.includes(site)) return undefined
-  const rows = g.transpose(
-    node.args[1 - i],
-    [site, ...node.out].map((label) => other.indexOf(label)),
-  )
-  return g.mul(g.constant([space.size, ...node.shape.map(() => 1)], { re: spacings(space) }), rows)
+  if (node.op !== 'contract' || withoutReshape(node.args[i]).op !== 'input') return undefined
+  const [{ shape }, labels] = [node.args[i], [node.left, node.right]]
+  const site = labels[i][shape.indexOf(space.size)]
+  if (site === undefined || node.out.includes(site)) return undefined
+  const steps = g.constant(shape, { re: spacings(space) })
+  return g.contract(steps, labels[i], node.args[1 - i], labels[1 - i], [site, ...node.out])
 }
 
 export interface Slopes {

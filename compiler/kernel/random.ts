@@ -31,3 +31,10 @@ export function uniform(word: Expr, precision: Precision): Expr {
   const kept = precision === 'f64' ? 31 : 23
   return mul(add(toReal(toInt(shiftRight(word, 32 - kept))), 0.5), 2 ** -kept)
 }
+
+/** A bijection of words in which each bit depends on all: MurmurHash3's finaliser. */
+export function scrambled(k: Builder, word: Expr): Expr {
+  const folded = (x: Expr, by: number): Expr => xor(x, shiftRight(x, by))
+  const once = k.let(mul(folded(word, 16), 0x85ebca6b))
+  return folded(k.let(mul(folded(once, 13), 0xc2b2ae35)), 16)
+}
