@@ -1,4 +1,5 @@
 /** Whole calculations in one call each, as the commands of the same names do them. Each opens a device and frees it. */
+import { platform } from '#platform'
 import { boolean, make, natural, struct } from '../dsl/codec.ts'
 import { fail } from '../dsl/error.ts'
 import { specDefaults } from '../dsl/spec.ts'
@@ -10,7 +11,8 @@ import type { DriverRunOptions, DriverRunResult } from './driver/driver.ts'
 import { vmc } from './driver/index.ts'
 import { prefixesOf, runOptions } from './driver/loop.ts'
 import type { Optimisation } from './driver/optimisation.ts'
-import { say } from './driver/ranks.ts'
+import { allFiles, checkPrefix } from './driver/output.ts'
+import { onFirstRank, say } from './driver/ranks.ts'
 import { retreat } from './driver/step.ts'
 import { summarise } from './driver/summary.ts'
 import type { Measurement } from './driver/summary.ts'
@@ -84,13 +86,24 @@ async function optimise(
   }
 }
 
+/** Refuses at once the output that the run would refuse later. */
+export async function checkOutput(options: RunOptions): Promise<void> {
+  const [{ resume, overwrite = false }, prefixes] = [options, prefixesOf(options)]
+  if (resume && prefixes.length === 0) fail('usage', 'there is no run to resume', 'Give its prefix with --out')
+  if (resume && overwrite) fail('usage', 'a run cannot be both resumed and overwritten', 'Ask for one of them')
+  if (prefixes.length === 0) return
+  await onFirstRank(await platform.collectives(), async () => {
+    const resumed = resume && (await platform.files.exists(`${prefixes[0]}.checkpoint`)) ? prefixes[0] : undefined
+    for (const prefix of prefixes) await checkPrefix(prefix, allFiles, overwrite || prefix === resumed)
+  })
+}
+
 /** Optimises the spec's model until the step count is `steps`. */
 export async function run(spec: Spec | Calculation, options: RunOptions = {}): Promise<RunResult> {
   const problem = problemOf(spec)
   const { steps = problem.spec.steps ?? specDefaults.steps, resume = false, ...given } = make(RunOptions, options)
   const { device, precision, threads, memory, seed, samples, params, ...forDriver } = given
-  if (resume && prefixesOf(given).length === 0) fail('usage', 'there is no run to resume', 'Give its prefix with --out')
-  if (resume && given.overwrite) fail('usage', 'a run cannot be both resumed and overwritten', 'Ask for one of them')
+  await checkOutput({ ...given, resume })
   return withState(problem, { device, precision, threads, memory, seed, samples, params }, (start, description) => {
     if (given.showProgress !== false) say(start.collectives, `${start.nParameters} parameters; ${description}`)
     return optimise(start, steps, resume, forDriver)

@@ -33,6 +33,7 @@ export function run(path: string, { saveEvery, timeout, exact, quiet, ...options
   return withSpecFile(path, compile, async (calculation) => {
     const { device, threads, memory, out } = options
     const onCpu = { device: device === 'webgpu' ? 'auto' : device, threads, memory } as const
+    if (exact) await api.checkOutput(options)
     const exactEnergy = exact ? (await inspect.exact(calculation, onCpu)).energies[0] : undefined
     // Held until the process ends, so that the result of an interrupted run is printed too.
     const signal = out === undefined ? undefined : nodeTerminal.holdInterrupts().signal

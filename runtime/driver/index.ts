@@ -34,7 +34,7 @@ export function vmc(
   const { hamiltonian = state.problem.spec.hamiltonian, ...rest } = make(VmcOptions, options)
   const objective: Objective = {
     name: 'Energy',
-    subject: { hamiltonian },
+    hamiltonian,
     async descend(state, _, sr) {
       const { estimate, direction } = await state.descend(hamiltonian, sr)
       return { loss: estimate, direction }
@@ -52,7 +52,7 @@ export function define(
   const { name = 'Loss', lossAndGrad, ...rest } = make(OwnOptions, options)
   const objective: Objective = {
     name,
-    subject: { hamiltonian: state.problem.spec.hamiltonian },
+    hamiltonian: state.problem.spec.hamiltonian,
     async descend(state, step, sr) {
       const result = await lossAndGrad(state, step)
       const loss = isRecord(result) && ('loss' in result ? result.loss : result.estimate)

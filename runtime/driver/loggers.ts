@@ -5,7 +5,7 @@ import { History } from '../files/log.ts'
 import type { Log, LogEntry } from '../files/log.ts'
 import { encodeWeights } from '../files/mpack.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
-import { claim, Pace } from './output.ts'
+import { checkPrefix, Pace } from './output.ts'
 
 export interface Logger {
   /** Before the first step of a run. */
@@ -42,7 +42,7 @@ function json(prefix: string, options?: { readonly overwrite?: boolean; readonly
     })
   return {
     async start() {
-      await claim(prefix, saveParams ? ['log', 'mpack'] : ['log'], overwrite || claimed)
+      await checkPrefix(prefix, saveParams ? ['log', 'mpack'] : ['log'], overwrite || claimed)
       claimed = true
     },
     async log(step, entry, state) {

@@ -64,7 +64,12 @@ async function ask(callbacks: readonly Callback[], ...given: Parameters<Callback
 }
 
 export async function runLoop(driver: Optimisation, steps: number, given: DriverRunOptions): Promise<DriverRunResult> {
-  const { stepSize = 1, showProgress = true, signal, ...options } = make(Options, { ...given, steps })
+  const options = make(Options, { ...given, steps })
+  return driver.holding(prefixesOf(options), options.overwrite, () => loop(driver, steps, options))
+}
+
+async function loop(driver: Optimisation, steps: number, options: DriverRunOptions): Promise<DriverRunResult> {
+  const { stepSize = 1, showProgress = true, signal } = options
   const { lossName, stepCount: start } = driver
   const { collectives: ranks, stopwatch, problem } = driver.state
   const { terminal } = platform
@@ -78,7 +83,6 @@ export async function runLoop(driver: Optimisation, steps: number, given: Driver
       fail('spec', 'the log keeps this name for a series of its own', 'Rename the observable', ['observables', path[0]])
     within(['observables', ...path], () => problem.operator(operator))
   }
-  for (const prefix of prefixes) await driver.claim(prefix, options.overwrite)
   const tellLoggers = (tell: (logger: Logger) => void | Promise<void>): Promise<void> =>
     onFirstRank(ranks, async () => {
       for (const logger of loggers) await tell(logger)

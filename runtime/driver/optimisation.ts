@@ -10,6 +10,7 @@ import type { Operator } from '../../dsl/operator/operator.ts'
 import { Optimizer, Preconditioner, resolveOptimizer, resolvePreconditioner } from '../../dsl/optimizer/optimizer.ts'
 import type { Observables } from '../../dsl/spec.ts'
 import { decodeCheckpoint, encodeCheckpoint } from '../files/checkpoint.ts'
+import type { Lock } from '../files/file-system.ts'
 import { decodeLog, History } from '../files/log.ts'
 import type { Log } from '../files/log.ts'
 import { encodeWeights } from '../files/mpack.ts'
@@ -19,7 +20,7 @@ import { GENTLER_STEPS, notFinite } from './diagnosis.ts'
 import type { Driver, DriverRunOptions, DriverRunResult } from './driver.ts'
 import { runLoop } from './loop.ts'
 import { estimateAll } from './observe.ts'
-import { allFiles, claim } from './output.ts'
+import { allFiles, checkPrefix, lockOf } from './output.ts'
 import type { Extension } from './output.ts'
 import { fromFirstRank, onFirstRank, say } from './ranks.ts'
 import { checkpointAt, positionFrom } from './resume.ts'
@@ -47,7 +48,10 @@ export class Optimisation implements Driver {
   position: Position
   history = new History()
   loss: Loss | undefined
+  /** Those whose files this driver may replace. */
   private readonly prefixes = new Set<string>()
+  /** Those that it holds now. Only the first rank has the lock. */
+  private readonly locks = new Map<string, Lock | undefined>()
 
   constructor(
     private readonly objective: Objective,
@@ -172,18 +176,32 @@ export class Optimisation implements Driver {
     this.prefixes.clear()
   }
 
-  /** Takes a prefix for this driver's files. */
-  async claim(prefix: string, overwrite = false): Promise<void> {
-    await onFirstRank(this.state.collectives, () => claim(prefix, allFiles, overwrite || this.prefixes.has(prefix)))
-    this.prefixes.add(prefix)
+  /** Takes prefixes for this driver's files, and keeps other runs from them during some work. */
+  async holding<A>(prefixes: readonly string[], overwrite: boolean | undefined, work: () => Promise<A>): Promise<A> {
+    const prefix = prefixes.find((prefix) => !this.locks.has(prefix))
+    if (prefix === undefined) return work()
+    const lock = await onFirstRank(this.state.collectives, async () => {
+      await checkPrefix(prefix, allFiles, overwrite || this.prefixes.has(prefix))
+      return platform.files.lock(lockOf(prefix))
+    })
+    this.locks.set(prefix, lock)
+    try {
+      return await this.holding(prefixes, overwrite, work)
+    } finally {
+      this.locks.delete(prefix)
+      lock?.release()
+    }
   }
 
+  /** For use while the prefix is held. */
   async write(prefix: string, extensions: readonly Extension[]): Promise<void> {
     const { layout, vector, collectives } = this.state
     const log =
       collectives.rank === 0 && extensions.some((name) => name !== 'mpack') ? JSON.stringify(this.history) : ''
     const checkpoint = extensions.includes('checkpoint') && checkpointAt(this.objective, this.position, log)
+    this.prefixes.add(prefix)
     await onFirstRank(collectives, async () => {
+      this.locks.get(prefix)?.check()
       if (checkpoint) await platform.files.write(`${prefix}.checkpoint`, encodeCheckpoint(checkpoint))
       if (extensions.includes('log')) await platform.files.write(`${prefix}.log`, log)
       if (extensions.includes('mpack')) await platform.files.write(`${prefix}.mpack`, encodeWeights(layout, vector))
@@ -191,8 +209,7 @@ export class Optimisation implements Driver {
   }
 
   async save(prefix: string, { overwrite = false } = {}): Promise<void> {
-    await this.claim(prefix, overwrite)
-    await this.write(prefix, allFiles)
+    await this.holding([prefix], overwrite, () => this.write(prefix, allFiles))
   }
 
   async resume(prefix: string): Promise<boolean> {

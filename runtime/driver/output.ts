@@ -7,10 +7,13 @@ export type Extension = 'checkpoint' | 'log' | 'mpack'
 /** The checkpoint is first: should the process die between two writes, the run can still be resumed. */
 export const allFiles: readonly Extension[] = ['checkpoint', 'log', 'mpack']
 
-/** Shows that the files can be written, and that none is in the way. */
-export async function claim(prefix: string, extensions: readonly Extension[], overwrite: boolean): Promise<void> {
+export const lockOf = (prefix: string): string => `${prefix}.checkpoint.lock`
+
+/** Shows that the files can be written, and that no file and no other run is in the way. */
+export async function checkPrefix(prefix: string, extensions: readonly Extension[], overwrite: boolean): Promise<void> {
   if (/(^|[/\\])\.{0,2}$/.test(prefix))
     fail('usage', `"${prefix}" gives the files no name`, 'Give the start of their names, such as results/ring')
+  await platform.files.checkUnlocked(lockOf(prefix))
   for (const path of extensions.map((extension) => `${prefix}.${extension}`)) {
     if (!overwrite && (await platform.files.exists(path)))
       fail(

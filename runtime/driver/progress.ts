@@ -18,7 +18,7 @@ export function showDuration(seconds: number): string {
   return seconds < 6000 ? `${(seconds / 60).toFixed(1)} min` : `${(seconds / 3600).toFixed(1)} h`
 }
 
-export const showLoss = (loss: Loss): string => (typeof loss === 'number' ? loss.toPrecision(8) : showEstimate(loss))
+const showLoss = (loss: Loss): string => (typeof loss === 'number' ? loss.toPrecision(8) : showEstimate(loss))
 
 /** In milliseconds. */
 const [BETWEEN_FRAMES, BETWEEN_LINES] = [100, 60_000]

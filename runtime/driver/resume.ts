@@ -1,21 +1,25 @@
 /**
- * From a position to a checkpoint and back. What is minimised and the model must be the same on both sides. How it is
- * minimised may change, and the user is told what did.
+ * From a position to a checkpoint and back. What is minimised and the model must be the same on both sides, as written
+ * or as compiled. How it is minimised may change, and the user is told what did.
  */
 import { flatten, unflatten } from '../../compiler/model/layout.ts'
 import { fail } from '../../dsl/error.ts'
 import type { Checkpoint } from '../files/checkpoint.ts'
 import { fitWeights } from '../files/mpack.ts'
+import { meaningOf } from './meaning.ts'
 import { differences, outlineOf } from './outline.ts'
 import type { Difference, Outline } from './outline.ts'
 import type { Objective, Position } from './step.ts'
 
 const mayChange = ['state', 'optimizer', 'preconditioner']
 
-function outlineAt({ name, subject }: Objective, { state, optimizer, preconditioner }: Position): Outline {
+function outlineAt({ name, hamiltonian }: Objective, { state, optimizer, preconditioner }: Position): Outline {
   const { graph, hilbert, model, state: sampling } = state.problem.spec
-  return outlineOf({ loss: name, graph, hilbert, ...subject, model, state: sampling, optimizer, preconditioner })
+  return outlineOf({ loss: name, graph, hilbert, hamiltonian, model, state: sampling, optimizer, preconditioner })
 }
+
+const meaningAt = ({ name, hamiltonian }: Objective, { state: { problem } }: Position): string =>
+  `${name} ${meaningOf(problem, problem.operator(hamiltonian))}`
 
 export function checkpointAt(objective: Objective, at: Position, log: string): Checkpoint {
   const { state, moments, direction, fallback, failures, successes } = at
@@ -28,6 +32,7 @@ export function checkpointAt(objective: Objective, at: Position, log: string): C
   return {
     step: at.step,
     outline: outlineAt(objective, at),
+    meaning: meaningAt(objective, at),
     arrays: Object.fromEntries(arrays),
     counters: { updates: moments.updates, failures, successes },
     chains: state.chains(),
@@ -49,7 +54,8 @@ export function positionFrom(
   const { step, arrays, counters, chains } = checkpoint
   const found = differences(checkpoint.outline, outlineAt(objective, now))
   const misfits = found.filter(({ part }) => !mayChange.includes(part))
-  if (misfits.length > 0)
+  const changes = found.filter(({ part }) => mayChange.includes(part))
+  if (misfits.length > 0 && checkpoint.meaning !== meaningAt(objective, now))
     fail(
       'file',
       `this checkpoint is of another calculation: ${listed(misfits)}`,
@@ -73,7 +79,7 @@ export function positionFrom(
     successes,
   }
   const notes = [
-    found.length > 0 && `Since the checkpoint, ${listed(found)}.`,
+    changes.length > 0 && `Since the checkpoint, ${listed(changes)}.`,
     !sameOptimizer && 'The new optimizer starts with no memory.',
     problem.seed !== chains.seed && `The random numbers go on from the checkpoint's seed, ${chains.seed}.`,
   ]

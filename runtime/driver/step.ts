@@ -2,6 +2,7 @@
  * One step of an optimisation, as a map from one position to the next. A step that is not finite never replaces good
  * parameters: it leads back to the last ones from which a finite step was taken.
  */
+import type { Operator } from '../../dsl/operator/operator.ts'
 import type { ResolvedOptimizer, ResolvedPreconditioner } from '../../dsl/optimizer/optimizer.ts'
 import { valueAt } from '../../dsl/optimizer/schedule.ts'
 import type { DrivenState, Estimate, NaturalGradientOptions } from '../state/state.ts'
@@ -19,8 +20,8 @@ export interface Descent {
 /** What is minimised. */
 export interface Objective {
   readonly name: string
-  /** Plain data that tells it from others of its name. */
-  readonly subject: Readonly<Record<string, unknown>>
+  /** What tells it from others of its name. */
+  readonly hamiltonian: Operator
   descend(state: DrivenState, step: number, sr?: NaturalGradientOptions): Promise<Descent>
 }
 

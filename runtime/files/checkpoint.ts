@@ -17,6 +17,8 @@ export interface Checkpoint {
   readonly step: number
   /** What the run was of: the values of its spec, by their paths. */
   readonly outline: Readonly<Record<string, string>>
+  /** A digest of what that spec compiled to. */
+  readonly meaning?: string
   /**
    * Sets of arrays, shaped as the parameters are: `variables`; `fallback`, the last with a finite loss; `direction`,
    * the last of SR; and the moments of the optimiser.
@@ -39,7 +41,7 @@ const Content = struct(
     chains: struct({ seed: integer, draws: natural, configurations: packed }, {}),
     log: leaf<Uint8Array>('bytes', (value) => value instanceof Uint8Array, {}),
   },
-  {},
+  { meaning: text },
 )
 
 /** FNV-1a, 32 bits. */
@@ -53,12 +55,15 @@ const mapValues = <A, B>(record: Readonly<Record<string, A>>, f: (value: A, name
   Object.fromEntries(Object.entries(record).map(([name, value]) => [name, f(value, name)]))
 
 export function encodeCheckpoint({ arrays, chains, log, ...plain }: Checkpoint): Uint8Array {
-  const content = encode({
-    ...plain,
-    arrays: mapValues(arrays, (set) => mapValues<NumericArray, unknown>(set, packArray)),
-    chains: { seed: chains.seed, draws: chains.draws, configurations: packArray(chains.configurations) },
-    log: new TextEncoder().encode(log),
-  })
+  const content = encode(
+    {
+      ...plain,
+      arrays: mapValues(arrays, (set) => mapValues<NumericArray, unknown>(set, packArray)),
+      chains: { seed: chains.seed, draws: chains.draws, configurations: packArray(chains.configurations) },
+      log: new TextEncoder().encode(log),
+    },
+    { ignoreUndefined: true },
+  )
   return encode({ format, version, checksum: checksum(content), content })
 }
 

@@ -1,6 +1,12 @@
 /** What the runtime asks of a disk. Every failure is one of our errors, and names the file. */
 import { fail } from '../../dsl/error.ts'
 
+export interface Lock {
+  /** Fails if the lock has passed to another. */
+  check(): void
+  release(): void
+}
+
 export interface FileSystem {
   /** Refuses a file of more than `limit` bytes before reading it. */
   read(path: string, limit: number): Promise<Uint8Array>
@@ -9,6 +15,10 @@ export interface FileSystem {
   prepare(path: string): Promise<void>
   /** Atomic and durable: whatever happens, the path holds either what it held or all of `content`. */
   write(path: string, content: Uint8Array | string): Promise<void>
+  /** Fails if a process that is seen to live holds the lock at this path. */
+  checkUnlocked(path: string): Promise<void>
+  /** Takes the lock at this path, or fails likewise. */
+  lock(path: string): Promise<Lock>
 }
 
 const refuse = async (path: string): Promise<never> =>
@@ -19,4 +29,11 @@ const refuse = async (path: string): Promise<never> =>
   )
 
 /** The file system of a browser. */
-export const noFiles: FileSystem = { read: refuse, exists: refuse, prepare: refuse, write: refuse }
+export const noFiles: FileSystem = {
+  read: refuse,
+  exists: refuse,
+  prepare: refuse,
+  write: refuse,
+  checkUnlocked: refuse,
+  lock: refuse,
+}

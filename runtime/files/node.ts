@@ -1,10 +1,12 @@
 /** Node's file system. A file is written beside its place, flushed to the disk, and only then renamed into it. */
+import { randomUUID } from 'node:crypto'
 import { mkdir, open, realpath, rename, rm, stat } from 'node:fs/promises'
 import type { FileHandle } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { fail, KetgraphError } from '../../dsl/error.ts'
 import type { ErrorKind } from '../../dsl/error.ts'
 import type { FileSystem } from './file-system.ts'
+import { checkUnlocked, takeLock } from './lock.ts'
 
 const causes: Readonly<Record<string, readonly [problem: string, remedy: string]>> = {
   ENOENT: ['there is no such file or folder', 'Check the path'],
@@ -98,7 +100,11 @@ export const nodeFiles: FileSystem = {
       if (present?.isDirectory()) fail('file', `cannot write ${path}: it is a folder`, 'Choose another name')
       if (present && !present.isFile()) return
       await mkdir(dirname(path), { recursive: true })
-      await using(draftOf(path), 'w', (file) => file.writeFile('\n')).finally(() => rm(draftOf(path), { force: true }))
+      // Not the draft itself, which a run may be writing.
+      const probe = `${path}.${randomUUID().slice(0, 7)}`
+      await using(probe, 'wx', (file) => file.writeFile('\n')).finally(() => rm(probe, { force: true }))
     }),
   write: (path, content) => explained('storage', `write ${path}`, () => replace(path, content)),
+  checkUnlocked: async (path) => checkUnlocked(path),
+  lock: (path) => explained('file', `write ${path}`, async () => takeLock(path)),
 }

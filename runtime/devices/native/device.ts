@@ -17,7 +17,7 @@ export interface NativeDevice extends CpuDevice {
   readonly native: Native
 }
 
-export const isNative = (device: Device): device is NativeDevice => 'native' in device
+const isNative = (device: Device): device is NativeDevice => 'native' in device
 
 /** A native device's own threads, or threads to work beside another device, if they can be had. */
 export async function nativeBeside(device: Device, ranksOnNode: number): Promise<Native | undefined> {

@@ -57,6 +57,12 @@ test("the commands give NetKet's values, to programs and to people", async () =>
   near(Number(/^Exact energy +(\S+),/m.exec(optimised.text)[1]), want.exactEnergies[0])
 })
 
+test('run --exact checks its output before it diagonalises', async () => {
+  const [tooLarge, out] = [saved({ ...ring, graph: { kind: 'chain', length: 60 } }), scratch()]
+  writeFileSync(`${out}.log`, '{}')
+  await assert.rejects(command('run', tooLarge, '--exact', '--device', 'js', '--out', out), /log exists already/)
+})
+
 test('explain prints the operator, its connections, and each form of the kernels', async () => {
   const spec = saved(ring)
   const { json, text } = await command('explain', spec)

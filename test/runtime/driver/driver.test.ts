@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
+import { hostname } from 'node:os'
 import { after, test } from 'node:test'
 import { setImmediate } from 'node:timers/promises'
 import { setFlagsFromString } from 'node:v8'
@@ -221,6 +222,58 @@ test('files are never replaced unasked, and a spec that does not fit is told how
   const foreign = scratch()
   writeFileSync(`${foreign}.mpack`, 'the weights of another program')
   await assert.rejects(run(ring, { ...quietly, out: foreign, resume: true }), /mpack exists already/)
+})
+
+test('a run resumes under another spelling of its spec, and under no other calculation', async () => {
+  const out = scratch()
+  await run(ring, { ...quietly, out, steps: 1 })
+  const resume = async (changes) => {
+    const state = await compile({ ...ring, ...changes }).state({ device: 'js' })
+    return driver
+      .vmc(state)
+      .resume(out)
+      .finally(() => state.close())
+  }
+  const bonds = op.sumEdges(op.product(op.sigmaz('j'), op.sigmaz('i')))
+  const field = (...h) => op.sum(...[3, 2, 1, 0].map((i) => op.product(h[i], op.sigmax(i))), bonds)
+  for (const same of [
+    { graph: { kind: 'grid', extent: [4], pbc: true }, hilbert: { kind: 'spin', n: 4 } },
+    { hamiltonian: { ...ring.hamiltonian, J: 1 }, model: { kind: 'rbm', alpha: 1, activation: 'logCosh' } },
+    { hamiltonian: field(-1, -1, -1, -1), model: { kind: 'rbm', kernelInit: 'zeros' } },
+  ])
+    assert.equal(await resume(same), true)
+  for (const other of [
+    { graph: { ...ring.graph, pbc: false } },
+    { hilbert: { kind: 'spin', invertedOrdering: true } },
+    { hamiltonian: { ...ring.hamiltonian, J: -1 } },
+    { hamiltonian: field(-1, -1, -1, -1 - 1e-9) },
+    { hamiltonian: op.sum(ring.hamiltonian, 1) },
+    { model: { kind: 'rbm', activation: 'tanh' } },
+  ])
+    await assert.rejects(resume(other), /another calculation/)
+})
+
+test('two runs never write under one prefix, and the lock of a dead or distant run is not in the way', async () => {
+  const out = scratch()
+  const lock = `${out}.checkpoint.lock`
+  const intrude = async (_step, _entry, own) => {
+    for (const how of [{}, { resume: true }, { overwrite: true }])
+      await assert.rejects(run(ring, { ...quietly, out, ...how }), { badInput: true, message: /another run/ })
+    await assert.rejects(driver.vmc(whole).save(out, { overwrite: true }), /another run/)
+    await own.save(out)
+  }
+  await run(ring, { ...quietly, out, steps: 2, callback: intrude })
+  assert(!existsSync(lock))
+
+  const reusedNumber = `${hostname()}\n${process.pid}\nan earlier start`
+  for (const left of ['', reusedNumber, `${hostname()}\n${2 ** 30}\nalive`, 'elsewhere\n1\nalive']) {
+    writeFileSync(lock, left)
+    assert.equal((await run(ring, { ...quietly, out, steps: 2, resume: true })).steps, 2)
+  }
+
+  const displace = () => writeFileSync(lock, 'elsewhere\n1\nalive')
+  await assert.rejects(run(ring, { ...quietly, out, steps: 3, resume: true, callback: displace }), /taken by another/)
+  assert.deepEqual([readJson(`${out}.log`).Energy.iters, existsSync(lock)], [[0, 1], true])
 })
 
 test('a path that cannot be written fails before the first step', async () => {
