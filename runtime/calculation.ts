@@ -6,12 +6,13 @@ import type { Autoregression } from '../compiler/model/conditionals.ts'
 import { summarise } from '../compiler/model/summary.ts'
 import { compileProblem, modelOf } from '../compiler/problem.ts'
 import type { Problem } from '../compiler/problem.ts'
-import { count, leaf, make, natural, oneOf, positive, struct, text, union } from '../dsl/codec.ts'
+import { count, leaf, make, natural, struct, text, union } from '../dsl/codec.ts'
 import { orThrow } from '../dsl/error.ts'
 import { limits } from '../dsl/limits.ts'
 import { Spec } from '../dsl/spec.ts'
+import { say } from './cluster/ranks.ts'
 import type { DeviceOptions } from './devices/device.ts'
-import { say } from './driver/ranks.ts'
+import { deviceOptions } from './devices/open.ts'
 import { decodeWeights, fitWeights } from './files/mpack.ts'
 import { inFile } from './files/text.ts'
 import { openState } from './state/open.ts'
@@ -25,13 +26,6 @@ export interface StateOptions extends DeviceOptions {
   readonly samples?: number
   /** The parameters to start from: the path of an `.mpack` file, or its bytes. */
   readonly params?: string | Uint8Array
-}
-
-export const deviceOptions = {
-  device: oneOf('auto', 'webgpu', 'native', 'js'),
-  precision: oneOf('f64', 'f32'),
-  threads: count,
-  memory: positive,
 }
 
 export const stateOptions = {

@@ -8,10 +8,10 @@ import { within } from '../dsl/error.ts'
 import { toDeviceForm, toValues } from '../dsl/hilbert/configuration.ts'
 import type { Named } from '../dsl/named.ts'
 import type { Spec } from '../dsl/spec.ts'
-import { deviceOptions, problemOf, stateOptions, using, warnOf, withState } from './calculation.ts'
+import { problemOf, stateOptions, using, warnOf, withState } from './calculation.ts'
 import type { Calculation, StateOptions } from './calculation.ts'
 import type { DeviceOptions } from './devices/device.ts'
-import { openDevice } from './devices/open.ts'
+import { deviceOptions, openDevice } from './devices/open.ts'
 import type { Configuration, Estimate } from './state/state.ts'
 
 export interface Evaluation {

@@ -49,7 +49,7 @@ export async function openJacobian(
       solve: async (vector) => unflatten(layout, await derivatives.precondition(batch, flat(vector), { diagShift })),
       async dense() {
         const rows = layout.trainedLength / (routine.plan.mode === 'holomorphic' ? 2 : 1)
-        checkLimit('denseMatrixRows', rows, 'The number of rows of the geometric tensor', 'Use apply and solve')
+        checkLimit('denseMatrixRows', rows, 'the number of rows of the geometric tensor', 'Use apply and solve')
         const { size, re, im } = await derivatives.denseTensor(batch, diagShift)
         return { shape: [size, size], re, ...(im && { im }) }
       },

@@ -23,15 +23,12 @@ const threadCount = checked(count, (threads) =>
   threads > limits.threads ? [`${threads} threads are too many`, `Use at most ${limits.threads}`] : undefined,
 )
 
-const Options = struct(
-  {},
-  {
-    device: oneOf('auto', 'webgpu', 'native', 'js'),
-    precision: oneOf('f64', 'f32'),
-    threads: threadCount,
-    memory: positive,
-  },
-)
+export const deviceOptions = {
+  device: oneOf('auto', 'webgpu', 'native', 'js'),
+  precision: oneOf('f64', 'f32'),
+  threads: threadCount,
+  memory: positive,
+}
 
 async function openGpu(options: DeviceOptions, hardwareOnly: boolean): Promise<Device> {
   const gpu = await platform.gpu(hardwareOnly)
@@ -71,7 +68,7 @@ async function choose(options: DeviceOptions, ranksOnNode: number, work: number)
 export async function openDevice(given: DeviceOptions, hint: DeviceHint = {}): Promise<Device> {
   const { work = Infinity, ranksOnNode = 1 } = hint
   const { device = 'auto', precision, threads, memory } = given
-  const options = make(Options, { device, precision, threads, memory })
+  const options = make(struct({}, deviceOptions), { device, precision, threads, memory })
   if (device !== 'auto') return openers[device](options, ranksOnNode)
   const chosen = await choose(options, ranksOnNode, work)
   await sayOnce(`device: ${chosen.description}`)

@@ -3,10 +3,10 @@
  * finished first, so that what is saved is a position from which the same steps follow. All ranks decide together.
  */
 import { platform } from '#platform'
-import { boolean, count, isRecord, leaf, make, list, natural, struct, text, union } from '../../dsl/codec.ts'
-import type { Codec } from '../../dsl/codec.ts'
+import { isRecord, make } from '../../dsl/codec.ts'
 import { fail, within } from '../../dsl/error.ts'
-import { listObservables, Observables } from '../../dsl/spec.ts'
+import { listObservables } from '../../dsl/spec.ts'
+import { onAnyRank, onFirstRank, say } from '../cluster/ranks.ts'
 import type { LogEntry } from '../files/log.ts'
 import type { Callback } from './callbacks.ts'
 import { notFinite, watcher } from './diagnosis.ts'
@@ -18,28 +18,7 @@ import type { Optimisation } from './optimisation.ts'
 import { allFiles, Pace } from './output.ts'
 import type { Extension } from './output.ts'
 import { noProgress, progress, showTimings } from './progress.ts'
-import { onAnyRank, onFirstRank, say } from './ranks.ts'
-
-const aLogger = leaf<Logger>('a logger', (value) => isRecord(value) && typeof value.log === 'function', {})
-
-const oneOrAny = <A>(item: Codec<A>): Codec<A | readonly A[]> =>
-  union(`${item.name}, or a list of such`, item, list(item))
-
-export const runOptions = {
-  out: oneOrAny(union('a prefix or a logger', text, aLogger)),
-  overwrite: boolean,
-  stepSize: count,
-  showProgress: boolean,
-  saveParamsEvery: count,
-  writeEvery: count,
-  callback: oneOrAny(leaf<Callback>('a function', (value) => typeof value === 'function', {})),
-  timeit: boolean,
-  signal: leaf<AbortSignal>('an AbortSignal', (value) => value instanceof AbortSignal, {}),
-}
-const Options = struct({ steps: natural }, { ...runOptions, obs: Observables })
-
-export const prefixesOf = ({ out }: DriverRunOptions): string[] =>
-  [out].flat().filter((each) => typeof each === 'string')
+import { LoopOptions, prefixesOf } from './run-options.ts'
 
 /** Milliseconds. */
 const BETWEEN_PAUSES = 20
@@ -64,7 +43,7 @@ async function ask(callbacks: readonly Callback[], ...given: Parameters<Callback
 }
 
 export async function runLoop(driver: Optimisation, steps: number, given: DriverRunOptions): Promise<DriverRunResult> {
-  const options = make(Options, { ...given, steps })
+  const options = make(LoopOptions, { ...given, steps })
   return driver.holding(prefixesOf(options), options.overwrite, () => loop(driver, steps, options))
 }
 

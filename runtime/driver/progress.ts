@@ -1,7 +1,7 @@
 /** How far a run is: a bar on a terminal, and otherwise a few plain lines, which suit the output of a batch job. */
+import type { Terminal } from '../platform/terminal.ts'
 import { showEstimate } from '../statistics/show.ts'
 import type { Loss } from './step.ts'
-import type { Terminal } from './terminal.ts'
 
 export interface Progress {
   /** `step` steps are done. */

@@ -8,11 +8,11 @@ import type { Problem } from '../../compiler/problem.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Named } from '../../dsl/named.ts'
 import { listObservables } from '../../dsl/spec.ts'
+import { say } from '../cluster/ranks.ts'
 import type { DeviceName } from '../devices/device.ts'
 import type { DrivenState, Estimate } from '../state/state.ts'
 import { diagnoseSamples } from './diagnosis.ts'
 import { observe } from './observe.ts'
-import { say } from './ranks.ts'
 
 export interface Measurement {
   readonly energy: Estimate

@@ -1,9 +1,9 @@
 /** The platform of a page or a worker: WebGPU or JavaScript, one process, no files. */
 import { fail } from '../../dsl/error.ts'
 import { alone } from '../cluster/collectives.ts'
-import { noTerminal } from '../driver/terminal.ts'
 import { noFiles } from '../files/file-system.ts'
 import type { Platform } from './platform.ts'
+import { noTerminal } from './terminal.ts'
 
 export const platform: Platform = {
   openNative: async () => fail('device', 'a browser cannot run native code', 'Use the device webgpu or js'),

@@ -2,8 +2,8 @@
 import { totalmem } from 'node:os'
 import type { HostAlgebra } from '../algebra/host.ts'
 import type { Device } from '../devices/device.ts'
-import { nodeTerminal } from '../driver/node-terminal.ts'
 import { nodeFiles } from '../files/node.ts'
+import { nodeTerminal } from './node-terminal.ts'
 import type { Platform } from './platform.ts'
 
 /** Half of the machine's memory, or of the limit on this container or job. */

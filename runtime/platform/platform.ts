@@ -2,8 +2,8 @@
 import type { HostAlgebra } from '../algebra/host.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import type { Device, DeviceOptions } from '../devices/device.ts'
-import type { Terminal } from '../driver/terminal.ts'
 import type { FileSystem } from '../files/file-system.ts'
+import type { Terminal } from './terminal.ts'
 
 export interface Platform {
   /** Rejects with a `device` error that says what is missing and how to get it. */

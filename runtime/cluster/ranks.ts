@@ -1,7 +1,7 @@
 /** Only the first rank prints and touches files. The others wait for it, and share its fate. */
 import { platform } from '#platform'
 import { fail } from '../../dsl/error.ts'
-import type { Collectives } from '../cluster/collectives.ts'
+import type { Collectives } from './collectives.ts'
 
 export function say({ rank }: Collectives, line: string): void {
   if (rank === 0) platform.note(line)
