@@ -29,19 +29,22 @@ function lifeOf(pid: number): string | undefined {
   }
 }
 
+/** This process's locks, by their text. Those left when it exits, as it does after a signal, are released then. */
+const held = new Map<string, Lock>()
+const releaseAll = (): void => held.forEach((lock) => lock.release())
+
 export function checkUnlocked(path: string): void {
-  const [host, pid, life = ''] = textOf(path)?.split('\n') ?? []
-  if (host === hostname() && Number(pid) > 0 && lifeOf(Number(pid)) === life)
+  const text = textOf(path) ?? ''
+  const [host, pid, life = ''] = text.split('\n')
+  // A container that is started again may give this process the number and the start of the one that was killed.
+  const inOtherProcess = host === hostname() && Number(pid) > 0 && Number(pid) !== process.pid
+  if (inOtherProcess ? lifeOf(Number(pid)) === life : held.has(text))
     fail(
       'file',
       `another run, in process ${pid}, is writing under this prefix`,
       `Wait for it, or give another --out. If that process is no run, remove ${path}`,
     )
 }
-
-/** What is still held when the process exits, as it does after a signal. */
-const held = new Set<Lock>()
-const releaseAll = (): void => held.forEach((lock) => lock.release())
 
 export function takeLock(path: string): Lock {
   const own = [hostname(), process.pid, lifeOf(process.pid), randomUUID(), ''].join('\n')
@@ -57,7 +60,7 @@ export function takeLock(path: string): Lock {
         )
     },
     release() {
-      if (held.delete(lock) && held.size === 0) process.off('exit', releaseAll)
+      if (held.delete(own) && held.size === 0) process.off('exit', releaseAll)
       try {
         if (textOf(path) === own) rmSync(path)
       } catch {
@@ -66,6 +69,6 @@ export function takeLock(path: string): Lock {
     },
   }
   if (held.size === 0) process.on('exit', releaseAll)
-  held.add(lock)
+  held.set(own, lock)
   return lock
 }

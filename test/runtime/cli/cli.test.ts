@@ -122,7 +122,9 @@ test('a run that is killed, and then terminated, resumes to the same files as on
       '--json',
     )
     while (checkpoint() === before && child.exitCode === null) await setTimeout(5)
+    const second = await run(busyRing, { ...quietly, out, resume: true, steps: 0 }).catch((error) => error)
     child.kill(signal)
+    assert.match(second.message, new RegExp(`another run, in process ${child.pid}`))
     return ended
   }
   assert.equal((await interrupt('SIGKILL')).status, null)

@@ -256,17 +256,19 @@ test('a run resumes under another spelling of its spec, and under no other calcu
 test('two runs never write under one prefix, and the lock of a dead or distant run is not in the way', async () => {
   const out = scratch()
   const lock = `${out}.checkpoint.lock`
+  let ownLock
   const intrude = async (_step, _entry, own) => {
     for (const how of [{}, { resume: true }, { overwrite: true }])
       await assert.rejects(run(ring, { ...quietly, out, ...how }), { badInput: true, message: /another run/ })
     await assert.rejects(driver.vmc(whole).save(out, { overwrite: true }), /another run/)
     await own.save(out)
+    ownLock = readFileSync(lock, 'utf8')
   }
   await run(ring, { ...quietly, out, steps: 2, callback: intrude })
   assert(!existsSync(lock))
 
-  const reusedNumber = `${hostname()}\n${process.pid}\nan earlier start`
-  for (const left of ['', reusedNumber, `${hostname()}\n${2 ** 30}\nalive`, 'elsewhere\n1\nalive']) {
+  const reusedNumber = `${hostname()}\n${process.ppid}\nan earlier start`
+  for (const left of ['', ownLock, reusedNumber, `${hostname()}\n${2 ** 30}\nalive`, 'elsewhere\n1\nalive']) {
     writeFileSync(lock, left)
     assert.equal((await run(ring, { ...quietly, out, steps: 2, resume: true })).steps, 2)
   }
