@@ -62,6 +62,8 @@ export const operators = {
   not: ([a], type) => `(${type === 'bool' ? '!' : '~'}${a})`,
 } satisfies Partial<Record<Operation, Rule>>
 
+export const LARGEST_F32 = 3.4028234e38
+
 /** A real with all its digits, and a point or an exponent. */
 export const decimal = (value: number): string => (/[.e]/.test(String(value)) ? String(value) : `${value}.0`)
 

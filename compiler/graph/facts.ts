@@ -2,7 +2,7 @@
 import { entry, sizeOf } from '../../dsl/complex.ts'
 import type { Complex } from '../../dsl/complex.ts'
 import { topological } from './node.ts'
-import type { Node } from './node.ts'
+import type { Node, Primitive } from './node.ts'
 import { summed } from './positions.ts'
 
 export const size = (node: Node): number => sizeOf(node.shape)
@@ -23,6 +23,9 @@ export const isZero = (node: Node): boolean => isUniform(node, 0)
 /** A node that only moves elements. */
 export const isView = (node: Node): boolean => node.op === 'reshape' || node.op === 'arrange' || node.op === 'gather'
 
+/** The elementwise functions that are linear, over the reals, in all their arguments together. */
+export const linearPrimitives: readonly Primitive[] = ['add', 'sub', 'neg', 'complex', 'real', 'imag', 'conj', 'detach']
+
 export const withoutReshape = (node: Node): Node => (node.op === 'reshape' ? node.args[0] : node)
 
 /** Tells whether a node is, or depends on, one that passes the test. It remembers its answers. */
@@ -41,6 +44,9 @@ export const isInput = (node: Node): boolean => node.op === 'input'
 /** The nodes outside a region that the roots read directly, or that the region's nodes under them do. */
 export const frontier = (roots: readonly Node[], inside: (node: Node) => boolean): Node[] =>
   topological(roots, (node) => !inside(node)).filter((node) => !inside(node))
+
+export const totalOver = (nodes: readonly Node[], measure: (node: Node) => number): number =>
+  nodes.reduce((total, node) => total + measure(node), 0)
 
 /** Roughly the arithmetic operations of one node. */
 export function workOf(node: Node): number {

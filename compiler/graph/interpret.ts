@@ -106,3 +106,12 @@ export function interpret(roots: readonly Node[], { inputs, parameters }: Enviro
   )
   return roots.map(valueOf)
 }
+
+/** The value of a node under which there is no parameter, and no input but those given. */
+export const evaluate = (node: Node, inputs: Environment['inputs'] = {}): Planes =>
+  interpret([node], {
+    inputs,
+    parameters: (path) => {
+      throw new Error(`no value is given for the parameter ${path}`)
+    },
+  })[0]

@@ -3,7 +3,7 @@ import { entry } from '../../dsl/complex.ts'
 import type { Planes } from '../../dsl/complex.ts'
 import { arrange, constant, filled, map, range } from './build.ts'
 import { isUniform, isView, isZero, size, uniformValue, workOf } from './facts.ts'
-import { interpret } from './interpret.ts'
+import { evaluate } from './interpret.ts'
 import type { Node, NodeOf, Primitive } from './node.ts'
 
 export type Rewrite = (node: Node) => Node | undefined
@@ -66,8 +66,7 @@ const foldConstants: Rewrite = (node) => {
     return undefined
   const touched = Math.max(workOf(node), ...[node, ...node.args].map(size))
   if (touched > MOST_FOLDED_WORK || (isView(node) && size(node) > size(node.args[0]))) return undefined
-  const [value] = interpret([node], { inputs: {}, parameters: () => ({ re: new Float64Array() }) })
-  return constant(node.shape, value)
+  return constant(node.shape, evaluate(node))
 }
 
 const isFlat = ({ re, im }: Planes): boolean => re.every((x) => x === re[0]) && (im?.every((x) => x === im[0]) ?? true)

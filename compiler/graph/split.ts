@@ -13,6 +13,9 @@ export type Split = {
   readonly im: Node
 }
 
+/** The real plane, and the imaginary one unless it is zero. */
+export const storedPlanes = ({ re, im }: Split): Node[] => (isZero(im) ? [re] : [re, im])
+
 const both = (f: (...planes: Node[]) => Node, ...zs: readonly Split[]): Split => ({
   re: f(...zs.map((z) => z.re)),
   im: f(...zs.map((z) => z.im)),
@@ -84,12 +87,12 @@ function elementwise(node: NodeOf<'map'>, args: readonly Split[]): Split {
 }
 
 /** A determinant and an inverse of one matrix share one elimination, since nodes are interned. */
-function eliminated(node: NodeOf<'logDet' | 'inverse'>, { re, im }: Split): Split {
-  const all = eliminate(isZero(im) ? [re] : [re, im])
+function eliminated(node: NodeOf<'logDet' | 'inverse'>, matrix: Split): Split {
+  const all = eliminate(storedPlanes(matrix))
   const first = node.op === 'logDet' ? 0 : 2
   const plane = (i: number): Node =>
     reshape(slice(all, 0, first + i * size(node), first + (i + 1) * size(node)), node.shape)
-  return node.op === 'inverse' && isZero(im) ? purelyReal(plane(0)) : { re: plane(0), im: plane(1) }
+  return node.op === 'inverse' && isZero(matrix.im) ? purelyReal(plane(0)) : { re: plane(0), im: plane(1) }
 }
 
 function splitNode(node: Node, args: readonly Split[]): Split {

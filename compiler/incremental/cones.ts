@@ -6,13 +6,12 @@
 import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
 import { seeded } from '../../dsl/random.ts'
 import { range } from '../graph/build.ts'
-import { isZero, workOf } from '../graph/facts.ts'
+import { totalOver, workOf } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
+import { storedPlanes } from '../graph/split.ts'
 import { add, equal, int, max, notEqual, or, select, sub } from '../kernel/expression.ts'
-import type { Expr } from '../kernel/ir.ts'
 import { hold, minus, pair, plus } from '../kernel/pair.ts'
-import type { Pair } from '../kernel/pair.ts'
-import { get, lanesInnermost, placeIn, put } from '../lower/batch.ts'
+import { get, inPlanes, lanesInnermost, put, scratchIn } from '../lower/batch.ts'
 import type { Place } from '../lower/batch.ts'
 import { fixed } from '../lower/position.ts'
 import { writeProgram } from '../lower/program.ts'
@@ -45,14 +44,13 @@ export interface Cones {
 
 /** The cones, if they promise less work than a walker would have. */
 export function cheaperCones(net: ModelWriter, logPsi: Node, operator: DiscreteOperator): Cones | undefined {
-  const planes = Object.values(net.split(logPsi)).filter((plane, i) => i === 0 || !isZero(plane))
+  const planes = storedPlanes(net.split(logPsi))
   const nodes = perConfiguration(planes).filter((node) => workOf(node) > 0)
-  const total = (measure: (node: Node) => number): number => nodes.reduce((sum, node) => sum + measure(node), 0)
   const eachMove = walkerWork(net, logPsi)
-  if (eachMove < total(workOf) / 4 || operator.moveCount === 0) return undefined
+  if (eachMove < totalOver(nodes, workOf) / 4 || operator.moveCount === 0) return undefined
   const due = dueAlong(planes, net.space.size, [[], ...operator.moves.map(({ sites }) => sites)])
   if (!due) return undefined
-  const work = (operator.moveCount + 1) * total((node) => workOf(node) * shareDue(due([node])))
+  const work = (operator.moveCount + 1) * totalOver(nodes, (node) => workOf(node) * shareDue(due([node])))
   return work < 0.8 * eachMove * meanConnections(operator) ? { planes, due } : undefined
 }
 
@@ -62,12 +60,9 @@ export function writeByCones(net: ModelWriter, { planes, due }: Cones, operator:
   const { moveCount, width } = operator
   const batch = lanesInnermost(perConfiguration(planes), target)
   const { lanes } = batch
-  const scratch = (type: 'int' | 'real', length: number): Place =>
-    placeIn(k.scratch('lanes', type, length * lanes), length, batch)
+  const scratch = (type: 'int' | 'real', length: number): Place => scratchIn(k, 'lanes', type, length, batch)
   const pairs = (length: number, real: boolean): Place[] => range(real ? 1 : 2).map(() => scratch('real', length))
-  const read = ([re, im]: Place[], i: Expr, lane: Expr): Pair => hold(k, pair(get(re, i, lane), im && get(im, i, lane)))
-  const write = (places: Place[], i: Expr, lane: Expr, z: Pair): void =>
-    places.forEach((place, plane) => put(k, place, i, lane, plane === 0 ? z.re : z.im))
+  const { read, write } = inPlanes(k)
   const [indices, moved] = [scratch('int', space.size), scratch('int', space.size)]
   const [elements, heights, totals] = [pairs(moveCount, operator.real), pairs(1, planes.length === 1), pairs(1, false)]
 

@@ -15,8 +15,7 @@ import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { hold, isReal, minus, pair, plus, reciprocal, squaredModulus, times } from '../kernel/pair.ts'
 import type { Pair } from '../kernel/pair.ts'
-import { get, put } from '../lower/batch.ts'
-import type { Place } from '../lower/batch.ts'
+import { get, inPlanes, put } from '../lower/batch.ts'
 import { inlined, scalarRules } from '../lower/elementwise.ts'
 import type { CoshTerm } from './decompose.ts'
 import { cacheOf, fillCaches, weighted } from './part.ts'
@@ -67,9 +66,7 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
   const [height, tried] = [0, 1].map(() => angles.map(() => cacheOf(walk, 1)))
   const age = cacheOf(walk, 1)
   const joined = ([re, im]: readonly Expr[]): Pair => hold(k, pair(re, im))
-  const read = (cache: Place[], unit: Expr, base: Expr): Pair => joined(cache.map((plane) => get(plane, unit, base)))
-  const write = (cache: Place[], unit: Expr, base: Expr, z: Pair): void =>
-    cache.forEach((plane, i) => put(k, plane, unit, base, i === 0 ? z.re : z.im))
+  const { read, write } = inPlanes(k)
   const deltaOf = (tables: readonly Node[], move: Move): ((unit: Expr) => Pair) => {
     const changes = tables.map((slope) => slopes.change(slope, move))
     return (unit) => joined(changes.map((change) => change(unit)))

@@ -4,7 +4,7 @@ import { localSize } from '../../dsl/hilbert/space.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { range } from '../graph/build.ts'
 import { frontier, isView, size, workOf } from '../graph/facts.ts'
-import { interpret } from '../graph/interpret.ts'
+import { evaluate } from '../graph/interpret.ts'
 import type { Node } from '../graph/node.ts'
 import { perConfiguration } from '../model/scope.ts'
 import type { Passes } from '../model/scope.ts'
@@ -54,7 +54,7 @@ function sitesShown(vector: Node, space: DiscreteSpace): number[] | undefined {
   while (isView(core)) core = core.args[0]
   if (core.op !== 'input' || core.name !== 'values') return undefined
   const inputs = { values: { re: Float64Array.from(range(space.size), (site) => site + 1) } }
-  const [shown] = interpret([vector], { inputs, parameters: () => ({ re: new Float64Array() }) })
+  const shown = evaluate(vector, inputs)
   return Array.from(shown.re, (number) => number - 1)
 }
 

@@ -1,9 +1,7 @@
 /** The degree of each node as a polynomial in the configuration: 0, 1, 2, … or infinite. */
-import { isView } from '../graph/facts.ts'
+import { isView, linearPrimitives } from '../graph/facts.ts'
 import { fold } from '../graph/node.ts'
-import type { Node, Primitive } from '../graph/node.ts'
-
-const linear: readonly Primitive[] = ['add', 'sub', 'neg', 'complex', 'real', 'imag', 'conj', 'detach']
+import type { Node } from '../graph/node.ts'
 
 export const degrees = (roots: readonly Node[]): ((node: Node) => number) =>
   fold<number>(roots, (node, args) => {
@@ -13,6 +11,8 @@ export const degrees = (roots: readonly Node[]): ((node: Node) => number) =>
     if (node.op === 'contract' || (node.op === 'map' && node.fn === 'mul')) return args[0] + args[1]
     if (node.op !== 'map') return Infinity
     const keeps =
-      linear.includes(node.fn) || (node.fn === 'div' && args[1] === 0) || (node.fn === 'select' && args[0] === 0)
+      linearPrimitives.includes(node.fn) ||
+      (node.fn === 'div' && args[1] === 0) ||
+      (node.fn === 'select' && args[0] === 0)
     return keeps ? highest : Infinity
   })

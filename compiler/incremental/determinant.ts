@@ -4,14 +4,14 @@
  * G − G[·, C] R⁻¹ (G[N, ·] − 1[C, ·]). The rows of A are not sorted again, so the sign is counted apart.
  */
 import { contract, inverse, range } from '../graph/build.ts'
-import { isZero } from '../graph/facts.ts'
 import { LOG_ZERO } from '../graph/node.ts'
+import { storedPlanes } from '../graph/split.ts'
 import type { Builder } from '../kernel/builder.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { hold, isReal, minus, pair, plus, reciprocal, scaled, squaredModulus, times } from '../kernel/pair.ts'
 import type { Pair } from '../kernel/pair.ts'
-import { get, put } from '../lower/batch.ts'
+import { get, inPlanes } from '../lower/batch.ts'
 import type { Place } from '../lower/batch.ts'
 import { scalarRules } from '../lower/elementwise.ts'
 import type { DeterminantTerm } from './decompose.ts'
@@ -70,9 +70,7 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, sit
   const { k, split } = walk
   const [modes, n] = orbitals.shape
   const rank = Math.min(n, Math.floor(walk.width / 2))
-  const planes = Object.values(split(contract(orbitals, [0, 1], inverse(logDet.args[0]), [1, 2], [0, 2]))).filter(
-    (plane, i) => i === 0 || !isZero(plane),
-  )
+  const planes = storedPlanes(split(contract(orbitals, [0, 1], inverse(logDet.args[0]), [1, 2], [0, 2])))
   const caches = (length: number): Place[] => planes.map(() => cacheOf(walk, length))
   const [green, left, right] = [modes * n, modes * rank, rank * n].map(caches)
   const logSize = cacheOf(walk, 1)
@@ -83,9 +81,7 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, sit
   const inOneRun = sites.every((site, mode) => site === sites[0] + mode)
   const siteOf = (mode: Expr): Expr =>
     inOneRun ? e.add(mode, sites[0]) : e.load(k.table('sites', Int32Array.from(sites)), mode)
-  const read = ([re, im]: Place[], i: Expr, base: Expr): Pair => hold(k, pair(get(re, i, base), im && get(im, i, base)))
-  const write = (places: Place[], i: Expr, base: Expr, z: Pair): void =>
-    places.forEach((place, plane) => put(k, place, i, base, plane === 0 ? z.re : z.im))
+  const { read, write } = inPlanes(k)
   const onlyIf = (condition: Expr, z: Pair, otherwise: number): Pair =>
     hold(k, pair(e.select(condition, z.re, otherwise), isReal(z) ? z.im : e.select(condition, z.im, 0)))
 

@@ -9,7 +9,7 @@ import { substitute } from '../graph/substitute.ts'
 import { add, at, int, less, min, select, sub } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { pair } from '../kernel/pair.ts'
-import { get, overLanes, placeIn, put, readerOf } from '../lower/batch.ts'
+import { get, overLanes, put, readerOf, scratchIn } from '../lower/batch.ts'
 import type { Place, Reader } from '../lower/batch.ts'
 import { writeProgram } from '../lower/program.ts'
 import { sourcesOf } from '../model/sources.ts'
@@ -30,7 +30,7 @@ export function networkPart(walk: Walk, planes: readonly Node[], layers: readonl
   const slopes = slopesFor(walk, layers)
   const tables = layers.map(slopes.of)
   const caches = layers.map((layer) => cacheOf(walk, size(layer)))
-  const inLanes = (length: number): Place => placeIn(k.scratch('moved', 'real', length * lanes), length, batch)
+  const inLanes = (length: number): Place => scratchIn(k, 'moved', 'real', length, batch)
   const moved = layers.map((layer) => inLanes(size(layer)))
   const [heights, results] = [planes.map(() => cacheOf(walk, 1)), planes.map(() => inLanes(1))]
   const sources = sourcesOf(k, space, batch, tail)
@@ -45,7 +45,7 @@ export function networkPart(walk: Walk, planes: readonly Node[], layers: readonl
     const resting = k.let(less(round, baseRounds), 'resting')
     const baseOf = (lane: Expr): Expr => select(resting, min(at(round, lanes, lane), bases - 1), walk.baseOf(lane))
     if (sources.used) {
-      const indices = placeIn(k.scratch('indices', 'int', space.size * lanes), space.size, batch)
+      const indices = scratchIn(k, 'indices', 'int', space.size, batch)
       overLanes(k, batch, [space.size], (lane, site) => put(k, indices, site, lane, walk.indexAt(baseOf(lane), site)))
       k.parallel([lanes], (lane) =>
         k.repeat(walk.width, (slot) => {

@@ -6,18 +6,12 @@ import { int, load, real, valueOf } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { pair, times } from '../kernel/pair.ts'
 import type { Pair } from '../kernel/pair.ts'
-import { placeIn } from '../lower/batch.ts'
+import { scratchIn } from '../lower/batch.ts'
 import type { Batch, Place } from '../lower/batch.ts'
 import { writeProgram } from '../lower/program.ts'
 import type { Scope } from '../model/scope.ts'
 import { sourcesOf } from '../model/sources.ts'
-import type { Walker, WalkerOptions } from '../model/walker.ts'
-
-/** One site of a move. */
-export interface Change {
-  readonly site: Expr
-  readonly shift: Expr
-}
+import type { Change, Walker, WalkerOptions } from '../model/walker.ts'
 
 export interface Move {
   readonly base: Expr
@@ -67,7 +61,7 @@ export function laneByLane({ k, batch: { lanes }, moveOf }: Walk, part: SingleMo
 
 /** A cache of so many numbers for each base, side by side. */
 export const cacheOf = ({ k, bases }: Walk, length: number): Place =>
-  placeIn(k.scratch('cache', 'real', bases * length), length, { lanes: bases, innermost: false })
+  scratchIn(k, 'cache', 'real', length, { lanes: bases, innermost: false })
 
 /** Evaluates real nodes in full at every base. */
 export function fillCaches(walk: Walk, roots: readonly Node[], into: readonly Place[]): void {

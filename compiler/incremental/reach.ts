@@ -1,6 +1,6 @@
 /** The sites that can reach each row of each tensor of a real graph, as bit sets. */
 import { range } from '../graph/build.ts'
-import { isInput, size, workOf } from '../graph/facts.ts'
+import { isInput, size, totalOver, workOf } from '../graph/facts.ts'
 import { fold } from '../graph/node.ts'
 import type { Node } from '../graph/node.ts'
 import { sources, sweeps } from '../graph/positions.ts'
@@ -85,8 +85,8 @@ export function dueAlong(
   moving?: (input: Node) => boolean,
 ): Due | undefined {
   const nodes = perConfiguration(roots).filter((node) => workOf(node) > 0)
-  const total = (measure: (node: Node) => number): number => nodes.reduce((sum, node) => sum + measure(node), 0)
-  if (total(workOf) > MOST_WORK || Math.max(total(rowCount), sites) * steps.length > MOST_ROWS) return undefined
+  if (totalOver(nodes, workOf) > MOST_WORK || Math.max(totalOver(nodes, rowCount), sites) * steps.length > MOST_ROWS)
+    return undefined
   const reaching = sitesReaching(roots, sites, moving)
   const sets = steps.map((some) => some.reduce((set, site) => set | (1n << BigInt(site)), 0n))
   const changed = sets.slice(1).map((set, step) => set | sets[step])

@@ -13,7 +13,8 @@ import { partialsOf } from '../graph/partials.ts'
 import { add, at, mul, real, sub, toReal } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { reads, spacings } from '../model/sources.ts'
-import type { Change, Move, Walk } from './part.ts'
+import type { Change } from '../model/walker.ts'
+import type { Move, Walk } from './part.ts'
 
 const column = (values: ArrayLike<number>): Node => g.constant([values.length, 1], { re: Float64Array.from(values) })
 

@@ -1,8 +1,9 @@
 /** A walker for any model: each term of log ψ follows a move by the sharpest rule that fits it. */
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { range } from '../graph/build.ts'
-import { isZero, workOf } from '../graph/facts.ts'
+import { totalOver, workOf } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
+import { storedPlanes } from '../graph/split.ts'
 import { at, int, load, real } from '../kernel/expression.ts'
 import { pair, plus } from '../kernel/pair.ts'
 import { suitableBatch } from '../lower/batch.ts'
@@ -30,14 +31,12 @@ function uncached(scope: Scope, logPsi: Node): Node[] {
 
 export const walkerLanes = (scope: Scope, logPsi: Node): Batch => suitableBatch(uncached(scope, logPsi), scope.target)
 
-export const walkerWork = (scope: Scope, logPsi: Node): number =>
-  uncached(scope, logPsi).reduce((total, node) => total + workOf(node), 0)
+export const walkerWork = (scope: Scope, logPsi: Node): number => totalOver(uncached(scope, logPsi), workOf)
 
 function partsOf(walk: Walk, logPsi: Node): Part[] {
   /** A part for the planes that are wanted, unless no move changes them. */
   const varying = <P>(node: Node, part: (planes: readonly Node[]) => P): P[] => {
-    const { re, im } = walk.split(node)
-    const planes = walk.phase && !isZero(im) ? [re, im] : [re]
+    const planes = storedPlanes(walk.split(node)).slice(0, walk.phase ? 2 : 1)
     return perConfiguration(planes).length > 0 ? [part(planes)] : []
   }
   if (walk.width > WIDEST_MOVE) return varying(logPsi, (planes) => networkPart(walk, planes, []))

@@ -92,6 +92,7 @@ export const and = chain(
     (a, b) => (a.type === 'bool' ? unit(1)(a, b) : undefined),
   ),
 )
+export const all = (conditions: readonly Expr[]): Expr => conditions.reduce((a, b) => and(a, b), bool(true))
 export const or = chain(binary('or', (a, b) => a | b, unit(0)))
 export const xor = chain(binary('xor', (a, b) => a ^ b, unit(0)))
 export const shiftLeft = binary('shiftLeft')

@@ -3,7 +3,7 @@ import { sizeOf } from '../../dsl/complex.ts'
 import type { Node, NodeOf } from '../graph/node.ts'
 import { stridesOf } from '../graph/positions.ts'
 import type { Builder } from '../kernel/builder.ts'
-import { and, bool, lessEqual, load, max, mul, select } from '../kernel/expression.ts'
+import { all, lessEqual, load, max, mul, select } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import type { Reader } from './batch.ts'
 import { bounded, combine, coordinates, divide, fixed, flat } from './position.ts'
@@ -15,12 +15,7 @@ export interface Access {
   readonly guards: readonly Expr[]
 }
 
-export const guarded = ({ value, guards }: Access): Expr =>
-  select(
-    guards.reduce((a, b) => and(a, b), bool(true)),
-    value,
-    0,
-  )
+export const guarded = ({ value, guards }: Access): Expr => select(all(guards), value, 0)
 
 /** The index that a gather takes at a place. A table that is a linear form, as a slice's is, is not read. */
 function gatheredIndex(k: Builder, node: NodeOf<'gather'>, place: Position): [Position, Expr[]] {

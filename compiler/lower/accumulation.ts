@@ -5,7 +5,7 @@
 import { range, transpose } from '../graph/build.ts'
 import type { Node, NodeOf, Shape } from '../graph/node.ts'
 import { stridesOf, summed } from '../graph/positions.ts'
-import { add, and, bool, int, max, mul, real, select } from '../kernel/expression.ts'
+import { add, all, int, max, mul, real, select } from '../kernel/expression.ts'
 import type { Expr, Variable } from '../kernel/ir.ts'
 import { operandPosition } from './access.ts'
 import type { Access } from './access.ts'
@@ -32,17 +32,17 @@ interface Nest {
 function nestOf(node: NodeOf<'contract' | 'reduce'>): Nest {
   if (node.op === 'contract') {
     const { labels, shape } = summed(node)
-    const all = [...node.out, ...labels]
+    const order = [...node.out, ...labels]
     const operands = [node.left, node.right].map((own, i) => ({
       node: node.args[i],
-      labels: own.map((label) => all.indexOf(label)),
+      labels: own.map((label) => order.indexOf(label)),
     }))
     return { operands, inner: shape, operation: 'add' }
   }
   const axes = range(node.args[0].shape.length)
-  const all = [...axes.filter((axis) => !node.axes.includes(axis)), ...node.axes]
+  const order = [...axes.filter((axis) => !node.axes.includes(axis)), ...node.axes]
   return {
-    operands: [{ node: node.args[0], labels: axes.map((axis) => all.indexOf(axis)) }],
+    operands: [{ node: node.args[0], labels: axes.map((axis) => order.indexOf(axis)) }],
     inner: node.axes.map((axis) => node.args[0].shape[axis]),
     operation: node.fn === 'sum' ? 'add' : 'max',
   }
@@ -58,8 +58,6 @@ const mentions = (expr: Expr, variable: Expr): boolean =>
   expr === variable ||
   (expr.kind === 'load' && mentions(expr.index, variable)) ||
   (expr.kind === 'apply' && expr.args.some((arg) => mentions(arg, variable)))
-
-const all = (conditions: readonly Expr[]): Expr => conditions.reduce((a, b) => and(a, b), bool(true))
 
 export function writeAccumulation(context: StageContext, node: NodeOf<'contract' | 'reduce'>): void {
   const { k, batch, target, access, row } = context

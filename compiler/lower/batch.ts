@@ -3,12 +3,14 @@
  * several configurations, which suits any tensor. With the lanes outermost it runs along a tensor's last axis, which
  * suits wide layers, and needs few lanes or only one.
  */
-import { size, workOf } from '../graph/facts.ts'
+import { size, totalOver, workOf } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import type { Builder, Extent } from '../kernel/builder.ts'
 import { at, load } from '../kernel/expression.ts'
 import type { Operand } from '../kernel/expression.ts'
-import type { Expr, Memory, Target } from '../kernel/ir.ts'
+import type { ElementType, Expr, Memory, Target } from '../kernel/ir.ts'
+import { hold, pair } from '../kernel/pair.ts'
+import type { Pair } from '../kernel/pair.ts'
 import { flat } from './position.ts'
 import type { Position } from './position.ts'
 
@@ -31,10 +33,25 @@ export const placeIn = (memory: Memory, length: number, { lanes, innermost }: Ba
   address: (index, lane) => (innermost ? at(index, lanes, lane) : at(lane, length, index)),
 })
 
+/** New scratch memory, with so many elements for each lane. */
+export const scratchIn = (k: Builder, name: string, type: ElementType, length: number, batch: Batch): Place =>
+  placeIn(k.scratch(name, type, length * batch.lanes), length, batch)
+
 export const get = (place: Place, index: Operand, lane: Expr): Expr => load(place.memory, place.address(index, lane))
 
 export const put = (k: Builder, place: Place, index: Operand, lane: Expr, value: Operand): void =>
   k.store(place.memory, place.address(index, lane), value)
+
+/** Reads and writes numbers whose real and imaginary parts lie in two places. Real numbers have only the first. */
+export const inPlanes = (
+  k: Builder,
+): {
+  read(planes: readonly Place[], index: Operand, lane: Expr): Pair
+  write(planes: readonly Place[], index: Operand, lane: Expr, z: Pair): void
+} => ({
+  read: ([re, im], index, lane) => hold(k, pair(get(re, index, lane), im && get(im, index, lane))),
+  write: (planes, index, lane, z) => planes.forEach((place, i) => put(k, place, index, lane, i === 0 ? z.re : z.im)),
+})
 
 export const readerOf =
   (place: Place): Reader =>
@@ -74,9 +91,8 @@ export function suitableBatch(nodes: readonly Node[], target: Target): Batch {
       : ['input', 'map', 'reshape', 'reduce'].includes(node.op) || (node.op === 'arrange' && size(node.args[0]) === 1)
   const lengthOf = (node: Node): number =>
     node.op === 'map' ? size(node) : ((size(node) === 1 ? node.args[0] : node)?.shape.at(-1) ?? 1)
-  const total = (cost: (node: Node) => number): number => nodes.reduce((sum, node) => sum + cost(node), 0)
-  const padded = total((node) => (workOf(node) * Math.ceil(lengthOf(node) / width) * width) / lengthOf(node))
-  if (!nodes.every(runsAlong) || padded > 1.5 * total(workOf)) return lanesInnermost(nodes, target)
+  const padded = totalOver(nodes, (node) => (workOf(node) * Math.ceil(lengthOf(node) / width) * width) / lengthOf(node))
+  if (!nodes.every(runsAlong) || padded > 1.5 * totalOver(nodes, workOf)) return lanesInnermost(nodes, target)
   const sharesWeights = nodes.some((node) => node.op === 'contract' && size(node) > 1)
   return { lanes: sharesWeights ? Math.min(target.tile, accumulators >= 24 ? 8 : 4) : 1, innermost: false }
 }

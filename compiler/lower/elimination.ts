@@ -5,11 +5,10 @@
 import { LOG_ZERO } from '../graph/node.ts'
 import type { Node } from '../graph/node.ts'
 import * as e from '../kernel/expression.ts'
-import type { Operand } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { hold, minus, pair, reciprocal, scaled, squaredModulus, times } from '../kernel/pair.ts'
 import type { Pair } from '../kernel/pair.ts'
-import { get, overLanes, put } from './batch.ts'
+import { get, inPlanes, overLanes, put } from './batch.ts'
 import type { Place } from './batch.ts'
 import type { StageContext } from './context.ts'
 import { writeCopy } from './pointwise.ts'
@@ -20,10 +19,7 @@ export function writeElimination(context: StageContext, node: Node): void {
   const planes = (length: number): Place[] => node.args.map(() => temporary(length))
   const [matrix, column, pivotRow, scale, phase] = [n * n, n, n, 1, 1].map(planes)
   const [rowOf, used, logSize, singular] = [n, n, 1, 1].map(temporary)
-  const read = ([re, im]: Place[], i: Operand, lane: Expr): Pair =>
-    hold(k, pair(get(re, i, lane), im && get(im, i, lane)))
-  const write = (places: Place[], i: Operand, lane: Expr, z: Pair): void =>
-    places.forEach((place, plane) => put(k, place, i, lane, plane === 0 ? z.re : z.im))
+  const { read, write } = inPlanes(k)
   const choose = (condition: Expr, a: Pair, b: Pair): Pair =>
     hold(k, pair(e.select(condition, a.re, b.re), node.args[1] && e.select(condition, a.im, b.im)))
   const pivotOf = (c: Expr, lane: Expr): Expr => k.let(e.toInt(get(rowOf, c, lane)), 'row')

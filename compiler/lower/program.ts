@@ -20,7 +20,8 @@ export interface Shared {
   reader(node: Node, batch: Batch): Reader | undefined
 }
 
-export interface Setting {
+/** The kernel that a program is written into. */
+export interface Host {
   readonly k: Builder
   readonly target: Target
   readonly shared: Shared
@@ -59,7 +60,7 @@ function writeStage(context: StageContext, stage: Stage): void {
 }
 
 /** The readers stay valid until the same code runs again. */
-export function writeProgram({ k, target, shared }: Setting, roots: readonly Node[], request: Request): Reader[] {
+export function writeProgram({ k, target, shared }: Host, roots: readonly Node[], request: Request): Reader[] {
   const { batch, given, into = [], rows } = request
   const outside = (node: Node): Reader | undefined => given?.(node) ?? shared.reader(node, batch)
   const { stages, storedUnder } = schedule(roots, (node) => outside(node) !== undefined)

@@ -3,17 +3,15 @@
  * zero by construction are followed too, since masks and padding are what makes a network causal.
  */
 import { sizeOf } from '../../dsl/complex.ts'
-import { dependence, isInput, size } from '../graph/facts.ts'
-import { interpret } from '../graph/interpret.ts'
+import { dependence, isInput, linearPrimitives, size } from '../graph/facts.ts'
+import { evaluate } from '../graph/interpret.ts'
 import { fold } from '../graph/node.ts'
-import type { Node, NodeOf, Primitive } from '../graph/node.ts'
+import type { Node, NodeOf } from '../graph/node.ts'
 import { sources, sweeps } from '../graph/positions.ts'
 
 /** An element that is always zero, and one that depends on no site. */
 export const ZERO = -2
 const NO_SITE = -1
-
-const keepsZero: readonly Primitive[] = ['add', 'sub', 'neg', 'complex', 'real', 'imag', 'conj', 'detach']
 
 const latestOf = (all: Int32Array): number => all.reduce((a, b) => Math.max(a, b), NO_SITE)
 const ofProduct = (a: number, b: number): number => (a === ZERO || b === ZERO ? ZERO : Math.max(a, b))
@@ -23,10 +21,10 @@ function elementwise(node: NodeOf<'map'>, args: readonly Int32Array[], isOpen: (
   if (node.fn === 'mul') return a.map((x, i) => ofProduct(x, b[i]))
   if (node.fn === 'div') return a.map((x, i) => ofProduct(x, Math.max(b[i], NO_SITE)))
   if (node.fn === 'select' && !isOpen(node.args[0])) {
-    const [mask] = interpret([node.args[0]], { inputs: {}, parameters: () => ({ re: new Float64Array() }) })
+    const mask = evaluate(node.args[0])
     return b.map((x, i) => (mask.re[i] !== 0 ? x : c[i]))
   }
-  const least = keepsZero.includes(node.fn) ? ZERO : NO_SITE
+  const least = linearPrimitives.includes(node.fn) ? ZERO : NO_SITE
   return a.map((_, i) => args.reduce((latest, arg) => Math.max(latest, arg[i]), least))
 }
 

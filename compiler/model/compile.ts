@@ -1,7 +1,7 @@
 /** What the compiler finds out about a model, so that no user has to say it. */
 import { attempt } from '../../dsl/error.ts'
 import type { Result } from '../../dsl/error.ts'
-import { isZero, workOf } from '../graph/facts.ts'
+import { isZero, totalOver, workOf } from '../graph/facts.ts'
 import { isIncremental } from '../incremental/decompose.ts'
 import { jacobianMode } from './jacobian.ts'
 import { refuseLookAhead } from './look-ahead.ts'
@@ -28,6 +28,6 @@ export const compileModel = (graph: ModelGraph): Result<CompiledModel> =>
       incremental: graph.space.kind === 'discrete' && isIncremental(graph.logPsi, graph.space, shared),
       positive: isZero(im),
       mode: jacobianMode(graph, shared),
-      work: perConfiguration([re, im]).reduce((total, node) => total + workOf(node), 1),
+      work: 1 + totalOver(perConfiguration([re, im]), workOf),
     }
   })

@@ -10,7 +10,7 @@ import { dueAlong } from '../incremental/reach.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { pair } from '../kernel/pair.ts'
-import { get, lanesInnermost, placeIn, put } from '../lower/batch.ts'
+import { get, lanesInnermost, put, scratchIn } from '../lower/batch.ts'
 import type { Reader } from '../lower/batch.ts'
 import { fixed, flat } from '../lower/position.ts'
 import { writeProgram } from '../lower/program.ts'
@@ -58,7 +58,7 @@ export function writeContinuousValues(net: ModelWriter, logPsi: Node, operator: 
 
   const coordinates = range(space.size).map((coordinate) => [coordinate])
   const due = dueAlong(kinetic, space.size, coordinates, (node) => node === direction)
-  const total = placeIn(k.scratch('energy', 'real', 2 * batch.lanes), 2, batch)
+  const total = scratchIn(k, 'energy', 'real', 2, batch)
   const update = (value: (part: number, lane: Expr) => Expr): void =>
     k.parallel([batch.lanes], (lane) => [0, 1].forEach((part) => put(k, total, part, lane, value(part, lane))))
   update((part, lane) => readers[part](fixed(0), lane))

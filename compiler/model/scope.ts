@@ -7,7 +7,7 @@ import { simplifier } from '../graph/simplify.ts'
 import type { Simplify } from '../graph/simplify.ts'
 import { splitter } from '../graph/split.ts'
 import type { Split } from '../graph/split.ts'
-import type { Setting } from '../lower/program.ts'
+import type { Host } from '../lower/program.ts'
 import type { Weights } from '../lower/weights.ts'
 
 /** The passes, over one table of interned nodes. */
@@ -22,7 +22,7 @@ export function passes(): Passes {
   return { simplify, split: (node) => split(simplify(node)) }
 }
 
-export interface Scope extends Setting, Passes {
+export interface Scope extends Host, Passes {
   readonly shared: Weights
   readonly space: Space
 }

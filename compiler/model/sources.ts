@@ -6,7 +6,7 @@ import type { Node, Source } from '../graph/node.ts'
 import type { Builder } from '../kernel/builder.ts'
 import { add, at, equal, load, mul, real, select, toReal } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
-import { overLanes, placeIn, put, readerOf } from '../lower/batch.ts'
+import { overLanes, put, readerOf, scratchIn } from '../lower/batch.ts'
 import type { Batch, Place, Reader } from '../lower/batch.ts'
 
 /** The local index, or the coordinate, at a position of a lane's configuration. */
@@ -42,7 +42,7 @@ function valueRule(k: Builder, space: Space): (site: Expr, index: Expr) => Expr 
 export function sourcesOf(k: Builder, space: Space, batch: Batch, roots: readonly Node[]): Sources {
   const states = space.kind === 'discrete' ? localSize(space) : 0
   const place = (source: Source, length: number): Place | undefined =>
-    reads(roots, source) ? placeIn(k.scratch(source, 'real', length * batch.lanes), length, batch) : undefined
+    reads(roots, source) ? scratchIn(k, source, 'real', length, batch) : undefined
   const [values, oneHot] = [place('values', space.size), place('oneHot', space.size * states)]
   const valueAt = valueRule(k, space)
   return {

@@ -2,6 +2,12 @@
 import type { Expr, Memory } from '../kernel/ir.ts'
 import type { Pair } from '../kernel/pair.ts'
 
+/** One site of a move, and its new local index minus the old. */
+export interface Change {
+  readonly site: Expr
+  readonly shift: Expr
+}
+
 export interface WalkerOptions {
   /** How many base configurations an item holds. */
   readonly bases: number

@@ -3,7 +3,7 @@
  * Names that are not C's own come from the native device's prelude.
  */
 import type { Precision, ScalarType } from '../../kernel/ir.ts'
-import { called, decimal, operators, realFunctions, signed } from '../printer.ts'
+import { called, decimal, LARGEST_F32, operators, realFunctions, signed } from '../printer.ts'
 import type { Dialect, Rule } from '../printer.ts'
 
 export const scalarTypes: Record<ScalarType, string> = { real: 'real', int: 'integer', bits: 'uint32_t', bool: '_Bool' }
@@ -43,8 +43,6 @@ const operations: Dialect['operations'] = {
   select: ([condition, a, b]) => `(${condition} ? ${a} : ${b})`,
   convert: ([a], _type, result) => `(${conversions[result]}${a})`,
 }
-
-const LARGEST_F32 = 3.4028234e38
 
 const reals: Record<Precision, (value: number) => string> = {
   f64: decimal,

@@ -2,9 +2,7 @@
  * Functions that WGSL lacks, or lets a driver compute loosely: its `sin` may be off by 2⁻¹¹, its `log` has no relative
  * accuracy near 1, and its `tanh` overflows. Each here is a range reduction and a Taylor series, good to a few ulps.
  */
-import { decimal } from '../printer.ts'
-
-export const LARGEST = 3.4028234e38
+import { decimal, LARGEST_F32 } from '../printer.ts'
 
 /** Σ coefficient(k) · xᵏ over k < terms, by Horner's rule. */
 function series(x: string, terms: number, coefficient: (k: number) => number): string {
@@ -27,7 +25,7 @@ const library: Readonly<Record<string, string>> = {
 }`,
   accurateExp: `(x: f32) -> f32 {
   if (x < -87.3) { return 0.0; }
-  if (x > 88.7228) { return ${LARGEST}; }
+  if (x > 88.7228) { return ${LARGEST_F32}; }
   let split = splitExp(x);
   let n = i32(split.y);
   return (1.0 + split.x) * select(1.0, 2.0, n > 127) * powerOfTwo(min(n, 127));

@@ -1,9 +1,8 @@
 /** The WGSL of one thread: expressions, memory accesses and plain loops. On its own it runs a whole item in a thread. */
 import { add, load, int, max } from '../../kernel/expression.ts'
 import type { Block, Expr, Reduction, ScalarType, Statement } from '../../kernel/ir.ts'
-import { braces, called, decimal, operators, Printer, realFunctions, signed } from '../printer.ts'
+import { braces, called, decimal, LARGEST_F32, operators, Printer, realFunctions, signed } from '../printer.ts'
 import type { Dialect, Parallel, Rule } from '../printer.ts'
-import { LARGEST } from './functions.ts'
 import type { Placement } from './memory.ts'
 
 export const typeNames: Readonly<Record<ScalarType, string>> = { real: 'f32', int: 'i32', bits: 'u32', bool: 'bool' }
@@ -11,7 +10,8 @@ export const typeNames: Readonly<Record<ScalarType, string>> = { real: 'f32', in
 const SMALLEST = 1.1754944e-38
 
 /** A literal keeps its sign, stays finite, and is not flushed to zero. */
-const clampToF32 = (value: number): number => Math.sign(value) * Math.min(Math.max(Math.abs(value), SMALLEST), LARGEST)
+const clampToF32 = (value: number): number =>
+  Math.sign(value) * Math.min(Math.max(Math.abs(value), SMALLEST), LARGEST_F32)
 
 const literals: Readonly<Record<ScalarType, (value: number) => string>> = {
   real: (value) => signed(`${decimal(Number(clampToF32(value).toPrecision(9)))}f`),
@@ -50,7 +50,7 @@ const combine = { add, max }
 
 /** Declares the result of a reduction, at the value that it has over no terms. */
 export function startOf({ operation, result }: Reduction): Statement {
-  const lowest = { real: -LARGEST, int: -(2 ** 31), bits: 0, bool: 0 }[result.type]
+  const lowest = { real: -LARGEST_F32, int: -(2 ** 31), bits: 0, bool: 0 }[result.type]
   const value: Expr = { kind: 'literal', type: result.type, value: operation === 'add' ? 0 : lowest }
   return { kind: 'declare', variable: result, value, mutable: true }
 }

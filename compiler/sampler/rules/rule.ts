@@ -4,6 +4,7 @@ import type { Builder } from '../../kernel/builder.ts'
 import { int, load } from '../../kernel/expression.ts'
 import type { Operand } from '../../kernel/expression.ts'
 import type { Expr, Target } from '../../kernel/ir.ts'
+import type { Change } from '../../model/walker.ts'
 import type { DiscreteRule } from '../plan.ts'
 
 export interface Board {
@@ -12,11 +13,6 @@ export interface Board {
   readonly space: DiscreteSpace
   readonly target: Target
   indexAt(lane: Expr, site: Expr): Expr
-}
-
-export interface Change {
-  readonly site: Expr
-  readonly shift: Expr
 }
 
 export interface Moves {
