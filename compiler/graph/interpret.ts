@@ -78,7 +78,7 @@ export function compute(node: Exclude<Node, { op: 'input' | 'parameter' }>, args
     case 'lookup': {
       const [rows, ...rest] = node.args[0].shape
       const inner = sizeOf(rest)
-      const row = (i: number): number => Math.min(rows - 1, Math.max(0, Math.floor(b.re[Math.floor(i / inner)] + 0.5)))
+      const row = (i: number): number => Math.min(rows - 1, Math.max(0, Math.round(b.re[Math.floor(i / inner)]) || 0))
       return pick(
         a,
         new Int32Array(sizeOf(node.shape)).map((_, i) => row(i) * inner + (i % inner)),

@@ -10,6 +10,7 @@ import { perConfiguration } from '../model/scope.ts'
 import type { Passes } from '../model/scope.ts'
 import { reads } from '../model/sources.ts'
 import { degrees } from './degree.ts'
+import { directionsSize } from './slope.ts'
 import { termsOf, totalOf } from './terms.ts'
 import type { Term } from './terms.ts'
 
@@ -40,6 +41,7 @@ export interface Decomposition {
 const LARGEST_TABLE = 2 ** 26
 
 function hasSmallTables(node: Node, space: DiscreteSpace, rowsPerSite: number): boolean {
+  if (directionsSize(node, space) > LARGEST_TABLE) return false
   const rows = space.size * rowsPerSite
   return perConfiguration([node]).every((below) => workOf(below) === 0 || rows * size(below) <= LARGEST_TABLE)
 }
@@ -94,7 +96,8 @@ export function decompose(logPsi: Node, space: DiscreteSpace, { simplify }: Pass
   const [coshes, determinants]: [CoshTerm[], DeterminantTerm[]] = [[], []]
   for (const term of termsOf(root).filter(({ node }) => degree(node) > 0)) {
     const [cosh, determinant] = [asCosh(term), asDeterminant(term)]
-    const polynomial = degree(term.node) <= (reads([term.node], 'oneHot') ? 1 : 2)
+    const hasHessian = !reads([term.node], 'oneHot') && space.size ** 2 <= LARGEST_TABLE
+    const polynomial = degree(term.node) <= (hasHessian ? 2 : 1)
     if (cosh) coshes.push(cosh)
     else if (determinant) determinants.push(determinant)
     else if (polynomial && hasSmallTables(term.node, space, states))

@@ -6,8 +6,8 @@
 import { localSize } from '../../dsl/hilbert/space.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import * as g from '../graph/build.ts'
-import { size, withoutReshape } from '../graph/facts.ts'
-import { fold } from '../graph/node.ts'
+import { isInput, size, withoutReshape } from '../graph/facts.ts'
+import { fold, topological } from '../graph/node.ts'
 import type { Node, NodeOf } from '../graph/node.ts'
 import { partialsOf } from '../graph/partials.ts'
 import { add, at, mul, real, sub, toReal } from '../kernel/expression.ts'
@@ -60,12 +60,28 @@ function onRows(node: Node, t: Node, i: number): Node | undefined {
   }
 }
 
+const isBare = (node: Node): boolean => isInput(withoutReshape(node))
+
+/** The label of the sites, if the node is a contraction that sums over them in its argument i, an input. */
+function summedSites(node: Node, i: number, space: DiscreteSpace): number | undefined {
+  if (node.op !== 'contract' || !isBare(node.args[i])) return undefined
+  const site = [node.left, node.right][i][node.args[i].shape.indexOf(space.size)]
+  return node.out.includes(site) ? undefined : site
+}
+
+/** The numbers in the table of directions that the slope of a node starts from. Contracted values need none. */
+export function directionsSize(root: Node, space: DiscreteSpace): number {
+  if (reads([root], 'oneHot')) return (space.size * localSize(space)) ** 2
+  const needs = (node: Node): boolean =>
+    !isBare(node) && node.args.some((arg, i) => isBare(arg) && summedSites(node, i, space) === undefined)
+  return isBare(root) || topological([root]).some(needs) ? space.size ** 2 : 0
+}
+
 /** A contraction over the values themselves has its other operand as its slope, with no sum to take. */
 function ofContractedValues(node: Node, i: number, space: DiscreteSpace): Node | undefined {
-  if (node.op !== 'contract' || withoutReshape(node.args[i]).op !== 'input') return undefined
+  const site = summedSites(node, i, space)
+  if (node.op !== 'contract' || site === undefined) return undefined
   const [{ shape }, labels] = [node.args[i], [node.left, node.right]]
-  const site = labels[i][shape.indexOf(space.size)]
-  if (site === undefined || node.out.includes(site)) return undefined
   const steps = g.constant(shape, { re: spacings(space) })
   return g.contract(steps, labels[i], node.args[1 - i], labels[1 - i], [site, ...node.out])
 }

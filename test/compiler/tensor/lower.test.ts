@@ -228,3 +228,10 @@ test('a script and a spec give the same frozen value', () => {
   const frozen = (value) => typeof value !== 'object' || (Object.isFrozen(value) && Object.values(value).every(frozen))
   assert.ok(frozen(fromSpec) && frozen(t.reshape(t.add(t.x, [1, { re: 0, im: 1 }]), [2])), 'all parts are frozen')
 })
+
+test('a term of weight zero does not make the others underflow', () => {
+  const x = [1000, 1, 2]
+  close(at(t.logSumExp(t.x, 0, { weights: [0, 1, 1] }), x).re, [Math.log(Math.E + Math.E ** 2)])
+  const { re, im } = at(t.logSumExp(t.x, 0, { weights: [0, { re: 0, im: 1 }, 0] }), x)
+  close([...re, ...im], [1, Math.PI / 2])
+})

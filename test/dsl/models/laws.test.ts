@@ -324,3 +324,13 @@ test('a model that does not fit is refused, with the place and the way out', () 
   for (const [network, message, hilbert = spin] of cases)
     assert.throws(() => modelGraph({ graph: ring(4), hilbert, model: network }), { name: 'KetgraphError', message })
 })
+
+test('an option that could not have its effect is refused', () => {
+  const on = (hilbert, network) => () => modelGraph({ graph: ring(4), hilbert, model: network })
+  assert.throws(on({ kind: 'qubit' }, model.gcnn({ layers: 1, features: 1, parity: 1 })), /turns only spins over/)
+  assert.throws(
+    on(spin, model.projected(model.rbm(), { symmetries: 'pointGroup', pointGroup: [[[-1]]] })),
+    /not a group/,
+  )
+  assert.throws(() => layer.deepSet(t.x, { name: 'set', outputActivation: 'tanh' }), /Give featuresRho/)
+})

@@ -1,0 +1,41 @@
+/**
+ * The term of a `sumSites` or a `sumEdges`, written as a function. Every sum calls its sites i and j, so a sum inside
+ * another hides the outer sites: in i => sumSites(k => …), both would be the inner one.
+ */
+import { make } from '../codec.ts'
+import { fail } from '../error.ts'
+import { childrenOf, isScalar, Operator } from './operator.ts'
+import type { OperatorNode, SiteName } from './operator.ts'
+
+/** No space has this site. */
+const MARK = 2 ** 52
+
+function nodesOf(roots: readonly Operator[]): OperatorNode[] {
+  const all = new Set(roots)
+  for (const node of all) if (!isScalar(node)) for (const child of childrenOf(node)) all.add(child)
+  return [...all].filter((node): node is OperatorNode => !isScalar(node))
+}
+
+const sumsIn = (term: Operator): OperatorNode[] => nodesOf([term]).filter((node) => 'term' in node)
+
+const sitesOf = (node: OperatorNode): readonly SiteName[] =>
+  'site' in node ? [node.site] : 'sites' in node ? node.sites : []
+
+/** A term that holds a sum is written a second time, with marked sites, to see where they end up. */
+export function termOf<Names extends readonly SiteName[]>(
+  given: Operator | ((...sites: Names) => Operator),
+  ...names: Names
+): Operator {
+  if (typeof given !== 'function') return given
+  const write = (sites: readonly SiteName[]): Operator => make(Operator, given(...(sites as Names)))
+  const term = write(names)
+  if (sumsIn(term).length === 0) return term
+  const marks: SiteName[] = names.map((_, n) => MARK + n)
+  if (nodesOf(sumsIn(write(marks))).some((node) => sitesOf(node).some((site) => marks.includes(site))))
+    fail(
+      'operator',
+      'a sum over sites or edges uses a site of the sum around it',
+      'Write a product of two sums, or list the terms in a loop over the numbers of the sites',
+    )
+  return term
+}
