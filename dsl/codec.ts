@@ -132,7 +132,7 @@ export const list = <A>(item: Codec<A>, minItems = 0): Codec<readonly A[]> =>
     (definitions) => ({ type: 'array', items: item.schema(definitions), minItems }),
   )
 
-const tooDeep = <A>(value: unknown, context: t.Context): t.Validation<A> =>
+export const tooDeep = <A>(value: unknown, context: t.Context): t.Validation<A> =>
   refuse(value, context.slice(0, 4), `the nesting is deeper than the limit of ${limits.nesting}`, 'Write it flatter')
 
 /** Any names, each with a value of one type. */

@@ -1,8 +1,7 @@
 /** Compiles an operator for a space. A Hamiltonian must keep the space's constraints; an observable is cut down to them. */
 import { attempt } from '../../dsl/error.ts'
 import type { Result } from '../../dsl/error.ts'
-import type { Lattice } from '../../dsl/graph/lattice.ts'
-import type { Space } from '../../dsl/hilbert/space.ts'
+import type { Setting } from '../../dsl/models/definition.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { adjointForm } from './algebra/form.ts'
 import { cached, Ring } from './algebra/ring.ts'
@@ -17,7 +16,7 @@ export type CompiledOperator = DiscreteOperator | ContinuousOperator
 
 export const compileOperator = (
   operator: Operator,
-  { space, lattice }: { readonly space: Space; readonly lattice?: Lattice },
+  { space, lattice }: Setting,
   role: Role,
 ): Result<CompiledOperator> =>
   attempt(() => {

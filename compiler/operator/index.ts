@@ -1,5 +1,5 @@
 /** The `op` namespace: the constructors, and what the compiler can tell of an operator on a space. */
-import { make, struct } from '../../dsl/codec.ts'
+import { count, make, struct } from '../../dsl/codec.ts'
 import type { Complex, NumericArray } from '../../dsl/complex.ts'
 import { fail, orThrow, under } from '../../dsl/error.ts'
 import { Graph } from '../../dsl/graph/graph.ts'
@@ -80,4 +80,5 @@ export function connections(
 }
 
 /** The simplified operator as text, with at most `most` moves, and as many terms of each. */
-export const show = (operator: Operator, on: On, most?: number): string => showOperator(compiled(operator, on), most)
+export const show = (operator: Operator, on: On, most?: number): string =>
+  showOperator(compiled(operator, on), most === undefined || most === Infinity ? most : make(count, most))

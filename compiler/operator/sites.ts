@@ -2,6 +2,7 @@
 import { toComplex } from '../../dsl/complex.ts'
 import type { Scalar } from '../../dsl/complex.ts'
 import { fail } from '../../dsl/error.ts'
+import { modesAt } from '../../dsl/hilbert/space.ts'
 import type { Site } from '../../dsl/hilbert/space.ts'
 import type { OperatorOf } from '../../dsl/operator/operator.ts'
 import { chainOf, linksOf } from './algebra/chain.ts'
@@ -60,9 +61,7 @@ export function checkSite(ring: Ring, site: number, ...path: Array<string | numb
 
 /** The mode of an orbital, if the site holds fermions with spin; otherwise the site itself. */
 export function modeOf(ring: Ring, site: number, sz: number | undefined): number {
-  const run = ring.space.fermions.find(
-    ({ from, nOrbitals, nBlocks }) => from <= site && site < from + nOrbitals * nBlocks,
-  )
+  const run = modesAt(ring.space, site)
   if (!run || run.nBlocks === 1) {
     if (sz) fail('operator', `site ${site} holds no fermions with spin`, 'Remove sz', ['sz'])
     return site

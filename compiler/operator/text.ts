@@ -1,5 +1,6 @@
 /** Terms as a physicist writes them: −2 X₀ X₁, 0.5i c†₀↑ c₁↑. Shared sums are named S₁, S₂, … as they are met. */
 import type { Complex } from '../../dsl/complex.ts'
+import { modesAt } from '../../dsl/hilbert/space.ts'
 import { cached } from './algebra/ring.ts'
 import type { Move, Polynomial, Ring, Shared } from './algebra/ring.ts'
 import type { Letter } from './letters.ts'
@@ -46,7 +47,7 @@ export function joined(terms: readonly string[], most = Infinity): string {
 
 /** The site as an operator names it: for a fermion with spin, the orbital and twice the spin's projection. */
 export function addressOf({ space }: Ring, site: number): { site: number; sz?: number; components?: number } {
-  const run = space.fermions.find(({ from, nOrbitals, nBlocks }) => from <= site && site < from + nOrbitals * nBlocks)
+  const run = modesAt(space, site)
   if (!run || run.nBlocks === 1) return { site }
   const block = Math.floor((site - run.from) / run.nOrbitals)
   return { site: site - block * run.nOrbitals, sz: 2 * block + 1 - run.nBlocks, components: run.nBlocks }

@@ -1,24 +1,15 @@
 /** Walks over operator expressions, which may be very deep and share their parts. */
 import { KetgraphError } from '../../dsl/error.ts'
 import type { Path } from '../../dsl/error.ts'
-import { isScalar } from '../../dsl/operator/operator.ts'
-import type { Operator, OperatorNode } from '../../dsl/operator/operator.ts'
-
-const NONE: readonly Operator[] = []
-
-export function childrenOf(node: OperatorNode): readonly Operator[] {
-  if ('terms' in node) return node.terms
-  if ('factors' in node) return node.factors
-  if ('term' in node) return [node.term]
-  return 'of' in node && node.kind !== 'potential' ? [node.of] : NONE
-}
+import { childrenOf, isScalar } from '../../dsl/operator/operator.ts'
+import type { Operator } from '../../dsl/operator/operator.ts'
 
 /** The nodes with children that stand in more than one place. */
 export function sharedNodes(root: Operator): Set<Operator> {
   const [seen, shared] = [new Set<Operator>(), new Set<Operator>()]
   const pending = [root]
   for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
-    const children = isScalar(node) ? NONE : childrenOf(node)
+    const children = isScalar(node) ? [] : childrenOf(node)
     if (children.length === 0) continue
     if (seen.has(node)) shared.add(node)
     else for (const child of children) pending.push(child)

@@ -1,7 +1,7 @@
 /** Sums and maxima over axes, and the functions made of them. */
 import { sizeOf } from '../../dsl/complex.ts'
 import type { OperationOf } from '../../dsl/tensor/tensor.ts'
-import { add, broadcast, div, map, mul, range, reduce, reshape, sub, sum } from '../graph/build.ts'
+import { add, broadcast, constant, div, map, mul, range, reduce, reshape, sub, sum } from '../graph/build.ts'
 import { LOG_ZERO } from '../graph/node.ts'
 import type { Node } from '../graph/node.ts'
 import { realPart } from './functions.ts'
@@ -39,8 +39,16 @@ function signedLog(total: Node): Node {
   return total.complex ? log : map('complex', log, mul(Math.PI, map('less', total, 0)))
 }
 
+/** A term with the constant weight 0 must not set the shift: beside it, those that count could underflow. */
+function counted(a: Node, weights?: Node): Node {
+  if (weights?.op !== 'constant') return a
+  const { re, im } = weights.data
+  const counts = re.map((x, i) => Number(x !== 0 || Boolean(im?.[i])))
+  return counts.includes(0) ? map('select', constant(weights.shape, { re: counts }), a, LOG_ZERO) : a
+}
+
 function logSumExp(a: Node, axes: Axes, weights?: Node): Node {
-  const { top, terms } = shifted(a, axes)
+  const { top, terms } = shifted(counted(a, weights), axes)
   const known = weights?.op === 'constant' && !weights.complex ? weights.data.re : undefined
   const total = sum(weights && !known?.every((weight) => weight === 1) ? mul(terms, weights) : terms, axes)
   const positive = !a.complex && (!weights || known?.every((weight) => weight >= 0))

@@ -1,16 +1,13 @@
 /** The `graph` namespace: constructors, and what can be asked of a graph. */
-import { make } from '../codec.ts'
-import type { Options } from '../codec.ts'
+import { make, natural, struct } from '../codec.ts'
+import { constructorsOf } from '../constructor.ts'
 import * as paths from './distances.ts'
 import { geometryOf, positionsOf } from './geometry.ts'
 import { Graph } from './graph.ts'
 import type { Edge } from './lattice.ts'
 import { latticeOf } from './resolve.ts'
 
-const constructor =
-  <K extends Graph['kind']>(kind: K) =>
-  (options: Options<Graph, K>): Graph =>
-    make(Graph, { ...options, kind })
+const constructor = constructorsOf(Graph)
 
 export const chain = constructor('chain')
 export const square = constructor('square')
@@ -26,9 +23,13 @@ export const fromEdges = constructor('edges')
 
 export const nSites = (graph: Graph): number => latticeOf(graph).nSites
 
+const EdgeOptions = struct({}, { color: natural })
+
 /** The edges as [i, j, color] with i < j: all, or those of one colour. */
-export const edges = (graph: Graph, { color }: { readonly color?: number } = {}): Edge[] =>
-  latticeOf(graph).edges.filter((edge) => color === undefined || edge[2] === color)
+export function edges(graph: Graph, options: { readonly color?: number } = {}): Edge[] {
+  const { color } = make(EdgeOptions, options)
+  return latticeOf(graph).edges.filter((edge) => color === undefined || edge[2] === color)
+}
 
 /** The Cartesian coordinates of each site. */
 export const positions = (graph: Graph): number[][] => positionsOf(geometryOf(latticeOf(graph), 'positions'))

@@ -105,7 +105,7 @@ function upToConjugation(table: Int32Array): Irrep[] {
 }
 
 /** The trace of each matrix. Rounding residue beside a whole number is removed. */
-export function characterOf({ dimension: d, re, im }: Irrep): Required<Planes> {
+function characterOf({ dimension: d, re, im }: Irrep): Required<Planes> {
   const traces = (matrices?: Float64Array): Float64Array => {
     const values = new Float64Array(re.length / (d * d))
     for (let g = 0; matrices && g < values.length; g++) {

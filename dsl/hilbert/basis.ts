@@ -6,6 +6,7 @@
 import { fail } from '../error.ts'
 import { checkLimit } from '../limits.ts'
 import { arrangements, binomial } from './counting.ts'
+import { constraintsBySite } from './space.ts'
 import type { Constraint, DiscreteSpace } from './space.ts'
 
 /**
@@ -26,13 +27,6 @@ export interface RankingTable<Column = Int32Array> {
 function memoised<A>(compute: (space: DiscreteSpace) => A): (space: DiscreteSpace) => A {
   const known = new WeakMap<DiscreteSpace, A>()
   return (space) => known.get(space) ?? (known.set(space, compute(space)).get(space) as A)
-}
-
-/** The constraint of each site, if it has one. */
-function constraintsBySite(space: DiscreteSpace): Array<Constraint | undefined> {
-  const bySite = Array<Constraint | undefined>(space.size).fill(undefined)
-  for (const constraint of space.constraints) bySite.fill(constraint, constraint.from, constraint.to)
-  return bySite
 }
 
 export const dimension = memoised((space): bigint => {

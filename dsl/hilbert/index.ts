@@ -1,5 +1,6 @@
 /** The `hilbert` namespace: constructors, and what can be asked of a space. Configurations are lists of values. */
 import * as c from '../codec.ts'
+import { constructorsOf } from '../constructor.ts'
 import { fail, orThrow } from '../error.ts'
 import { fingerprint } from '../fingerprint.ts'
 import { Graph } from '../graph/graph.ts'
@@ -12,10 +13,7 @@ import { Hilbert } from './hilbert.ts'
 import { resolveSpace } from './resolve.ts'
 import type { DiscreteSpace, Space } from './space.ts'
 
-const constructor =
-  <K extends Hilbert['kind']>(kind: K) =>
-  (options?: c.Options<Hilbert, K>): Hilbert =>
-    c.make(Hilbert, options === undefined || c.isRecord(options) ? { ...options, kind } : options)
+const constructor = constructorsOf(Hilbert)
 
 export const spin = constructor('spin')
 export const qubit = constructor('qubit')

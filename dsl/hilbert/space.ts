@@ -44,3 +44,14 @@ export type Space = DiscreteSpace | ContinuousSpace
 /** The most local states that a site of the space has. */
 export const localSize = (space: DiscreteSpace): number =>
   space.sites.reduce((most, site) => Math.max(most, site.values.length), 0)
+
+/** The constraint of each site, if it has one. */
+export function constraintsBySite(space: DiscreteSpace): Array<Constraint | undefined> {
+  const bySite = Array<Constraint | undefined>(space.size).fill(undefined)
+  for (const constraint of space.constraints) bySite.fill(constraint, constraint.from, constraint.to)
+  return bySite
+}
+
+/** The run of fermion modes in which a site lies. */
+export const modesAt = ({ fermions }: DiscreteSpace, site: number): FermionModes | undefined =>
+  fermions.find(({ from, nOrbitals, nBlocks }) => from <= site && site < from + nOrbitals * nBlocks)

@@ -31,7 +31,7 @@ function reach(n: Tensor, taps: number, centre: number, dilation: number, paddin
 
 /** How many taps are used, counted from the first. */
 function usedTaps(all: number, own: number, padding: Padding, exclusive = false): number {
-  checkLimit('sites', all, 'the number of taps of a kernel', 'Use a smaller kernelSize')
+  checkLimit('kernelTaps', all, 'the number of taps of a kernel', 'Use a smaller kernelSize')
   if (padding !== 'causal')
     return exclusive ? fail('model', 'only a causal convolution is exclusive', 'Give padding: causal') : all
   if (exclusive && own === 0) fail('model', 'the kernel sees no earlier site', 'Make it larger', ['kernelSize'])

@@ -1,5 +1,6 @@
 /** ρ(pool over the rows of φ(row)), which ignores the order of the rows. */
 import * as c from '../codec.ts'
+import { fail } from '../error.ts'
 import { Activation, activate, namedOrWritten } from '../tensor/activation.ts'
 import * as t from '../tensor/index.ts'
 import type { Tensor } from '../tensor/tensor.ts'
@@ -26,6 +27,13 @@ export const deepSetKeys = {
 export const deepSet = block(c.struct(nameKey, deepSetKeys), (x, options) => {
   const { name, featuresPhi, featuresRho, pooling = 'sum', hiddenActivation = 'gelu', ...rest } = options
   const { outputActivation, useBias, ...shared } = rest
+  if (outputActivation !== undefined && [featuresRho ?? []].flat().length === 0)
+    fail(
+      'model',
+      'outputActivation follows the last layer of ρ, and there is none',
+      'Give featuresRho, or leave it out',
+      ['outputActivation'],
+    )
   const network = (h: Tensor, key: string, features?: number | readonly number[], last?: Activation): Tensor => {
     const widths = [features ?? []].flat()
     if (widths.length === 0) return h

@@ -40,7 +40,7 @@ export const deepSetRelDistance = family(
         'Give the space a box, or take deepSetMlp',
       )
     const { box, nParticles: n } = space
-    checkLimit('bonds', (n * (n - 1)) / 2, 'the number of pairs', 'Use fewer particles')
+    checkLimit('particlePairs', (n * (n - 1)) / 2, 'the number of pairs', 'Use fewer particles')
     const pairs = Array.from({ length: n }, (_, j) => Array.from({ length: j }, (_, i) => [i, j])).flat()
     const positions = t.reshape(t.x, [n, -1])
     const [first, second] = [0, 1].map((end) =>

@@ -30,7 +30,7 @@ export function expand(root: Model, on: Setting): Definition {
   let count = 0
   const visit = (model: Model, prefix: string, outer: Dtype | undefined, depth: number): Definition => {
     checkLimit('layers', ++count, 'the number of models inside this one', 'Use fewer')
-    checkLimit('tensorAxes', depth, 'the depth of models inside models', 'Write it flatter')
+    checkLimit('modelNesting', depth, 'the depth of models inside models', 'Write it flatter')
     const dtype = model.paramDtype ?? outer
     if (model.kind === 'product') {
       const factors = model.factors.map((factor, i) =>

@@ -43,6 +43,10 @@ function mixStreams([h, flipped]: readonly Tensor[], a: Layer, b: Layer, group: 
 export const gcnn = family(Options, (options, on) => {
   const { symmetries = 'spaceGroup', pointGroup, mode, shape, productTable, irreps, inputMask, hiddenMask } = options
   const { activation = 'reimSelu', outputActivation = 'identity', parity, useBias, kernelInit, biasInit } = options
+  if (parity && on.space.kind === 'discrete' && on.space.sites.some(({ kind }) => kind !== 'spin'))
+    fail('model', 'the parity of a gcnn takes x to −x, which turns only spins over', 'Use spins, or leave it out', [
+      'parity',
+    ])
   const elements = groupOn(on, symmetries, pointGroup)
   const checkMask = (key: string, mask: readonly unknown[] | undefined, length: number, what: string): void => {
     if (mask && mask.length !== length)

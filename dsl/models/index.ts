@@ -1,17 +1,12 @@
 /** The public namespace `model`. */
 import { make } from '../codec.ts'
 import type { Options } from '../codec.ts'
+import { constructorsOf, optionsOf } from '../constructor.ts'
 import { parameter, x } from '../tensor/index.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 import { Model } from './model.ts'
 
-/** Options may be left out where none is required. */
-type Given<O> = Record<never, never> extends O ? [options?: O] : [options: O]
-
-const constructor =
-  <K extends Model['kind']>(kind: K) =>
-  (...[options]: Given<Options<Model, K>>): Model =>
-    make(Model, { ...options, kind })
+const constructor = constructorsOf(Model)
 
 /** A function of the configuration, which asks `param` for its trained arrays. It is called once, to write the expression. */
 type Written = (x: Tensor, param: typeof parameter) => Tensor
@@ -20,7 +15,7 @@ const written = (given: Written): unknown => (typeof given === 'function' ? give
 
 /** Any expression that gives one number is a log ψ. */
 export const define = (logPsi: Written, options?: Omit<Options<Model, 'expression'>, 'logPsi'>): Model =>
-  make(Model, { ...options, kind: 'expression', logPsi: written(logPsi) })
+  make(Model, { ...optionsOf('expression', options), kind: 'expression', logPsi: written(logPsi) })
 
 /**
  * A model from its conditional log-amplitudes [sites, local states], which need not be normalised. The function sees
@@ -29,14 +24,19 @@ export const define = (logPsi: Written, options?: Omit<Options<Model, 'expressio
 export const autoregressive = (
   logAmplitudes: Written,
   options?: Omit<Options<Model, 'autoregressive'>, 'logAmplitudes'>,
-): Model => make(Model, { ...options, kind: 'autoregressive', logAmplitudes: written(logAmplitudes) })
+): Model =>
+  make(Model, {
+    ...optionsOf('autoregressive', options),
+    kind: 'autoregressive',
+    logAmplitudes: written(logAmplitudes),
+  })
 
 /** Amplitudes multiply, as in Slater × Jastrow. */
 export const product = (...factors: Model[]): Model => make(Model, { kind: 'product', factors })
 
 /** The part of a model in one symmetry sector. */
 export const projected = (of: Model, options?: Omit<Options<Model, 'projected'>, 'of'>): Model =>
-  make(Model, { ...options, kind: 'projected', of })
+  make(Model, { ...optionsOf('projected', options), kind: 'projected', of })
 
 export const rbm = constructor('rbm')
 export const rbmModPhase = constructor('rbmModPhase')

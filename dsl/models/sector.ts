@@ -46,8 +46,8 @@ export const sitesByChannels = ({ space }: Setting, [{ length }]: Permutations):
  */
 export function charactersOf(sector: Sector, { lattice }: Setting, group: Permutations, inverse = false): Scalar[] {
   const { symmetries, characters, momentum } = sector
-  // Only a group has sectors, and only a group has a product table.
-  if (Array.isArray(symmetries)) within(['symmetries'], () => productTable(group))
+  // Only a group has sectors, and only a group has a product table. Point symmetries with a glide form none.
+  if (Array.isArray(symmetries) || symmetries === 'pointGroup') within(['symmetries'], () => productTable(group))
   if (characters && momentum !== undefined) fail('model', 'both characters and a momentum are given', 'Keep one')
   if (characters && characters.length !== group.length)
     fail('model', `there are ${characters.length} characters for ${group.length} symmetries`, 'Give one for each', [

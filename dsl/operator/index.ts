@@ -1,8 +1,10 @@
 /** The constructors of the `op` namespace. Each pays for its own node alone, so terms may be added one at a time. */
 import { make } from '../codec.ts'
-import type { Options } from '../codec.ts'
+import type { Codec } from '../codec.ts'
 import type { Scalar } from '../complex.ts'
+import { constructorsOf, optionsOf } from '../constructor.ts'
 import type { Tensor } from '../tensor/tensor.ts'
+import { termOf } from './binding.ts'
 import { Operator } from './operator.ts'
 import type { OperatorNode, SiteName } from './operator.ts'
 
@@ -44,24 +46,24 @@ export const pauli = (strings: string | readonly string[], weights?: readonly Sc
 
 /** The term names the site `'i'`. */
 export const sumSites = (term: Operator | ((i: 'i') => Operator)): Operator =>
-  build({ kind: 'sumSites', term: typeof term === 'function' ? term('i') : term })
+  build({ kind: 'sumSites', term: termOf<['i']>(term, 'i') })
 
 /** The term names the sites `'i'` and `'j'`, with i < j. */
 export const sumEdges = (
   term: Operator | ((i: 'i', j: 'j') => Operator),
   options: { readonly color?: number } = {},
-): Operator => build({ ...options, kind: 'sumEdges', term: typeof term === 'function' ? term('i', 'j') : term })
+): Operator => build({ ...optionsOf('sumEdges', options), kind: 'sumEdges', term: termOf<['i', 'j']>(term, 'i', 'j') })
 
-type Keys<K extends OperatorNode['kind']> = Options<OperatorNode, K>
+const constructor = constructorsOf(Operator as Codec<OperatorNode>)
 
-export const ising = (options: Keys<'ising'>): Operator => build({ ...options, kind: 'ising' })
-export const heisenberg = (options?: Keys<'heisenberg'>): Operator => build({ ...options, kind: 'heisenberg' })
-export const boseHubbard = (options: Keys<'boseHubbard'>): Operator => build({ ...options, kind: 'boseHubbard' })
-export const hubbard = (options: Keys<'hubbard'>): Operator => build({ ...options, kind: 'hubbard' })
-export const tV = (options: Keys<'tV'>): Operator => build({ ...options, kind: 'tV' })
+export const ising = constructor('ising')
+export const heisenberg = constructor('heisenberg')
+export const boseHubbard = constructor('boseHubbard')
+export const hubbard = constructor('hubbard')
+export const tV = constructor('tV')
 
-export const kinetic = (options?: Keys<'kinetic'>): Operator => build({ ...options, kind: 'kinetic' })
-export const harmonic = (options?: Keys<'harmonic'>): Operator => build({ ...options, kind: 'harmonic' })
-export const pairPotential = (options: Keys<'pairPotential'>): Operator => build({ ...options, kind: 'pairPotential' })
+export const kinetic = constructor('kinetic')
+export const harmonic = constructor('harmonic')
+export const pairPotential = constructor('pairPotential')
 /** Any scalar tensor expression of the positions. */
 export const potential = (of: Tensor): Operator => build({ kind: 'potential', of })

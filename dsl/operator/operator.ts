@@ -35,6 +35,13 @@ export type OperatorOf<K extends OperatorNode['kind']> = Extract<OperatorNode, {
 export const isScalar = (operator: Operator): operator is Scalar =>
   typeof operator === 'number' || !('kind' in operator)
 
+export function childrenOf(node: OperatorNode): readonly Operator[] {
+  if ('terms' in node) return node.terms
+  if ('factors' in node) return node.factors
+  if ('term' in node) return [node.term]
+  return 'of' in node && node.kind !== 'potential' ? [node.of] : []
+}
+
 const siteName = c.union('the number of a site, from 0, or i or j', c.natural, c.oneOf('i', 'j'))
 const onSite = c.struct({ site: siteName }, {})
 const onMode = c.struct({ site: siteName }, { sz: c.integer })
@@ -111,18 +118,9 @@ export const Operator: c.Codec<Operator> = c.recursive<Operator>('operator', 'an
   const node = nodes()
   const isNumber = (value: unknown): boolean =>
     c.isRecord(value) ? !('kind' in value) && ('re' in value || 'im' in value) : typeof value === 'number'
-  // What one decoding has read, by its root: plain objects that share their parts are not walked as a tree.
-  const read = new WeakMap<object, Map<unknown, ReturnType<typeof node.validate>>>()
   return new c.Codec<Operator>(
     'an operator',
-    (value, context) => {
-      if (isNumber(value)) return c.scalar.validate(value, context)
-      if (context.length < 4) return node.validate(value, context)
-      const seen = read.get(context[0]) ?? new Map()
-      read.set(context[0], seen)
-      if (!seen.has(value)) seen.set(value, node.validate(value, context))
-      return seen.get(value)
-    },
+    (value, context) => (isNumber(value) ? c.scalar : node).validate(value, context),
     (definitions) => ({ anyOf: [c.scalar.schema(definitions), node.schema(definitions)] }),
   )
 })

@@ -1,34 +1,29 @@
 /** The public constructors of optimisers, preconditioners and schedules. */
-import { make } from '../codec.ts'
-import type { Codec, Options } from '../codec.ts'
+import { constructorsOf } from '../constructor.ts'
 import { Optimizer, Preconditioner } from './optimizer.ts'
 import { Schedule } from './schedule.ts'
 
-/** The options may be left out where none is required. */
-type Arguments<O> = Partial<O> extends O ? [options?: O] : [options: O]
-
-const kindOf =
-  <A extends { readonly kind: string }, K extends A['kind']>(codec: Codec<A>, kind: K) =>
-  (...[options]: Arguments<Options<A, K>>): A =>
-    make(codec, { kind, ...options })
+const optimizerOf = constructorsOf(Optimizer)
+const preconditionerOf = constructorsOf(Preconditioner)
+const scheduleOf = constructorsOf(Schedule)
 
 export const optimizer = Object.freeze({
-  sgd: kindOf(Optimizer, 'sgd'),
-  momentum: kindOf(Optimizer, 'momentum'),
-  adam: kindOf(Optimizer, 'adam'),
-  adagrad: kindOf(Optimizer, 'adagrad'),
-  rmsprop: kindOf(Optimizer, 'rmsprop'),
+  sgd: optimizerOf('sgd'),
+  momentum: optimizerOf('momentum'),
+  adam: optimizerOf('adam'),
+  adagrad: optimizerOf('adagrad'),
+  rmsprop: optimizerOf('rmsprop'),
 })
 
 export const preconditioner = Object.freeze({
   /** Stochastic reconfiguration; with `momentum`, SPRING. */
-  sr: kindOf(Preconditioner, 'sr'),
+  sr: preconditionerOf('sr'),
   /** The plain gradient. */
-  none: kindOf(Preconditioner, 'none'),
+  none: preconditionerOf('none'),
 })
 
 export const schedule = Object.freeze({
-  linear: kindOf(Schedule, 'linear'),
-  cosine: kindOf(Schedule, 'cosine'),
-  exponential: kindOf(Schedule, 'exponential'),
+  linear: scheduleOf('linear'),
+  cosine: scheduleOf('cosine'),
+  exponential: scheduleOf('exponential'),
 })

@@ -1,12 +1,8 @@
 /** The public namespace `sampler`. */
-import { make } from '../codec.ts'
-import type { Options } from '../codec.ts'
+import { constructorsOf } from '../constructor.ts'
 import { Sampler } from './sampler.ts'
 
-const constructor =
-  <K extends Sampler['kind']>(kind: K) =>
-  (options?: Options<Sampler, K>): Sampler =>
-    make(Sampler, { ...options, kind })
+const constructor = constructorsOf(Sampler)
 
 /** One site takes another value. */
 export const local = constructor('local')

@@ -1,6 +1,7 @@
 /** The public namespace `tensor`. An axis may count from the end, and a length may be an expression such as `length(x)`. */
 import { make } from '../codec.ts'
 import type { Scalar } from '../complex.ts'
+import { optionsOf } from '../constructor.ts'
 import { node } from './node.ts'
 import { Expression } from './tensor.ts'
 import type { OperationOf, Tensor } from './tensor.ts'
@@ -32,11 +33,14 @@ export const oneHot: Tensor = 'oneHot'
 export const constant = (values: Scalar | Values | ArrayLike<number>): Tensor => make(Expression, values)
 
 /** A trained array, by default from normal(0.01). The same name again is the same array. */
-export const parameter = (name: string, shape: readonly Tensor[], { mask, ...keys }: ParameterOptions = {}): Tensor =>
-  node('parameter', mask === undefined ? undefined : [mask], { ...keys, name, shape })
+export function parameter(name: string, shape: readonly Tensor[], options?: ParameterOptions): Tensor {
+  const { mask, ...keys } = optionsOf('parameter', options)
+  return node('parameter', mask === undefined ? undefined : [mask], { ...keys, name, shape })
+}
 
 /** An array that is saved with the parameters but not trained, by default real and from zeros. */
-export function state(name: string, shape: readonly Tensor[], { update, ...keys }: StateOptions = {}): Tensor {
+export function state(name: string, shape: readonly Tensor[], options?: StateOptions): Tensor {
+  const { update, ...keys } = optionsOf('state', options)
   const old = node('state', undefined, { ...keys, name, shape })
   return update ? node('state', [update(old)], { ...keys, name, shape }) : old
 }
@@ -49,7 +53,7 @@ export const range = (n: Tensor): Tensor => node('range', [n])
 const reduction =
   (kind: 'sum' | 'mean' | 'max' | 'min') =>
   (a: Tensor, axis?: Axes, options?: { readonly keepDims?: boolean }): Tensor =>
-    node(kind, [a], { ...options, axis })
+    node(kind, [a], { ...optionsOf(kind, options), axis })
 
 /** Over some axes, by default all. */
 export const sum = reduction('sum')
@@ -58,11 +62,14 @@ export const max = reduction('max')
 export const min = reduction('min')
 
 /** log Σ weights · exp a, without overflow. A negative sum gives iπ, and a zero one a very negative number. */
-export const logSumExp = (
+export function logSumExp(
   a: Tensor,
   axis?: Axes,
-  { weights, ...keys }: { readonly keepDims?: boolean; readonly weights?: Tensor } = {},
-): Tensor => node('logSumExp', weights === undefined ? [a] : [a, weights], { ...keys, axis })
+  options?: { readonly keepDims?: boolean; readonly weights?: Tensor },
+): Tensor {
+  const { weights, ...keys } = optionsOf('logSumExp', options)
+  return node('logSumExp', weights === undefined ? [a] : [a, weights], { ...keys, axis })
+}
 
 /** Along one axis, by default the last. */
 export const softmax = (a: Tensor, axis?: number): Tensor => node('softmax', [a], { axis })

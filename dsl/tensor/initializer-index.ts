@@ -2,6 +2,7 @@
 import { make } from '../codec.ts'
 import type { Options } from '../codec.ts'
 import type { Scalar } from '../complex.ts'
+import { optionsOf } from '../constructor.ts'
 import { Initializer } from './initializer.ts'
 import type { DescribedInitializer } from './initializer.ts'
 import type { Values } from './values.ts'
@@ -20,7 +21,7 @@ export const truncatedNormal = (stddev?: number): Initializer => make(Initialize
 export const uniform = (scale?: number): Initializer => make(Initializer, { kind: 'uniform', scale })
 /** Variance scale/fan. The defaults give `lecunNormal`. */
 export const varianceScaling = (options?: Options<DescribedInitializer, 'varianceScaling'>): Initializer =>
-  make(Initializer, { ...options, kind: 'varianceScaling' })
+  make(Initializer, { ...optionsOf('varianceScaling', options), kind: 'varianceScaling' })
 /** Variance 1/inputs. */
 export const lecunNormal = plain('lecunNormal')
 export const lecunUniform = plain('lecunUniform')

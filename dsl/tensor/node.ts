@@ -1,12 +1,13 @@
 /** What every constructor of tensors does. */
 import { make } from '../codec.ts'
+import { optionsOf } from '../constructor.ts'
 import { KetgraphError, fail } from '../error.ts'
 import { Expression } from './tensor.ts'
 import type { Kind, Tensor } from './tensor.ts'
 
-export function node(kind: Kind, of: readonly Tensor[] | undefined, keys: object = {}): Tensor {
+export function node(kind: Kind, of: readonly Tensor[] | undefined, keys?: object): Tensor {
   try {
-    return make(Expression, { ...keys, kind, of })
+    return make(Expression, { ...optionsOf(kind, keys), kind, of })
   } catch (error) {
     if (error instanceof KetgraphError) fail(error.kind, error.problem, error.remedy, [kind, ...error.path])
     throw error

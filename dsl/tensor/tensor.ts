@@ -98,8 +98,7 @@ export const Tensor = new c.Codec<Tensor>(
   'a tensor expression',
   (value, context) => {
     if (c.isRecord(value) && flat.has(value)) return E.right(value as unknown as Tensor)
-    if (context.length > limits.nesting)
-      return c.refuse(value, context.slice(0, 4), 'the nesting is too deep', 'Write it flatter')
+    if (context.length > limits.nesting) return c.tooDeep(value, context)
     return E.chain((written: Tensor): t.Validation<Tensor> => {
       const steps = attempt(() => toSteps(written))
       if (E.isLeft(steps)) return c.refuse(value, context, steps.left.problem, steps.left.remedy)

@@ -26,8 +26,7 @@ export const Values: c.Codec<Values> = c.recursive('values', 'an array of number
     general.name,
     (value, context) => {
       if (isValues(value) && known.has(value)) return E.right(value)
-      if (context.length > limits.nesting)
-        return c.refuse(value, context.slice(0, 4), 'the array is nested too deeply', 'Write it flatter')
+      if (context.length > limits.nesting) return c.tooDeep(value, context)
       const row = isList(value) ? Array.from(value) : []
       const plain = row.length > 0 && row.every(Number.isFinite)
       const result = plain ? E.right(Object.freeze(row) as Values) : general.validate(value, context)

@@ -2,6 +2,7 @@
  * The parts of which operators on one space are made, each interned. A coefficient is a polynomial in two kinds of
  * factor: a table of one site's local index, and a shared sum, which is a polynomial kept whole under a name.
  */
+import { constraintsBySite } from '../../../dsl/hilbert/space.ts'
 import type { Constraint, DiscreteSpace } from '../../../dsl/hilbert/space.ts'
 import { checkLimit } from '../../../dsl/limits.ts'
 import { linksOf } from './chain.ts'
@@ -83,9 +84,7 @@ export class Ring {
   readonly mostMoves: number
 
   constructor(readonly space: DiscreteSpace) {
-    const constraints = Array<Constraint | undefined>(space.size).fill(undefined)
-    for (const constraint of space.constraints) constraints.fill(constraint, constraint.from, constraint.to)
-    this.constraints = constraints
+    this.constraints = constraintsBySite(space)
     this.mostMoves = space.sites.reduce(
       (count, { values: { length } }) => count * (length === 2 ? 2 : 2 * length - 1),
       1,
