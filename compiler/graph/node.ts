@@ -60,7 +60,7 @@ export type Operation =
       readonly out: readonly number[]
     }
   | { readonly op: 'reduce'; readonly fn: 'sum' | 'max'; readonly axes: readonly number[] }
-  /** Rows of the first argument, at the indices that the second holds. Indices out of range are clamped. */
+  /** Rows of the first argument, at the indices that the second holds. An index is rounded, and clamped to the rows; NaN counts as 0. */
   | { readonly op: 'lookup' }
   /** The positions of the first entries of a vector that are not zero, ascending, and padded with 0. */
   | { readonly op: 'occupied' }

@@ -3,7 +3,7 @@
  * so it is real where z is, and it is the complex derivative where the root is holomorphic and the seed is 1.
  */
 import { sizeOf } from '../../dsl/complex.ts'
-import { add, constant, contract, gather, inverse, map, mul, range, reshape, sum, transpose } from './build.ts'
+import { add, constant, contract, gather, inverse, map, mul, range, reshape, sub, sum, transpose } from './build.ts'
 import { size } from './facts.ts'
 import { fold, topological } from './node.ts'
 import type { Node, NodeOf } from './node.ts'
@@ -33,7 +33,9 @@ function unarrange({ axes }: NodeOf<'arrange'>, g: Node): Node {
 /** The transpose of a lookup is a contraction with the indices in one-hot form. */
 function unlookup({ args: [table, indices] }: NodeOf<'lookup'>, g: Node): Node {
   const [rows, ...rest] = table.shape
-  const row = map('min', map('max', map('floor', add(indices, 0.5)), 0), rows - 1)
+  const below = map('floor', indices)
+  const nearest = map('select', map('less', sub(indices, below), 0.5), below, add(below, 1))
+  const row = map('min', map('max', nearest, 0), rows - 1)
   const oneHot = map('equal', constant([rows, 1], { re: Float64Array.from(range(rows)) }), reshape(row, [size(row)]))
   return reshape(contract(oneHot, [0, 1], reshape(g, [size(row), sizeOf(rest)]), [1, 2], [0, 2]), table.shape)
 }

@@ -3,7 +3,7 @@ import { sizeOf } from '../../dsl/complex.ts'
 import { size, uniformValue, withoutReshape } from '../graph/facts.ts'
 import type { Node, NodeOf, Shape } from '../graph/node.ts'
 import { stridesOf } from '../graph/positions.ts'
-import { add, and, int, less, max, min, notEqual, toInt, toReal } from '../kernel/expression.ts'
+import { add, and, int, less, min, notEqual, select, toInt, toReal } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { guarded } from './access.ts'
 import { overLanes, put } from './batch.ts'
@@ -49,13 +49,18 @@ export function writeCopy(context: StageContext, node: Node, into: Place): void 
   )
 }
 
+/** What rounds an index when it is truncated. In f32, adding ½ itself would take an odd index past 2²³ to the next. */
+const HALF = { f64: 0.5, f32: 0.5 - 2 ** -25 }
+
 export function writeLookup(context: StageContext, node: Node): void {
-  const { k, access } = context
+  const { k, access, target } = context
   const [table, indices] = node.args
   const [rows, ...rest] = table.shape
   eachElement(context, node.shape, (position, lane) => {
     const [which, column] = divide(position, sizeOf(rest))
-    const row = k.let(toInt(min(max(add(guarded(access(indices, which, lane)), 0.5), 0), rows - 1)), 'row')
+    const index = k.let(add(guarded(access(indices, which, lane)), HALF[target.precision]), 'index')
+    // A comparison, unlike a maximum, keeps NaN out of the address.
+    const row = k.let(toInt(select(less(0, index), min(index, rows - 1), 0)), 'row')
     const element = access(table, combine([bounded(row, rows), column], [sizeOf(rest), 1]), lane)
     put(k, context.placeOf(node), flat(position), lane, guarded(element))
   })

@@ -154,3 +154,16 @@ test('a dense layer’s Jacobian is stored as its two factors, and its bias shar
   assert.equal(plan.rows, 5 + 7)
   assert.deepEqual(plan.blocks[1].right, plan.blocks[0].right)
 })
+
+test('a lookup stays in its table at NaN, and finds the odd rows of a long one in f32', async () => {
+  const device = await testDevice('native', { precision: 'f32' })
+  const table = g.reshape(g.broadcast(g.constant([2], { re: Float64Array.of(5, 7) }), [2 ** 22 + 2, 2]), [2 ** 23 + 4])
+  const short = g.constant([3], { re: Float64Array.of(10, 20, 30) })
+  const model = graphOf(particles, (x) => {
+    const [first, second] = [0, 1].map((i) => g.slice(x, 0, i, i + 1))
+    return g.sum(g.add(g.lookup(table, first), g.lookup(short, g.map('sqrt', second))))
+  })
+  const buffers = { configurations: [2 ** 23 + 1, 4, 0, 0, 0.5, 1, 0, 0, 2 ** 23 + 2, -1, 0, 0], values: 6 }
+  const { values } = await runRoutine(device, valuesRoutine(model, device.target), new Float64Array(), 3, buffers)
+  assert.deepEqual([...values], [37, 0, 27, 0, 15, 0])
+})
