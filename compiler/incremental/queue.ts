@@ -2,7 +2,6 @@
  * The local energy by a walker. An item queues the connections of its samples whose elements are not zero, and
  * takes the queue through a walker, so no lane is spent on padding and no x′ is ever written out.
  */
-import { LOG_ZERO } from '../graph/node.ts'
 import type { Builder } from '../kernel/builder.ts'
 import { add, at, div, int, less, load, min, mul, notEqual, or, select, sub, toInt } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
@@ -19,9 +18,12 @@ const LONGEST_QUEUE = 2 ** 16
 /** Samples that share the loads of the weights when their caches are filled. */
 const SHARING = 4
 
+/** No precision holds a ratio with a larger logarithm. It comes from a ψ(x) that is zero, or some power of zero. */
+const FROM_ZERO = 1000
+
 /** ⟨x|O|x′⟩ ψ(x′)/ψ(x). Where ψ(x) is zero the sample has no weight, and any finite value will do. */
 export const contribution = (k: Builder, element: Pair, { re, im }: Pair): Pair =>
-  times(element, exponential(k, pair(select(less(-LOG_ZERO / 2, re), 0, re), im)))
+  times(element, exponential(k, pair(select(less(FROM_ZERO, re), 0, re), im)))
 
 /** Gives the configurations for each item. */
 export function writeByQueue(net: ModelWriter, model: CompiledModel, operator: DiscreteOperator): number {

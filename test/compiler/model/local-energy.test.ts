@@ -105,10 +105,14 @@ for (const name of deviceNames)
     await check(device, byCones(model, operator, device.target), model, operator)
   })
 
-test('a sample whose amplitude is zero has a finite local energy', async () => {
-  const model = orThrow(compileModel(graphOf(spins, (x) => g.map('log', g.map('complex', g.sum(x), 0)))))
-  const routine = localValuesRoutine(model, operatorOn(spins), targets[0])
-  const buffers = { configurations: [1, 1, 0, 2], values: 2 }
-  const { values } = await runRoutine(await testDevice('js'), routine, new Float64Array(), 1, buffers)
-  assert.ok(values.every(Number.isFinite))
+test('a sample whose amplitude is zero, to any power, has a finite local energy', async () => {
+  for (const power of [1, 0.25, 0.01]) {
+    const model = orThrow(
+      compileModel(graphOf(spins, (x) => g.mul(power, g.map('log', g.map('complex', g.sum(x), 0))))),
+    )
+    const routine = localValuesRoutine(model, operatorOn(spins), targets[0])
+    const buffers = { configurations: [1, 1, 0, 2], values: 2 }
+    const { values } = await runRoutine(await testDevice('js'), routine, new Float64Array(), 1, buffers)
+    assert.ok(values.every(Number.isFinite), `power ${power}`)
+  }
 })
