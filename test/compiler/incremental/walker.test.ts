@@ -183,3 +183,22 @@ test('a rule is used only where it is exact', () => {
     'a number of particles that varies',
   )
 })
+
+test('no table grows as the square of a large number of sites', () => {
+  const many = discreteSpace({ kind: 'spin', s: 0.5, n: 20_000 })
+  const projection = (x, p) => g.contract(x, [0], p([many.size]), [0], [])
+  const cases = {
+    sum: (x) => g.sum(x),
+    'cosh of a sum': (x) => g.map('logCosh', g.sum(x)),
+    'square of a projection': (x, p) => g.mul(projection(x, p), projection(x, p)),
+    'one-hot layer': (_, p, oneHot) => cosh(flat(oneHot), p, false, 2),
+    'dense layer': (x, p) => g.add(cosh(x, p, false, 2), projection(x, p)),
+  }
+  for (const [name, define] of Object.entries(cases)) {
+    const model = orThrow(compileModel(graphOf(many, define)))
+    const { prepare, weightsLength } = walk(model, targets[0], 1)
+    const lengths = prepare.memories.map((memory) => (memory.kind === 'scratch' ? memory.length : 0))
+    assert.ok(Math.max(weightsLength, ...lengths) < 100 * many.size, name)
+    assert.equal(model.incremental, ['dense layer', 'square of a projection'].includes(name), name)
+  }
+})
