@@ -32,8 +32,9 @@ export function simplifier(): Simplify {
 
   const intern = (node: Node): Node => {
     const fields = Object.entries({ ...node, args: node.args.map((arg) => ids.get(arg)) })
-    const key = JSON.stringify(fields.sort(), (_, value) =>
-      ArrayBuffer.isView(value) ? numberOf(value as Numbers) : value,
+    const key = JSON.stringify(
+      fields.sort(([a], [b]) => (a < b ? -1 : 1)),
+      (_, value) => (ArrayBuffer.isView(value) ? numberOf(value as Numbers) : value),
     )
     if (!interned.has(key)) {
       interned.set(key, node)
