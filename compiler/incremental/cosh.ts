@@ -4,8 +4,8 @@
  *     cosh(θ + δ)/cosh θ = e^(−δ) (p e^(2δ) + q),   p = e^θ/(2 cosh θ),   q = 1 − p.
  *
  * A base keeps p and q, e^(2δ) comes from a table, and one logarithm serves a short product. For real θ nothing cancels.
- * An accepted move only multiplies p, and notes log Π (p + q); the division that brings p + q back to 1 waits for as
- * many moves as no product can overflow in. If the weights are too large for even one, a base keeps θ itself.
+ * An accepted move only multiplies p, and notes log Π (p + q). The division that brings p + q back to 1 is put off for
+ * `patience` moves, the most in which no product can overflow. If that is not even one, a base keeps θ in the place of p.
  */
 import * as g from '../graph/build.ts'
 import { isInput, isZero, size } from '../graph/facts.ts'

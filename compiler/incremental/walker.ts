@@ -19,7 +19,7 @@ import { laneByLane } from './part.ts'
 import type { Part, SingleMovePart, Walk } from './part.ts'
 import { affinePart, quadraticPart } from './polynomial.ts'
 
-/** A move of more sites is evaluated in full. */
+/** If a move can change more sites, all moves are evaluated in full. */
 const WIDEST_MOVE = 8
 
 /** The nodes that a walker evaluates in full for each move. */
