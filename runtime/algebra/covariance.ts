@@ -7,7 +7,7 @@ import { matrixRows, partsOf, sizeOfBlock } from '../../compiler/algebra/sizes.t
 import type { JacobianPlan } from '../../compiler/model/types.ts'
 import type { Factors } from './factors.ts'
 import { collectMatrix, matrixOnDevice } from './hermitian.ts'
-import type { Hermitian } from './hermitian.ts'
+import type { Hermitian, Traces } from './hermitian.ts'
 import { pullBack, slotIn } from './linear.ts'
 import { Planar } from './planar.ts'
 import { dot } from './vectors.ts'
@@ -45,8 +45,8 @@ async function meansOf(factors: Factors): Promise<Float64Array> {
   return means
 }
 
-/** With S comes the trace of ⟨O* O⟩, which is not centred. */
-export async function covarianceMatrix(factors: Factors, rough: boolean): Promise<Hermitian & { trace: number }> {
+/** With S come its own trace, and that of ⟨O* O⟩, which is not centred. */
+export async function covarianceMatrix(factors: Factors, rough: boolean): Promise<Hermitian & Traces> {
   const { plan, samples, workspace, source, resources } = factors
   const [size, spans, complex] = [matrixRows(plan, 'parameters', 0), spansOf(plan), plan.mode === 'holomorphic']
   const means = await meansOf(factors)
@@ -82,9 +82,9 @@ export async function covarianceMatrix(factors: Factors, rough: boolean): Promis
   if (samples.count === 0) await accumulate(0, async () => {})
 
   const matrix = await collectMatrix(factors, size)
-  let trace = dot(means, means)
+  let trace = 0
   for (let i = 0; i < size; i++) trace += matrix.re[i * size + i]
-  return { ...matrix, trace }
+  return { ...matrix, trace, uncentred: trace + dot(means, means) }
 }
 
 /** S + shift over all trained parameters, with both triangles. */

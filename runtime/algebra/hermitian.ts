@@ -1,6 +1,7 @@
 /** The Hermitian matrix of a direct solve: the ranks add up its lower triangle, and each factorises the sum. */
 import type { Planes } from '../../dsl/complex.ts'
 import type { Collectives } from '../cluster/collectives.ts'
+import { sayOnce } from '../devices/say.ts'
 import type { Factors } from './factors.ts'
 import type { Cholesky } from './host.ts'
 import { Planar } from './planar.ts'
@@ -10,6 +11,11 @@ export interface Hermitian extends Planes {
 }
 
 const EPSILON = { f64: 2 ** -52, f32: 2 ** -23 }
+
+const NOTICEABLE = 3
+const RAISED =
+  'warning: Rounding in f32 would drown this diagShift, so SR takes a larger one, and may converge more slowly. ' +
+  'Try the solver parameters, or the precision f64.'
 
 export function matrixOnDevice({ workspace, plan }: Factors, size: number): Planar {
   const complex = plan.mode === 'holomorphic'
@@ -34,10 +40,15 @@ export async function collectMatrix({ workspace, plan, samples }: Factors, size:
   return { size, re, im }
 }
 
-export interface Shift {
-  readonly diagShift: number
-  /** ⟨|O|²⟩, which sets the size of the rounding errors in the matrix. */
+export interface Traces {
+  /** That of the matrix as it was computed, which sets the size of its rounding errors. */
   readonly trace: number
+  /** ⟨|O|²⟩. */
+  readonly uncentred: number
+}
+
+export interface Shift extends Traces {
+  readonly diagShift: number
   /** Writes the diagonal that a shift adds. */
   spread(shift: number, diagonal: Float64Array): Float64Array
 }
@@ -50,17 +61,20 @@ export interface Shift {
 export async function factorise(
   { workspace, samples }: Factors,
   matrix: Hermitian,
-  { diagShift, trace, spread }: Shift,
+  { diagShift, trace, uncentred, spread }: Shift,
   rough: boolean,
 ): Promise<{ cholesky: Cholesky; shift: number } | undefined> {
   const cholesky = await workspace.cholesky(matrix.size, matrix.im !== undefined, rough)
-  const [epsilon, scale] = [EPSILON[workspace.device.target.precision], trace === 0 ? 1 : trace]
+  const [epsilon, scale] = [EPSILON[workspace.device.target.precision], uncentred === 0 ? 1 : uncentred]
   const diagonal = workspace.vector('diagonal', matrix.size)
   let shift = diagShift > 0 ? Math.max(diagShift, epsilon * trace) : epsilon ** (2 / 3) * scale
   for (; Number.isFinite(shift); shift *= 10) {
     const failures = Float64Array.of(Number(!cholesky.factor(matrix, spread(shift, diagonal))))
     samples.collectives.sum(failures)
-    if (failures[0] === 0) return { cholesky, shift }
+    if (failures[0] === 0) {
+      if (diagShift > 0 && shift > NOTICEABLE * diagShift && epsilon === EPSILON.f32) await sayOnce(RAISED)
+      return { cholesky, shift }
+    }
     if (rough || !(shift < scale)) break
   }
   return undefined

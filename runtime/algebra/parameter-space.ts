@@ -16,7 +16,7 @@ export async function solveInParameterSpace(
   const { workspace } = factors
   const matrix = await covarianceMatrix(factors, rough)
   const spread = (shift: number, diagonal: Float64Array): Float64Array => diagonal.fill(shift)
-  const factorised = await factorise(factors, matrix, { diagShift, trace: matrix.trace, spread }, rough)
+  const factorised = await factorise(factors, matrix, { ...matrix, diagShift, spread }, rough)
   if (!factorised) return undefined
   const { cholesky, shift } = factorised
   const [spans, rows] = [spansOf(factors.plan).flat(), workspace.vector('rows', (matrix.im ? 2 : 1) * matrix.size)]

@@ -54,7 +54,7 @@ export async function solveInSampleSpace(
     for (let i = 0; i < diagonal.length; i++) diagonal[i] = Math.min(shift / weights[i % total], HUGE)
     return diagonal
   }
-  const factorised = await factorise(factors, matrix, { diagShift, trace, spread }, rough)
+  const factorised = await factorise(factors, matrix, { diagShift, trace, uncentred: trace, spread }, rough)
   if (!factorised) return undefined
   const { cholesky, shift } = factorised
   const solve = centredSolver(factors, cholesky, weights)

@@ -1,4 +1,4 @@
-/** Notes on the choice of a device. A script that opens many states hears each once, and only from rank 0. */
+/** Notes on a device and its limits. A script that opens many states hears each once, and only from rank 0. */
 import { platform } from '#platform'
 
 const said = new Set<string>()
