@@ -1,4 +1,5 @@
 # Five spinless fermions in the t-V model, 4×4 at V = 1. The exact energy is -10.240650.
+# Run it with: npx ketgraph run examples/slater-jastrow.yaml --exact
 graph: { kind: square, length: 4 }
 hilbert: { kind: fermions, nFermions: 5 }
 hamiltonian: { kind: tV, V: 1 }

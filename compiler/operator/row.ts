@@ -4,6 +4,7 @@ import { add, at, equal, int, less, load, min, mul, real, select, sub } from '..
 import type { Expr, Target } from '../kernel/ir.ts'
 import { hold, pair, plus } from '../kernel/pair.ts'
 import type { Pair } from '../kernel/pair.ts'
+import type { Change } from '../model/walker.ts'
 import type { DiscreteOperator } from './discrete.ts'
 import { RowReader } from './row/reader.ts'
 import type { RowProgram } from './row/program.ts'
@@ -18,16 +19,10 @@ export interface RowWriter {
    */
   write(indexAt: IndexAt): { readonly diagonal: Pair; element(move: Expr): Pair }
   /** For a slot below the operator's width. One that the move does not use has a valid site and the shift 0. */
-  change(move: Expr, slot: Expr, indexAt: IndexAt): { readonly site: Expr; readonly shift: Expr }
+  change(move: Expr, slot: Expr, indexAt: IndexAt): Change
 }
 
-function change(
-  k: Builder,
-  { sites, shifts }: RowProgram,
-  move: Expr,
-  slot: Expr,
-  indexAt: IndexAt,
-): ReturnType<RowWriter['change']> {
+function change(k: Builder, { sites, shifts }: RowProgram, move: Expr, slot: Expr, indexAt: IndexAt): Change {
   if (shifts.length === 0) return { site: int(0), shift: int(0) }
   const wanted = k.let(add(entryOf(k, sites.starts, move), slot), 'step')
   const end = stepOf(sites.starts) === undefined ? k.let(entryOf(k, sites.starts, add(move, 1)), 'end') : undefined

@@ -6,7 +6,7 @@ import type { Setting } from '../../dsl/models/definition.ts'
 import type { Initializer } from '../../dsl/tensor/initializer.ts'
 import { toArray } from '../../dsl/tensor/values.ts'
 import { broadcast, constant, mul, parameter, same } from '../graph/build.ts'
-import { interpret } from '../graph/interpret.ts'
+import { evaluate } from '../graph/interpret.ts'
 import type { Node, NodeOf, Shape } from '../graph/node.ts'
 import type { Start } from '../model/initialise.ts'
 import { showShape } from '../model/layout.ts'
@@ -48,8 +48,7 @@ export function evaluated(node: Node): NodeOf<'constant'> {
     'the size of a constant table or mask',
     'Use fewer sites or features',
   )
-  const [data] = interpret([node], { inputs: {}, parameters: () => ({ re: new Float64Array() }) })
-  return constant(node.shape, data) as NodeOf<'constant'>
+  return constant(node.shape, evaluate(node)) as NodeOf<'constant'>
 }
 
 const describe = ({ collection, complex, shape }: Omit<Slot, 'offset'>): string =>

@@ -14,17 +14,15 @@ export const fullDimension = (space: DiscreteSpace) => space.sites.reduce((n, si
 function factors(constrained: boolean, maxSites: number) {
   const sites = fc.integer({ min: 1, max: maxSites })
   const perhaps = (value) => (constrained ? fc.option(value, { nil: undefined, freq: 2 }) : fc.constant(undefined))
-  const spin = fc
-    .tuple(fc.constantFrom(0.5, 0.5, 1, 1.5), sites, fc.boolean())
-    .chain(([s, n, invertedOrdering]) =>
-      perhaps(fc.nat(2 * s * n).map((up) => up - s * n)).map((totalSz) => ({
-        kind: 'spin',
-        s,
-        n,
-        totalSz,
-        invertedOrdering,
-      })),
-    )
+  const spin = fc.tuple(fc.constantFrom(0.5, 0.5, 1, 1.5), sites, fc.boolean()).chain(([s, n, invertedOrdering]) =>
+    perhaps(fc.nat(2 * s * n).map((up) => up - s * n)).map((totalSz) => ({
+      kind: 'spin',
+      s,
+      n,
+      totalSz,
+      invertedOrdering,
+    })),
+  )
   const qubit = sites.map((n) => ({ kind: 'qubit', n }))
   const fock = fc
     .tuple(fc.integer({ min: 1, max: 3 }), sites)

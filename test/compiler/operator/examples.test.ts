@@ -335,7 +335,7 @@ test('bad input names its place and cause', () => {
   const four = range(4).map(() => [1, 0, 0, 0])
   const sixLevels = { hilbert: { kind: 'fock', n: 2, nMax: 5 } }
   const spin = ring(4, { kind: 'spin' })
-  const refusals: Array<[() => Operator, any, RegExp]> = [
+  const refusals: Array<[() => Operator, Parameters<typeof compiled>[1], RegExp]> = [
     [() => op.local([0, 0], four), spin, /listed twice/],
     [() => op.sumEdges(op.local(['i', 0], four)), spin, /term.sites: the sites 0, 0 are not distinct/],
     [
