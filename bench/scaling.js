@@ -1,5 +1,5 @@
 // How a step's time and memory change with threads, other work, samples, sites and the way a model is written.
-//   node bench/scaling.js [threads] [crowded] [growth] [large] [written]
+//   node bench/scaling.js [threads] [crowded] [growth] [written]
 import { spawn } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
@@ -23,15 +23,17 @@ const written = (top) =>
 const sections = {
   threads() {
     console.log('One thread against two')
-    for (const name of [
-      'shallow-heisenberg-10x10',
-      'shallow-ising-12x12',
-      'shallow-j1j2-8x8-complex',
-      'deep-mlp-8x8',
-      'deep-arnn-chain-64',
-      'deep-gcnn-6x6',
-    ])
-      compare(name, trial(specOf(name), { threads: 1 }), trial(specOf(name), { threads: 2 }))
+    // Enough steps that Node has done compiling its own code, which takes a core.
+    const steps = {
+      'shallow-heisenberg-10x10': 100,
+      'shallow-ising-12x12': 60,
+      'shallow-j1j2-8x8-complex': 60,
+      'deep-mlp-8x8': 30,
+      'deep-arnn-chain-64': 30,
+      'deep-gcnn-6x6': 8,
+    }
+    for (const name in steps)
+      compare(name, ...[1, 2].map((threads) => trial({ ...specOf(name), steps: steps[name] }, { threads })))
   },
 
   crowded() {
@@ -50,15 +52,6 @@ const sections = {
     console.log('Ten times the sites. An RBM then has 100 times the parameters, and a network 10 times the connections')
     compare('rbm, 1000 sites', trial(ring('shallow-ising-chain-20', 1000)), trial(ring('shallow-ising-chain-20', 100)))
     compare('arnnConv1d, 640 sites', trial(ring('deep-arnn-chain-64', 640)), trial(ring('deep-arnn-chain-64', 64)))
-  },
-
-  large() {
-    console.log('About 100,000 parameters and 8192 samples, in a budget of 4 GiB')
-    const wide = { rbm: { kind: 'rbm', alpha: 10 }, arnnDense: { kind: 'arnnDense', layers: 2, features: [4, 2] } }
-    for (const [name, network] of Object.entries(wide)) {
-      const state = { kind: 'monteCarlo', nSamples: 8192, nDiscardPerChain: 1 }
-      console.log(`  ${name}: ${line(trial({ ...heisenberg, model: network, state, steps: 2 }, { memory: 4096 }))}`)
-    }
   },
 
   written() {
