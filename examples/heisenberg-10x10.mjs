@@ -1,4 +1,4 @@
-// The Heisenberg model on the 10×10 square. Quantum Monte Carlo gives -268.62107 (VarBench).
+// The Heisenberg model on the 10×10 square. Quantum Monte Carlo gives -268.62107.
 // A Jastrow factor holds the long-range correlations, and a small convolutional network the short-range ones.
 // Run it with: npx ketgraph run examples/heisenberg-10x10.mjs --precision f32 --out square
 import { graph, hilbert, layer, model, op, optimizer, preconditioner, sampler, schedule, state } from 'ketgraph'
