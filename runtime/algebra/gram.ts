@@ -5,11 +5,12 @@
 import { gramPiece } from '../../compiler/algebra/memory.ts'
 import { matrixRows, planesOf } from '../../compiler/algebra/sizes.ts'
 import { gramTerms } from '../../compiler/algebra/terms.ts'
-import type { GramTerms } from '../../compiler/algebra/terms.ts'
+import type { GramTerms, ProductTerm } from '../../compiler/algebra/terms.ts'
 import type { Factor } from '../../compiler/model/types.ts'
 import type { Chunk, Factors, Panel } from './factors.ts'
 import { collectMatrix, matrixOnDevice } from './hermitian.ts'
 import type { Hermitian } from './hermitian.ts'
+import type { LayerGram } from './host.ts'
 import { Planar } from './planar.ts'
 
 /** Whether the pair is multiplied when `visitor` visits, and not when `host` does. Ranks share pairs like a chessboard. */
@@ -17,6 +18,24 @@ const meets = (host: Chunk, visitor: Chunk): boolean =>
   host.rank === visitor.rank
     ? host.index >= visitor.index
     : host.index > visitor.index === ((host.index + visitor.index) % 2 === 1)
+
+/** Beyond this many numbers in a layer's factors, a pass over the tile costs little beside the products. */
+const DEEPEST_FUSED = 1024
+
+/** Whether a rough term goes through `LayerGram`. */
+const fuses = ({ left, right, imaginary }: ProductTerm): boolean =>
+  !imaginary && left.im === undefined && right.im === undefined && left.size + right.size <= DEEPEST_FUSED
+
+/** Compiles what `gramMatrix` will need. */
+export function prepareGram({ plan, workspace }: Factors, rough: boolean): Promise<unknown> {
+  const { products, dense } = gramTerms(plan)
+  const apart = products.filter((term) => !rough || !fuses(term))
+  return Promise.all([
+    apart.length < products.length && workspace.loadRoughGram(),
+    apart.length > 0 && workspace.prepare(['hadamard']),
+    rough && apart.length + dense.length > 0 && workspace.loadRough(),
+  ])
+}
 
 /** Writes the tile of the samples x and y. */
 async function tile(
@@ -34,14 +53,24 @@ async function tile(
     await workspace.multiply({ m, n, k: factor.size, a, b, c, beta, lower }, rough)
     return c
   }
+  const onBoth = (factor: Factor, alone: number): LayerGram['factors'][0] => {
+    const [a, b] = [factors.matrix(x, factor), factors.matrix(y, factor)]
+    return { size: factor.size, x: a.plane(a.re), y: b.plane(b.re), alone }
+  }
   let keep: 0 | 1 = 0
-  for (const { left, right, leftAlone: aAlone, rightAlone: bAlone, imaginary } of terms.products) {
+  for (const term of terms.products) {
+    const { left, right, leftAlone: aAlone, rightAlone: bAlone, imaginary } = term
+    const fused = rough && fuses(term) && (await workspace.loadRoughGram())
     const piece = (name: string, factor: Factor): Promise<Planar> => {
       const planes = imaginary ? planesOf(factor) : 1
       return gram(factor, Planar.packed(workspace.array(name, planes * m * n), m, n, planes > 1), 0)
     }
-    const [a, b] = [await piece('piece', left), await piece('other piece', right)]
-    await workspace.launch('hadamard', m, n, { out, a, b }, { aAlone, bAlone, keep, lower: Number(lower) })
+    if (fused) {
+      fused({ m, n, factors: [onBoth(left, aAlone), onBoth(right, bAlone)], c: out.plane(out.re), beta: keep, lower })
+    } else {
+      const [a, b] = [await piece('piece', left), await piece('other piece', right)]
+      await workspace.launch('hadamard', m, n, { out, a, b }, { aAlone, bAlone, keep, lower: Number(lower) })
+    }
     keep = 1
   }
   for (const factor of terms.dense) {

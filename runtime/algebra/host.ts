@@ -1,5 +1,6 @@
 /** The Cholesky factorisation, which runs on the host beside every device, and its instance in plain JavaScript. */
 import type { Planes } from '../../dsl/complex.ts'
+import type { Matrix, MatrixProduct } from '../devices/device.ts'
 import type { Multiplier } from './planar.ts'
 import { dot } from './vectors.ts'
 
@@ -16,11 +17,28 @@ export interface Cholesky {
   solveUpper(vector: Float64Array): void
 }
 
+/** A real factor on two sets of samples, which are its columns. */
+interface GramFactor {
+  readonly size: number
+  readonly x: Matrix
+  readonly y: Matrix
+  readonly alone: number
+}
+
+/**
+ * c = A ∘ B + alone · A + alone · B + beta · c, where A and B are xᵀ y of the two factors. Both x lie in one array, as do
+ * both y, and all four have one stride.
+ */
+export interface LayerGram extends Pick<MatrixProduct, 'm' | 'n' | 'c' | 'beta' | 'lower'> {
+  readonly factors: readonly [GramFactor, GramFactor]
+}
+
 export interface HostAlgebra {
   /** A rough one may work in single precision. */
   cholesky(size: number, complex: boolean, rough: boolean): Promise<Cholesky>
   /** Where it is quicker than the device's own: products of the device's float64 arrays, in single precision. */
   roughMultiplier?(): Promise<Multiplier>
+  roughGram?(): Promise<(layer: LayerGram) => void>
 }
 
 /** Row by row: each row of L solves a triangular system with the rows above it. Rows are stored end to end. */

@@ -9,6 +9,7 @@ import { fail } from '../../dsl/error.ts'
 import type { NaturalGradientOptions } from '../state/state.ts'
 import { conjugateGradient } from './conjugate-gradient.ts'
 import type { Factors } from './factors.ts'
+import { prepareGram } from './gram.ts'
 import { covary, pushForward } from './linear.ts'
 import { solveInParameterSpace } from './parameter-space.ts'
 import { guessTrace } from './refine.ts'
@@ -44,7 +45,6 @@ const solvers: Record<DirectForm, Solver> = {
 function kernelsOf(form: DirectForm, factored: boolean, rough: boolean): AlgebraKernel[] {
   const needs = {
     expand: form === 'parameters',
-    hadamard: factored && form === 'samples',
     spread: factored,
     contract: factored && rough,
   }
@@ -66,7 +66,8 @@ async function solveDirectly(
   const factored = plan.blocks.some(({ left }) => left)
   await Promise.all([
     workspace.cholesky(matrixRows(plan, form, samples.total), plan.mode === 'holomorphic', rough),
-    workspace.prepare(kernelsOf(form, factored, rough), rough),
+    form === 'samples' ? prepareGram(factors, rough) : rough && workspace.loadRough(),
+    workspace.prepare(kernelsOf(form, factored, rough)),
   ])
   return (
     (rough && (await solvers[form](factors, side, diagShift, true))) ||

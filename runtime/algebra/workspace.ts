@@ -3,7 +3,7 @@ import { algebraKernels } from '../../compiler/algebra/kernels.ts'
 import type { AlgebraKernel } from '../../compiler/algebra/kernels.ts'
 import { isCpu } from '../devices/cpu.ts'
 import type { Device, DeviceArray } from '../devices/device.ts'
-import type { Cholesky, HostAlgebra } from './host.ts'
+import type { Cholesky, HostAlgebra, LayerGram } from './host.ts'
 import { Launcher } from './launcher.ts'
 import type { Matrices, Scalars } from './launcher.ts'
 import { multiplyPlanar } from './planar.ts'
@@ -15,6 +15,7 @@ export class Workspace {
   private readonly kernels = new Map<AlgebraKernel, Launcher>()
   private readonly factorisations = new Map<boolean, { readonly size: number; readonly cholesky: Cholesky }>()
   private roughMultiplier: Multiplier | undefined
+  private roughGram: ((layer: LayerGram) => void) | undefined
 
   /** `complex` says whether the kernels may meet a complex matrix. */
   constructor(
@@ -75,9 +76,18 @@ export class Workspace {
     multiplyPlanar(multiplier ?? ((real) => this.device.multiply(real)), product)
   }
 
+  /** Where the host has one. */
+  async loadRoughGram(): Promise<((layer: LayerGram) => void) | undefined> {
+    return (this.roughGram ??= await this.algebra.roughGram?.())
+  }
+
+  async loadRough(): Promise<Multiplier | undefined> {
+    return (this.roughMultiplier ??= await this.algebra.roughMultiplier?.())
+  }
+
   /** Compiles side by side what would otherwise be compiled in turn. */
-  prepare(names: readonly AlgebraKernel[], rough: boolean): Promise<unknown> {
-    return Promise.all([rough && this.loadRough(), ...names.map((name) => this.kernels.has(name) || this.load(name))])
+  prepare(names: readonly AlgebraKernel[]): Promise<unknown> {
+    return Promise.all(names.map((name) => this.kernels.has(name) || this.load(name)))
   }
 
   /** A model's matrices are all real or all complex. */
@@ -97,9 +107,5 @@ export class Workspace {
     const launcher = new Launcher(await this.device.load(algebraKernels[name](this.complex)))
     this.kernels.set(name, launcher)
     return launcher
-  }
-
-  private async loadRough(): Promise<Multiplier | undefined> {
-    return (this.roughMultiplier ??= await this.algebra.roughMultiplier?.())
   }
 }

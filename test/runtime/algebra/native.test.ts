@@ -4,6 +4,7 @@ import fc from 'fast-check'
 import { plainAlgebra } from '../../../runtime/algebra/host.ts'
 import type { HostAlgebra } from '../../../runtime/algebra/host.ts'
 import type { Multiplier } from '../../../runtime/algebra/planar.ts'
+import { loadRoughGram } from '../../../runtime/devices/native/algebra/gram.ts'
 import { nativeAlgebra } from '../../../runtime/devices/native/algebra/host.ts'
 import { loadMultiply, loadRoughMultiply } from '../../../runtime/devices/native/algebra/multiply.ts'
 import type { NativeDevice } from '../../../runtime/devices/native/device.ts'
@@ -60,6 +61,46 @@ async function checkProducts(device: Device, multiply: Multiplier, tolerance: nu
   await fc.assert(law, { seed: 1, numRuns: 120, examples: longerThanASlab })
 }
 
+const layers = fc.record({
+  m: fc.integer({ min: 1, max: 210 }),
+  n: fc.integer({ min: 1, max: 60 }),
+  sizes: fc.tuple(fc.integer({ min: 1, max: 20 }), fc.integer({ min: 1, max: 20 })),
+  beta: fc.constantFrom(0 as const, 1 as const),
+  lower: fc.boolean(),
+})
+
+/** The factors lie apart, the second first. A lower triangle has the same samples on both sides. */
+async function checkLayerGrams(device: NativeDevice, native = device.native) {
+  const [gram, random] = [await loadRoughGram(native), generator(2)]
+  const law = fc.property(layers, ({ m, n: other, sizes, beta, lower }) => {
+    const [n, from, stride] = [lower ? m : other, lower ? 0 : m, m + other]
+    const [array, out] = [45 * stride, 1 + m * (n + 2)].map((length) => device.allocate('real', length))
+    const [data, old] = [array, out].map(({ length }) => random.vector(length))
+    device.write(array, data)
+    device.write(out, old)
+    const [a, b] = [23, 1].map((row, f) => {
+      const [x, y] = [0, from].map((column) => ({ array, offset: row * stride + column, stride }))
+      return { size: sizes[f], x, y, alone: 2 - f }
+    })
+    gram({ m, n, factors: [a, b], c: { array: out, offset: 1, stride: n + 2 }, beta, lower })
+    const [got, want] = [device.view(out), old.slice()]
+    for (let i = 0; i < m; i++)
+      for (let j = 0; j < n; j++) {
+        const [p, q] = [a, b].map(({ size, x, y }) => {
+          let sum = 0
+          for (let l = 0; l < size; l++) sum += data[x.offset + l * stride + i] * data[y.offset + l * stride + j]
+          return sum
+        })
+        const at = 1 + i * (n + 2) + j
+        want[at] = lower && j > i ? got[at] : p * q + 2 * p + q + beta * old[at]
+      }
+    const agrees = want.every((x, i) => Math.abs(x - got[i]) < 1e-3)
+    for (const each of [array, out]) each.free()
+    assert(agrees, 'an element differs')
+  })
+  fc.assert(law, { seed: 1, numRuns: 40 })
+}
+
 /** A strictly diagonally dominant matrix, with NaN above its diagonal. Gives the solution. */
 async function checkCholesky(algebra: HostAlgebra, size: number, complex: boolean, rough: boolean) {
   const random = generator(size)
@@ -96,6 +137,8 @@ test('products equal their sums, in any layout, and touch nothing else', async (
   await checkProducts(device, await loadRoughMultiply(device.native), 1e-4)
 })
 
+test('a layer’s Gram matrix is the entrywise product of its factors’', async () => checkLayerGrams(await nativeOn(2)))
+
 test('a Cholesky factor solves its system, and none comes of a matrix that is not positive', async () => {
   await checkCholeskys(plainAlgebra, false)
   for (const rough of [false, true]) await checkCholeskys(nativeAlgebra((await nativeOn(2)).native), rough)
@@ -115,5 +158,6 @@ for (const vectors of [
     const device = await nativeOn(2)
     const native = { ...device.native, vectors }
     await checkProducts(device, await loadMultiply(native, 'f64'), 1e-12)
+    await checkLayerGrams(device, native)
     await checkCholeskys(nativeAlgebra(native), true)
   })

@@ -1,6 +1,7 @@
 /** The host's linear algebra in native code. */
 import type { Cholesky, HostAlgebra } from '../../../algebra/host.ts'
 import type { Native } from '../native.ts'
+import { loadRoughGram } from './gram.ts'
 import { buildAlgebra } from './library.ts'
 import { loadRoughMultiply } from './multiply.ts'
 
@@ -20,4 +21,5 @@ async function cholesky(native: Native, size: number, complex: boolean, rough: b
 export const nativeAlgebra = (native: Native): HostAlgebra => ({
   cholesky: (size, complex, rough) => cholesky(native, size, complex, rough),
   roughMultiplier: () => loadRoughMultiply(native),
+  roughGram: () => loadRoughGram(native),
 })

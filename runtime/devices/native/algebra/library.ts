@@ -9,7 +9,7 @@ export interface AlgebraLibrary {
   readonly library: LibraryHandle
   /** The rows in a panel. */
   readonly width: number
-  /** Memory for this many numbers, with enough to spare for C to align it. */
+  /** Memory for this many numbers, with enough to spare for C to align it. It is the same until more is asked for. */
   room(length: number): Float64Array
 }
 
@@ -44,9 +44,13 @@ export async function buildAlgebra(
     ...Object.entries(macros).map(([name, value]) => `#define ${name} ${value}`),
     ...['tile.h', ...files].map((file) => readSource(`algebra/${file}`)),
   ]
+  let memory = new Float64Array(0)
   return {
     library: await native.build(files[0].replace('.c', ''), source.join('\n')),
     width,
-    room: (length) => new Float64Array(Math.ceil((length * realBytes[arithmetic]) / 8) + 16),
+    room: (length) => {
+      const needed = Math.ceil((length * realBytes[arithmetic]) / 8) + 16
+      return needed > memory.length ? (memory = new Float64Array(needed)) : memory
+    },
   }
 }

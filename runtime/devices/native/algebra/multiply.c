@@ -33,20 +33,11 @@ static void multiply_panels(const void *context, int32_t item, void *scratch) {
   const int bottom = LEAST(slab.a.rows, top + slab.group * WIDTH), width = LEAST(WIDTH, slab.b.rows - left);
   for (int row = top; row < bottom; row += ROWS) {
     if (left - (row + ROWS - 1) > slab.diagonal) continue;
-    const int height = LEAST(ROWS, bottom - row);
     Stored *c = slab.c + row * slab.stride + left;
     Vector sums[ROWS][VECTORS];
     const Real *a = slab.a.packed + (ptrdiff_t)(row - row % WIDTH) * slab.depth + row % WIDTH;
     tile(sums, a, slab.b.packed + (ptrdiff_t)left * slab.depth, WIDTH, slab.depth, c, slab.stride);
-    for (int i = 0; i < height; i++, c += slab.stride) {
-      int j = 0;
-      for (; j + LANES <= width; j += LANES) {
-        const Loose term = slab.alpha * __builtin_convertvector(sums[i][j / LANES], Loose);
-        if (slab.keep) *(Loose *)(c + j) += term;
-        else *(Loose *)(c + j) = term;
-      }
-      for (; j < width; j++) c[j] = slab.alpha * ((Real *)sums[i])[j] + (slab.keep ? c[j] : 0);
-    }
+    put_tile(c, slab.stride, sums, LEAST(ROWS, bottom - row), width, slab.alpha, slab.keep);
   }
 }
 

@@ -27,14 +27,12 @@ function tiled({ pool, view }: Native, { library, width, room }: AlgebraLibrary)
   const run = library.func(
     `void multiply(void *, void *, int, int, int, ${operand}, ${operand}, ${result}, double, int, int)`,
   )
-  let [capacity, panels] = [0, room(0)]
   return (product) => {
     const { m, n, k, a, b, c, alpha, beta, lower } = product.c.transposed ? mirrored(product) : product
     const needed = (Math.min(m, SLAB.SIDE) + Math.min(n, SLAB.SIDE) + 2 * width) * Math.min(k, SLAB.DEPTH)
-    if (needed > capacity) [capacity, panels] = [needed, room(needed)]
     // prettier-ignore
     run(
-      pool, panels, m, n, k,
+      pool, room(needed), m, n, k,
       view(a.array), a.offset, rowStep(a), columnStep(a),
       view(b.array), b.offset, rowStep(b), columnStep(b),
       view(c.array), c.offset, c.stride,

@@ -41,6 +41,20 @@ static __attribute__((noinline)) void tile(Vector sums[ROWS][VECTORS], const Rea
   UNROLL for (int i = 0; i < ROWS; i++) UNROLL for (int v = 0; v < VECTORS; v++) sums[i][v] = held[i][v];
 }
 
+/* c = alpha · sums, or with `keep` c + alpha · sums, on the part of a tile that lies inside the matrix. */
+static inline void put_tile(Stored *c, ptrdiff_t stride, Vector sums[ROWS][VECTORS], int height, int width, Stored alpha,
+                            int keep) {
+  for (int i = 0; i < height; i++, c += stride) {
+    int j = 0;
+    for (; j + LANES <= width; j += LANES) {
+      const Loose term = alpha * __builtin_convertvector(sums[i][j / LANES], Loose);
+      if (keep) *(Loose *)(c + j) += term;
+      else *(Loose *)(c + j) = term;
+    }
+    for (; j < width; j++) c[j] = alpha * ((Real *)sums[i])[j] + (keep ? c[j] : 0);
+  }
+}
+
 /* Zipping the two halves of a square's rows, once for each bit of LANES, transposes it. */
 static inline void pack_square(Real *to, ptrdiff_t pitch, const Stored *from, ptrdiff_t step) {
   Vector rows[LANES], zipped[LANES];
