@@ -1,7 +1,7 @@
 /** The simplifier's rules. Each sees a node whose arguments are simplified, and gives an equal node or nothing. */
 import { entry } from '../../dsl/complex.ts'
 import type { Planes } from '../../dsl/complex.ts'
-import { arrange, constant, filled, map, range } from './build.ts'
+import { arrange, constant, filled, map, range, transpose } from './build.ts'
 import { isUniform, isView, isZero, size, uniformValue, workOf } from './facts.ts'
 import { evaluate } from './interpret.ts'
 import type { Node, NodeOf, Primitive } from './node.ts'
@@ -43,6 +43,16 @@ const zeroInZeroOut: Rewrite = (node) => {
   return node.args.slice(0, linearIn).some(isZero) ? zeros(node) : undefined
 }
 
+/** A contraction with the number 1 is the other operand, so a bias shares its derivative with the layer beside it. */
+const timesOne: Rewrite = (node) => {
+  if (node.op !== 'contract') return undefined
+  const one = node.args.findIndex((arg) => arg.shape.length === 0 && isUniform(arg, 1))
+  if (one < 0) return undefined
+  const labels = [node.right, node.left][one]
+  const axes = node.out.map((label) => labels.indexOf(label))
+  return transpose(node.args[1 - one], axes)
+}
+
 /** A function of broadcasts is computed once, and then broadcast. */
 const broadcastLast: Rewrite = (node) => {
   if (node.op !== 'map' || node.args.some((arg) => arg.op !== 'arrange')) return undefined
@@ -76,4 +86,11 @@ const flatConstants: Rewrite = (node) => {
   return filled(node.shape, node.complex ? entry(node.data, 0) : node.data.re[0])
 }
 
-export const rewrites: readonly Rewrite[] = [flatConstants, zeroInZeroOut, broadcastLast, foldConstants, algebra]
+export const rewrites: readonly Rewrite[] = [
+  flatConstants,
+  zeroInZeroOut,
+  timesOne,
+  broadcastLast,
+  foldConstants,
+  algebra,
+]

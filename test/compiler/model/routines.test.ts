@@ -146,12 +146,13 @@ test('the compiler tells real, holomorphic and other models apart', () => {
   )
 })
 
-test('a dense layer’s Jacobian is stored as its two factors, and its bias shares one', () => {
+test('a dense layer’s Jacobian is stored as its two factors, and each bias shares one', () => {
   const { plan } = jacobianRoutine(
-    compiled((x, p) => layer(x, p)),
+    compiled((x, p) => g.add(layer(x, p), g.contract(x, [0], p([5]), [0], []))),
     targets[0],
   )
   assert.equal(plan.rows, 5 + 7)
+  assert.deepEqual(plan.blocks[2].right, plan.blocks[0].left)
   assert.deepEqual(plan.blocks[1].right, plan.blocks[0].right)
 })
 
