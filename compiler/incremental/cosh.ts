@@ -4,8 +4,9 @@
  *     cosh(θ + δ)/cosh θ = e^(−δ) (p e^(2δ) + q),   p = e^θ/(2 cosh θ),   q = 1 − p.
  *
  * A base keeps p and q, e^(2δ) comes from a table, and one logarithm serves a short product. For real θ nothing cancels.
- * An accepted move only multiplies p, and notes log Π (p + q). The division that brings p + q back to 1 is put off for
- * `patience` moves, the most in which no product can overflow. If that is not even one, a base keeps θ in the place of p.
+ * A trial leaves p e^(2δ) beside p, so an accepted move only changes sides, and notes log Π (p + q). The division that
+ * brings p + q back to 1 is put off for `patience` moves, the most in which no product can overflow. If that is not even
+ * one, a base keeps θ in the place of p.
  */
 import * as g from '../graph/build.ts'
 import { isInput, isZero, size } from '../graph/facts.ts'
@@ -24,17 +25,20 @@ import { slopesFor } from './slope.ts'
 import type { Slopes } from './slope.ts'
 
 /** The factors in one product, and the largest exponent that a number may reach. */
-const ranges = { f64: { factors: 32, exponent: 680 }, f32: { factors: 8, exponent: 80 } } as const
+const ranges = { f64: { factors: 64, exponent: 680 }, f32: { factors: 16, exponent: 80 } } as const
 
 const FIRST = e.int(0)
 const MOST_PATIENCE = 1000
 
-/** How many moves in a row leave a product of so many factors below e^exponent; 0 if e^(2θ) itself can exceed that. */
-function patienceOf(theta: Node, slopes: Slopes, width: number, factors: number, exponent: number): Node {
+/**
+ * How many moves in a row leave the product down each column below e^exponent; 0 if e^(2θ) itself can exceed that.
+ * `table` is the slope of θ, with each of its rows laid out as rows × columns.
+ */
+function patienceOf(theta: Node, slopes: Slopes, table: Node, width: number, exponent: number): Node {
   const magnitude = g.map('abs', slopes.of(theta))
   const [atZero] = substitute([theta], (node) => (isInput(node) ? g.filled(node.shape, 0) : undefined))
   const largest = g.reduce('max', g.add(g.map('abs', atZero), g.mul(slopes.reach.value, g.sum(magnitude, [0]))))
-  const growth = g.mul(2 * slopes.reach.change * width * factors, g.reduce('max', magnitude))
+  const growth = g.mul(2 * slopes.reach.change * width, g.reduce('max', g.sum(g.map('abs', table), [1])))
   const moves = g.div(exponent, g.map('max', growth, exponent / MOST_PATIENCE))
   return g.map('select', g.map('less', largest, exponent / 2), moves, 0)
 }
@@ -54,14 +58,19 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
 
   const slopes = slopesFor(walk, angles)
   const steps = angles.map(slopes.of)
-  const [re, im] = steps.map((slope) => slopes.cases(g.gather(slope, 1, padding)))
+  const padded = steps.map((slope) => g.gather(slope, 1, padding))
+  const [re, im] = padded.map(slopes.cases)
   const growths = planesOf(g.map('exp', g.mul(2, im ? g.map('complex', re, im) : re)))
   const totals = steps.map((slope) => simplify(g.reshape(g.sum(slope, [1]), [slope.shape[0], 1])))
-  const limit = simplify(patienceOf(angles[0], slopes, walk.width, rows, isComplex ? exponent / 2 : exponent))
+  const table = g.reshape(padded[0], [padded[0].shape[0], rows, columns])
+  const limit = simplify(patienceOf(angles[0], slopes, table, walk.width, isComplex ? exponent / 2 : exponent))
   const patience = k.let(e.floor(shared.element(limit, 0)), 'patience')
   const tame = k.let(e.less(0, patience), 'tame')
 
-  const [p, q] = [0, 1].map(() => angles.map(() => cacheOf(walk, units)))
+  const [p, q] = [walk.commits ? 2 : 1, 1].map((sides) => angles.map(() => cacheOf(walk, sides * units)))
+  /** Where a base's p starts: at 0 or at `units`. */
+  const sides = k.scratch('sides', 'int', walk.bases)
+  const sideOf = (base: Expr): Expr => (walk.commits ? k.let(e.load(sides, base), 'side') : FIRST)
   /** log Π (p + q) now, and after the move last tried; and the moves since p + q was 1. */
   const [height, tried] = [0, 1].map(() => angles.map(() => cacheOf(walk, 1)))
   const age = cacheOf(walk, 1)
@@ -72,20 +81,24 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
     return (unit) => joined(changes.map((change) => change(unit)))
   }
   /** p e^(2δ) for each unit. */
-  const grownOf = ({ base, changes }: Move): ((unit: Expr) => Pair) => {
+  const grownOf = ({ base, changes }: Move, side: Expr): ((unit: Expr) => Pair) => {
     const starts = changes.map((change) => k.let(e.mul(slopes.caseOf(change, base), units), 'start'))
     const growth = (start: Expr, unit: Expr): Pair => joined(growths.map((t) => shared.element(t, e.add(start, unit))))
-    return (unit) => starts.reduce((z, start) => hold(k, times(z, growth(start, unit))), read(p, unit, base))
+    return (unit) =>
+      starts.reduce((z, start) => hold(k, times(z, growth(start, unit))), read(p, e.add(side, unit), base))
   }
   const wanted = (z: Pair): Expr[] => [z.re, walk.phase || coefficient.im !== 0 ? z.im : e.real(0)]
 
   const fromProducts = (move: Move): Pair => {
-    const grown = grownOf(move)
+    const side = sideOf(move.base)
+    const grown = grownOf(move, side)
     const [re, im] = k.reduce('add', [columns], (column) => {
       const product = [e.real(1), e.real(0)].slice(0, angles.length).map((start) => k.var(start, 'product'))
       k.for(0, rows, (row) => {
         const unit = k.let(e.at(row, columns, column), 'unit')
-        const next = hold(k, times(joined(product), hold(k, plus(grown(unit), read(q, unit, move.base)))))
+        const up = grown(unit)
+        const next = hold(k, times(joined(product), hold(k, plus(up, read(q, unit, move.base)))))
+        if (walk.commits) write(p, e.add(e.sub(units, side), unit), move.base, up)
         product.forEach((plane, i) => k.set(plane, i === 0 ? next.re : next.im))
       })
       const z = joined(product)
@@ -108,14 +121,15 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
     return pair(re, im)
   }
 
-  const setHeight = (base: Expr, z: Pair, moves: Expr): void => {
+  const settle = (base: Expr, side: Expr, z = pair(e.real(0)), moves = e.real(0)): void => {
+    k.store(sides, base, side)
     write(height, FIRST, base, z)
     put(k, age, 0, base, moves)
   }
 
   return {
     refresh: () => {
-      if (walk.commits) k.parallel([walk.bases], (base) => setHeight(base, pair(e.real(0)), e.real(0)))
+      if (walk.commits) k.parallel([walk.bases], (base) => settle(base, FIRST))
       fillCaches(walk, angles, p)
       if (units > size(theta))
         k.parallel([walk.bases, units - size(theta)], (base, i) =>
@@ -140,20 +154,17 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
     commit: (move) => {
       const { base } = move
       const multiply = (): void => {
-        const grown = grownOf(move)
+        const side = k.let(e.sub(units, sideOf(base)), 'side')
         const moves = k.let(e.add(get(age, 0, base), 1), 'moves')
-        const defer = (): void => {
-          k.parallel([units], (unit) => write(p, unit, base, grown(unit)))
-          k.single(() => setHeight(base, read(tried, FIRST, base), moves))
-        }
+        const defer = (): void => k.single(() => settle(base, side, read(tried, FIRST, base), moves))
         k.if(e.less(moves, patience), defer, () => {
           k.parallel([units], (unit) => {
-            const [up, down] = [grown(unit), read(q, unit, base)]
+            const [up, down] = [read(p, e.add(side, unit), base), read(q, unit, base)]
             const scale = reciprocal(k, hold(k, plus(up, down)))
-            write(p, unit, base, times(up, scale))
+            write(p, e.add(side, unit), base, times(up, scale))
             write(q, unit, base, times(down, scale))
           })
-          k.single(() => setHeight(base, pair(e.real(0)), e.real(0)))
+          k.single(() => settle(base, side))
         })
       }
       k.if(tame, multiply, () => {

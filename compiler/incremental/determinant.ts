@@ -113,6 +113,7 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, sit
   }
 
   return {
+    fragile: true,
     refresh: () => {
       fillCaches(walk, [split(logDet).re, ...planes], [logSize, ...green])
       k.parallel([walk.bases], (base) => {

@@ -27,10 +27,11 @@ export interface Walk extends Scope, WalkerOptions {
   moveOf(lane: Expr): Move
 }
 
-export type Part = Pick<Walker, 'refresh' | 'logRatio' | 'commit'>
+export type Part = Pick<Walker, 'refresh' | 'logRatio' | 'commit'> & { readonly fragile?: boolean }
 
 /** A part whose code takes one move, and spreads its loops over the hidden units. */
 export interface SingleMovePart {
+  readonly fragile?: boolean
   refresh?(): void
   logRatio(move: Move): Pair
   commit?(move: Move): void
@@ -38,6 +39,7 @@ export interface SingleMovePart {
 
 export function laneByLane({ k, batch: { lanes }, moveOf }: Walk, part: SingleMovePart): Part {
   return {
+    fragile: part.fragile,
     refresh: () => part.refresh?.(),
     logRatio: () => {
       if (lanes === 1) {

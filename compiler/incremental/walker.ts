@@ -80,6 +80,7 @@ export function writeWalker(scope: Scope, logPsi: Node, options: WalkerOptions):
     base,
     site,
     shift,
+    fragile: parts.some((part) => part.fragile),
     refresh: () => parts.forEach((part) => part.refresh()),
     logRatio: () => {
       const ratios = parts.map((part) => part.logRatio())

@@ -32,10 +32,13 @@ export interface Walker {
   readonly site: Memory
   /** [lanes, width]: the new local index minus the old. An unused slot has any valid site, and 0. */
   readonly shift: Memory
-  /** Computes the caches of every base from its configuration. Rounding drifts, so do this at least once a sweep. */
+  /** Whether one move can magnify the rounding in a cache. If not, rounding only adds up. */
+  readonly fragile: boolean
+  /** Computes the caches of every base from its configuration. */
   refresh(): void
   /** log ψ(moved)/ψ(base), for use in a parallel loop over lanes. A zero amplitude gives a very negative, finite number. */
   logRatio(): (lane: Expr) => Pair
-  /** Moves the caches of each accepted lane's base; lane i must start from base i. The caller changes the configuration afterwards. */
+  /** After `logRatio`, moves the caches of each accepted lane's base; lane i must start from base i.
+   * The caller changes the configuration afterwards. */
   commit(accepted: (lane: Expr) => Expr): void
 }

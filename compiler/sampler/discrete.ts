@@ -51,10 +51,11 @@ export function discreteStepper(
 
   return {
     words: moves.words,
-    refresh: () => {
-      walker.refresh()
-      moves.refresh?.()
-    },
+    refresh: (due) =>
+      k.if(walker.fragile ? bool(true) : due, () => {
+        walker.refresh()
+        moves.refresh?.()
+      }),
     step: (step, chance) => {
       k.parallel([lanes], (lane) => {
         k.store(walker.base, lane, lane)

@@ -2,7 +2,7 @@
  * The Metropolis loop. A launch takes each row of `chains` through `sweeps` sweeps, and adds its accepted moves to
  * `accepted`. After sweep s, replica 0 of a chain becomes its sample `firstKept` + s in `configurations`
  * [chains, length, size], unless that is negative. A sweep is made of runs, of which a launch does those from `firstRun`
- * to before `endRun`. Between runs, a chain's state is its configuration alone.
+ * to before `endRun`. Between launches, a chain's state is its configuration alone.
  */
 import type { Builder } from '../kernel/builder.ts'
 import {
@@ -10,6 +10,7 @@ import {
   and,
   at,
   bits,
+  bool,
   div,
   equal,
   less,
@@ -64,7 +65,6 @@ function writeRun({ k, lanes }: Lanes, stepper: Stepper, run: Run): void {
   const choiceAt = (lane: Expr, which: number, step: Expr): Expr => at(at(lane, stepper.words, which), room, step)
   const first = k.let(mul(run.number, room), 'first')
 
-  stepper.refresh()
   k.parallel([lanes, calls], (lane, call) => {
     const [a, b, c, d] = words(lane, add(first, call))
     const skipped = and(equal(call, 0), equal(and(b, 1), 0))
@@ -86,7 +86,7 @@ function writeRun({ k, lanes }: Lanes, stepper: Stepper, run: Run): void {
 export function metropolisRoutine(
   model: CompiledModel,
   { rule, sweepSize, nReplicas }: MarkovPlan<DiscreteRule | ContinuousRule>,
-  { run: longest }: Pace,
+  { run: longest, runsInSweep, runsInRefresh }: Pace,
   target: Target,
 ): Routine {
   const { size } = model.space
@@ -123,7 +123,9 @@ export function metropolisRoutine(
     })
     k.parallel([lanes], (lane) => k.store(moves, lane, 0))
     k.for(0, sweeps, (sweep) => {
-      k.for(firstRun, endRun, (number) =>
+      k.for(firstRun, endRun, (number) => {
+        const before = at(sweep, runsInSweep, sub(number, firstRun))
+        stepper.refresh(runsInRefresh === 1 ? bool(true) : equal(mod(before, runsInRefresh), 0))
         writeRun(group, stepper, {
           number,
           proposals: min(longest, sub(sweepSize, mul(number, longest))),
@@ -131,8 +133,8 @@ export function metropolisRoutine(
           size,
           precision: target.precision,
           words: (lane, counter) => stream.words(rowOf(lane), add(stream.firstSweep, sweep), counter),
-        }),
-      )
+        })
+      })
       const kept = k.let(add(firstKept, sweep), 'kept')
       k.if(lessEqual(0, kept), () =>
         k.parallel([lanes, size], (lane, site) =>

@@ -1,4 +1,4 @@
-/** How a sweep is cut up. Caches are rebuilt before each run of proposals, and a launch does a bounded number of runs. */
+/** How a sweep is cut up. A launch does a bounded number of runs of proposals, and rebuilds its caches every so many. */
 import type { Target } from '../kernel/ir.ts'
 import type { CompiledModel } from '../model/compile.ts'
 import type { MarkovPlan } from './plan.ts'
@@ -8,10 +8,13 @@ export interface Pace {
   readonly run: number
   readonly runsInSweep: number
   readonly runsInLaunch: number
+  readonly runsInRefresh: number
 }
 
-/** A run is long enough to pay for its start, and short enough, unless the space has more sites, that rounding cannot drift. */
+/** A run is long enough to pay for its start, and no longer than this unless the space has more sites. */
 const RUN = { least: 16, most: 256 }
+/** The proposals whose rounding a cache may add up. */
+const DRIFT = { f64: 4096, f32: 256 }
 const RULE_WORK = 64
 
 /** Roughly, the operations that the amplitude of a nearby configuration takes. */
@@ -24,10 +27,16 @@ export function proposalWork(model: CompiledModel, rule: MarkovPlan['rule']): nu
 }
 
 /** `work` is the most operations that one item of a launch should do. */
-export function paceOf(model: CompiledModel, { rule, sweepSize }: MarkovPlan, { tile }: Target, work = Infinity): Pace {
+export function paceOf(
+  model: CompiledModel,
+  { rule, sweepSize }: MarkovPlan,
+  { tile, precision }: Target,
+  work = Infinity,
+): Pace {
   const proposals = work / (tile * proposalWork(model, rule))
   const longest = Math.max(RUN.least, Math.min(Math.floor(proposals), Math.max(RUN.most, model.space.size)))
   const runsInSweep = Math.ceil(sweepSize / longest)
   const run = Math.ceil(sweepSize / runsInSweep)
-  return { run, runsInSweep, runsInLaunch: Math.max(1, Math.floor(proposals / (run + 1))) }
+  const runsIn = (length: number): number => Math.max(1, Math.floor(length / (run + 1)))
+  return { run, runsInSweep, runsInLaunch: runsIn(proposals), runsInRefresh: runsIn(DRIFT[precision]) }
 }

@@ -28,8 +28,8 @@ export interface Chance {
 /** A run of n proposals is steps 0 to n. Step 0 is not one of them, and each stepper has its use for it. */
 export interface Stepper {
   readonly words: 1 | 2
-  /** Collective: rebuilds all that is kept beside the configurations. */
-  refresh(): void
+  /** Collective, before each run: rebuilds what is kept beside the configurations, at least when that is due. */
+  refresh(due: Expr): void
   /** Collective: proposes, and accepts or not. */
   step(step: Expr, chance: Chance): void
 }

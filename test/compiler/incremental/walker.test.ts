@@ -70,10 +70,10 @@ function randomMove(space, x, width, random) {
   return { next, changes: changes.flat() }
 }
 
-async function check(device, target, model, width, { seed = 1, scale = 0.4 } = {}) {
+async function check(device, target, model, width, { seed = 1, scale = 0.4, mean = 0 } = {}) {
   const [routine, vector, random] = [
     walk(model, target, width),
-    randomVector(model, seed, scale),
+    randomVector(model, seed, scale).map((x) => x + mean),
     seeded(seed, 'moves'),
   ]
   const starts = someConfigurations(model, routine.perItem, seed)
@@ -152,6 +152,13 @@ for (const name of deviceNames)
     for (const scale of [0.1, 300])
       await check(device, device.target, scale > 1 ? models['log cosh'] : all, 4, { scale })
   })
+
+test('no product overflows in a wide layer whose weights all pull one way', async () => {
+  const [device, wide] = [await testDevice('js'), graphOf(spins, (x, p) => cosh(x, p, false, 512))]
+  const target = { precision: 'f64', width: 8, tile: 1, accumulators: 24 } as const
+  for (const mean of [0.6, 1.3, 2.6, 4])
+    for (let seed = 1; seed <= 5; seed++) await check(device, target, wide, 1, { seed, scale: 0.01, mean })
+})
 
 test('incremental equals full evaluation for a random model', async () => {
   const device = await testDevice('js')
