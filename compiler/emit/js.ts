@@ -2,6 +2,7 @@
  * The JavaScript dialect. `int` and `bits` are both held as signed 32-bit numbers, which engines keep in registers.
  * Each parallel loop is a function of its own, since engines optimise small functions early and large ones never.
  */
+import { IDENTITIES } from '../kernel/ir.ts'
 import type { Kernel, Reduction, ScalarType, Target } from '../kernel/ir.ts'
 import { printScalarLoop } from './nest.ts'
 import { Printer, braces, called, infix, operators, realFunctions, signed } from './printer.ts'
@@ -69,7 +70,7 @@ const operations: Dialect['operations'] = {
 }
 
 const identity = ({ operation, result }: Reduction): string =>
-  operation === 'add' || result.type === 'bits' ? '0' : result.type === 'real' ? '-Infinity' : '-2147483648'
+  String(IDENTITIES[operation] ?? { real: -Infinity, int: -(2 ** 31), bits: 0, bool: 0 }[result.type])
 
 /**
  * The body of a function of `tables`, the data of the kernel's tables in order. It returns a function of the number of

@@ -3,77 +3,44 @@
  *
  *     cosh(θ + δ)/cosh θ = e^(−δ) (p e^(2δ) + q),   p = e^θ/(2 cosh θ),   q = 1 − p.
  *
- * A base keeps p and q, e^(2δ) comes from a table, and one logarithm serves a short product. For real θ nothing cancels.
- * A trial leaves p e^(2δ) beside p, so an accepted move only changes sides, and notes log Π (p + q). The division that
+ * A base keeps p and q, e^(2δ) comes from a table, and one logarithm serves a long product. For real θ nothing cancels.
+ * A trial leaves p e^(2δ) beside p, so an accepted move only changes sides, and notes Π (p + q). The division that
  * brings p + q back to 1 is put off for `patience` moves, the most in which no product can overflow. If that is not even
  * one, a base keeps θ in the place of p.
  */
 import * as g from '../graph/build.ts'
-import { isInput, isZero, size } from '../graph/facts.ts'
+import { size } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
-import { substitute } from '../graph/substitute.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { hold, isReal, minus, pair, plus, reciprocal, squaredModulus, times } from '../kernel/pair.ts'
 import type { Pair } from '../kernel/pair.ts'
 import { get, inPlanes, put } from '../lower/batch.ts'
 import { inlined, scalarRules } from '../lower/elementwise.ts'
+import type { LogRatio } from '../model/walker.ts'
 import type { CoshTerm } from './decompose.ts'
+import { growthOf } from './growth.ts'
 import { cacheOf, fillCaches, weighted } from './part.ts'
 import type { Move, SingleMovePart, Walk } from './part.ts'
-import { slopesFor } from './slope.ts'
-import type { Slopes } from './slope.ts'
-
-/** The factors in one product, and the largest exponent that a number may reach. */
-const ranges = { f64: { factors: 64, exponent: 680 }, f32: { factors: 16, exponent: 80 } } as const
 
 const FIRST = e.int(0)
-const MOST_PATIENCE = 1000
 
-/**
- * How many moves in a row leave the product down each column below e^exponent; 0 if e^(2θ) itself can exceed that.
- * `table` is the slope of θ, with each of its rows laid out as rows × columns.
- */
-function patienceOf(theta: Node, slopes: Slopes, table: Node, width: number, exponent: number): Node {
-  const magnitude = g.map('abs', slopes.of(theta))
-  const [atZero] = substitute([theta], (node) => (isInput(node) ? g.filled(node.shape, 0) : undefined))
-  const largest = g.reduce('max', g.add(g.map('abs', atZero), g.mul(slopes.reach.value, g.sum(magnitude, [0]))))
-  const growth = g.mul(2 * slopes.reach.change * width, g.reduce('max', g.sum(g.map('abs', table), [1])))
-  const moves = g.div(exponent, g.map('max', growth, exponent / MOST_PATIENCE))
-  return g.map('select', g.map('less', largest, exponent / 2), moves, 0)
-}
-
-export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMovePart {
-  const { k, target, shared, split, simplify } = walk
-  const isComplex = !isZero(split(theta).im)
-  const { factors, exponent } = ranges[target.precision]
-
-  // The units fill a table of rows × columns. Those added have θ = δ = 0, and a factor of 1.
-  const columns = Math.ceil(size(theta) / target.width / factors) * target.width
-  const rows = Math.ceil(size(theta) / columns)
+export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
+  const { k, shared, split } = walk
+  const { coefficient, theta } = term
+  const { rows, columns, whole, angles, slopes, steps, totals, growths, ...tables } = growthOf(walk, term)
   const units = rows * columns
-  const padding = new Int32Array(units).map((_, i) => (i < size(theta) ? i : -1))
-  const planesOf = (node: Node): Node[] => Object.values(split(node)).slice(0, isComplex ? 2 : 1)
-  const angles = planesOf(g.reshape(theta, [size(theta)]))
-
-  const slopes = slopesFor(walk, angles)
-  const steps = angles.map(slopes.of)
-  const padded = steps.map((slope) => g.gather(slope, 1, padding))
-  const [re, im] = padded.map(slopes.cases)
-  const growths = planesOf(g.map('exp', g.mul(2, im ? g.map('complex', re, im) : re)))
-  const totals = steps.map((slope) => simplify(g.reshape(g.sum(slope, [1]), [slope.shape[0], 1])))
-  const table = g.reshape(padded[0], [padded[0].shape[0], rows, columns])
-  const limit = simplify(patienceOf(angles[0], slopes, table, walk.width, isComplex ? exponent / 2 : exponent))
-  const patience = k.let(e.floor(shared.element(limit, 0)), 'patience')
+  const patience = k.let(e.floor(shared.element(tables.patience, 0)), 'patience')
   const tame = k.let(e.less(0, patience), 'tame')
 
   const [p, q] = [walk.commits ? 2 : 1, 1].map((sides) => angles.map(() => cacheOf(walk, sides * units)))
   /** Where a base's p starts: at 0 or at `units`. */
   const sides = k.scratch('sides', 'int', walk.bases)
   const sideOf = (base: Expr): Expr => (walk.commits ? k.let(e.load(sides, base), 'side') : FIRST)
-  /** log Π (p + q) now, and after the move last tried; and the moves since p + q was 1. */
+  /** Π (p + q) if it is one product, and else its logarithm: now, and after the move last tried; and the moves since p + q was 1. */
   const [height, tried] = [0, 1].map(() => angles.map(() => cacheOf(walk, 1)))
   const age = cacheOf(walk, 1)
+  const level = pair(e.real(whole ? 1 : 0))
   const joined = ([re, im]: readonly Expr[]): Pair => hold(k, pair(re, im))
   const { read, write } = inPlanes(k)
   const deltaOf = (tables: readonly Node[], move: Move): ((unit: Expr) => Pair) => {
@@ -89,10 +56,10 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
   }
   const wanted = (z: Pair): Expr[] => [z.re, walk.phase || coefficient.im !== 0 ? z.im : e.real(0)]
 
-  const fromProducts = (move: Move): Pair => {
+  const fromProducts = (move: Move): LogRatio => {
     const side = sideOf(move.base)
     const grown = grownOf(move, side)
-    const [re, im] = k.reduce('add', [columns], (column) => {
+    const [re, im] = k.reduce(whole ? 'mul' : 'add', [columns], (column) => {
       const product = [e.real(1), e.real(0)].slice(0, angles.length).map((start) => k.var(start, 'product'))
       k.for(0, rows, (row) => {
         const unit = k.let(e.at(row, columns, column), 'unit')
@@ -102,13 +69,14 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
         product.forEach((plane, i) => k.set(plane, i === 0 ? next.re : next.im))
       })
       const z = joined(product)
-      if (isReal(z)) return [e.log(z.re), z.im]
+      if (isReal(z)) return [whole ? z.re : e.log(z.re), z.im]
       return wanted(pair(e.mul(0.5, scalarRules.log(k.let(squaredModulus(z)))), e.call('atan2', z.im, z.re)))
     })
-    const change = minus(pair(re, im), deltaOf(totals, move)(FIRST))
-    if (!walk.commits) return change
-    k.single(() => write(tried, FIRST, move.base, pair(re, im)))
-    return minus(change, read(height, FIRST, move.base))
+    if (walk.commits) k.single(() => write(tried, FIRST, move.base, pair(re, im)))
+    const [before, total] = [walk.commits ? read(height, FIRST, move.base) : level, deltaOf(totals, move)(FIRST)]
+    return whole
+      ? { ...pair(e.neg(total.re)), factor: e.div(re, before.re) }
+      : minus(minus(pair(re, im), total), before)
   }
 
   const logCosh = (z: Pair): Pair => inlined(k, split, (node) => g.map('logCosh', node), z)
@@ -121,7 +89,7 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
     return pair(re, im)
   }
 
-  const settle = (base: Expr, side: Expr, z = pair(e.real(0)), moves = e.real(0)): void => {
+  const settle = (base: Expr, side: Expr, z = level, moves = e.real(0)): void => {
     k.store(sides, base, side)
     write(height, FIRST, base, z)
     put(k, age, 0, base, moves)
@@ -146,10 +114,14 @@ export function coshPart(walk: Walk, { coefficient, theta }: CoshTerm): SingleMo
     },
     logRatio: (move) => {
       const result = angles.map(() => k.var(e.real(0), 'logRatio'))
-      const take = (rule: (move: Move) => Pair) => (): void =>
-        wanted(rule(move)).forEach((value, i) => result[i] && k.set(result[i], value))
+      const factor = whole ? k.var(e.real(1), 'factor') : undefined
+      const take = (rule: (move: Move) => LogRatio) => (): void => {
+        const found = rule(move)
+        wanted(found).forEach((value, i) => result[i] && k.set(result[i], value))
+        if (factor && found.factor) k.set(factor, found.factor)
+      }
       k.if(tame, take(fromProducts), take(fromAngles))
-      return weighted(coefficient, joined(result))
+      return { ...weighted(coefficient, joined(result)), factor }
     },
     commit: (move) => {
       const { base } = move

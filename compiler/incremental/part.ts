@@ -11,7 +11,8 @@ import type { Batch, Place } from '../lower/batch.ts'
 import { writeProgram } from '../lower/program.ts'
 import type { Scope } from '../model/scope.ts'
 import { sourcesOf } from '../model/sources.ts'
-import type { Change, Walker, WalkerOptions } from '../model/walker.ts'
+import { withoutFactor } from '../model/walker.ts'
+import type { Change, LogRatio, Walker, WalkerOptions } from '../model/walker.ts'
 
 export interface Move {
   readonly base: Expr
@@ -33,7 +34,7 @@ export type Part = Pick<Walker, 'refresh' | 'logRatio' | 'commit'> & { readonly 
 export interface SingleMovePart {
   readonly fragile?: boolean
   refresh?(): void
-  logRatio(move: Move): Pair
+  logRatio(move: Move): LogRatio
   commit?(move: Move): void
 }
 
@@ -49,7 +50,7 @@ export function laneByLane({ k, batch: { lanes }, moveOf }: Walk, part: SingleMo
       const [re, im] = ['re', 'im'].map((name) => k.scratch(name, 'real', lanes))
       let hasPhase = false
       k.for(0, lanes, (lane) => {
-        const ratio = part.logRatio(moveOf(lane))
+        const ratio = withoutFactor(part.logRatio(moveOf(lane)))
         hasPhase = valueOf(ratio.im) !== 0
         k.single(() => [re, im].forEach((plane, i) => k.store(plane, lane, [ratio.re, ratio.im][i])))
       })

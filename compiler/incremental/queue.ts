@@ -4,8 +4,8 @@
  */
 import type { Builder } from '../kernel/builder.ts'
 import { add, at, div, int, less, load, min, mul, notEqual, or, select, sub, toInt } from '../kernel/expression.ts'
-import type { Expr } from '../kernel/ir.ts'
-import { exponential, isReal, pair, times } from '../kernel/pair.ts'
+import type { Expr, Memory } from '../kernel/ir.ts'
+import { exponential, hold, isReal, pair, times } from '../kernel/pair.ts'
 import type { Pair } from '../kernel/pair.ts'
 import type { DiscreteOperator } from '../operator/compile.ts'
 import { rowWriter } from '../operator/row.ts'
@@ -13,6 +13,7 @@ import type { CompiledModel } from '../model/compile.ts'
 import { itemConfigurations } from '../model/routine.ts'
 import type { ModelWriter } from '../model/routine.ts'
 import { storeValues } from '../model/routines.ts'
+import { withoutFactor } from '../model/walker.ts'
 
 const LONGEST_QUEUE = 2 ** 16
 /** Samples that share the loads of the weights when their caches are filled. */
@@ -66,6 +67,7 @@ export function writeByQueue(net: ModelWriter, model: CompiledModel, operator: D
     const length = k.let(load(ends, live), 'length')
     const walker = net.walker({ bases, width, phase: true, commits: false, indexAt: configurations })
     walker.refresh()
+    let factors: Memory | undefined
     k.for(0, div(add(length, lanes - 1), lanes), (round) => {
       k.parallel([lanes], (lane) => {
         const place = k.let(lanes === 1 ? round : min(at(round, lanes, lane), sub(length, 1)), 'place')
@@ -79,7 +81,8 @@ export function writeByQueue(net: ModelWriter, model: CompiledModel, operator: D
       })
       const logRatio = walker.logRatio()
       k.parallel([lanes], (lane) => {
-        const { re, im } = logRatio(lane)
+        const { re, im, factor } = logRatio(lane)
+        if (factor) k.store((factors = k.scratch('factors', 'real', capacity)), at(round, lanes, lane), factor)
         logRatios.forEach((plane, part) => k.store(plane, at(round, lanes, lane), [re, im][part]))
       })
     })
@@ -88,7 +91,8 @@ export function writeByQueue(net: ModelWriter, model: CompiledModel, operator: D
       const sums = k.reduce('add', [sub(load(ends, add(base, 1)), start)], (i) => {
         const queued = (planes: typeof elements): Expr[] => planes.map((plane) => k.let(load(plane, add(start, i))))
         const [[growth, phase], [re, im]] = [queued(logRatios), queued(elements)]
-        const term = contribution(k, pair(re, im), pair(growth, phase))
+        const logRatio = withoutFactor({ ...pair(growth, phase), factor: factors && load(factors, add(start, i)) })
+        const term = contribution(k, pair(re, im), hold(k, logRatio))
         return isReal(term) ? [term.re] : [term.re, term.im]
       })
       k.single(() =>

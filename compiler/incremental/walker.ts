@@ -10,7 +10,8 @@ import { suitableBatch } from '../lower/batch.ts'
 import type { Batch } from '../lower/batch.ts'
 import { perConfiguration } from '../model/scope.ts'
 import type { Scope } from '../model/scope.ts'
-import type { Walker, WalkerOptions } from '../model/walker.ts'
+import { withoutFactor } from '../model/walker.ts'
+import type { LogRatio, Walker, WalkerOptions } from '../model/walker.ts'
 import { coshPart } from './cosh.ts'
 import { decompose, firstLayers } from './decompose.ts'
 import { determinantPart } from './determinant.ts'
@@ -54,6 +55,12 @@ function partsOf(walk: Walk, logPsi: Node): Part[] {
   ]
 }
 
+/** Only the first factor stays one, since a product of two could overflow. */
+const together = (a: LogRatio, b: LogRatio): LogRatio => ({
+  ...plus(a, a.factor ? withoutFactor(b) : b),
+  factor: a.factor ?? b.factor,
+})
+
 export function writeWalker(scope: Scope, logPsi: Node, options: WalkerOptions): Walker {
   const { k } = scope
   const { bases, width } = options
@@ -84,7 +91,7 @@ export function writeWalker(scope: Scope, logPsi: Node, options: WalkerOptions):
     refresh: () => parts.forEach((part) => part.refresh()),
     logRatio: () => {
       const ratios = parts.map((part) => part.logRatio())
-      return (lane) => ratios.map((ratio) => ratio(lane)).reduce(plus, pair(real(0)))
+      return (lane) => ratios.map((ratio) => ratio(lane)).reduce(together, pair(real(0)))
     },
     commit: (accepted) => parts.forEach((part) => part.commit(accepted)),
   }

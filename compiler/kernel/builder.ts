@@ -129,7 +129,7 @@ export class Builder {
     this.parallel([], body)
   }
 
-  /** A parallel loop whose body gives terms. Returns their sums or maxima. A literal 0 stays one. */
+  /** A parallel loop whose body gives terms. Returns their sums, products or maxima. A literal 0 stays one. */
   reduce(
     operation: Reduction['operation'],
     extents: readonly Extent[],

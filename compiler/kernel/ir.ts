@@ -92,12 +92,15 @@ export interface Axis {
   readonly jam: number
 }
 
-/** Declares `result` after a parallel loop, as the sum or the maximum of `term`, read at the end of each iteration. */
+/** Declares `result` after a parallel loop, as the sum, product or maximum of `term`, read at the end of each iteration. */
 export interface Reduction {
-  readonly operation: 'add' | 'max'
+  readonly operation: 'add' | 'mul' | 'max'
   readonly result: Variable
   readonly term: Expr
 }
+
+/** A reduction over no terms. That of `max` is the lowest value of its type. */
+export const IDENTITIES: Partial<Record<Reduction['operation'], number>> = { add: 0, mul: 1 }
 
 export type Statement =
   | { readonly kind: 'declare'; readonly variable: Variable; readonly value: Expr; readonly mutable: boolean }

@@ -1,5 +1,7 @@
 /** What a sampling or local-energy kernel sees of a model: amplitude ratios between nearby configurations. */
+import { add, log } from '../kernel/expression.ts'
 import type { Expr, Memory } from '../kernel/ir.ts'
+import { pair } from '../kernel/pair.ts'
 import type { Pair } from '../kernel/pair.ts'
 
 /** One site of a move, and its new local index minus the old. */
@@ -7,6 +9,13 @@ export interface Change {
   readonly site: Expr
   readonly shift: Expr
 }
+
+/** re + i · im + log factor. The factor is positive, and its logarithm is left to the caller, who may have a cheaper way. */
+export interface LogRatio extends Pair {
+  readonly factor?: Expr
+}
+
+export const withoutFactor = ({ re, im, factor }: LogRatio): Pair => pair(factor ? add(re, log(factor)) : re, im)
 
 export interface WalkerOptions {
   /** How many base configurations an item holds. */
@@ -37,8 +46,10 @@ export interface Walker {
   /** Computes the caches of every base from its configuration. */
   refresh(): void
   /** log ψ(moved)/ψ(base), for use in a parallel loop over lanes. A zero amplitude gives a very negative, finite number. */
-  logRatio(): (lane: Expr) => Pair
-  /** After `logRatio`, moves the caches of each accepted lane's base; lane i must start from base i.
-   * The caller changes the configuration afterwards. */
+  logRatio(): (lane: Expr) => LogRatio
+  /**
+   * After `logRatio`, moves the caches of each accepted lane's base; lane i must start from base i. The caller changes
+   * the configuration afterwards.
+   */
   commit(accepted: (lane: Expr) => Expr): void
 }

@@ -1,6 +1,6 @@
 /** A Metropolis step in a discrete space: a rule proposes, the walker gives ψ(x′)/ψ(x), and both follow if it is accepted. */
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import { add, at, bool, int, lessEqual, load, mul, not, notEqual, toInt } from '../kernel/expression.ts'
+import { add, at, bool, div, exp, int, lessEqual, load, mul, not, notEqual, sub, toInt } from '../kernel/expression.ts'
 import type { Expr, Target } from '../kernel/ir.ts'
 import type { CompiledModel } from '../model/compile.ts'
 import type { ModelWriter } from '../model/routine.ts'
@@ -71,9 +71,12 @@ export function discreteStepper(
       moves.examine?.(moveOf)
       const logRatio = walker.logRatio()
       k.parallel([lanes], (lane) => {
-        const gain = add(mul(power(lane), logRatio(lane).re), moves.logHastings(lane))
+        const { re, factor } = logRatio(lane)
+        const needed = sub(chance.threshold(lane), add(mul(power(lane), re), moves.logHastings(lane)))
+        // The exponential need not wait for the factor, as a logarithm would.
+        const fails = factor ? lessEqual(factor, exp(div(needed, power(lane)))) : lessEqual(0, needed)
         // A ratio that is not a number passes, so that a chain leaves a place where the amplitude is zero.
-        k.store(verdicts, lane, toInt(not(lessEqual(gain, chance.threshold(lane)))))
+        k.store(verdicts, lane, toInt(not(fails)))
       })
       if (lanes === 1)
         return k.if(isAccepted(int(0)), () => {

@@ -1,4 +1,5 @@
 /** A parallel loop in C: in vectors where that pays, and else in scalars. Sums are taken in an order fixed by the source. */
+import { IDENTITIES } from '../../kernel/ir.ts'
 import type { Reduction } from '../../kernel/ir.ts'
 import { inPairs, printNest, printScalarLoop } from '../nest.ts'
 import type { Dialect, Parallel, Printer } from '../printer.ts'
@@ -11,7 +12,7 @@ import { VectorPrinter, vectorOperations } from './vector.ts'
 const SHORT_BODY = 16
 const MOST_UNROLLED = 4
 
-const identity = ({ operation, result }: Reduction): string => (operation === 'add' ? '0' : `LOWEST_${result.type}`)
+const identity = ({ operation, result }: Reduction): string => String(IDENTITIES[operation] ?? `LOWEST_${result.type}`)
 
 function unrolled(loop: Parallel): Parallel {
   const plain =

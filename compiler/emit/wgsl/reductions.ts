@@ -1,5 +1,5 @@
 /**
- * Sums and maxima over a workgroup of side² threads, through workgroup memory, with two barriers for up to `side` of
+ * Reductions over a workgroup of side² threads, through workgroup memory, with two barriers for up to `side` of
  * them at once: `side` threads fold `side` partial results each, and then every thread folds theirs. The order is fixed,
  * so all threads get the same bits. Each array is rewritten only after the other's barrier, so none needs a third.
  */
@@ -50,8 +50,8 @@ export class Reductions {
     return [...this.longest].map(([suffix, round]) => {
       const { type } = round[0].result
       const fold = (term: (j: number) => string): string =>
-        Array.from({ length: side }, (_, j) => term(j)).reduce((a, b) =>
-          round[0].operation === 'add' ? `${a} + ${b}` : `max(${a}, ${b})`,
+        Array.from({ length: side }, (_, j) => term(j)).reduce(
+          (a, b) => ({ add: `${a} + ${b}`, mul: `${a} * ${b}`, max: `max(${a}, ${b})` })[round[0].operation],
         )
       return `var<workgroup> partials_${suffix}: array<${typeNames[type]}, ${round.length * width}>;
 var<workgroup> subtotals_${suffix}: array<${typeNames[type]}, ${round.length * side}>;

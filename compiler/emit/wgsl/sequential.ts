@@ -1,5 +1,6 @@
 /** The WGSL of one thread: expressions, memory accesses and plain loops. On its own it runs a whole item in a thread. */
-import { add, load, int, max } from '../../kernel/expression.ts'
+import { add, load, int, max, mul } from '../../kernel/expression.ts'
+import { IDENTITIES } from '../../kernel/ir.ts'
 import type { Block, Expr, Reduction, ScalarType, Statement } from '../../kernel/ir.ts'
 import { braces, called, decimal, LARGEST_F32, operators, Printer, realFunctions, signed } from '../printer.ts'
 import type { Dialect, Parallel, Rule } from '../printer.ts'
@@ -46,12 +47,12 @@ const operations: Dialect['operations'] = {
   convert: ([a], _, result) => `${typeNames[result]}(${a})`,
 }
 
-const combine = { add, max }
+const combine = { add, mul, max }
 
 /** Declares the result of a reduction, at the value that it has over no terms. */
 export function startOf({ operation, result }: Reduction): Statement {
   const lowest = { real: -LARGEST_F32, int: -(2 ** 31), bits: 0, bool: 0 }[result.type]
-  const value: Expr = { kind: 'literal', type: result.type, value: operation === 'add' ? 0 : lowest }
+  const value: Expr = { kind: 'literal', type: result.type, value: IDENTITIES[operation] ?? lowest }
   return { kind: 'declare', variable: result, value, mutable: true }
 }
 

@@ -7,6 +7,7 @@ import { add, at, load, mod, notEqual } from '../../../compiler/kernel/expressio
 import { compileModel } from '../../../compiler/model/compile.ts'
 import { buildRoutine } from '../../../compiler/model/routine.ts'
 import { passes } from '../../../compiler/model/scope.ts'
+import { withoutFactor } from '../../../compiler/model/walker.ts'
 import { orThrow } from '../../../dsl/error.ts'
 import { seeded } from '../../../dsl/random.ts'
 import { assertClose } from '../../support/close.ts'
@@ -38,7 +39,9 @@ const walk = (model, target, width) =>
       k.parallel([lanes], (lane) => k.store(walker.base, lane, lane))
       const logRatio = walker.logRatio()
       k.parallel([lanes], (lane) =>
-        Object.values(logRatio(lane)).forEach((x, part) => k.store(ratios, at(at(lane, STEPS, step), 2, part), x)),
+        Object.values(withoutFactor(logRatio(lane))).forEach((x, part) =>
+          k.store(ratios, at(at(lane, STEPS, step), 2, part), x),
+        ),
       )
       const accepted = (lane) => notEqual(mod(add(lane, step), 3), 0)
       walker.commit(accepted)

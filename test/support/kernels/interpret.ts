@@ -57,11 +57,12 @@ export function interpret(kernel: Kernel, { items = 1, buffers, uniforms }: Run)
       if (s.kind === 'for') count(s.index, evaluate(s.from), evaluate(s.to), () => run(s.body))
       if (s.kind === 'while') while (evaluate(s.condition)) run(s.body)
       if (s.kind !== 'parallel') continue
-      const totals = s.reductions.map(({ operation }) => (operation === 'add' ? 0 : -Infinity))
+      const totals = s.reductions.map(({ operation }) => ({ add: 0, mul: 1, max: -Infinity })[operation])
       const iteration = () => {
         run(s.body)
         s.reductions.forEach(({ operation, term }, i) => {
-          totals[i] = operation === 'add' ? totals[i] + evaluate(term) : Math.max(totals[i], evaluate(term))
+          const [a, b] = [totals[i], evaluate(term)]
+          totals[i] = { add: a + b, mul: a * b, max: Math.max(a, b) }[operation]
         })
       }
       s.axes.reduceRight((body, axis) => () => count(axis.index, 0, evaluate(axis.extent), body), iteration)()

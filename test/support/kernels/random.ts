@@ -156,7 +156,7 @@ function kernelOf(choices: Iterator<number>, loops: number): Kernel {
         () => [2 + below(6), 2 + below(60)],
         () => [2, 3, 2 + below(40)],
       )
-      const operation = pick(['add', 'max'] as const)
+      const operation = pick(['add', 'max', 'mul'] as const)
       const extents = lengths.map((length) => ({
         extent: below(4) ? length : e.sub(length, small(1, operation === 'max' ? length : length + 1)),
         jam: pick([1, 1, 2, 3]),
@@ -184,6 +184,9 @@ function kernelOf(choices: Iterator<number>, loops: number): Kernel {
           k.store(outputs.real, own, e.add(e.load(outputs.real, own), mutable[0]))
           if (fills) for (const type of ['real', 'int'] as const) k.store(kept[type], position, value(type))
           terms = [value('real'), value('int'), value('bits')].filter(() => below(2))
+          // Products of these are exact in any order.
+          if (operation === 'mul')
+            terms = [e.select(e.less(position, 3), e.real(1.5), e.select(value('bool'), e.real(-1), 1))]
         })()
         return terms
       })

@@ -74,6 +74,7 @@ INLINE vint vabs_int(vint a) { return vmax_int(a, -a); }
 #endif
 
 #define PLUS(a, b) (a + b)
+#define TIMES(a, b) (a * b)
 #define ACROSS_LANES(name, scalar, vector, combine) \
   INLINE scalar name(vector v) {                    \
     if (WIDTH > 8) v = combine(v, SWAPPED(v, 8));   \
@@ -86,6 +87,7 @@ INLINE vint vabs_int(vint a) { return vmax_int(a, -a); }
   INLINE scalar min_##type(scalar a, scalar b) { return b < a ? b : a; } \
   INLINE scalar max_##type(scalar a, scalar b) { return b > a ? b : a; } \
   ACROSS_LANES(add_lanes_##type, scalar, v##type, PLUS)                  \
+  ACROSS_LANES(mul_lanes_##type, scalar, v##type, TIMES)                 \
   ACROSS_LANES(max_lanes_##type, scalar, v##type, vmax_##type)
 
 NUMBERS(real, real)

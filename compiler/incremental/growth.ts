@@ -1,0 +1,77 @@
+/**
+ * The tables of the rule for Σ logCosh θ: how its units are laid out, e^(2δ) for each change of one site, and how far
+ * their products can be trusted not to overflow. All depend on the parameters alone.
+ */
+import * as g from '../graph/build.ts'
+import { isInput, isZero, size } from '../graph/facts.ts'
+import type { Node } from '../graph/node.ts'
+import { substitute } from '../graph/substitute.ts'
+import type { CoshTerm } from './decompose.ts'
+import type { Walk } from './part.ts'
+import { slopesFor } from './slope.ts'
+import type { Slopes } from './slope.ts'
+
+/**
+ * The largest exponent that a number may reach, and the factors in a column. All columns make one product while the
+ * units, times the sites of a move, are at most `whole`: the weights of a trained model leave room for that.
+ */
+const ranges = { f64: { exponent: 680, factors: 64, whole: 512 }, f32: { exponent: 80, factors: 16, whole: 0 } }
+
+const MOST_PATIENCE = 1000
+
+/** Each list has a real plane, and an imaginary one if θ is complex. */
+export interface Growth {
+  /** The units fill rows × columns. Those added have θ = δ = 0, and a factor of 1. */
+  readonly rows: number
+  readonly columns: number
+  /** Whether the columns' products are multiplied. If not, their logarithms are added. */
+  readonly whole: boolean
+  readonly angles: readonly Node[]
+  readonly slopes: Slopes
+  /** δ of each unit and Σ δ, for each row of the slope; and e^(2δ) for each case. */
+  readonly steps: readonly Node[]
+  readonly totals: readonly Node[]
+  readonly growths: readonly Node[]
+  /** How many moves in a row leave every product in range. */
+  readonly patience: Node
+}
+
+/** `products` is the slope of θ as [its rows, factors, products]. The answer is 0 if e^(2θ) itself can be out of range. */
+function patienceOf(theta: Node, slopes: Slopes, products: Node, width: number, exponent: number): Node {
+  const magnitude = g.map('abs', slopes.of(theta))
+  const [atZero] = substitute([theta], (node) => (isInput(node) ? g.filled(node.shape, 0) : undefined))
+  const largest = g.reduce('max', g.add(g.map('abs', atZero), g.mul(slopes.reach.value, g.sum(magnitude, [0]))))
+  const growth = g.mul(2 * slopes.reach.change * width, g.reduce('max', g.sum(g.map('abs', products), [1])))
+  const moves = g.div(exponent, g.map('max', growth, exponent / MOST_PATIENCE))
+  return g.map('select', g.map('less', largest, exponent / 2), moves, 0)
+}
+
+export function growthOf(walk: Walk, { coefficient, theta }: CoshTerm): Growth {
+  const { target, split, simplify, width } = walk
+  const isComplex = !isZero(split(theta).im)
+  const range = ranges[target.precision]
+  const columns = Math.ceil(size(theta) / target.width / range.factors) * target.width
+  const rows = Math.ceil(size(theta) / columns)
+  const whole = !isComplex && coefficient.re === 1 && coefficient.im === 0 && size(theta) * width <= range.whole
+
+  const planesOf = (node: Node): Node[] => Object.values(split(node)).slice(0, isComplex ? 2 : 1)
+  const angles = planesOf(g.reshape(theta, [size(theta)]))
+  const slopes = slopesFor(walk, angles)
+  const steps = angles.map(slopes.of)
+  const [changes] = steps[0].shape
+  const padding = new Int32Array(rows * columns).map((_, i) => (i < size(theta) ? i : -1))
+  const padded = steps.map((slope) => g.gather(slope, 1, padding))
+  const [re, im] = padded.map(slopes.cases)
+  const products = whole ? steps[0] : g.reshape(padded[0], [changes, rows, columns])
+  return {
+    rows,
+    columns,
+    whole,
+    angles,
+    slopes,
+    steps,
+    totals: steps.map((slope) => simplify(g.reshape(g.sum(slope, [1]), [changes, 1]))),
+    growths: planesOf(g.map('exp', g.mul(2, im ? g.map('complex', re, im) : re))),
+    patience: simplify(patienceOf(angles[0], slopes, products, width, range.exponent / (isComplex ? 2 : 1))),
+  }
+}
