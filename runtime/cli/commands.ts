@@ -13,6 +13,7 @@ import { readDataFile } from '../files/data-file.ts'
 import * as inspect from '../inspect.ts'
 import { nodeTerminal, statusAfter } from '../platform/node-terminal.ts'
 import type { Configuration } from '../state/state.ts'
+import { prepareByProduct } from './by-product.ts'
 import type { Outcome } from './program.ts'
 import { measurementRows, showEvaluation, showExplanation, showNumber, showSpectrum, table } from './show.ts'
 import { blaming, withSpecFile } from './spec-file.ts'
@@ -65,7 +66,7 @@ export const measure = (
   withSpecFile(path, problemOf, (problem) =>
     withState(problem, options, async (state) => {
       if (ket !== undefined) {
-        await onFirstRank(state.collectives, () => platform.files.prepare(ket))
+        await onFirstRank(state.collectives, () => prepareByProduct(ket, '--ket', '.npy'))
         const bytes = await state.toNpy()
         await onFirstRank(state.collectives, () => platform.files.write(ket, bytes))
       }

@@ -3,12 +3,12 @@ import { readFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { basename } from 'node:path'
 import { platform } from '#platform'
-import { fail } from '../../dsl/error.ts'
 import { limits } from '../../dsl/limits.ts'
 import { decodeLog } from '../files/log.ts'
 import { decodeText, inFile } from '../files/text.ts'
 import { chartsOf } from '../report/charts.ts'
 import { reportPage } from '../report/html.ts'
+import { prepareByProduct } from './by-product.ts'
 import type { Outcome } from './program.ts'
 
 const assets = (...names: string[]): Promise<string[]> =>
@@ -18,13 +18,11 @@ export async function report(given: string, options: { readonly out?: string }):
   const { files } = platform
   const prefix = (await files.exists(`${given}.log`)) ? given : given.replace(/\.(log|mpack|checkpoint)$/, '')
   const [log, { out = `${prefix}.html` }] = [`${prefix}.log`, options]
-  if (/\.(log|mpack|checkpoint)$/.test(out))
-    fail('usage', `${out} is named as the file of a run`, 'Give --out a name that ends in .html')
   const bytes = await files.read(log, limits.logBytes)
   const charts = await inFile(log, () => chartsOf(decodeLog(decodeText(bytes))))
   const scripts = await assets('uplot/dist/uPlot.iife.min.js', '../report/page.js')
   const styles = await assets('uplot/dist/uPlot.min.css', '../report/page.css')
-  await files.prepare(out)
+  await prepareByProduct(out, '--out', '.html')
   await files.write(out, reportPage(basename(prefix), charts, { scripts, styles }))
   return { json: { report: out }, text: `Wrote ${out}` }
 }

@@ -63,6 +63,17 @@ test('run --exact checks its output before it diagonalises', async () => {
   await assert.rejects(command('run', tooLarge, '--exact', '--device', 'js', '--out', out), /log exists already/)
 })
 
+test('neither a ket nor a report replaces a spec or the files of a run', async () => {
+  const [spec, out] = [saved(ring), scratch()]
+  await command('run', spec, '--device', 'js', '--steps', '1', '--quiet', '--out', out)
+  for (const path of [spec, `${out}.mpack`, `${out}.log`]) {
+    const before = readFileSync(path)
+    await assert.rejects(command('measure', spec, '--device', 'js', '--ket', path), /ends in \.npy/)
+    await assert.rejects(command('report', out, '--out', path), /ends in \.html/)
+    assert.deepEqual(readFileSync(path), before)
+  }
+})
+
 test('explain prints the operator, its connections, and each form of the kernels', async () => {
   const spec = saved(ring)
   const { json, text } = await command('explain', spec)

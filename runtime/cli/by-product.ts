@@ -1,0 +1,10 @@
+/** A page or a ket can be made again, so it replaces an earlier one. It never replaces what it is made from. */
+import { platform } from '#platform'
+import { fail } from '../../dsl/error.ts'
+
+/** Shows that the file which a flag names can be written. */
+export async function prepareByProduct(path: string, flag: string, ending: string): Promise<void> {
+  if (/\.(log|mpack|checkpoint|json|ya?ml)$/i.test(path))
+    fail('usage', `${path} is named as a spec or as the file of a run`, `Give ${flag} a name that ends in ${ending}`)
+  await platform.files.prepare(path)
+}
