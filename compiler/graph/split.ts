@@ -34,9 +34,14 @@ const product = (a: Split, b: Split, times: (a: Node, b: Node) => Node = mul): S
   im: add(times(a.re, b.im), times(a.im, b.re)),
 })
 
+/** For a divisor whose square is in range. */
+const plainQuotient = (a: Split, b: Split): Split =>
+  scaled(product(a, { re: b.re, im: map('neg', b.im) }), div(1, add(mul(b.re, b.re), mul(b.im, b.im))))
+
 function quotient(a: Split, b: Split): Split {
   if (isZero(b.im)) return both((plane) => div(plane, b.re), a)
-  return scaled(product(a, { re: b.re, im: map('neg', b.im) }), div(1, add(mul(b.re, b.re), mul(b.im, b.im))))
+  const shrink = div(1, map('max', map('abs', b.re), map('abs', b.im)))
+  return scaled(plainQuotient(a, scaled(b, shrink)), shrink)
 }
 
 /** |z|, without squaring a large or a small number. */
@@ -70,7 +75,7 @@ const rules: { readonly [P in Exclude<Primitive, RealOnly>]: (...args: Split[]) 
   sqrt: (z) => polar(map('sqrt', modulus(z)), mul(0.5, log(z).im)),
   sin: ({ re, im }) => ({ re: mul(map('sin', re), cosh(im)), im: mul(map('cos', re), sinh(im)) }),
   cos: ({ re, im }) => ({ re: mul(map('cos', re), cosh(im)), im: map('neg', mul(map('sin', re), sinh(im))) }),
-  tanh: (z) => scaled(quotient(shifted(scaled(decay(z), -1), 1), shifted(decay(z), 1)), rightHalf(z)),
+  tanh: (z) => scaled(plainQuotient(shifted(scaled(decay(z), -1), 1), shifted(decay(z), 1)), rightHalf(z)),
   logCosh: (z) => both(add, shifted(scaled(z, rightHalf(z)), -Math.LN2), log(shifted(decay(z), 1))),
   select: (condition, a, b) => both((x, y) => map('select', condition.re, x, y), a, b),
   complex: (a, b) => ({ re: a.re, im: b.re }),

@@ -96,3 +96,13 @@ test('complex functions of large arguments stay finite', () => {
   const found = evaluateAt(model, none, x, Object.values(passes().split(model.logPsi))).map(({ re }) => re[0])
   assertClose(found, logPsiOf(model, none, x), 1e-12)
 })
+
+test('a complex quotient holds where the square of its divisor is out of range', () => {
+  const [x, none] = [[1, -1, 0.7, -0.4], new Float64Array()]
+  const quotient = (scale) =>
+    graphOf(space, (x) => g.sum(g.div(g.mul(scale, g.map('complex', x, 2)), g.mul(scale, g.map('complex', 3, x)))))
+  for (const model of [1e200, 1e-200].map(quotient)) {
+    const found = evaluateAt(model, none, x, Object.values(passes().split(model.logPsi))).map(({ re }) => re[0])
+    assertClose(found, logPsiOf(quotient(1), none, x), 1e-12)
+  }
+})
