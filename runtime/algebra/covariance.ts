@@ -10,7 +10,7 @@ import { collectMatrix, matrixOnDevice } from './hermitian.ts'
 import type { Hermitian, Traces } from './hermitian.ts'
 import { pullBack, slotIn } from './linear.ts'
 import { Planar } from './planar.ts'
-import { dot } from './vectors.ts'
+import { dot, rootsTo, traceOf } from './vectors.ts'
 
 /** A plane of a slot: where it starts in the flat vector, and in a vector over the rows of S. */
 export interface Span {
@@ -50,8 +50,7 @@ export async function covarianceMatrix(factors: Factors, rough: boolean): Promis
   const { plan, samples, workspace, source, resources } = factors
   const [size, spans, complex] = [matrixRows(plan, 'parameters', 0), spansOf(plan), plan.mode === 'holomorphic']
   const means = await meansOf(factors)
-  const roots = workspace.vector('tangent', samples.count)
-  for (let s = 0; s < samples.count; s++) roots[s] = Math.sqrt(samples.weights[s])
+  const roots = rootsTo(workspace.vector('tangent', samples.count), samples.weights)
   const [centres, scales] = [workspace.upload('means', means), workspace.upload('values', roots)]
   const c = matrixOnDevice(factors, size)
 
@@ -82,8 +81,7 @@ export async function covarianceMatrix(factors: Factors, rough: boolean): Promis
   if (samples.count === 0) await accumulate(0, async () => {})
 
   const matrix = await collectMatrix(factors, size)
-  let trace = 0
-  for (let i = 0; i < size; i++) trace += matrix.re[i * size + i]
+  const trace = traceOf(matrix.re, size)
   return { ...matrix, trace, uncentred: trace + dot(means, means) }
 }
 

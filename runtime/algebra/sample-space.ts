@@ -9,7 +9,7 @@ import { factorise } from './hermitian.ts'
 import type { Cholesky } from './host.ts'
 import { pullBack, pushForward } from './linear.ts'
 import { refine } from './refine.ts'
-import { addTo, copyTo, dot, norm, scale, sum } from './vectors.ts'
+import { addQuotient, addTo, copyTo, dot, norm, scale, sum, traceOf } from './vectors.ts'
 
 /** Stands for λ/w where the weight is 0. */
 const HUGE = 1e200
@@ -45,11 +45,10 @@ export async function solveInSampleSpace(
   rough: boolean,
 ): Promise<{ direction: Float64Array; shift: number } | undefined> {
   const { samples, workspace, source } = factors
-  const { total, count, length } = samples
+  const { total, length } = samples
   const matrix = await gramMatrix(factors, rough)
   const weights = samples.join(samples.weights, workspace.vector('weights', total))
-  let trace = 0
-  for (let i = 0; i < matrix.size; i++) trace += weights[i % total] * matrix.re[i * matrix.size + i]
+  const trace = traceOf(matrix.re, matrix.size, weights)
   const spread = (shift: number, diagonal: Float64Array): Float64Array => {
     for (let i = 0; i < diagonal.length; i++) diagonal[i] = Math.min(shift / weights[i % total], HUGE)
     return diagonal
@@ -65,8 +64,7 @@ export async function solveInSampleSpace(
     if (first) copyTo(residual, targets)
     else {
       addTo(await pushForward(factors, direction, residual), 1, targets, -1)
-      for (let i = 0; i < length; i++) residual[i] -= (shift * c[i]) / samples.weights[i % count]
-      samples.centre(residual)
+      samples.centre(addQuotient(residual, -shift, c, samples.weights))
     }
     const all = samples.join(residual, workspace.vector('rows', samples.planes * total))
     solve(all)

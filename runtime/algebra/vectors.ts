@@ -1,4 +1,7 @@
-/** Arithmetic on vectors of the host. */
+/**
+ * Arithmetic on vectors of the host. The loops of a step belong in small functions such as these: JavaScript optimises
+ * the whole of a function that holds a hot loop, and takes a core from the kernels while it does.
+ */
 
 export function dot(x: Float64Array, y: Float64Array, length = x.length, p = 0, q = 0): number {
   let even = 0
@@ -28,6 +31,24 @@ export function addTo(y: Float64Array, a: number, x: Float64Array, b = 1): Float
 export function scale(x: Float64Array, a: number): Float64Array {
   for (let i = 0; i < x.length; i++) x[i] *= a
   return x
+}
+
+/** y = y + a x / w, where w repeats. */
+export function addQuotient(y: Float64Array, a: number, x: Float64Array, w: Float64Array): Float64Array {
+  for (let i = 0; i < y.length; i++) y[i] += (a * x[i]) / w[i % w.length]
+  return y
+}
+
+export function rootsTo(y: Float64Array, x: Float64Array): Float64Array {
+  for (let i = 0; i < y.length; i++) y[i] = Math.sqrt(x[i])
+  return y
+}
+
+/** Of a square matrix, with weights that repeat. */
+export function traceOf(matrix: Float64Array, size: number, weights: ArrayLike<number> = [1]): number {
+  let total = 0
+  for (let i = 0; i < size; i++) total += weights[i % weights.length] * matrix[i * size + i]
+  return total
 }
 
 export function copyTo(y: Float64Array, x: Float64Array): Float64Array {

@@ -5,6 +5,7 @@
 import type { Operator } from '../../dsl/operator/operator.ts'
 import type { ResolvedOptimizer, ResolvedPreconditioner } from '../../dsl/optimizer/optimizer.ts'
 import { valueAt } from '../../dsl/optimizer/schedule.ts'
+import { addTo } from '../algebra/vectors.ts'
 import type { DrivenState, Estimate, NaturalGradientOptions } from '../state/state.ts'
 import { optimise } from './optimizers.ts'
 import type { Moments } from './optimizers.ts'
@@ -67,7 +68,7 @@ export function follow(at: Position, start: Float64Array, along: Float64Array): 
   const { direction, moments } = optimise(at.optimizer, at.state.layout, at.moments, along)
   const rate = valueAt(at.optimizer.learningRate, Math.max(at.step, at.moments.updates))
   const vector = start.slice()
-  for (let i = 0; i < direction.length; i++) vector[i] -= rate * direction[i]
+  addTo(vector.subarray(0, direction.length), -rate, direction)
   if (!allFinite(vector) || (moments.second && !allFinite(moments.second))) return undefined
   return { ...at, state: at.state.withVector(vector), moments }
 }
