@@ -1,10 +1,7 @@
 /** Matrix products on arrays in the host's memory, in plain JavaScript. */
 import type { View } from '../devices/cpu.ts'
-import type { DeviceArray, Matrix, MatrixProduct } from '../devices/device.ts'
-
-/** The distances between neighbouring rows and between neighbouring columns, after any transposition. */
-export const rowStep = ({ stride, transposed }: Matrix): number => (transposed ? 1 : stride)
-export const columnStep = ({ stride, transposed }: Matrix): number => (transposed ? stride : 1)
+import { columnStep, rowStep } from '../devices/device.ts'
+import type { DeviceArray, MatrixProduct } from '../devices/device.ts'
 
 /** The inner dimension is taken in runs this long, so that strided operands stay in the cache. */
 const RUN = 128

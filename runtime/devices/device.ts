@@ -27,6 +27,10 @@ export interface Matrix {
   readonly transposed?: boolean
 }
 
+/** The distances between neighbouring rows and between neighbouring columns, after any transposition. */
+export const rowStep = ({ stride, transposed }: Matrix): number => (transposed ? 1 : stride)
+export const columnStep = ({ stride, transposed }: Matrix): number => (transposed ? stride : 1)
+
 /** c = alpha · a · b + beta · c, where a is m × k and b is k × n after any transposition. With beta 0, c is not read. */
 export interface MatrixProduct {
   readonly m: number

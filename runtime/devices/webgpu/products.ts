@@ -3,6 +3,7 @@
  * times a vector, would waste most of each tile, and is one dispatch of a strided kernel. So is every product on a
  * software adapter, where the barriers of tfjs's tiles take nearly all the time.
  */
+import { columnStep, rowStep } from '../device.ts'
 import type { DeviceArray, LoadedKernel, Matrix, MatrixProduct } from '../device.ts'
 import type { Arrays } from './arrays.ts'
 import type { Kernels } from './kernels.ts'
@@ -17,8 +18,6 @@ const TILE = 32
 type Update = Pick<MatrixProduct, 'm' | 'n' | 'c' | 'alpha' | 'beta' | 'lower'>
 
 const packed = (array: DeviceArray, stride: number): Matrix => ({ array, offset: 0, stride })
-const rowStep = (x: Matrix): number => (x.transposed ? 1 : x.stride)
-const columnStep = (x: Matrix): number => (x.transposed ? x.stride : 1)
 
 export class Products {
   private readonly loaded = new Map<keyof typeof productKernels, LoadedKernel>()

@@ -1,7 +1,7 @@
 /** The native device's matrix product. */
 import type { Precision } from '../../../../compiler/kernel/ir.ts'
 import type { Multiplier } from '../../../algebra/planar.ts'
-import { columnStep, rowStep } from '../../../algebra/product.ts'
+import { columnStep, rowStep } from '../../device.ts'
 import type { Matrix, MatrixProduct } from '../../device.ts'
 import type { Native } from '../native.ts'
 import { buildAlgebra } from './library.ts'
