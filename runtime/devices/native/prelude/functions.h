@@ -1,6 +1,6 @@
 /*
  * Functions of reals, without branches or tables, and with at most one division. Each reduces its argument to a short
- * range, where a polynomial that interpolates at Chebyshev nodes is right to the last place. NaN gives NaN.
+ * range, where a polynomial or a quotient of two that interpolates at Chebyshev nodes is right to the last place. NaN gives NaN.
  * They are called, not inlined: calls overlap in the processor, and a register tile would hold dozens of copies.
  */
 #define FUNCTION APART __attribute__((const, unused)) vreal
@@ -12,6 +12,8 @@ typedef struct {
   vreal log[BY_PRECISION(7, 3)];
   /* (sin r − r) / r³ in r², for |r| ≤ π/2. */
   vreal sin[BY_PRECISION(8, 4)];
+  /* tanh r / r = (1 + p) / (1 + q): the polynomials p / r² and q / r² in r², for |r| ≤ ¼ log 2. */
+  vreal tanh[2][BY_PRECISION(2, 1)];
   /* (arctan t − t) / t³ in t², for |t| ≤ tan π/8. */
   vreal atan[BY_PRECISION(11, 5)];
   /* Sums, whose leading parts are short enough to multiply by an integer exactly. */
@@ -31,6 +33,7 @@ static const Constants CONSTANTS = {
     .sin = {V(-0.16666666666666666), V(0.008333333333333316), V(-0.0001984126984125488), V(2.75573192191379e-06),
             V(-2.505210761377135e-08), V(1.6058977103490652e-10), V(-7.643963628352696e-13),
             V(2.7313616626558458e-15)},
+    .tanh = {{V(0.11109936140586558), V(0.0010574183095675316)}, {V(0.4444326947391931), V(0.01586831655784017)}},
     .atan = {V(-0.3333333333333333), V(0.19999999999995513), V(-0.1428571428466518), V(0.11111111015146714),
              V(-0.0909090457366906), V(0.07692183087342026), V(-0.06664509989818045), V(0.058581362519061465),
              V(-0.05085383488842831), V(0.03922974453661223), V(-0.019174543572021332)},
@@ -40,6 +43,7 @@ static const Constants CONSTANTS = {
     .exp = {V(0.5), V(0.166665769), V(0.0416665545), V(0.00836319488), V(0.00139262034)},
     .log = {V(0.66666685), V(0.399887784), V(0.295800462)},
     .sin = {V(-0.16666666), V(0.00833324185), V(-0.00019822701), V(2.63463173e-06)},
+    .tanh = {{V(0.0665870175)}, {V(0.399920104)}},
     .atan = {V(-0.333333318), V(0.199995402), V(-0.142639464), V(0.107436316), V(-0.0645159726)},
     .pi = {V(0x1.92p+1), V(0x1.fbp-11), V(0x1.51p-21), V(0x1.0b4611a626331p-33)},
     .ln2 = {V(0x1.62ep-1), V(0x1.0bfbe8e7bcd5ep-15)},
@@ -82,18 +86,21 @@ FUNCTION vexp(vreal x) {
   return times_two_to(q + 1, rounded - ROUNDER);
 }
 
-/* (eˣ − 1) / 2, since 2ⁿ alone overflows before eˣ does. */
-INLINE vreal half_expm1(vreal x) {
-  vreal rounded, q = exp_reduced(x, &rounded);
+/* It goes by halves, since 2ⁿ alone overflows before eˣ does. */
+FUNCTION vexpm1(vreal x) {
+  vreal rounded, q = exp_reduced(clamped(x, -50, BY_PRECISION(710, 89)), &rounded);
   const vreal scale = two_to(rounded - 1);
-  return scale * q + (scale - HALF);
+  return 2 * (scale * q + (scale - HALF));
 }
 
-FUNCTION vexpm1(vreal x) { return 2 * half_expm1(clamped(x, -50, BY_PRECISION(710, 89))); }
-
+/* With |x| = r + ½ n log 2 and tanh r = a / b, e²ˣ = 2ⁿ (b + a) / (b − a). So one division serves both quotients. */
 FUNCTION vtanh(vreal x) {
-  const vreal half = half_expm1(vmin_real(vabs_real(x + x), spread_real(50)));
-  return times_sign(half / (half + 1), (vword)x);
+  const vreal size = vmin_real(vabs_real(x), spread_real(25)), rounded = size * (real)2.8853900817779268 + ROUNDER;
+  const vreal r = size - (rounded - ROUNDER) * (real)0.34657359027997264, z = r * r;
+  const vreal *p = constants()->tanh[0], *q = constants()->tanh[1];
+  const vreal a = r * z * BY_PRECISION((p[1] * z + p[0]), p[0]) + r, b = z * BY_PRECISION((q[1] * z + q[0]), q[0]) + 1;
+  const vreal above = (two_to(rounded - 1) - HALF) * (b + a) + a;
+  return times_sign(above / (above + (b - a)), (vword)x);
 }
 
 /* log (u + tail), for a tail below the last place of u. With u = 2ᵏ (1 + f), log (1 + f) = 2 artanh (f / (2 + f)). */
