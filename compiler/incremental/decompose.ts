@@ -112,9 +112,13 @@ export function firstLayers(roots: readonly Node[], space: DiscreteSpace): Node[
   const degree = degrees(roots)
   const isDense = (node: Node): boolean =>
     perConfiguration([node]).some((below) => below.op !== 'map' && 2 * workOf(below) >= size(node) * space.size)
-  return frontier(roots, (node) => degree(node) > 1 || isView(node)).filter(
+  const layers = frontier(roots, (node) => degree(node) > 1 || isView(node)).filter(
     (node) => degree(node) === 1 && isDense(node) && hasSmallTables(node, space, localSize(space)),
   )
+  // An activation may use both θ and θ/2. One cache serves for the two.
+  const follows = (node: Node): boolean =>
+    node.op === 'map' && node.args.every((arg) => degree(arg) === 0 || layers.includes(arg))
+  return layers.filter((node) => !follows(node))
 }
 
 export function isIncremental(logPsi: Node, space: DiscreteSpace, passes: Passes): boolean {

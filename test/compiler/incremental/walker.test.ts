@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
 import * as g from '../../../compiler/graph/build.ts'
-import { decompose } from '../../../compiler/incremental/decompose.ts'
+import { decompose, firstLayers } from '../../../compiler/incremental/decompose.ts'
 import { add, at, load, mod, notEqual } from '../../../compiler/kernel/expression.ts'
 import { compileModel } from '../../../compiler/model/compile.ts'
 import { buildRoutine } from '../../../compiler/model/routine.ts'
@@ -116,6 +116,8 @@ const slater = (x, param, from, n, complex) =>
   g.logDet(g.lookup(param([7, n], complex), g.occupied(g.slice(x, 0, from, from + 7), n)))
 const deep = (x, param) => g.sum(layer(g.map('tanh', layer(g.map('sin', layer(x, param, 16)), param, 16)), param, 1))
 
+const silu = (h) => g.mul(h, g.add(1, g.map('tanh', g.mul(0.5, h))))
+
 const models = {
   'log cosh': graphOf(mixed, (x, p) => g.add(cosh(x, p), g.sum(g.mul(x, p([6]))))),
   'complex log cosh': graphOf(spins, (x, p) => g.mul(2, cosh(x, p, true))),
@@ -128,6 +130,7 @@ const models = {
     g.add(g.add(slater(x, p, 0, 3, false), slater(x, p, 7, 4, true)), quadratic(x, p, false)),
   ),
   'a deep network': graphOf(mixed, deep),
+  'an activation that reads two multiples of its layer': graphOf(mixed, (x, p) => g.sum(silu(layer(x, p, 16)))),
   'a determinant and a deep network': graphOf(fermions, (x, p) =>
     g.add(g.add(slater(x, p, 7, 4, false), deep(x, p)), cosh(x, p)),
   ),
@@ -192,6 +195,11 @@ test('a rule is used only where it is exact', () => {
     [0, 0],
     'a number of particles that varies',
   )
+})
+
+test('a layer is cached once, however many multiples of it an activation reads', () => {
+  const { logPsi } = graphOf(spins, (x, p) => g.sum(silu(layer(x, p, 16))))
+  assert.equal(firstLayers([passes().simplify(logPsi)], spins).length, 1)
 })
 
 test('no table grows as the square of a large number of sites', () => {
