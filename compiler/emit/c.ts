@@ -21,6 +21,14 @@ const WORTH_A_CALL = 400
 /** Scratch up to this size is a local array, which the C compiler may keep in registers. */
 const LOCAL_BYTES = 256
 
+/**
+ * A processor tells a load from the stores before it by their places within a page. So long arrays start far apart in
+ * it, each a golden section further on. One after another, those of a round length would differ by a single vector.
+ */
+const PAGE = 4096
+const staggered = (earliest: number, count: number): number =>
+  PAGE * Math.ceil(earliest / PAGE) + ((25 * ALIGNMENT * count) % PAGE)
+
 export interface CSource {
   /**
    * To follow the prelude. It defines the task `kernel`, whose context is an array of `Argument`: the addresses of the
@@ -79,13 +87,14 @@ export function emitC(kernel: Kernel, { precision, width }: Target): CSource {
   )
 
   const locals: string[] = []
-  let scratchBytes = 0
+  let [scratchBytes, long] = [0, 0]
   for (const memory of kernel.memories) {
     if (memory.kind !== 'scratch') continue
     const size = memory.type === 'real' ? realBytes[precision] : 4
     if (memory.length * size <= LOCAL_BYTES) {
       locals.push(`ALIGNED ${elementTypes[memory.type]} ${printer.name(memory)}[${memory.length + width - 1}];`)
     } else {
+      if (memory.length * size >= PAGE / 2) scratchBytes = staggered(scratchBytes, long++)
       passed.set(memory, `(void *)((char *)scratch + ${scratchBytes})`)
       scratchBytes += (Math.ceil((memory.length * size) / ALIGNMENT) + 1) * ALIGNMENT
     }

@@ -101,8 +101,12 @@ export class VectorPrinter {
     }
     if ('variable' in s && this.strides(s.variable) !== undefined) return this.scalar.statement(s)
     switch (s.kind) {
-      case 'declare':
-        return [`${this.declared(s.variable, s.value, active)};`]
+      case 'declare': {
+        const held = s.value.kind === 'load' && s.value.type === 'real'
+        return [
+          `${this.declared(s.variable, s.value, active)};${held ? ` HOLD(${this.scalar.name(s.variable)});` : ''}`,
+        ]
+      }
       case 'assign': {
         const [name, value] = [this.scalar.name(s.variable), this.expr(s.value, active)]
         return [`${name} = ${mask ? `select_${s.variable.type}(${mask}, ${value}, ${name})` : value};`]

@@ -5,6 +5,9 @@ typedef BY_PRECISION(unsigned char, unsigned short) vbool;
 #define any(mask) ((mask) != 0)
 #define first_lanes(count) ((vbool)((1u << (count)) - 1))
 
+/* Keeps a loaded vector in a register. GCC would load it again for each use, which a register tile is there to avoid. */
+#define HOLD(x) __asm__("" : "+v"(x))
+
 /* GCC and Clang name these built-ins differently, and agree on their assembly. */
 #define PACKED BY_PRECISION("pd", "ps")
 

@@ -4,6 +4,9 @@ typedef VECTOR(BY_PRECISION(long long, int)) vbool;
 #define ALL (~NONE)
 #define first_lanes(count) vless_int(LANE, spread_int(count))
 
+/* A tile may need every register, so the compiler chooses what to keep in them. */
+#define HOLD(x)
+
 #ifdef __AVX__
 #define PACKED BY_PRECISION("pd", "ps")
 #define BUILT_IN(f64, f32) BY_PRECISION(__builtin_ia32_##f64##256, __builtin_ia32_##f32##256)
