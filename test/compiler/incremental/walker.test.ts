@@ -159,12 +159,16 @@ for (const name of deviceNames)
       await check(device, device.target, scale > 1 ? models['log cosh'] : all, 4, { scale })
   })
 
-test('no product overflows in a wide layer whose weights all pull one way', async () => {
-  const [device, wide] = [await testDevice('js'), graphOf(spins, (x, p) => cosh(x, p, false, 512))]
-  const target = { precision: 'f64', width: 8, tile: 1, accumulators: 24 } as const
-  for (const mean of [0.6, 1.3, 2.6, 4])
-    for (let seed = 1; seed <= 5; seed++) await check(device, target, wide, 1, { seed, scale: 0.01, mean })
-})
+for (const [products, units] of [
+  ['one product', 512],
+  ['a product for each column', 1024],
+] as const)
+  test(`nothing overflows in a layer of ${products}, whose weights all pull one way`, async () => {
+    const [device, wide] = [await testDevice('js'), graphOf(spins, (x, p) => cosh(x, p, false, units))]
+    const target = { precision: 'f64', width: 8, tile: 1, accumulators: 24 } as const
+    for (const mean of [0.16, 0.32, 0.6, 1.3, 2.6, 4])
+      for (let seed = 1; seed <= 5; seed++) await check(device, target, wide, 1, { seed, scale: 0.01, mean })
+  })
 
 test('incremental equals full evaluation for a random model', async () => {
   const device = await testDevice('js')
