@@ -82,7 +82,10 @@ export function writeByQueue(net: ModelWriter, model: CompiledModel, operator: D
       const logRatio = walker.logRatio()
       k.parallel([lanes], (lane) => {
         const { re, im, factor } = logRatio(lane)
-        if (factor) k.store((factors = k.scratch('factors', 'real', capacity)), at(round, lanes, lane), factor)
+        if (factor) {
+          factors = k.scratch('factors', 'real', capacity)
+          k.store(factors, at(round, lanes, lane), factor)
+        }
         logRatios.forEach((plane, part) => k.store(plane, at(round, lanes, lane), [re, im][part]))
       })
     })

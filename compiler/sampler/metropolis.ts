@@ -10,7 +10,6 @@ import {
   and,
   at,
   bits,
-  bool,
   div,
   equal,
   less,
@@ -125,7 +124,7 @@ export function metropolisRoutine(
     k.for(0, sweeps, (sweep) => {
       k.for(firstRun, endRun, (number) => {
         const before = at(sweep, runsInSweep, sub(number, firstRun))
-        stepper.refresh(runsInRefresh === 1 ? bool(true) : equal(mod(before, runsInRefresh), 0))
+        stepper.refresh(equal(mod(before, runsInRefresh), 0))
         writeRun(group, stepper, {
           number,
           proposals: min(longest, sub(sweepSize, mul(number, longest))),

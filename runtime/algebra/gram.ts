@@ -61,13 +61,13 @@ async function tile(
   for (const term of terms.products) {
     const { left, right, leftAlone: aAlone, rightAlone: bAlone, imaginary } = term
     const fused = rough && fuses(term) && (await workspace.loadRoughGram())
-    const piece = (name: string, factor: Factor): Promise<Planar> => {
-      const planes = imaginary ? planesOf(factor) : 1
-      return gram(factor, Planar.packed(workspace.array(name, planes * m * n), m, n, planes > 1), 0)
-    }
     if (fused) {
       fused({ m, n, factors: [onBoth(left, aAlone), onBoth(right, bAlone)], c: out.plane(out.re), beta: keep, lower })
     } else {
+      const piece = (name: string, factor: Factor): Promise<Planar> => {
+        const planes = imaginary ? planesOf(factor) : 1
+        return gram(factor, Planar.packed(workspace.array(name, planes * m * n), m, n, planes > 1), 0)
+      }
       const [a, b] = [await piece('piece', left), await piece('other piece', right)]
       await workspace.launch('hadamard', m, n, { out, a, b }, { aAlone, bAlone, keep, lower: Number(lower) })
     }

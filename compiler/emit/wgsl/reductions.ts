@@ -6,7 +6,7 @@
 import type { Block, Reduction } from '../../kernel/ir.ts'
 import { statementsIn } from '../walk.ts'
 import { alignedBytes } from './memory.ts'
-import { typeNames } from './sequential.ts'
+import { operations, typeNames } from './sequential.ts'
 
 /** Reductions of one type and one operation, which share their barriers. */
 type Round = readonly Reduction[]
@@ -50,8 +50,8 @@ export class Reductions {
     return [...this.longest].map(([suffix, round]) => {
       const { type } = round[0].result
       const fold = (term: (j: number) => string): string =>
-        Array.from({ length: side }, (_, j) => term(j)).reduce(
-          (a, b) => ({ add: `${a} + ${b}`, mul: `${a} * ${b}`, max: `max(${a}, ${b})` })[round[0].operation],
+        Array.from({ length: side }, (_, j) => term(j)).reduce((a, b) =>
+          operations[round[0].operation]([a, b], type, type),
         )
       return `var<workgroup> partials_${suffix}: array<${typeNames[type]}, ${round.length * width}>;
 var<workgroup> subtotals_${suffix}: array<${typeNames[type]}, ${round.length * side}>;

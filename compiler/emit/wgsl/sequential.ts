@@ -27,7 +27,7 @@ const dividing =
   ([a, b], type) =>
     type === 'int' ? `i32(u32(${a}) ${symbol} u32(${b}))` : `(${a} ${symbol} ${b})`
 
-const operations: Dialect['operations'] = {
+export const operations: Dialect['operations'] = {
   ...operators,
   ...realFunctions((name) =>
     called(name === 'sqrt' || name === 'floor' ? name : `accurate${name[0].toUpperCase()}${name.slice(1)}`),
