@@ -1,25 +1,69 @@
 import js from '@eslint/js'
 import globals from 'globals'
 import ts from 'typescript-eslint'
+import { folderOrder } from './scripts/lint-folders.js'
 
 const source = ['index.ts', 'dsl/**/*.ts', 'compiler/**/*.ts', 'runtime/**/*.ts']
 
-/** Imports point one way, runtime → compiler → dsl, and the lower two touch neither Node nor a device. */
-const layer = (folder, above) => ({
-  files: [`${folder}/**/*.ts`],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        patterns: [
-          { regex: `(^|/)(${above.join('|')})/`, message: 'Imports point one way: runtime → compiler → dsl.' },
-          { regex: '^(node:|#platform|@tensorflow/|koffi|webgpu)', message: 'Effects belong in runtime/.' },
-        ],
-      },
-    ],
-    'no-restricted-syntax': ['error', { selector: 'ImportExpression', message: 'Effects belong in runtime/.' }],
-  },
-})
+/** Every folder of the source. Each imports only those before it. */
+const folders = [
+  'dsl/base',
+  'dsl/graph',
+  'dsl/hilbert',
+  'dsl/group',
+  'dsl/tensor',
+  'dsl/layers',
+  'dsl/models',
+  'dsl/operator',
+  'dsl/sampler',
+  'dsl/optimizer',
+  'dsl/spec',
+
+  'compiler/graph',
+  'compiler/frontend/group',
+  'compiler/frontend',
+  'compiler/kernel',
+  'compiler/lower',
+  'compiler/operator/algebra',
+  'compiler/operator',
+  'compiler/row',
+  'compiler/incremental',
+  'compiler/routines',
+  'compiler/problem',
+  'compiler/sampler/rules',
+  'compiler/sampler',
+  'compiler/sr',
+  'compiler/exact',
+  'compiler/emit/common',
+  'compiler/emit/js',
+  'compiler/emit/c',
+  'compiler/emit/wgsl',
+
+  'runtime/platform',
+  'runtime/toolchain',
+  'runtime/cluster',
+  'runtime/devices/common',
+  'runtime/devices/js',
+  'runtime/devices/native',
+  'runtime/devices/webgpu',
+  'runtime/devices',
+  'runtime/statistics',
+  'runtime/network',
+  'runtime/sr',
+  'runtime/exact',
+  'runtime/engine',
+  'runtime/sampling',
+  'runtime/files',
+  'runtime/state',
+  'runtime/driver',
+  'runtime/api',
+  'runtime/report',
+  'runtime/cli',
+  '.',
+  'runtime/playground',
+]
+
+const EFFECTS = 'Effects belong in runtime/.'
 
 export default ts.config(
   { ignores: ['dist/', 'node_modules/'] },
@@ -34,8 +78,21 @@ export default ts.config(
   },
   {
     files: source,
-    rules: { '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }] },
+    plugins: { ketgraph: { rules: { 'folder-order': folderOrder } } },
+    rules: {
+      'no-duplicate-imports': 'error',
+      'ketgraph/folder-order': ['error', folders],
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+    },
   },
-  layer('dsl', ['compiler', 'runtime']),
-  layer('compiler', ['runtime']),
+  {
+    files: ['dsl/**/*.ts', 'compiler/**/*.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: '^(node:|@tensorflow/|koffi|webgpu)', message: EFFECTS }] },
+      ],
+      'no-restricted-syntax': ['error', { selector: 'ImportExpression', message: EFFECTS }],
+    },
+  },
 )

@@ -6,7 +6,7 @@ import { readdirSync, readFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { run } from 'ketgraph'
-import { nativeAlgebra } from '../dist/runtime/devices/native/algebra/host.js'
+import { nativeAlgebra } from '../dist/runtime/devices/native/host.js'
 import { openDevice } from '../dist/runtime/devices/open.js'
 import { measurePeak } from './peak.js'
 

@@ -23,13 +23,11 @@ import {
   sub,
 } from '../kernel/expression.ts'
 import type { Expr, Kernel, Target } from '../kernel/ir.ts'
-import { hold, pair, plus, times } from '../kernel/pair.ts'
-import type { Pair } from '../kernel/pair.ts'
+import { hold, pair, plus, times, type Pair } from '../kernel/pair.ts'
 import type { DiscreteOperator } from '../operator/discrete.ts'
-import { RowReader } from '../operator/row/reader.ts'
-import { entryOf, forEachOf, listsOf } from '../operator/row/tables.ts'
-import { changesOf } from './words.ts'
-import type { Packing } from './words.ts'
+import { RowReader } from '../row/reader.ts'
+import { entryOf, forEachOf, listsOf } from '../row/tables.ts'
+import { changesOf, type Packing } from './words.ts'
 
 export const statesPerItem = ({ width }: Target): number => Math.min(64, 8 * width)
 

@@ -1,6 +1,5 @@
 /** The vector operations of Lanczos' method. An item takes a block of `length` reals, and writes its sum to `sums`. */
-import { buildKernel } from '../kernel/builder.ts'
-import type { Builder } from '../kernel/builder.ts'
+import { buildKernel, type Builder } from '../kernel/builder.ts'
 import { add, load, min, mul, sub } from '../kernel/expression.ts'
 import type { Expr, Kernel } from '../kernel/ir.ts'
 

@@ -5,9 +5,9 @@
  * of the constraint's earlier sites, and any other run has one. So a move changes a word by a linear function of the
  * indices that it changes, and the number of its target costs one look-up for each word.
  */
+import { checkLimit } from '../../dsl/base/limits.ts'
 import { listBasis, listedDimension, rankingTable } from '../../dsl/hilbert/basis.ts'
 import type { Constraint, DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import { checkLimit } from '../../dsl/limits.ts'
 import type { OffDiagonalMove } from '../operator/discrete.ts'
 
 const BITS = 12

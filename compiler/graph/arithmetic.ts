@@ -1,8 +1,17 @@
 /** What each primitive means, on plain complex numbers in float64. */
-import { complex, conjugate, minus, modulus, over, plus, polar, scaled, times } from '../../dsl/complex.ts'
-import type { Complex } from '../../dsl/complex.ts'
-import { LOG_ZERO } from './node.ts'
-import type { Primitive } from './node.ts'
+import {
+  complex,
+  conjugate,
+  minus,
+  modulus,
+  over,
+  plus,
+  polar,
+  scaled,
+  times,
+  type Complex,
+} from '../../dsl/base/complex.ts'
+import { LOG_ZERO, type Primitive } from './node.ts'
 
 interface Meaning {
   readonly real: (...args: number[]) => number

@@ -1,6 +1,5 @@
 /** Constructors of the tensor IR. They trust their shapes: users' mistakes are caught where expressions are written. */
-import { sizeOf } from '../../dsl/complex.ts'
-import type { Planes, Scalar } from '../../dsl/complex.ts'
+import { sizeOf, type Planes, type Scalar } from '../../dsl/base/complex.ts'
 import type { Node, NodeOf, Primitive, Shape } from './node.ts'
 
 export const range = (length: number): number[] => Array.from({ length }, (_, i) => i)

@@ -1,8 +1,6 @@
 /** What can be read off a graph without evaluating it. */
-import { entry, sizeOf } from '../../dsl/complex.ts'
-import type { Complex } from '../../dsl/complex.ts'
-import { topological } from './node.ts'
-import type { Node, Primitive } from './node.ts'
+import { entry, sizeOf, type Complex } from '../../dsl/base/complex.ts'
+import { topological, type Node, type Primitive } from './node.ts'
 import { summed } from './positions.ts'
 
 export const size = (node: Node): number => sizeOf(node.shape)

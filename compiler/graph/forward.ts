@@ -1,7 +1,6 @@
 /** Forward differentiation: the derivative of a graph along a direction. Applied twice, it gives second derivatives. */
 import { add, contract, filled, inverse, map, mul, sum, withArgs } from './build.ts'
-import { fold } from './node.ts'
-import type { Node } from './node.ts'
+import { fold, type Node } from './node.ts'
 import { isRealLinear, partialsOf, sharesOfMaximum } from './partials.ts'
 
 /** What the tangent t of argument i adds to the tangent of the node. */

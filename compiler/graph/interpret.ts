@@ -1,9 +1,7 @@
 /** A plain float64 interpreter of the tensor IR. It defines what a graph means, and every pass is checked against it. */
-import { entry, sizeOf } from '../../dsl/complex.ts'
-import type { Complex, Planes } from '../../dsl/complex.ts'
+import { entry, sizeOf, type Complex, type Planes } from '../../dsl/base/complex.ts'
 import { invert, meanings } from './arithmetic.ts'
-import { fold } from './node.ts'
-import type { Node, NodeOf } from './node.ts'
+import { fold, type Node, type NodeOf } from './node.ts'
 import { sources, sweeps } from './positions.ts'
 
 export interface Environment {

@@ -2,7 +2,7 @@
  * The tensor IR: a DAG that describes a function of one configuration. Batches are the kernel compiler's business.
  * Every node knows its shape and whether it is complex. Constructors are in `build.ts`.
  */
-import type { Planes } from '../../dsl/complex.ts'
+import type { Planes } from '../../dsl/base/complex.ts'
 
 export type Shape = readonly number[]
 

@@ -1,5 +1,5 @@
 /** Where the elements of a node come from, as flat positions in its arguments. */
-import { sizeOf } from '../../dsl/complex.ts'
+import { sizeOf } from '../../dsl/base/complex.ts'
 import type { NodeOf, Shape } from './node.ts'
 
 export const stridesOf = (shape: Shape): number[] => shape.map((_, axis) => sizeOf(shape.slice(axis + 1)))

@@ -2,11 +2,10 @@
  * Reverse differentiation of the real function f = Re(seed · root). The cotangent g of a node z means δf = Re Σ g · δz,
  * so it is real where z is, and it is the complex derivative where the root is holomorphic and the seed is 1.
  */
-import { sizeOf } from '../../dsl/complex.ts'
+import { sizeOf } from '../../dsl/base/complex.ts'
 import { add, constant, contract, gather, inverse, map, mul, range, reshape, sub, sum, transpose } from './build.ts'
 import { size } from './facts.ts'
-import { fold, topological } from './node.ts'
-import type { Node, NodeOf } from './node.ts'
+import { fold, topological, type Node, type NodeOf } from './node.ts'
 import { differentiableArgs, partialsOf, sharesOfMaximum, spread } from './partials.ts'
 
 /** The transpose of a gather is a sum over the places to which each element went. */

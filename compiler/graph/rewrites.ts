@@ -1,6 +1,5 @@
 /** The simplifier's rules. Each sees a node whose arguments are simplified, and gives an equal node or nothing. */
-import { entry } from '../../dsl/complex.ts'
-import type { Planes } from '../../dsl/complex.ts'
+import { entry, type Planes } from '../../dsl/base/complex.ts'
 import { arrange, constant, filled, map, range, transpose } from './build.ts'
 import { isUniform, isView, isZero, size, uniformValue, workOf } from './facts.ts'
 import { evaluate } from './interpret.ts'

@@ -1,7 +1,6 @@
 /** Simplifies graphs and interns their nodes: among the results of one simplifier, equal means identical. */
 import { map, withArgs } from './build.ts'
-import { topological } from './node.ts'
-import type { Node } from './node.ts'
+import { topological, type Node } from './node.ts'
 import { rewrites } from './rewrites.ts'
 
 export type Simplify = (node: Node) => Node

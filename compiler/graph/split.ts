@@ -4,8 +4,7 @@
  */
 import { add, constant, contract, div, eliminate, filled, map, mul, reshape, slice, sub, withArgs } from './build.ts'
 import { isZero, size } from './facts.ts'
-import { topological } from './node.ts'
-import type { Node, NodeOf, Primitive } from './node.ts'
+import { topological, type Node, type NodeOf, type Primitive } from './node.ts'
 import type { Simplify } from './simplify.ts'
 
 export type Split = {

@@ -1,7 +1,6 @@
 /** Replaces nodes of a graph by others of the same shapes. The replacement sees a node's new arguments. */
 import { withArgs } from './build.ts'
-import { fold } from './node.ts'
-import type { Node } from './node.ts'
+import { fold, type Node } from './node.ts'
 
 export function substitute(
   roots: readonly Node[],

@@ -13,15 +13,13 @@ import { size } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
-import { hold, isReal, minus, pair, plus, reciprocal, squaredModulus, times } from '../kernel/pair.ts'
-import type { Pair } from '../kernel/pair.ts'
+import { hold, isReal, minus, pair, plus, reciprocal, squaredModulus, times, type Pair } from '../kernel/pair.ts'
 import { get, inPlanes, put } from '../lower/batch.ts'
 import { inlined, scalarRules } from '../lower/elementwise.ts'
-import type { LogRatio } from '../model/walker.ts'
 import type { CoshTerm } from './decompose.ts'
 import { growthOf } from './growth.ts'
-import { cacheOf, fillCaches, weighted } from './part.ts'
-import type { Move, SingleMovePart, Walk } from './part.ts'
+import { cacheOf, fillCaches, weighted, type Move, type SingleMovePart, type Walk } from './part.ts'
+import type { LogRatio } from './ratios.ts'
 
 const FIRST = e.int(0)
 

@@ -1,18 +1,15 @@
 /** Sorts the terms of log ψ by the rule that updates them under a move. The rules look at structure, never at names. */
-import type { Complex } from '../../dsl/complex.ts'
-import { localSize } from '../../dsl/hilbert/space.ts'
-import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import type { Complex } from '../../dsl/base/complex.ts'
+import { localSize, type DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { range } from '../graph/build.ts'
 import { frontier, isView, size, workOf } from '../graph/facts.ts'
 import { evaluate } from '../graph/interpret.ts'
 import type { Node } from '../graph/node.ts'
-import { perConfiguration } from '../model/scope.ts'
-import type { Passes } from '../model/scope.ts'
-import { reads } from '../model/sources.ts'
+import { perConfiguration, type Passes } from '../lower/scope.ts'
+import { reads } from '../lower/sources.ts'
 import { degrees } from './degree.ts'
 import { directionsSize } from './slope.ts'
-import { termsOf, totalOf } from './terms.ts'
-import type { Term } from './terms.ts'
+import { termsOf, totalOf, type Term } from './terms.ts'
 
 /** coefficient · Σ logCosh θ, with θ affine. */
 export interface CoshTerm {

@@ -1,7 +1,6 @@
 /** The degree of each node as a polynomial in the configuration: 0, 1, 2, … or infinite. */
 import { isView, linearPrimitives } from '../graph/facts.ts'
-import { fold } from '../graph/node.ts'
-import type { Node } from '../graph/node.ts'
+import { fold, type Node } from '../graph/node.ts'
 
 export const degrees = (roots: readonly Node[]): ((node: Node) => number) =>
   fold<number>(roots, (node, args) => {

@@ -9,14 +9,22 @@ import { storedPlanes } from '../graph/split.ts'
 import type { Builder } from '../kernel/builder.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
-import { hold, isReal, minus, pair, plus, reciprocal, scaled, squaredModulus, times } from '../kernel/pair.ts'
-import type { Pair } from '../kernel/pair.ts'
-import { get, inPlanes } from '../lower/batch.ts'
-import type { Place } from '../lower/batch.ts'
+import {
+  hold,
+  isReal,
+  minus,
+  pair,
+  plus,
+  reciprocal,
+  scaled,
+  squaredModulus,
+  times,
+  type Pair,
+} from '../kernel/pair.ts'
+import { get, inPlanes, type Place } from '../lower/batch.ts'
 import { scalarRules } from '../lower/elementwise.ts'
 import type { DeterminantTerm } from './decompose.ts'
-import { cacheOf, fillCaches, weighted } from './part.ts'
-import type { Move, SingleMovePart, Walk } from './part.ts'
+import { cacheOf, fillCaches, weighted, type Move, type SingleMovePart, type Walk } from './part.ts'
 
 type Matrix = ReadonlyArray<readonly Pair[]>
 

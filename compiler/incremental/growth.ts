@@ -8,8 +8,7 @@ import type { Node } from '../graph/node.ts'
 import { substitute } from '../graph/substitute.ts'
 import type { CoshTerm } from './decompose.ts'
 import type { Walk } from './part.ts'
-import { slopesFor } from './slope.ts'
-import type { Slopes } from './slope.ts'
+import { slopesFor, type Slopes } from './slope.ts'
 
 /**
  * The largest exponent that a number may reach, and the factors in a column. All columns make one product while the

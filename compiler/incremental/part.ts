@@ -1,18 +1,16 @@
 /** A part of log ψ, with the code that follows it through moves. A walker is the sum of its parts. */
-import type { Complex } from '../../dsl/complex.ts'
+import type { Complex } from '../../dsl/base/complex.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Node } from '../graph/node.ts'
 import { int, load, real, valueOf } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
-import { pair, times } from '../kernel/pair.ts'
-import type { Pair } from '../kernel/pair.ts'
-import { scratchIn } from '../lower/batch.ts'
-import type { Batch, Place } from '../lower/batch.ts'
+import { pair, times, type Pair } from '../kernel/pair.ts'
+import { scratchIn, type Batch, type Place } from '../lower/batch.ts'
 import { writeProgram } from '../lower/program.ts'
-import type { Scope } from '../model/scope.ts'
-import { sourcesOf } from '../model/sources.ts'
-import { withoutFactor } from '../model/walker.ts'
-import type { Change, LogRatio, Walker, WalkerOptions } from '../model/walker.ts'
+import type { Scope } from '../lower/scope.ts'
+import { sourcesOf } from '../lower/sources.ts'
+import type { Change } from '../row/writer.ts'
+import { withoutFactor, type LogRatio, type Walker, type WalkerOptions } from './ratios.ts'
 
 export interface Move {
   readonly base: Expr

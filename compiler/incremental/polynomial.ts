@@ -9,9 +9,8 @@ import { cotangents } from '../graph/reverse.ts'
 import { add, load, mul, real, toReal } from '../kernel/expression.ts'
 import { pair } from '../kernel/pair.ts'
 import { get, put } from '../lower/batch.ts'
-import { spacings } from '../model/sources.ts'
-import { cacheOf, fillCaches } from './part.ts'
-import type { SingleMovePart, Walk } from './part.ts'
+import { spacings } from '../lower/sources.ts'
+import { cacheOf, fillCaches, type SingleMovePart, type Walk } from './part.ts'
 import { slopesFor } from './slope.ts'
 
 /** The planes are the real part and, if it is wanted, the imaginary one. */

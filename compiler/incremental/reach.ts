@@ -1,13 +1,11 @@
 /** The sites that can reach each row of each tensor of a real graph, as bit sets. */
 import { range } from '../graph/build.ts'
 import { isInput, size, totalOver, workOf } from '../graph/facts.ts'
-import { fold } from '../graph/node.ts'
-import type { Node } from '../graph/node.ts'
+import { fold, type Node } from '../graph/node.ts'
 import { sources, sweeps } from '../graph/positions.ts'
-import { rowCount } from '../lower/rows.ts'
-import type { Due } from '../lower/rows.ts'
-import { perConfiguration } from '../model/scope.ts'
-import { latestSites, ZERO } from '../model/causality.ts'
+import { rowCount, type Due } from '../lower/rows.ts'
+import { perConfiguration } from '../lower/scope.ts'
+import { latestSites, ZERO } from './causality.ts'
 
 /** Calls `visit` for each element of an argument that an element of the node reads, unless a zero multiplies it. */
 function readsOf(

@@ -3,17 +3,15 @@
  * site if the node reads values, which are evenly spaced, and one for each site and local state if it reads the one-hot
  * form.
  */
-import { localSize } from '../../dsl/hilbert/space.ts'
-import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import { localSize, type DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import * as g from '../graph/build.ts'
 import { isInput, size, withoutReshape } from '../graph/facts.ts'
-import { fold, topological } from '../graph/node.ts'
-import type { Node, NodeOf } from '../graph/node.ts'
+import { fold, topological, type Node, type NodeOf } from '../graph/node.ts'
 import { partialsOf } from '../graph/partials.ts'
 import { add, at, mul, real, sub, toReal } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
-import { reads, spacings } from '../model/sources.ts'
-import type { Change } from '../model/walker.ts'
+import { reads, spacings } from '../lower/sources.ts'
+import type { Change } from '../row/writer.ts'
 import type { Move, Walk } from './part.ts'
 
 const column = (values: ArrayLike<number>): Node => g.constant([values.length, 1], { re: Float64Array.from(values) })

@@ -1,10 +1,8 @@
 /** A scalar as Σ coefficient · (the sum of a node's elements), with sums and constant factors taken apart. */
-import { complex, over, plus, scaled, times } from '../../dsl/complex.ts'
-import type { Complex } from '../../dsl/complex.ts'
+import { complex, over, plus, scaled, times, type Complex } from '../../dsl/base/complex.ts'
 import { add, mul, scalar, sum } from '../graph/build.ts'
 import { size, uniformValue } from '../graph/facts.ts'
-import { topological } from '../graph/node.ts'
-import type { Node } from '../graph/node.ts'
+import { topological, type Node } from '../graph/node.ts'
 
 export interface Term {
   readonly coefficient: Complex

@@ -1,6 +1,5 @@
 /** Writes a kernel statement by statement, and holds it to the rules of `ir.ts`. All names come from the compiler. */
-import { int, typed, valueOf } from './expression.ts'
-import type { Operand } from './expression.ts'
+import { int, typed, valueOf, type Operand } from './expression.ts'
 import type {
   Axis,
   Block,

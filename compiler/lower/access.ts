@@ -1,13 +1,12 @@
 /** Reads one element of a node, through any views and outer products, down to tensors that are stored. */
-import { sizeOf } from '../../dsl/complex.ts'
+import { sizeOf } from '../../dsl/base/complex.ts'
 import type { Node, NodeOf } from '../graph/node.ts'
 import { stridesOf } from '../graph/positions.ts'
 import type { Builder } from '../kernel/builder.ts'
 import { all, lessEqual, load, max, mul, select } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import type { Reader } from './batch.ts'
-import { bounded, combine, coordinates, divide, fixed, flat } from './position.ts'
-import type { Position } from './position.ts'
+import { bounded, combine, coordinates, divide, fixed, flat, type Position } from './position.ts'
 
 /** The element is `value` if all guards hold, and otherwise zero. The value can be evaluated in any case. */
 export interface Access {

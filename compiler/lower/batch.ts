@@ -6,13 +6,10 @@
 import { size, totalOver, workOf } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import type { Builder, Extent } from '../kernel/builder.ts'
-import { at, load } from '../kernel/expression.ts'
-import type { Operand } from '../kernel/expression.ts'
+import { at, load, type Operand } from '../kernel/expression.ts'
 import type { ElementType, Expr, Memory, Target } from '../kernel/ir.ts'
-import { hold, pair } from '../kernel/pair.ts'
-import type { Pair } from '../kernel/pair.ts'
-import { flat } from './position.ts'
-import type { Position } from './position.ts'
+import { hold, pair, type Pair } from '../kernel/pair.ts'
+import { flat, type Position } from './position.ts'
 
 export interface Batch {
   readonly lanes: number

@@ -4,8 +4,7 @@ import type { Builder } from '../kernel/builder.ts'
 import type { Expr, Target } from '../kernel/ir.ts'
 import type { Accessor } from './access.ts'
 import type { Batch, Place } from './batch.ts'
-import { bounded } from './position.ts'
-import type { Position } from './position.ts'
+import { bounded, type Position } from './position.ts'
 
 export interface StageContext {
   readonly k: Builder

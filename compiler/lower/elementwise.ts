@@ -1,14 +1,12 @@
 /** The real primitives of the tensor IR, as scalar expressions of a kernel. */
 import { input, map } from '../graph/build.ts'
 import { uniformValue } from '../graph/facts.ts'
-import { fold, LOG_ZERO } from '../graph/node.ts'
-import type { Node, Primitive } from '../graph/node.ts'
+import { fold, LOG_ZERO, type Node, type Primitive } from '../graph/node.ts'
 import type { Split } from '../graph/split.ts'
 import type { Builder } from '../kernel/builder.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr, RealFunction } from '../kernel/ir.ts'
-import { isReal, pair } from '../kernel/pair.ts'
-import type { Pair } from '../kernel/pair.ts'
+import { isReal, pair, type Pair } from '../kernel/pair.ts'
 
 const builtIn =
   (name: RealFunction) =>

@@ -2,14 +2,11 @@
  * The determinant and the inverse, by Gauss-Jordan elimination in place. Each lane picks its own pivots, and no row is
  * swapped: if column c had its pivot in row r(c), then inverse[c, r(j)] ends in the place [r(c), j].
  */
-import { LOG_ZERO } from '../graph/node.ts'
-import type { Node } from '../graph/node.ts'
+import { LOG_ZERO, type Node } from '../graph/node.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
-import { hold, minus, pair, reciprocal, scaled, squaredModulus, times } from '../kernel/pair.ts'
-import type { Pair } from '../kernel/pair.ts'
-import { get, inPlanes, overLanes, put } from './batch.ts'
-import type { Place } from './batch.ts'
+import { hold, minus, pair, reciprocal, scaled, squaredModulus, times, type Pair } from '../kernel/pair.ts'
+import { get, inPlanes, overLanes, put, type Place } from './batch.ts'
 import type { StageContext } from './context.ts'
 import { writeCopy } from './pointwise.ts'
 

@@ -1,20 +1,16 @@
 /** The stages that compute each element by itself: fused elementwise nodes, lookups and lists of occupied sites. */
-import { sizeOf } from '../../dsl/complex.ts'
+import { sizeOf } from '../../dsl/base/complex.ts'
 import { size, uniformValue, withoutReshape } from '../graph/facts.ts'
 import type { Node, NodeOf, Shape } from '../graph/node.ts'
 import { stridesOf } from '../graph/positions.ts'
 import { add, and, int, less, min, notEqual, select, toInt, toReal } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { guarded } from './access.ts'
-import { overLanes, put } from './batch.ts'
-import type { Place } from './batch.ts'
-import { loopOver } from './context.ts'
-import type { StageContext } from './context.ts'
+import { overLanes, put, type Place } from './batch.ts'
+import { loopOver, type StageContext } from './context.ts'
 import { scalarRules } from './elementwise.ts'
-import { bounded, combine, divide, flat } from './position.ts'
-import type { Position } from './position.ts'
-import { isVirtual } from './schedule.ts'
-import type { Stage } from './schedule.ts'
+import { bounded, combine, divide, flat, type Position } from './position.ts'
+import { isVirtual, type Stage } from './schedule.ts'
 
 const needsAxes = (arg: Node): boolean => isVirtual(withoutReshape(arg)) && !uniformValue(arg)
 

@@ -5,13 +5,11 @@ import type { Builder } from '../kernel/builder.ts'
 import type { Expr, Memory, Target } from '../kernel/ir.ts'
 import { accessor, guarded } from './access.ts'
 import { writeAccumulation } from './accumulation.ts'
-import { placeIn, readerOf } from './batch.ts'
-import type { Batch, Place, Reader } from './batch.ts'
+import { placeIn, readerOf, type Batch, type Place, type Reader } from './batch.ts'
 import type { StageContext } from './context.ts'
 import { writeElimination } from './elimination.ts'
 import { writeCopy, writeElementwise, writeLookup, writeOccupied } from './pointwise.ts'
-import { schedule } from './schedule.ts'
-import type { Stage } from './schedule.ts'
+import { schedule, type Stage } from './schedule.ts'
 
 /** The nodes that are the same for every configuration. */
 export interface Shared {

@@ -3,8 +3,7 @@
  * through. Elementwise nodes of one shape share a loop when no other stage has to come between them.
  */
 import { isView } from '../graph/facts.ts'
-import { topological } from '../graph/node.ts'
-import type { Node } from '../graph/node.ts'
+import { topological, type Node } from '../graph/node.ts'
 import { summed } from '../graph/positions.ts'
 
 export interface Stage {

@@ -2,19 +2,16 @@
  * Hoisting. Whatever a kernel reads that depends on parameters alone gets a place in the buffer `weights`, and a second
  * kernel computes all of it whenever the parameters change.
  */
+import type { Layout } from '../frontend/types.ts'
 import { dependence, isInput, size, uniformValue } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
-import { buildKernel } from '../kernel/builder.ts'
-import type { Builder } from '../kernel/builder.ts'
-import { add, load } from '../kernel/expression.ts'
-import type { Operand } from '../kernel/expression.ts'
+import { buildKernel, type Builder } from '../kernel/builder.ts'
+import { add, load, type Operand } from '../kernel/expression.ts'
 import type { Expr, Kernel, Memory, Target } from '../kernel/ir.ts'
-import type { Layout } from '../model/types.ts'
 import type { Batch, Reader } from './batch.ts'
 import { finiteLiteral, LOWEST } from './elementwise.ts'
 import { flat } from './position.ts'
-import { writeProgram } from './program.ts'
-import type { Shared } from './program.ts'
+import { writeProgram, type Shared } from './program.ts'
 
 /** A larger gather is read through its table, not copied. */
 const MOST_EXPANDED = 2 ** 22

@@ -1,14 +1,11 @@
 /** Compiles an operator for a space. A Hamiltonian must keep the space's constraints; an observable is cut down to them. */
-import { attempt } from '../../dsl/error.ts'
-import type { Result } from '../../dsl/error.ts'
+import { attempt, type Result } from '../../dsl/base/error.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { adjointForm } from './algebra/form.ts'
 import { cached, Ring } from './algebra/ring.ts'
-import { continuousOperator } from './continuous.ts'
-import type { ContinuousOperator } from './continuous.ts'
-import { discreteOperator } from './discrete.ts'
-import type { DiscreteOperator, Role } from './discrete.ts'
+import { continuousOperator, type ContinuousOperator } from './continuous.ts'
+import { discreteOperator, type DiscreteOperator, type Role } from './discrete.ts'
 import { lower } from './lower.ts'
 
 export type { ContinuousOperator, DiscreteOperator }

@@ -1,7 +1,6 @@
 /** Rows of an operator on the host: the pairs (x′, ⟨x|O|x′⟩) whose element is not zero. */
-import type { Complex } from '../../dsl/complex.ts'
-import { pointAt, valueAt } from './algebra/polynomial.ts'
-import type { Point } from './algebra/polynomial.ts'
+import type { Complex } from '../../dsl/base/complex.ts'
+import { pointAt, valueAt, type Point } from './algebra/polynomial.ts'
 import { stepped } from './algebra/ring.ts'
 import { isZero } from './algebra/weight.ts'
 import { samplePoints, searchFewSites } from './algebra/witness.ts'

@@ -1,15 +1,13 @@
 /** Operators on particles reduce to −½ Σ ∂²/m + V(x), with V a graph of the tensor IR. */
-import { toComplex } from '../../dsl/complex.ts'
-import { fail, within } from '../../dsl/error.ts'
+import { toComplex } from '../../dsl/base/complex.ts'
+import { fail, within } from '../../dsl/base/error.ts'
+import { checkLimit } from '../../dsl/base/limits.ts'
 import type { ContinuousSpace } from '../../dsl/hilbert/space.ts'
-import { checkLimit } from '../../dsl/limits.ts'
-import { childrenOf, isScalar } from '../../dsl/operator/operator.ts'
-import type { Operator, OperatorNode, OperatorOf } from '../../dsl/operator/operator.ts'
+import { childrenOf, isScalar, type Operator, type OperatorNode, type OperatorOf } from '../../dsl/operator/operator.ts'
+import { elaborateFunction } from '../frontend/elaborate.ts'
 import { add, div, gather, input, map, mul, reshape, scalar, sub, sum } from '../graph/build.ts'
 import type { Node } from '../graph/node.ts'
-import { elaborateFunction } from '../model/elaborate.ts'
-import { run } from './traverse.ts'
-import type { Task } from './traverse.ts'
+import { run, type Task } from './traverse.ts'
 
 export interface ContinuousOperator {
   readonly kind: 'continuous'

@@ -1,9 +1,17 @@
 /** A normal form cut down to its space, with what the compiler knows of it. */
-import { fail } from '../../dsl/error.ts'
+import { fail } from '../../dsl/base/error.ts'
 import type { Constraint, DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { linksOf } from './algebra/chain.ts'
-import { addForm, conjugateForm, differenceOf, reversed, tidyForm, transposed, zeroForm } from './algebra/form.ts'
-import type { Form } from './algebra/form.ts'
+import {
+  addForm,
+  conjugateForm,
+  differenceOf,
+  reversed,
+  tidyForm,
+  transposed,
+  zeroForm,
+  type Form,
+} from './algebra/form.ts'
 import { looksReal, sumsOf } from './algebra/polynomial.ts'
 import type { Move, Polynomial, Ring, Shared } from './algebra/ring.ts'
 import { verdictOn } from './algebra/vanishing.ts'

@@ -1,16 +1,14 @@
 /** From the normal form back to an expression, in the operators that have names on each site. */
-import type { Scalar } from '../../dsl/complex.ts'
+import type { Scalar } from '../../dsl/base/complex.ts'
 import * as op from '../../dsl/operator/index.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
-import { cached } from './algebra/ring.ts'
-import type { Move, Polynomial, Shared } from './algebra/ring.ts'
+import { cached, type Move, type Polynomial, type Shared } from './algebra/ring.ts'
 import type { Weight } from './algebra/weight.ts'
 import type { DiscreteOperator } from './discrete.ts'
 import type { Letter } from './letters.ts'
 import { keptMoves } from './show.ts'
 import { addressOf } from './text.ts'
-import { wordsOf } from './words.ts'
-import type { Bracket } from './words.ts'
+import { wordsOf, type Bracket } from './words.ts'
 
 const scalarOf = ({ re, im }: Weight): Scalar => (im === 0 ? re : { re, im })
 

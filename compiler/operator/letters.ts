@@ -1,10 +1,7 @@
 /** One site's part of a term, f(x) |x⟩⟨x + shift|, as a sum of products of the operators that have names there. */
-import { stepped } from './algebra/ring.ts'
-import type { Ring } from './algebra/ring.ts'
-import { cleaned, isZero, minus, over, plus, times, weight, ZERO } from './algebra/weight.ts'
-import type { Weight } from './algebra/weight.ts'
-import { raising } from './sites.ts'
-import type { LadderKind, SpinKind } from './sites.ts'
+import { stepped, type Ring } from './algebra/ring.ts'
+import { cleaned, isZero, minus, over, plus, times, weight, ZERO, type Weight } from './algebra/weight.ts'
+import { raising, type LadderKind, type SpinKind } from './sites.ts'
 
 export interface Letter {
   readonly kind: SpinKind | LadderKind

@@ -2,24 +2,32 @@
  * From an expression to its normal form. Sums and multiples add straight into their parent's form, and nested products
  * are flattened, so terms folded one at a time cost what a flat list does. A shared node is lowered once.
  */
-import { fail } from '../../dsl/error.ts'
+import { fail } from '../../dsl/base/error.ts'
 import type { Lattice } from '../../dsl/graph/lattice.ts'
-import { isScalar } from '../../dsl/operator/operator.ts'
-import type { Operator, OperatorNode, OperatorOf, SiteName } from '../../dsl/operator/operator.ts'
-import { addForm, adjointForm, conjugateForm, identity, tidyForm, transposeForm, zeroForm } from './algebra/form.ts'
-import type { Form } from './algebra/form.ts'
+import {
+  isScalar,
+  type Operator,
+  type OperatorNode,
+  type OperatorOf,
+  type SiteName,
+} from '../../dsl/operator/operator.ts'
+import {
+  addForm,
+  adjointForm,
+  conjugateForm,
+  identity,
+  tidyForm,
+  transposeForm,
+  zeroForm,
+  type Form,
+} from './algebra/form.ts'
 import { addProductOfAll, powerOf } from './algebra/product.ts'
-import { cached } from './algebra/ring.ts'
-import type { Ring } from './algebra/ring.ts'
-import { ONE, times, weight } from './algebra/weight.ts'
-import type { Weight } from './algebra/weight.ts'
+import { cached, type Ring } from './algebra/ring.ts'
+import { ONE, times, weight, type Weight } from './algebra/weight.ts'
 import { componentsOf, modelExpression, needGraph } from './models.ts'
-import { isSettled } from './settled.ts'
-import type { Parts } from './settled.ts'
-import { checkSite, matrixForm, modeOf, pauliForm, siteForm } from './sites.ts'
-import type { LadderKind, SpinKind } from './sites.ts'
-import { run, sharedNodes } from './traverse.ts'
-import type { Task } from './traverse.ts'
+import { isSettled, type Parts } from './settled.ts'
+import { checkSite, matrixForm, modeOf, pauliForm, siteForm, type LadderKind, type SpinKind } from './sites.ts'
+import { run, sharedNodes, type Task } from './traverse.ts'
 
 /** One turn of a `sumSites` or a `sumEdges`. A node during whose lowering `reads` stands still is the same in all. */
 interface Scope {

@@ -1,7 +1,7 @@
 /** An operator's matrix in the basis of its space. */
-import type { NumericArray, Planes } from '../../dsl/complex.ts'
+import type { NumericArray, Planes } from '../../dsl/base/complex.ts'
+import { checkLimit } from '../../dsl/base/limits.ts'
 import { dimension, listBasis, listedDimension, rankingTable } from '../../dsl/hilbert/basis.ts'
-import { checkLimit } from '../../dsl/limits.ts'
 import { connections } from './connections.ts'
 import type { DiscreteOperator } from './discrete.ts'
 

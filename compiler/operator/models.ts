@@ -1,5 +1,5 @@
 /** The named Hamiltonians, each as the expression that it stands for. */
-import { fail } from '../../dsl/error.ts'
+import { fail } from '../../dsl/base/error.ts'
 import { isBipartite } from '../../dsl/graph/distances.ts'
 import type { Lattice } from '../../dsl/graph/lattice.ts'
 import type { DiscreteSpace, Site } from '../../dsl/hilbert/space.ts'

@@ -4,14 +4,11 @@
  */
 import type { Constraint } from '../../dsl/hilbert/space.ts'
 import { linksOf } from './algebra/chain.ts'
-import { reversed, transposed } from './algebra/form.ts'
-import type { Form } from './algebra/form.ts'
+import { reversed, transposed, type Form } from './algebra/form.ts'
 import { addProduct, addScaled, conjugateOf, onSite, productOf, term, tidy } from './algebra/polynomial.ts'
-import { cached } from './algebra/ring.ts'
-import type { Move, Polynomial, Ring, Step } from './algebra/ring.ts'
+import { cached, type Move, type Polynomial, type Ring, type Step } from './algebra/ring.ts'
 import { compact } from './algebra/sharing.ts'
-import { vanishesFormally, verdictOn } from './algebra/vanishing.ts'
-import type { Verdict } from './algebra/vanishing.ts'
+import { vanishesFormally, verdictOn, type Verdict } from './algebra/vanishing.ts'
 import { MINUS_ONE, ONE, weight, ZERO } from './algebra/weight.ts'
 
 const FEW_STEPS = 16

@@ -2,8 +2,7 @@
  * Products of sums that are Hermitian and keep the constraints by their very shape: Hⁿ, A†A, A†HA. Showing it from
  * their factors is exact, and far cheaper than showing it from the product.
  */
-import { termCount } from './algebra/form.ts'
-import type { Form } from './algebra/form.ts'
+import { termCount, type Form } from './algebra/form.ts'
 import type { Ring } from './algebra/ring.ts'
 import { vanishesFormally } from './algebra/vanishing.ts'
 import { keepsFormally, mismatches } from './sector.ts'

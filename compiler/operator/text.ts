@@ -1,11 +1,9 @@
 /** Terms as a physicist writes them: −2 X₀ X₁, 0.5i c†₀↑ c₁↑. Shared sums are named S₁, S₂, … as they are met. */
-import type { Complex } from '../../dsl/complex.ts'
+import type { Complex } from '../../dsl/base/complex.ts'
 import { modesAt } from '../../dsl/hilbert/space.ts'
-import { cached } from './algebra/ring.ts'
-import type { Move, Polynomial, Ring, Shared } from './algebra/ring.ts'
+import { cached, type Move, type Polynomial, type Ring, type Shared } from './algebra/ring.ts'
 import type { Letter } from './letters.ts'
-import { wordsOf } from './words.ts'
-import type { Bracket, Word } from './words.ts'
+import { wordsOf, type Bracket, type Word } from './words.ts'
 
 const digitsIn = (digits: string) => (n: number) => String(n).replace(/\d/g, (digit) => digits[Number(digit)])
 const [subscript, superscript] = [digitsIn('₀₁₂₃₄₅₆₇₈₉'), digitsIn('⁰¹²³⁴⁵⁶⁷⁸⁹')]

@@ -1,12 +1,10 @@
 /** The energy at infinite temperature, which sets the scale of the V-score. */
+import { complex, plus, scaled, times, type Complex } from '../../dsl/base/complex.ts'
+import { arrangements } from '../../dsl/hilbert/counting.ts'
 import type { Constraint } from '../../dsl/hilbert/space.ts'
 import { linksOf } from './algebra/chain.ts'
 import { expanded, valueAt } from './algebra/polynomial.ts'
-import { cached } from './algebra/ring.ts'
-import type { Ring, Table } from './algebra/ring.ts'
-import { complex, plus, scaled, times } from '../../dsl/complex.ts'
-import type { Complex } from '../../dsl/complex.ts'
-import { arrangements } from '../../dsl/hilbert/counting.ts'
+import { cached, type Ring, type Table } from './algebra/ring.ts'
 import { samplePoints } from './algebra/witness.ts'
 import type { DiscreteOperator } from './discrete.ts'
 

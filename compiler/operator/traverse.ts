@@ -1,8 +1,6 @@
 /** Walks over operator expressions, which may be very deep and share their parts. */
-import { KetgraphError } from '../../dsl/error.ts'
-import type { Path } from '../../dsl/error.ts'
-import { childrenOf, isScalar } from '../../dsl/operator/operator.ts'
-import type { Operator } from '../../dsl/operator/operator.ts'
+import { KetgraphError, type Path } from '../../dsl/base/error.ts'
+import { childrenOf, isScalar, type Operator } from '../../dsl/operator/operator.ts'
 
 /** The nodes with children that stand in more than one place. */
 export function sharedNodes(root: Operator): Set<Operator> {

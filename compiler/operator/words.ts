@@ -1,10 +1,8 @@
 /** A move and its coefficient as a sum of products of named operators, with fermions in normal order. */
 import { linksOf } from './algebra/chain.ts'
 import type { Monomial, Move, Polynomial, Ring, Shared } from './algebra/ring.ts'
-import { cleaned, isZero, negated, plus, times } from './algebra/weight.ts'
-import type { Weight } from './algebra/weight.ts'
-import { spell } from './letters.ts'
-import type { Letter, Spelling, Style } from './letters.ts'
+import { cleaned, isZero, negated, plus, times, type Weight } from './algebra/weight.ts'
+import { spell, type Letter, type Spelling, type Style } from './letters.ts'
 
 /** A sum on one site that stays in brackets, in a term too long to multiply out. */
 export interface Bracket {

@@ -1,16 +1,14 @@
 /** Chooses a sampler where the spec names none, refuses one that does not fit, and fills in the defaults. */
 import * as E from 'fp-ts/lib/Either.js'
-import { attempt, fail, under } from '../../dsl/error.ts'
-import type { Result } from '../../dsl/error.ts'
+import { attempt, fail, under, type Result } from '../../dsl/base/error.ts'
+import { checkLimit } from '../../dsl/base/limits.ts'
 import { dimension } from '../../dsl/hilbert/basis.ts'
-import { checkLimit } from '../../dsl/limits.ts'
 import type { Sampler } from '../../dsl/sampler/sampler.ts'
-import { stateDefaults } from '../../dsl/sampler/state.ts'
-import type { StateSpec } from '../../dsl/sampler/state.ts'
-import type { Problem } from '../problem.ts'
+import { stateDefaults, type StateSpec } from '../../dsl/sampler/state.ts'
+import type { Problem } from '../problem/problem.ts'
 import { fittings, suitableKind } from './fit.ts'
 import { proposalWork } from './pace.ts'
-import type { MarkovPlan, SamplingPlan } from './plan.ts'
+import type { MarkovPlan, SamplingPlan } from './rules/plan.ts'
 
 /** New chains take as many proposals for each site as this many operations allow, within bounds, and at least so many sweeps. */
 const WARM_UP = { work: 1e9, least: 32, most: 256 }

@@ -29,12 +29,11 @@ import {
   toInt,
 } from '../kernel/expression.ts'
 import type { Expr, Precision, Target } from '../kernel/ir.ts'
-import { uniform } from '../kernel/random.ts'
-import type { Words } from '../kernel/random.ts'
-import type { CompiledModel } from '../model/compile.ts'
-import { drift } from '../model/continuous.ts'
-import type { ModelWriter } from '../model/routine.ts'
-import type { ContinuousRule } from './plan.ts'
+import { uniform, type Words } from '../kernel/random.ts'
+import type { CompiledModel } from '../routines/compile.ts'
+import { drift } from '../routines/continuous.ts'
+import type { ModelWriter } from '../routines/routine.ts'
+import type { ContinuousRule } from './rules/plan.ts'
 import type { Lanes, Stepper } from './stepper.ts'
 
 const MOST_DRIFT = 3

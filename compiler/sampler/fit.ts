@@ -1,9 +1,9 @@
 /** For each kind of move in a discrete space: its rule, or why it would leave the space or miss a part of it. */
 import * as E from 'fp-ts/lib/Either.js'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import type { Problem } from '../problem.ts'
-import type { DiscreteRule } from './plan.ts'
+import type { Problem } from '../problem/problem.ts'
 import { hamiltonianRule } from './reach.ts'
+import type { DiscreteRule } from './rules/plan.ts'
 import { chords, freeSites, neighbours, onlyPermutes, openConstraints, strandedSite } from './sites.ts'
 
 export type Fit = E.Either<string, DiscreteRule>

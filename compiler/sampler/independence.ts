@@ -6,7 +6,7 @@
 import { buildKernel } from '../kernel/builder.ts'
 import { add, at, bits, less, lessEqual, load, mul, sub } from '../kernel/expression.ts'
 import type { Kernel, Target } from '../kernel/ir.ts'
-import type { IndependenceRule } from './plan.ts'
+import type { IndependenceRule } from './rules/plan.ts'
 import { declareStream, threshold } from './sweep.ts'
 
 /** Far from the counters with which the proposals are drawn. */

@@ -26,15 +26,13 @@ import {
   toInt,
 } from '../kernel/expression.ts'
 import type { Expr, Precision, Target } from '../kernel/ir.ts'
-import type { CompiledModel } from '../model/compile.ts'
 import type { Words } from '../kernel/random.ts'
-import { buildRoutine } from '../model/routine.ts'
-import type { Routine } from '../model/types.ts'
+import type { CompiledModel } from '../routines/compile.ts'
+import { buildRoutine, type Routine } from '../routines/routine.ts'
 import { continuousStepper } from './continuous.ts'
 import { discreteStepper } from './discrete.ts'
 import type { Pace } from './pace.ts'
-import { isContinuous } from './plan.ts'
-import type { ContinuousRule, DiscreteRule, MarkovPlan } from './plan.ts'
+import { isContinuous, type ContinuousRule, type DiscreteRule, type MarkovPlan } from './rules/plan.ts'
 import type { Lanes, Stepper } from './stepper.ts'
 import { declareStream, powerOf, threshold } from './sweep.ts'
 

@@ -1,7 +1,7 @@
 /** How a sweep is cut up. A launch does a bounded number of runs of proposals, and rebuilds its caches every so many. */
 import type { Target } from '../kernel/ir.ts'
-import type { CompiledModel } from '../model/compile.ts'
-import type { MarkovPlan } from './plan.ts'
+import type { CompiledModel } from '../routines/compile.ts'
+import type { MarkovPlan } from './rules/plan.ts'
 
 export interface Pace {
   /** The most proposals in a run. */

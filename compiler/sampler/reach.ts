@@ -4,16 +4,16 @@
  * each conserved sum or parity of the sites' values, though not a law that depends on their order.
  */
 import * as E from 'fp-ts/lib/Either.js'
+import { seeded } from '../../dsl/base/random.ts'
 import { dimension, listBasis } from '../../dsl/hilbert/basis.ts'
 import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import { seeded } from '../../dsl/random.ts'
 import { pointAt, valueAt } from '../operator/algebra/polynomial.ts'
 import { stepped } from '../operator/algebra/ring.ts'
 import { isZero } from '../operator/algebra/weight.ts'
 import type { DiscreteOperator } from '../operator/compile.ts'
 import { connections } from '../operator/connections.ts'
-import type { Problem } from '../problem.ts'
+import type { Problem } from '../problem/problem.ts'
 import type { Fit } from './fit.ts'
 import { IntegerSpan } from './integer-span.ts'
 import { freeSites, openConstraints } from './sites.ts'

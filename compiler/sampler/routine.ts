@@ -1,12 +1,12 @@
 /** The routine that does most of a sampler's work, for those who want to read it. */
 import type { Target } from '../kernel/ir.ts'
-import { directSamplingRoutine } from '../model/autoregressive.ts'
-import type { CompiledModel } from '../model/compile.ts'
-import { valuesRoutine } from '../model/routines.ts'
-import type { Routine } from '../model/types.ts'
+import { directSamplingRoutine } from '../routines/autoregressive.ts'
+import type { CompiledModel } from '../routines/compile.ts'
+import { valuesRoutine } from '../routines/evaluation.ts'
+import type { Routine } from '../routines/routine.ts'
 import { metropolisRoutine } from './metropolis.ts'
 import { paceOf } from './pace.ts'
-import type { SamplingPlan } from './plan.ts'
+import type { SamplingPlan } from './rules/plan.ts'
 
 export function samplerRoutine(model: CompiledModel, plan: SamplingPlan, target: Target): Routine {
   if (plan.method !== 'metropolis')

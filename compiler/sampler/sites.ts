@@ -3,7 +3,7 @@ import { pairsWithin } from '../../dsl/graph/distances.ts'
 import type { Lattice } from '../../dsl/graph/lattice.ts'
 import type { Constraint, DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { components } from './components.ts'
-import type { SitePair } from './plan.ts'
+import type { SitePair } from './rules/plan.ts'
 
 const highestIndex = (space: DiscreteSpace, site: number): number => space.sites[site].values.length - 1
 const vacancies = (space: DiscreteSpace, { from, to, total }: Constraint): number =>

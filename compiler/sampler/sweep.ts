@@ -6,8 +6,7 @@
 import type { Builder } from '../kernel/builder.ts'
 import { add, log, mod, mul, real, sub, toReal } from '../kernel/expression.ts'
 import type { Expr, Precision } from '../kernel/ir.ts'
-import { philox, uniform } from '../kernel/random.ts'
-import type { Words } from '../kernel/random.ts'
+import { philox, uniform, type Words } from '../kernel/random.ts'
 
 export interface Stream {
   /** The number of the launch's first sweep within its draw. */

@@ -2,10 +2,10 @@
  * Parallel tempering's swaps. An item is a chain, and `values` holds log ψ of each row. Neighbouring replicas r and
  * r + 1 swap with probability min(1, |ψ′/ψ|^(2/nReplicas)); even and odd r take turns, sweep by sweep.
  */
+import type { Space } from '../../dsl/hilbert/space.ts'
 import { buildKernel } from '../kernel/builder.ts'
 import { add, and, at, bits, less, load, mul, sub } from '../kernel/expression.ts'
 import type { Kernel, Target } from '../kernel/ir.ts'
-import type { Space } from '../../dsl/hilbert/space.ts'
 import { declareStream, threshold } from './sweep.ts'
 
 /** No step of a sweep has this counter. */

@@ -1,5 +1,5 @@
 /** Distances along edges of any colour, by breadth-first search. */
-import { checkLimit } from '../limits.ts'
+import { checkLimit } from '../base/limits.ts'
 import type { Lattice } from './lattice.ts'
 
 /** Gives the sites within `reach` edges of a source, each with its distance. A search costs only what it visits. */

@@ -1,7 +1,7 @@
 /** Where the sites of a crystal are. Vectors are rows, so a position is (cell coordinates) · basis + offset. */
 import { inverse, Matrix } from 'ml-matrix'
-import { sizeOf } from '../complex.ts'
-import { fail } from '../error.ts'
+import { sizeOf } from '../base/complex.ts'
+import { fail } from '../base/error.ts'
 import type { Geometry, Lattice } from './lattice.ts'
 
 export type Vector = readonly number[]

@@ -1,5 +1,5 @@
 /** Graphs as users write them. */
-import * as c from '../codec.ts'
+import * as c from '../base/codec.ts'
 
 const vectors = c.list(c.list(c.number, 1), 1)
 const extent = c.list(c.count, 1)

@@ -1,6 +1,6 @@
 /** The `graph` namespace: constructors, and what can be asked of a graph. */
-import { make, natural, struct } from '../codec.ts'
-import { constructorsOf } from '../constructor.ts'
+import { make, natural, struct } from '../base/codec.ts'
+import { constructorsOf } from '../base/constructor.ts'
 import * as paths from './distances.ts'
 import { geometryOf, positionsOf } from './geometry.ts'
 import { Graph } from './graph.ts'

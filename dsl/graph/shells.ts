@@ -3,11 +3,10 @@
  * translates is an edge, so the search sees one cell and the work is linear in the edges.
  */
 import { CholeskyDecomposition } from 'ml-matrix'
-import { sizeOf } from '../complex.ts'
-import { fail } from '../error.ts'
-import { checkLimit } from '../limits.ts'
-import { cellsOf, coordinatesIn, difference, dot, siteAt, tolerance } from './geometry.ts'
-import type { Vector } from './geometry.ts'
+import { sizeOf } from '../base/complex.ts'
+import { fail } from '../base/error.ts'
+import { checkLimit } from '../base/limits.ts'
+import { cellsOf, coordinatesIn, difference, dot, siteAt, tolerance, type Vector } from './geometry.ts'
 import type { Edge, Geometry } from './lattice.ts'
 
 interface Bond {

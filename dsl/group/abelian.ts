@@ -1,5 +1,5 @@
 /** A large abelian subgroup, with its characters. In a space group it is mostly the translations. */
-import type { Random } from '../random.ts'
+import type { Random } from '../base/random.ts'
 import { multiplication, orderOf } from './table.ts'
 
 export interface AbelianSubgroup {

@@ -4,12 +4,11 @@
  * automorphism is another choice of sites that gives the same labels. The group is the product, over the base, of one
  * element for each place that a base site can take while the earlier ones stay put.
  */
-import type { Lattice, Permutations } from '../graph/lattice.ts'
+import { checkLimit } from '../base/limits.ts'
+import { avalanche } from '../base/random.ts'
 import { searcher } from '../graph/distances.ts'
-import { checkLimit } from '../limits.ts'
-import { avalanche } from '../random.ts'
-import { checkGroupSize, compose } from './permutation.ts'
-import type { Permutation } from './permutation.ts'
+import type { Lattice, Permutations } from '../graph/lattice.ts'
+import { checkGroupSize, compose, type Permutation } from './permutation.ts'
 
 type Labels = Int32Array
 

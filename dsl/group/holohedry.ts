@@ -2,13 +2,21 @@
  * All isometries of a finite crystal, one for each coset of its translations. The matrix sends the basis to lattice
  * vectors with the same lengths and angles; the translation is then fixed by where site 0 goes.
  */
-import { sizeOf } from '../complex.ts'
-import { cellsOf, combination, coordinatesIn, difference, dot, positionsOf, tolerance } from '../graph/geometry.ts'
-import type { Rows, Vector } from '../graph/geometry.ts'
+import { sizeOf } from '../base/complex.ts'
+import { checkLimit } from '../base/limits.ts'
+import {
+  cellsOf,
+  combination,
+  coordinatesIn,
+  difference,
+  dot,
+  positionsOf,
+  tolerance,
+  type Rows,
+  type Vector,
+} from '../graph/geometry.ts'
 import type { Geometry } from '../graph/lattice.ts'
-import { checkLimit } from '../limits.ts'
-import { actionOn, apply } from './isometry.ts'
-import type { Isometry } from './isometry.ts'
+import { actionOn, apply, type Isometry } from './isometry.ts'
 import { checkGroupSize } from './permutation.ts'
 
 /** The orthogonal matrices that map a Bravais lattice to itself, the identity first. */

@@ -1,7 +1,6 @@
 /** The `group` namespace. A group is a list of permutations, and so is what a model takes as its `symmetries`. */
-import * as c from '../codec.ts'
-import { complex, entry } from '../complex.ts'
-import type { Complex } from '../complex.ts'
+import * as c from '../base/codec.ts'
+import { complex, entry, type Complex } from '../base/complex.ts'
 import type { Rows } from '../graph/geometry.ts'
 import type { Graph } from '../graph/graph.ts'
 import type { Permutations } from '../graph/lattice.ts'

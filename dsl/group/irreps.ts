@@ -2,12 +2,18 @@
  * The irreducible representations of a group, from its product table: ρ(g)ρ(h) = ρ(gh). They are cut out of
  * representations of size m = |G|/|A|, for an abelian subgroup A, so the work is about m|G|² and not |G|³.
  */
-import type { Planes } from '../complex.ts'
-import { checkLimit } from '../limits.ts'
-import { seeded } from '../random.ts'
+import type { Planes } from '../base/complex.ts'
+import { checkLimit } from '../base/limits.ts'
+import { seeded } from '../base/random.ts'
 import { abelianSubgroup } from './abelian.ts'
-import { complexBasis, inducedFrom, inner, irreducibleSubspaces, matrixElements } from './representation.ts'
-import type { Representation } from './representation.ts'
+import {
+  complexBasis,
+  inducedFrom,
+  inner,
+  irreducibleSubspaces,
+  matrixElements,
+  type Representation,
+} from './representation.ts'
 import { multiplication, orderOf } from './table.ts'
 
 /** Unitary matrices, as [order, dimension, dimension]. Those of the real type have no `im`. */

@@ -1,6 +1,15 @@
 /** Maps of space r ↦ matrix · r + translation, with an orthogonal matrix, and what they do to the sites of a crystal. */
-import { combination, coordinatesIn, difference, dot, isWhole, positionsOf, siteAt } from '../graph/geometry.ts'
-import type { Rows, Vector } from '../graph/geometry.ts'
+import {
+  combination,
+  coordinatesIn,
+  difference,
+  dot,
+  isWhole,
+  positionsOf,
+  siteAt,
+  type Rows,
+  type Vector,
+} from '../graph/geometry.ts'
 import type { Geometry } from '../graph/lattice.ts'
 
 export interface Isometry {

@@ -3,11 +3,9 @@
  * that keeps these characters under conjugation, and its irreps that agree with them are the sectors of momentum k.
  * Only the product table is used, so glides and screws need no special care.
  */
-import { complex, entry, plus, polar } from '../complex.ts'
-import type { Complex } from '../complex.ts'
-import { fail } from '../error.ts'
-import { cellsOf, combination, coordinatesIn, dot, geometryOf, modulo } from '../graph/geometry.ts'
-import type { Vector } from '../graph/geometry.ts'
+import { complex, entry, plus, polar, type Complex } from '../base/complex.ts'
+import { fail } from '../base/error.ts'
+import { cellsOf, combination, coordinatesIn, dot, geometryOf, modulo, type Vector } from '../graph/geometry.ts'
 import type { Geometry, Lattice, Permutations } from '../graph/lattice.ts'
 import { byCharacter, characterTable } from './irreps.ts'
 import { distinct } from './permutation.ts'

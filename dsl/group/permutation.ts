@@ -1,7 +1,7 @@
 /** A permutation is its array of preimages: (g·x)ⱼ = x[g[j]]. */
-import { fail } from '../error.ts'
+import { fail } from '../base/error.ts'
+import { checkLimit } from '../base/limits.ts'
 import type { Permutations } from '../graph/lattice.ts'
-import { checkLimit } from '../limits.ts'
 
 export type Permutation = readonly number[]
 

@@ -1,14 +1,12 @@
 /** Point groups. Those of grids and of the hexagonal lattices are standard: their order is NetKet's. */
 import { determinant } from 'ml-matrix'
-import * as c from '../codec.ts'
-import { sizeOf } from '../complex.ts'
-import { fail } from '../error.ts'
-import { cellsOf, difference, dot, geometryOf, tolerance } from '../graph/geometry.ts'
-import type { Rows } from '../graph/geometry.ts'
+import * as c from '../base/codec.ts'
+import { sizeOf } from '../base/complex.ts'
+import { fail } from '../base/error.ts'
+import { cellsOf, difference, dot, geometryOf, tolerance, type Rows } from '../graph/geometry.ts'
 import type { Geometry, Lattice, Permutations } from '../graph/lattice.ts'
 import { holohedry } from './holohedry.ts'
-import { actionOn, apply, dihedral } from './isometry.ts'
-import type { Isometry } from './isometry.ts'
+import { actionOn, apply, dihedral, type Isometry } from './isometry.ts'
 import { checkGroupSize } from './permutation.ts'
 
 const matrix = c.list(c.list(c.number, 1), 1)

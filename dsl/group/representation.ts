@@ -4,7 +4,7 @@
  * zero or a multiple of an imaginary unit.
  */
 import { EigenvalueDecomposition } from 'ml-matrix'
-import type { Random } from '../random.ts'
+import type { Random } from '../base/random.ts'
 import type { AbelianSubgroup } from './abelian.ts'
 import { multiplication, orderOf } from './table.ts'
 

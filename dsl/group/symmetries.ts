@@ -1,14 +1,13 @@
 /** Groups of permutations of the sites as users write them, and their elements in NetKet's order. */
-import * as c from '../codec.ts'
-import { fail, orThrow, within } from '../error.ts'
+import * as c from '../base/codec.ts'
+import { fail, orThrow, within } from '../base/error.ts'
 import { geometryOf } from '../graph/geometry.ts'
 import { Graph } from '../graph/graph.ts'
 import type { Lattice, Permutations } from '../graph/lattice.ts'
 import { resolveGraph } from '../graph/resolve.ts'
 import { automorphisms } from './automorphisms.ts'
 import { checkGroupSize, checkPermutations, compose } from './permutation.ts'
-import { hasStandardPointGroup, pointPermutations } from './point-group.ts'
-import type { PointGroup } from './point-group.ts'
+import { hasStandardPointGroup, pointPermutations, type PointGroup } from './point-group.ts'
 import { productTable } from './table.ts'
 import { translations } from './translations.ts'
 

@@ -1,7 +1,7 @@
 /** Product tables, row-major: table[g·n + h] is the number of g⁻¹h, as in NetKet. */
-import { fail } from '../error.ts'
+import { fail } from '../base/error.ts'
+import { checkLimit } from '../base/limits.ts'
 import type { Permutations } from '../graph/lattice.ts'
-import { checkLimit } from '../limits.ts'
 import { compose, distinct } from './permutation.ts'
 
 export const orderOf = (table: Int32Array): number => Math.round(Math.sqrt(table.length))

@@ -1,5 +1,5 @@
 /** The translations of a crystal along its periodic directions, row-major. The one by R moves each site to r + R. */
-import { sizeOf } from '../complex.ts'
+import { sizeOf } from '../base/complex.ts'
 import { cellsOf, siteAt } from '../graph/geometry.ts'
 import type { Geometry, Permutations } from '../graph/lattice.ts'
 import { checkGroupSize } from './permutation.ts'

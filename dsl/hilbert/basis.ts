@@ -3,11 +3,10 @@
  * indices, except under a constraint that NetKet sorts by value. A configuration's index counts those before it, and
  * so is a sum over sites of terms that depend on the site's local index and on what its constraint has used so far.
  */
-import { fail } from '../error.ts'
-import { checkLimit } from '../limits.ts'
+import { fail } from '../base/error.ts'
+import { checkLimit } from '../base/limits.ts'
 import { arrangements, binomial } from './counting.ts'
-import { constraintsBySite } from './space.ts'
-import type { Constraint, DiscreteSpace } from './space.ts'
+import { constraintsBySite, type Constraint, type DiscreteSpace } from './space.ts'
 
 /**
  * With x the local indices, used(i) = Σ x[j] over first[i] ≤ j < i, and entry(i) = start[i] + step[i] · used(i) + x[i]:

@@ -1,7 +1,7 @@
 /** Configurations as users write them, by value, and in device form: local indices, or coordinates. */
-import * as c from '../codec.ts'
-import { fail } from '../error.ts'
-import type { Random } from '../random.ts'
+import * as c from '../base/codec.ts'
+import { fail } from '../base/error.ts'
+import type { Random } from '../base/random.ts'
 import type { Constraint, DiscreteSpace, Space } from './space.ts'
 
 /** Weights ∝ exp(tilt · index), the largest being 1, with the tilt that gives the index a certain mean. */

@@ -1,5 +1,5 @@
 /** Hilbert spaces as users write them. */
-import * as c from '../codec.ts'
+import * as c from '../base/codec.ts'
 
 export type Hilbert =
   | {

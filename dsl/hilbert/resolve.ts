@@ -1,8 +1,7 @@
 /** Fills in a space's defaults, checks that it has a state, and lists its sites and constraints. */
-import { attempt, fail, within } from '../error.ts'
-import type { Result } from '../error.ts'
+import { attempt, fail, within, type Result } from '../base/error.ts'
+import { checkLimit, limits } from '../base/limits.ts'
 import type { Lattice } from '../graph/lattice.ts'
-import { checkLimit, limits } from '../limits.ts'
 import type { Hilbert } from './hilbert.ts'
 import type { Constraint, DiscreteSpace, Site, Space } from './space.ts'
 

@@ -1,5 +1,5 @@
 /** The parts of a transformer, with the arrays that Flax gives them. */
-import * as c from '../codec.ts'
+import * as c from '../base/codec.ts'
 import * as t from '../tensor/index.ts'
 import { Initializer } from '../tensor/initializer.ts'
 import type { Tensor } from '../tensor/tensor.ts'

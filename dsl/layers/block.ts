@@ -1,11 +1,10 @@
 /** What layers share. A layer keeps its arrays under its name, so two layers of one name share their weights. */
-import * as c from '../codec.ts'
+import * as c from '../base/codec.ts'
 import * as t from '../tensor/index.ts'
 import { Initializer } from '../tensor/initializer.ts'
 import { node } from '../tensor/node.ts'
 import { Dtype, Path } from '../tensor/signatures.ts'
-import { Expression } from '../tensor/tensor.ts'
-import type { KeysOf, Tensor } from '../tensor/tensor.ts'
+import { Expression, type KeysOf, type Tensor } from '../tensor/tensor.ts'
 
 /** A number, or an expression such as `length(x)`. */
 export const Length: c.Codec<Tensor> = Expression

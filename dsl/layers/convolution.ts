@@ -2,9 +2,9 @@
  * Convolutions, from [sites, in] to [sites, features]: y[i] = b + Σₜ x[neighbour(i, t)] W[t]. In two dimensions the
  * sites lie row by row. A causal one sees the sites up to its own, or with `exclusive` only those before it.
  */
-import * as c from '../codec.ts'
-import { fail } from '../error.ts'
-import { checkLimit } from '../limits.ts'
+import * as c from '../base/codec.ts'
+import { fail } from '../base/error.ts'
+import { checkLimit } from '../base/limits.ts'
 import * as t from '../tensor/index.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 import { block, kernelOf, Length, nameKey, weightKeys, withBias } from './block.ts'

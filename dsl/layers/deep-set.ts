@@ -1,6 +1,6 @@
 /** ρ(pool over the rows of φ(row)), which ignores the order of the rows. */
-import * as c from '../codec.ts'
-import { fail } from '../error.ts'
+import * as c from '../base/codec.ts'
+import { fail } from '../base/error.ts'
 import { Activation, activate, namedOrWritten } from '../tensor/activation.ts'
 import * as t from '../tensor/index.ts'
 import type { Tensor } from '../tensor/tensor.ts'

@@ -1,10 +1,9 @@
 /** Layers whose outputs [elements, features] are permuted when the input is moved by a symmetry. */
-import * as c from '../codec.ts'
+import * as c from '../base/codec.ts'
 import * as t from '../tensor/index.ts'
 import { convolutionKeys, groupKeys, Mask } from '../tensor/signatures.ts'
 import type { Tensor } from '../tensor/tensor.ts'
-import { block, keptPlaces, kernelOf, Length, nameKey, weightKeys, withBias } from './block.ts'
-import type { Weights } from './block.ts'
+import { block, keptPlaces, kernelOf, Length, nameKey, weightKeys, withBias, type Weights } from './block.ts'
 
 const required = { ...nameKey, features: Length }
 const keys = { ...weightKeys, ...groupKeys, mask: Mask }

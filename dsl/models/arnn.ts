@@ -1,6 +1,6 @@
 /** Autoregressive networks of masked layers. The first does not see its own site, and the last has a channel for each state. */
-import * as c from '../codec.ts'
-import { fail } from '../error.ts'
+import * as c from '../base/codec.ts'
+import { fail } from '../base/error.ts'
 import { localSize } from '../hilbert/space.ts'
 import { weightKeys } from '../layers/block.ts'
 import { pair, Size2d } from '../layers/convolution.ts'
@@ -9,8 +9,7 @@ import { Activation } from '../tensor/activation.ts'
 import * as t from '../tensor/index.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 import { fromConditionals, orderKeys } from './autoregressive.ts'
-import { discrete, family, Layers, widthsOf } from './definition.ts'
-import type { Definition, Setting } from './definition.ts'
+import { discrete, family, Layers, widthsOf, type Definition, type Setting } from './definition.ts'
 
 const required = { layers: Layers, features: c.oneOrList(c.count) }
 const keys = { ...weightKeys, ...orderKeys, activation: Activation }

@@ -2,17 +2,14 @@
  * log ψ = Σₛ a[s, index of site order[s]], where row s of a depends on the sites before it, and Σₖ |exp a[s, k]|ᵖ = 1.
  * A network gives the rows up to a constant. Choices that would leave the space get no weight, and the rest are normalised.
  */
-import * as c from '../codec.ts'
-import { fail } from '../error.ts'
+import * as c from '../base/codec.ts'
+import { fail } from '../base/error.ts'
 import { cellsOf, geometryOf } from '../graph/geometry.ts'
-import { localSize } from '../hilbert/space.ts'
-import type { DiscreteSpace } from '../hilbert/space.ts'
+import { localSize, type DiscreteSpace } from '../hilbert/space.ts'
 import * as t from '../tensor/index.ts'
 import { rewriter } from '../tensor/rewrite.ts'
-import { Tensor } from '../tensor/tensor.ts'
-import type { KeysOf } from '../tensor/tensor.ts'
-import { discrete, dtypeKey, family } from './definition.ts'
-import type { Definition, Setting } from './definition.ts'
+import { Tensor, type KeysOf } from '../tensor/tensor.ts'
+import { discrete, dtypeKey, family, type Definition, type Setting } from './definition.ts'
 
 export const orderKeys = {
   machinePow: c.positive,

@@ -1,11 +1,11 @@
 /** Deep sets as wave functions of bosons. Both append a layer of width 1 to ρ. */
-import * as c from '../codec.ts'
-import { fail } from '../error.ts'
+import * as c from '../base/codec.ts'
+import { fail } from '../base/error.ts'
+import { checkLimit } from '../base/limits.ts'
 import { deepSet, deepSetKeys } from '../layers/deep-set.ts'
 import * as t from '../tensor/index.ts'
 import { Initializer } from '../tensor/initializer.ts'
 import type { Tensor } from '../tensor/tensor.ts'
-import { checkLimit } from '../limits.ts'
 import { family, Layers } from './definition.ts'
 
 const Options = c.struct({}, deepSetKeys)

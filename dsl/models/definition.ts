@@ -1,9 +1,9 @@
 /** A family of models is a codec of options, and a function from those and the space to tensor expressions. */
-import * as c from '../codec.ts'
-import { fail } from '../error.ts'
+import * as c from '../base/codec.ts'
+import { fail } from '../base/error.ts'
+import { limits } from '../base/limits.ts'
 import type { Lattice } from '../graph/lattice.ts'
 import type { DiscreteSpace, Space } from '../hilbert/space.ts'
-import { limits } from '../limits.ts'
 import { Dtype } from '../tensor/signatures.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 

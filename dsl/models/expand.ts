@@ -1,13 +1,12 @@
 /** A model as tensor expressions, in which each array has its full path and its dtype. */
-import { within } from '../error.ts'
-import { checkLimit } from '../limits.ts'
+import { within } from '../base/error.ts'
+import { checkLimit } from '../base/limits.ts'
 import * as t from '../tensor/index.ts'
 import { rewriter } from '../tensor/rewrite.ts'
 import type { Dtype } from '../tensor/signatures.ts'
 import type { Operation } from '../tensor/tensor.ts'
 import type { Definition, Family, Setting } from './definition.ts'
-import { families } from './model.ts'
-import type { Model } from './model.ts'
+import { families, type Model } from './model.ts'
 import { project } from './projection.ts'
 
 function placed({ logPsi, conditionals, unused = [] }: Definition, prefix: string, dtype: Dtype): Definition {

@@ -1,8 +1,8 @@
 /** log ψ = −½ xᵀKᵀKx. */
-import * as c from '../codec.ts'
+import * as c from '../base/codec.ts'
 import * as t from '../tensor/index.ts'
-import { Initializer } from '../tensor/initializer.ts'
 import { normal } from '../tensor/initializer-index.ts'
+import { Initializer } from '../tensor/initializer.ts'
 import { dtypeKey, family } from './definition.ts'
 
 export const gaussian = family(

@@ -1,6 +1,6 @@
 /** A group-convolutional network: log ψ = log Σ χ[g] exp h[g, f], so that ψ(g·x) = χ[g] ψ(x) for a character χ. */
-import * as c from '../codec.ts'
-import { fail } from '../error.ts'
+import * as c from '../base/codec.ts'
+import { fail } from '../base/error.ts'
 import { weightKeys, withBias } from '../layers/block.ts'
 import { equivariant, groupKernel, loweringKeys, symmetric } from '../layers/symmetric.ts'
 import { Activation } from '../tensor/activation.ts'

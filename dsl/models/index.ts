@@ -1,7 +1,6 @@
 /** The public namespace `model`. */
-import { make } from '../codec.ts'
-import type { Options } from '../codec.ts'
-import { constructorsOf, optionsOf } from '../constructor.ts'
+import { make, type Options } from '../base/codec.ts'
+import { constructorsOf, optionsOf } from '../base/constructor.ts'
 import { parameter, x } from '../tensor/index.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 import { Model } from './model.ts'

@@ -1,6 +1,6 @@
 /** log ψ = Σ over i > j of w[i(i − 1)/2 + j] xᵢxⱼ. */
-import * as c from '../codec.ts'
-import { fail } from '../error.ts'
+import * as c from '../base/codec.ts'
+import { fail } from '../base/error.ts'
 import * as t from '../tensor/index.ts'
 import { Initializer } from '../tensor/initializer.ts'
 import { dtypeKey, family } from './definition.ts'

@@ -1,6 +1,6 @@
 /** A multilayer perceptron with one output. `hiddenDimsAlpha` gives the widths as multiples of the number of sites. */
-import * as c from '../codec.ts'
-import { fail } from '../error.ts'
+import * as c from '../base/codec.ts'
+import { fail } from '../base/error.ts'
 import { Widths } from '../layers/deep-set.ts'
 import { mlpKeys } from '../layers/dense.ts'
 import * as layer from '../layers/index.ts'

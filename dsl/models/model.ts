@@ -1,5 +1,5 @@
 /** Models as data. A new family is one file here, and one row in this table. */
-import * as c from '../codec.ts'
+import * as c from '../base/codec.ts'
 import type { Dtype } from '../tensor/signatures.ts'
 import { Tensor } from '../tensor/tensor.ts'
 import { arnnConv1d, arnnConv2d, arnnDense } from './arnn.ts'
@@ -11,8 +11,7 @@ import { gcnn } from './gcnn.ts'
 import { jastrow } from './jastrow.ts'
 import { mlp } from './mlp.ts'
 import { rbm, rbmModPhase, rbmMultiVal, rbmSymm } from './rbm.ts'
-import { sectorKeys } from './sector.ts'
-import type { Sector } from './sector.ts'
+import { sectorKeys, type Sector } from './sector.ts'
 import { slater } from './slater.ts'
 import { logStateVector } from './state-vector.ts'
 

@@ -1,12 +1,11 @@
 /** ψ(x) = (1/|G|) Σ χ[g] φ(g·x), for any φ. With a parity p, the group also turns all spins over, with the character p. */
-import { fail } from '../error.ts'
+import { fail } from '../base/error.ts'
 import type { Permutations } from '../graph/lattice.ts'
 import type { DiscreteSpace } from '../hilbert/space.ts'
 import * as t from '../tensor/index.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 import type { Setting } from './definition.ts'
-import { charactersOf, groupOn } from './sector.ts'
-import type { Sector } from './sector.ts'
+import { charactersOf, groupOn, type Sector } from './sector.ts'
 
 function checkKeeps(space: DiscreteSpace, group: Permutations, flips: boolean): void {
   for (const { from, to, total } of space.constraints) {

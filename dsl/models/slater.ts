@@ -2,8 +2,8 @@
  * log ψ = log det M[occupied modes]. There is one determinant for each spin, all of one M if `restricted`, or with
  * `generalized` a single one over all modes.
  */
-import * as c from '../codec.ts'
-import { fail } from '../error.ts'
+import * as c from '../base/codec.ts'
+import { fail } from '../base/error.ts'
 import * as t from '../tensor/index.ts'
 import { Initializer } from '../tensor/initializer.ts'
 import { discrete, dtypeKey, family } from './definition.ts'

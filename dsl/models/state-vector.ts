@@ -1,7 +1,7 @@
 /** One parameter for each state of the basis: log ψ(x) = logstate[number of x]. */
-import * as c from '../codec.ts'
+import * as c from '../base/codec.ts'
+import { checkLimit } from '../base/limits.ts'
 import { dimension, rankingTable } from '../hilbert/basis.ts'
-import { checkLimit } from '../limits.ts'
 import * as t from '../tensor/index.ts'
 import { Initializer } from '../tensor/initializer.ts'
 import type { Tensor } from '../tensor/tensor.ts'

@@ -2,10 +2,9 @@
  * The term of a `sumSites` or a `sumEdges`, written as a function. Every sum calls its sites i and j, so a sum inside
  * another hides the outer sites: in i => sumSites(k => …), both would be the inner one.
  */
-import { make } from '../codec.ts'
-import { fail } from '../error.ts'
-import { childrenOf, isScalar, Operator } from './operator.ts'
-import type { OperatorNode, SiteName } from './operator.ts'
+import { make } from '../base/codec.ts'
+import { fail } from '../base/error.ts'
+import { childrenOf, isScalar, Operator, type OperatorNode, type SiteName } from './operator.ts'
 
 /** No space has this site. */
 const MARK = 2 ** 52

@@ -1,12 +1,10 @@
 /** The constructors of the `op` namespace. Each pays for its own node alone, so terms may be added one at a time. */
-import { make } from '../codec.ts'
-import type { Codec } from '../codec.ts'
-import type { Scalar } from '../complex.ts'
-import { constructorsOf, optionsOf } from '../constructor.ts'
+import { make, type Codec } from '../base/codec.ts'
+import type { Scalar } from '../base/complex.ts'
+import { constructorsOf, optionsOf } from '../base/constructor.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 import { termOf } from './binding.ts'
-import { Operator } from './operator.ts'
-import type { OperatorNode, SiteName } from './operator.ts'
+import { Operator, type OperatorNode, type SiteName } from './operator.ts'
 
 const build = (node: OperatorNode): Operator => make(Operator, node)
 

@@ -1,6 +1,6 @@
 /** Operators as users write them. A number stands for that multiple of the identity. */
-import * as c from '../codec.ts'
-import type { Scalar } from '../complex.ts'
+import * as c from '../base/codec.ts'
+import type { Scalar } from '../base/complex.ts'
 import { Tensor } from '../tensor/tensor.ts'
 
 /** A site's number, or the site that an enclosing `sumSites` or `sumEdges` runs over. */

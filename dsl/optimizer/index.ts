@@ -1,5 +1,5 @@
 /** The public constructors of optimisers, preconditioners and schedules. */
-import { constructorsOf } from '../constructor.ts'
+import { constructorsOf } from '../base/constructor.ts'
 import { Optimizer, Preconditioner } from './optimizer.ts'
 import { Schedule } from './schedule.ts'
 

@@ -1,6 +1,5 @@
 /** How a gradient becomes a step: the preconditioner turns it into a direction, and the optimiser follows that. */
-import { boolean, leaf, nonNegative, number, oneOf, positive, struct, variant } from '../codec.ts'
-import type { TypeOf } from '../codec.ts'
+import { boolean, leaf, nonNegative, number, oneOf, positive, struct, variant, type TypeOf } from '../base/codec.ts'
 import { Scheduled } from './schedule.ts'
 
 const decay = leaf<number>('a number from 0 to below 1', (v) => number.is(v) && v >= 0 && v < 1, {

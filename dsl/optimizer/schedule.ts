@@ -1,6 +1,5 @@
 /** A setting that changes with the step: `from` at step 0, and `to` from step `steps` on. */
-import { checked, count, nonNegative, struct, union, variant } from '../codec.ts'
-import type { Codec, TypeOf } from '../codec.ts'
+import { checked, count, nonNegative, struct, union, variant, type Codec, type TypeOf } from '../base/codec.ts'
 
 const ramp = struct({ from: nonNegative, to: nonNegative, steps: count }, {})
 

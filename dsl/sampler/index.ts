@@ -1,5 +1,5 @@
 /** The public namespace `sampler`. */
-import { constructorsOf } from '../constructor.ts'
+import { constructorsOf } from '../base/constructor.ts'
 import { Sampler } from './sampler.ts'
 
 const constructor = constructorsOf(Sampler)

@@ -1,6 +1,5 @@
 /** Samplers: ways to draw configurations with probability |ψ|². */
-import { count, positive, struct, variant } from '../codec.ts'
-import type { TypeOf } from '../codec.ts'
+import { count, positive, struct, variant, type TypeOf } from '../base/codec.ts'
 
 const metropolis = { nChains: count, sweepSize: count, nReplicas: count }
 const betweenSites = struct({}, { ...metropolis, dMax: count })

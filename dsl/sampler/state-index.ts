@@ -1,5 +1,5 @@
 /** The public namespace `state`. */
-import { constructorsOf } from '../constructor.ts'
+import { constructorsOf } from '../base/constructor.ts'
 import { StateSpec } from './state.ts'
 
 const constructor = constructorsOf(StateSpec)

@@ -1,6 +1,5 @@
 /** How a calculation averages over |ψ|²: by samples, or over the whole space. */
-import { count, natural, struct, variant } from '../codec.ts'
-import type { TypeOf } from '../codec.ts'
+import { count, natural, struct, variant, type TypeOf } from '../base/codec.ts'
 import { Sampler } from './sampler.ts'
 
 export const StateSpec = variant(

@@ -1,9 +1,8 @@
 /** An activation: the name of a function, a tensor expression of `x`, or in a script a function that gives one. */
 import type { Validation } from 'io-ts'
-import * as c from '../codec.ts'
+import * as c from '../base/codec.ts'
 import { apply } from './rewrite.ts'
-import { functionNames } from './signatures.ts'
-import type { FunctionName } from './signatures.ts'
+import { functionNames, type FunctionName } from './signatures.ts'
 import { Expression, Tensor } from './tensor.ts'
 
 type Written = Tensor | ((x: Tensor) => Tensor)

@@ -1,10 +1,9 @@
 /** The public namespace `tensor`. An axis may count from the end, and a length may be an expression such as `length(x)`. */
-import { make } from '../codec.ts'
-import type { Scalar } from '../complex.ts'
-import { optionsOf } from '../constructor.ts'
+import { make } from '../base/codec.ts'
+import type { Scalar } from '../base/complex.ts'
+import { optionsOf } from '../base/constructor.ts'
 import { node } from './node.ts'
-import { Expression } from './tensor.ts'
-import type { OperationOf, Tensor } from './tensor.ts'
+import { Expression, type OperationOf, type Tensor } from './tensor.ts'
 import type { Values } from './values.ts'
 
 export * from './elementwise.ts'

@@ -1,10 +1,8 @@
 /** The public namespace `init`. */
-import { make } from '../codec.ts'
-import type { Options } from '../codec.ts'
-import type { Scalar } from '../complex.ts'
-import { optionsOf } from '../constructor.ts'
-import { Initializer } from './initializer.ts'
-import type { DescribedInitializer } from './initializer.ts'
+import { make, type Options } from '../base/codec.ts'
+import type { Scalar } from '../base/complex.ts'
+import { optionsOf } from '../base/constructor.ts'
+import { Initializer, type DescribedInitializer } from './initializer.ts'
 import type { Values } from './values.ts'
 
 const plain = (kind: DescribedInitializer['kind']) => (): Initializer => make(Initializer, { kind })

@@ -1,5 +1,5 @@
 /** How an array starts. The distributions are those of JAX; a complex number shares the variance between its parts. */
-import * as c from '../codec.ts'
+import * as c from '../base/codec.ts'
 import { Values } from './values.ts'
 
 const bare = c.struct({}, {})

@@ -1,9 +1,8 @@
 /** What every constructor of tensors does. */
-import { make } from '../codec.ts'
-import { optionsOf } from '../constructor.ts'
-import { KetgraphError, fail } from '../error.ts'
-import { Expression } from './tensor.ts'
-import type { Kind, Tensor } from './tensor.ts'
+import { make } from '../base/codec.ts'
+import { optionsOf } from '../base/constructor.ts'
+import { KetgraphError, fail } from '../base/error.ts'
+import { Expression, type Kind, type Tensor } from './tensor.ts'
 
 export function node(kind: Kind, of: readonly Tensor[] | undefined, keys?: object): Tensor {
   try {

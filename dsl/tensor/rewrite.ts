@@ -1,7 +1,6 @@
 /** New expressions from old ones. */
-import { make } from '../codec.ts'
-import { Expression } from './tensor.ts'
-import type { Operation, Source, Tensor } from './tensor.ts'
+import { make } from '../base/codec.ts'
+import { Expression, type Operation, type Source, type Tensor } from './tensor.ts'
 import { folder, withOperands } from './traverse.ts'
 
 export interface Rewrite {

@@ -1,5 +1,5 @@
 /** Every operation on tensors: how many operands it has under `of`, whether it has a `shape`, and its other keys. */
-import * as c from '../codec.ts'
+import * as c from '../base/codec.ts'
 import { PointGroup, Symmetries } from '../group/symmetries.ts'
 import { Initializer } from './initializer.ts'
 import { Values } from './values.ts'

@@ -5,12 +5,11 @@
  */
 import * as E from 'fp-ts/lib/Either.js'
 import type * as t from 'io-ts'
-import * as c from '../codec.ts'
-import type { Scalar } from '../complex.ts'
-import { attempt } from '../error.ts'
-import { limits } from '../limits.ts'
-import { signatures } from './signatures.ts'
-import type { Signature } from './signatures.ts'
+import * as c from '../base/codec.ts'
+import type { Scalar } from '../base/complex.ts'
+import { attempt } from '../base/error.ts'
+import { limits } from '../base/limits.ts'
+import { signatures, type Signature } from './signatures.ts'
 import { toSteps } from './traverse.ts'
 import { Values } from './values.ts'
 

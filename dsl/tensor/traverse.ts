@@ -1,5 +1,5 @@
 /** Walks over tensor expressions. Each shared node is met once, and depth costs no stack. */
-import { fail } from '../error.ts'
+import { fail } from '../base/error.ts'
 import type { Leaf, Let, Operation, Step, Tensor } from './tensor.ts'
 import { isValues } from './values.ts'
 

@@ -1,8 +1,8 @@
 /** Constant arrays, written as nested lists of numbers. */
 import * as E from 'fp-ts/lib/Either.js'
-import * as c from '../codec.ts'
-import type { NumericArray, Scalar } from '../complex.ts'
-import { limits } from '../limits.ts'
+import * as c from '../base/codec.ts'
+import type { NumericArray, Scalar } from '../base/complex.ts'
+import { limits } from '../base/limits.ts'
 
 export type Values = ReadonlyArray<Scalar | Values>
 

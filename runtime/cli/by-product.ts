@@ -1,6 +1,6 @@
 /** A page or a ket can be made again, so it replaces an earlier one. It never replaces what it is made from. */
 import { platform } from '#platform'
-import { fail } from '../../dsl/error.ts'
+import { fail } from '../../dsl/base/error.ts'
 
 /** Shows that the file which a flag names can be written. */
 export async function prepareByProduct(path: string, flag: string, ending: string): Promise<void> {

@@ -1,16 +1,16 @@
 /** What each command does: it turns its flags into a call of the library, and the result into an outcome. */
+import { openCollectives } from '#cluster'
 import { platform } from '#platform'
-import { make } from '../../dsl/codec.ts'
-import { Spec, specSchema } from '../../dsl/spec.ts'
-import * as api from '../api.ts'
-import { compile, problemOf, warnOf, withState } from '../calculation.ts'
-import type { StateOptions } from '../calculation.ts'
+import { make } from '../../dsl/base/codec.ts'
+import { Spec, specSchema } from '../../dsl/spec/spec.ts'
+import { compile, problemOf, warnOf, withState, type StateOptions } from '../api/calculation.ts'
+import * as explaining from '../api/explain.ts'
+import * as inspect from '../api/inspect.ts'
+import * as api from '../api/run.ts'
 import { onFirstRank } from '../cluster/ranks.ts'
 import { callback } from '../driver/callbacks.ts'
 import { showDuration } from '../driver/progress.ts'
-import * as explaining from '../explain.ts'
 import { readDataFile } from '../files/data-file.ts'
-import * as inspect from '../inspect.ts'
 import { nodeTerminal, statusAfter } from '../platform/node-terminal.ts'
 import type { Configuration } from '../state/state.ts'
 import { prepareByProduct } from './by-product.ts'
@@ -103,7 +103,7 @@ export const exact = (path: string, { seed: _seed, params: _params, ...options }
 export const explain = (path: string, { emit, precision }: explaining.ExplainOptions): Promise<Outcome> =>
   withSpecFile(path, compile, async (calculation) => {
     const result = await explaining.explain(calculation, { emit, precision })
-    warnOf(problemOf(calculation), await platform.collectives())
+    warnOf(problemOf(calculation), await openCollectives())
     return { json: result, text: showExplanation(result) }
   })
 

@@ -1,8 +1,7 @@
 /** The flags of the commands. Their values pass through the same codecs as a script's options. */
 import { InvalidArgumentError, Option } from 'commander'
 import * as E from 'fp-ts/lib/Either.js'
-import { count, decode, natural, positive } from '../../dsl/codec.ts'
-import type { Codec } from '../../dsl/codec.ts'
+import { count, decode, natural, positive, type Codec } from '../../dsl/base/codec.ts'
 
 const numeric = (flag: string, description: string, codec: Codec<number>): Option =>
   new Option(flag, description).argParser((given) => {

@@ -2,8 +2,9 @@
 /** The `ketgraph` command. Its exit status is 0, 2 for bad input, or 1 for a run that failed. */
 import { setTimeout } from 'node:timers/promises'
 import { CommanderError } from 'commander'
+import { openCollectives } from '#cluster'
 import { platform } from '#platform'
-import { KetgraphError } from '../../dsl/error.ts'
+import { KetgraphError } from '../../dsl/base/error.ts'
 import { alone } from '../cluster/collectives.ts'
 import { program } from './program.ts'
 
@@ -12,7 +13,7 @@ const WAIT_FOR_FIRST_RANK = 2000
 
 async function end(error: unknown): Promise<void> {
   if (error instanceof CommanderError) return void (process.exitCode = error.exitCode === 0 ? 0 : 2)
-  const ranks = await platform.collectives().catch(() => alone)
+  const ranks = await openCollectives().catch(() => alone)
   if (ranks.rank > 0) await setTimeout(WAIT_FOR_FIRST_RANK)
   const known = error instanceof KetgraphError
   const message = known
@@ -30,7 +31,7 @@ process.stdout.on('error', ({ code, message }: NodeJS.ErrnoException) => {
 })
 
 await program(async ({ json, text, status = 0 }, asJson) => {
-  const { rank } = await platform.collectives()
+  const { rank } = await openCollectives()
   if (rank > 0) return
   process.stdout.write(`${asJson ? JSON.stringify(json) : text}\n`)
   process.exitCode = status

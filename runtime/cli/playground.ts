@@ -1,10 +1,9 @@
 /** Serves the playground to this machine alone. It holds its few files in memory, so no request can name another. */
 import { readdir, readFile } from 'node:fs/promises'
-import { createServer } from 'node:http'
-import type { Server } from 'node:http'
+import { createServer, type Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { extname } from 'node:path'
-import { fail } from '../../dsl/error.ts'
+import { fail } from '../../dsl/base/error.ts'
 
 const DEFAULT_PORT = 8130
 

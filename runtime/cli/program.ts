@@ -1,7 +1,6 @@
 /** The commands and their flags. What a command needs is loaded only when it is given. */
 import { createRequire } from 'node:module'
-import { Command } from 'commander'
-import type { Option } from 'commander'
+import { Command, type Option } from 'commander'
 import type * as Commands from './commands.ts'
 import * as flags from './flags.ts'
 

@@ -1,12 +1,11 @@
 /** Results as a person reads them. */
-import type { Complex } from '../../dsl/complex.ts'
-import { leavesOf } from '../../dsl/named.ts'
-import type { Named } from '../../dsl/named.ts'
+import type { Complex } from '../../dsl/base/complex.ts'
+import { leavesOf, type Named } from '../../dsl/base/named.ts'
+import type { Explanation } from '../api/explain.ts'
+import type { Evaluation, Spectrum } from '../api/inspect.ts'
 import type { Measurement } from '../driver/summary.ts'
-import type { Explanation } from '../explain.ts'
 import { isEstimate } from '../files/log.ts'
-import type { Evaluation, Spectrum } from '../inspect.ts'
-import type { Estimate } from '../state/state.ts'
+import type { Estimate } from '../statistics/estimate.ts'
 import { showEstimate, showMean } from '../statistics/show.ts'
 
 /** A row without a value is left out. */

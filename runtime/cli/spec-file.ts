@@ -1,13 +1,11 @@
 /** The spec that a command is given: a JSON or YAML file, or the default export of a module. */
 import { pathToFileURL } from 'node:url'
 import { platform } from '#platform'
-import { fail, KetgraphError } from '../../dsl/error.ts'
-import { limits } from '../../dsl/limits.ts'
-import { specKeys } from '../../dsl/spec.ts'
-import type { Spec } from '../../dsl/spec.ts'
+import { fail, KetgraphError } from '../../dsl/base/error.ts'
+import { limits } from '../../dsl/base/limits.ts'
+import { specKeys, type Spec } from '../../dsl/spec/spec.ts'
 import { readDataFile } from '../files/data-file.ts'
-import { inFile, LocatedError } from '../files/text.ts'
-import type { Parsed } from '../files/text.ts'
+import { inFile, LocatedError, type Parsed } from '../files/text.ts'
 
 async function importSpec(path: string): Promise<Parsed> {
   await platform.files.read(path, limits.specBytes)

@@ -1,14 +1,11 @@
 /** The ranks of an MPI launch. Without a launcher, nothing of MPI is needed or loaded. */
 import { readFileSync } from 'node:fs'
 import type { LibraryHandle } from 'koffi'
-import { fail, KetgraphError } from '../../dsl/error.ts'
-import { buildLibrary } from '../devices/native/library.ts'
-import { execute } from '../devices/native/toolchain.ts'
-import type { Compiler } from '../devices/native/toolchain.ts'
-import { alone } from './collectives.ts'
-import type { Collectives } from './collectives.ts'
-import { findLauncher } from './launcher.ts'
-import type { Launcher } from './launcher.ts'
+import { fail, KetgraphError } from '../../dsl/base/error.ts'
+import { findLauncher, type Launcher } from '../platform/launcher.ts'
+import { buildLibrary } from '../toolchain/library.ts'
+import { execute, type Compiler } from '../toolchain/toolchain.ts'
+import { alone, type Collectives } from './collectives.ts'
 
 const REMEDY =
   'Load the MPI that the launcher belongs to, or name its compiler in MPICC. With KETGRAPH_MPI=0, each process runs alone'

@@ -1,6 +1,6 @@
 /** Only the first rank prints and touches files. The others wait for it, and share its fate. */
 import { platform } from '#platform'
-import { fail } from '../../dsl/error.ts'
+import { fail } from '../../dsl/base/error.ts'
 import type { Collectives } from './collectives.ts'
 
 export function say({ rank }: Collectives, line: string): void {

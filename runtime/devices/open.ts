@@ -1,11 +1,12 @@
 /** Opens a device by its name, or chooses one: a hardware GPU for a large problem, else native code, else JavaScript. */
+import { backends } from '#backends'
 import { platform } from '#platform'
-import { checked, count, make, oneOf, positive, struct } from '../../dsl/codec.ts'
-import { KetgraphError } from '../../dsl/error.ts'
-import { limits } from '../../dsl/limits.ts'
-import type { Device, DeviceName, DeviceOptions } from './device.ts'
+import { checked, count, make, oneOf, positive, struct } from '../../dsl/base/codec.ts'
+import { KetgraphError } from '../../dsl/base/error.ts'
+import { limits } from '../../dsl/base/limits.ts'
+import { sayOnce } from '../platform/say.ts'
+import type { Device, DeviceName, DeviceOptions } from './common/device.ts'
 import { openJs } from './js/device.ts'
-import { sayOnce } from './say.ts'
 
 export interface DeviceHint {
   /** Roughly the arithmetic operations in one step. Without it, the problem is taken to be large. */
@@ -31,7 +32,7 @@ export const deviceOptions = {
 }
 
 async function openGpu(options: DeviceOptions, hardwareOnly: boolean): Promise<Device> {
-  const gpu = await platform.gpu(hardwareOnly)
+  const gpu = await backends.gpu(hardwareOnly)
   const { openWebGpu } = await import('./webgpu/device.ts')
   return openWebGpu(gpu, { ...options, hardwareOnly })
 }
@@ -44,7 +45,7 @@ const hostBudget = ({ memory }: DeviceOptions, ranksOnNode: number): number =>
 
 const openers: Record<DeviceName, Opener> = {
   webgpu: (options) => openGpu(options, false),
-  native: (options, ranks) => platform.openNative({ ...options, memory: hostBudget(options, ranks) }, ranks),
+  native: (options, ranks) => backends.openNative({ ...options, memory: hostBudget(options, ranks) }, ranks),
   js: (options, ranks) => openJs(options, hostBudget(options, ranks) * MEBIBYTE),
 }
 
@@ -61,7 +62,7 @@ async function choose(options: DeviceOptions, ranksOnNode: number, work: number)
       reasons[open === native ? 'unshift' : 'push'](error.message)
     }
   }
-  await sayOnce(`Only the slow device js is available. ${reasons.join(' ')}`)
+  sayOnce(`Only the slow device js is available. ${reasons.join(' ')}`)
   return openers.js({ ...options, precision: 'f64' }, ranksOnNode)
 }
 
@@ -71,6 +72,6 @@ export async function openDevice(given: DeviceOptions, hint: DeviceHint = {}): P
   const options = make(struct({}, deviceOptions), { device, precision, threads, memory })
   if (device !== 'auto') return openers[device](options, ranksOnNode)
   const chosen = await choose(options, ranksOnNode, work)
-  await sayOnce(`device: ${chosen.description}`)
+  sayOnce(`device: ${chosen.description}`)
   return chosen
 }

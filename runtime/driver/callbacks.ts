@@ -1,7 +1,16 @@
 /** Callbacks that stop a run, with NetKet's options. Each counts from its own first call. */
-import { count, make, natural, nonNegative, number, oneOf, positive, struct } from '../../dsl/codec.ts'
-import type { TypeOf } from '../../dsl/codec.ts'
-import { fail } from '../../dsl/error.ts'
+import {
+  count,
+  make,
+  natural,
+  nonNegative,
+  number,
+  oneOf,
+  positive,
+  struct,
+  type TypeOf,
+} from '../../dsl/base/codec.ts'
+import { fail } from '../../dsl/base/error.ts'
 import type { LogEntry } from '../files/log.ts'
 import type { Driver } from './driver.ts'
 import type { Loss } from './step.ts'

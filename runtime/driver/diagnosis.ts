@@ -1,7 +1,7 @@
 /** Reasons not to believe a run, in plain words, each with what to try. */
-import type { Estimate, Mixing } from '../state/state.ts'
-import { meanOf } from './step.ts'
-import type { Loss } from './step.ts'
+import type { Mixing } from '../sampling/source.ts'
+import type { Estimate } from '../statistics/estimate.ts'
+import { meanOf, type Loss } from './step.ts'
 
 export interface Finding {
   readonly kind: 'frozen' | 'unmixed' | 'diverging' | 'notFinite'

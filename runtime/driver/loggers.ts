@@ -1,8 +1,7 @@
 /** Where the log of a run goes. Under MPI, only the first rank's loggers are called. */
 import { platform } from '#platform'
-import { boolean, make, struct, text } from '../../dsl/codec.ts'
-import { History } from '../files/log.ts'
-import type { Log, LogEntry } from '../files/log.ts'
+import { boolean, make, struct, text } from '../../dsl/base/codec.ts'
+import { History, type Log, type LogEntry } from '../files/log.ts'
 import { encodeWeights } from '../files/mpack.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
 import { checkPrefix, Pace } from './output.ts'

@@ -3,16 +3,13 @@
  * Defaults, other names and the order of terms leave no trace in it. Equal digests show one calculation; unequal ones
  * show nothing, since another release may compile differently.
  */
-import { fold } from '../../compiler/graph/node.ts'
-import type { Node } from '../../compiler/graph/node.ts'
+import { fold, type Node } from '../../compiler/graph/node.ts'
 import { linksOf } from '../../compiler/operator/algebra/chain.ts'
-import { cached } from '../../compiler/operator/algebra/ring.ts'
-import type { Factor, Polynomial } from '../../compiler/operator/algebra/ring.ts'
+import { cached, type Factor, type Polynomial } from '../../compiler/operator/algebra/ring.ts'
 import type { CompiledOperator, DiscreteOperator } from '../../compiler/operator/compile.ts'
-import { modelOf } from '../../compiler/problem.ts'
-import type { Problem } from '../../compiler/problem.ts'
-import type { Complex } from '../../dsl/complex.ts'
-import { fingerprint } from '../../dsl/fingerprint.ts'
+import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
+import type { Complex } from '../../dsl/base/complex.ts'
+import { fingerprint } from '../../dsl/base/fingerprint.ts'
 
 /** Two words of 32 bits. Tables and sums can be too long for `fingerprint`, which goes through text. */
 type Digest = readonly [number, number]

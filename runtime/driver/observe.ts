@@ -1,10 +1,10 @@
 /** Estimates of nested observables, all from one set of samples. */
-import { make } from '../../dsl/codec.ts'
-import { nest } from '../../dsl/named.ts'
-import type { Leaf, Named } from '../../dsl/named.ts'
+import { make } from '../../dsl/base/codec.ts'
+import { nest, type Leaf, type Named } from '../../dsl/base/named.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
-import { isOperator, listObservables, Observables } from '../../dsl/spec.ts'
-import type { Estimate, VariationalState } from '../state/state.ts'
+import { isOperator, listObservables, Observables } from '../../dsl/spec/spec.ts'
+import type { VariationalState } from '../state/state.ts'
+import type { Estimate } from '../statistics/estimate.ts'
 
 export async function observe(state: VariationalState, leaves: readonly Leaf<Operator>[]): Promise<Named<Estimate>> {
   const estimates: Leaf<Estimate>[] = []

@@ -1,31 +1,40 @@
 /** The driver of any objective: its position, its log, and the files that are its own. */
 import { platform } from '#platform'
-import { flatten } from '../../compiler/model/layout.ts'
-import type { Layout } from '../../compiler/model/types.ts'
-import { count, make, natural, struct } from '../../dsl/codec.ts'
-import { fail } from '../../dsl/error.ts'
-import { limits } from '../../dsl/limits.ts'
-import type { Named } from '../../dsl/named.ts'
+import { flatten, type Parameters } from '../../compiler/frontend/layout.ts'
+import type { Layout } from '../../compiler/frontend/types.ts'
+import { count, make, natural, struct } from '../../dsl/base/codec.ts'
+import { fail } from '../../dsl/base/error.ts'
+import { limits } from '../../dsl/base/limits.ts'
+import type { Named } from '../../dsl/base/named.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { Optimizer, Preconditioner, resolveOptimizer, resolvePreconditioner } from '../../dsl/optimizer/optimizer.ts'
-import type { Observables } from '../../dsl/spec.ts'
+import type { Observables } from '../../dsl/spec/spec.ts'
 import { fromFirstRank, onFirstRank, say } from '../cluster/ranks.ts'
 import { decodeCheckpoint, encodeCheckpoint } from '../files/checkpoint.ts'
-import type { Lock } from '../files/file-system.ts'
-import { decodeLog, History } from '../files/log.ts'
-import type { Log } from '../files/log.ts'
+import { decodeLog, History, type Log } from '../files/log.ts'
 import { encodeWeights } from '../files/mpack.ts'
 import { inFile } from '../files/text.ts'
-import type { DrivenState, Estimate, Parameters, VariationalState } from '../state/state.ts'
+import type { Lock } from '../platform/file-system.ts'
+import type { DrivenState, VariationalState } from '../state/state.ts'
+import type { Estimate } from '../statistics/estimate.ts'
 import { GENTLER_STEPS, notFinite } from './diagnosis.ts'
 import type { Driver, DriverRunOptions, DriverRunResult } from './driver.ts'
 import { runLoop } from './loop.ts'
 import { estimateAll } from './observe.ts'
-import { allFiles, checkPrefix, lockOf } from './output.ts'
-import type { Extension } from './output.ts'
+import { allFiles, checkPrefix, lockOf, type Extension } from './output.ts'
 import { checkpointAt, positionFrom } from './resume.ts'
-import { atStart, follow, MOST_FAILURES, noMemory, srOptions, update } from './step.ts'
-import type { Descent, Loss, Objective, Position } from './step.ts'
+import {
+  atStart,
+  follow,
+  MOST_FAILURES,
+  noMemory,
+  srOptions,
+  update,
+  type Descent,
+  type Loss,
+  type Objective,
+  type Position,
+} from './step.ts'
 
 const Steps = struct({ steps: natural, step: count }, {})
 

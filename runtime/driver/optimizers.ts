@@ -2,8 +2,8 @@
  * The optimisers, with Optax's formulas, on flat vectors. Each takes a gradient g and its moments, and gives the
  * direction d of the update θ ← θ − learningRate · d. Both parts of a complex parameter share one second moment, |g|².
  */
-import type { Layout } from '../../compiler/model/types.ts'
-import { sizeOf } from '../../dsl/complex.ts'
+import type { Layout } from '../../compiler/frontend/types.ts'
+import { sizeOf } from '../../dsl/base/complex.ts'
 import type { ResolvedOptimizer } from '../../dsl/optimizer/optimizer.ts'
 
 /** What an optimiser remembers. A moment that is absent has its starting value. */

@@ -1,6 +1,6 @@
 /** A spec in brief, as a checkpoint keeps it: enough to say, by key, how another differs. Large parts are digests. */
-import { isRecord } from '../../dsl/codec.ts'
-import { fingerprint } from '../../dsl/fingerprint.ts'
+import { isRecord } from '../../dsl/base/codec.ts'
+import { fingerprint } from '../../dsl/base/fingerprint.ts'
 
 export type Outline = Readonly<Record<string, string>>
 

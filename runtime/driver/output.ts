@@ -1,6 +1,6 @@
 /** The files of a run, PREFIX.checkpoint, PREFIX.log and PREFIX.mpack, and when to write them. */
 import { platform } from '#platform'
-import { fail } from '../../dsl/error.ts'
+import { fail } from '../../dsl/base/error.ts'
 
 export type Extension = 'checkpoint' | 'log' | 'mpack'
 

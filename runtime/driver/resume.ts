@@ -2,13 +2,12 @@
  * From a position to a checkpoint and back. What is minimised and the model must be the same on both sides, as written
  * or as compiled. How it is minimised may change, and the user is told what did.
  */
-import { flatten, unflatten } from '../../compiler/model/layout.ts'
-import { fail } from '../../dsl/error.ts'
+import { flatten, unflatten } from '../../compiler/frontend/layout.ts'
+import { fail } from '../../dsl/base/error.ts'
 import type { Checkpoint } from '../files/checkpoint.ts'
 import { fitWeights } from '../files/mpack.ts'
 import { meaningOf } from './meaning.ts'
-import { differences, outlineOf } from './outline.ts'
-import type { Difference, Outline } from './outline.ts'
+import { differences, outlineOf, type Difference, type Outline } from './outline.ts'
 import type { Objective, Position } from './step.ts'
 
 const mayChange = ['state', 'optimizer', 'preconditioner']

@@ -1,7 +1,6 @@
 /** The codecs of what a run may be given. */
-import { boolean, count, isRecord, leaf, list, natural, struct, text, union } from '../../dsl/codec.ts'
-import type { Codec } from '../../dsl/codec.ts'
-import { Observables } from '../../dsl/spec.ts'
+import { boolean, count, isRecord, leaf, list, natural, struct, text, union, type Codec } from '../../dsl/base/codec.ts'
+import { Observables } from '../../dsl/spec/spec.ts'
 import type { Callback } from './callbacks.ts'
 import type { DriverRunOptions } from './driver.ts'
 import type { Logger } from './loggers.ts'

@@ -5,10 +5,11 @@
 import type { Operator } from '../../dsl/operator/operator.ts'
 import type { ResolvedOptimizer, ResolvedPreconditioner } from '../../dsl/optimizer/optimizer.ts'
 import { valueAt } from '../../dsl/optimizer/schedule.ts'
-import { addTo } from '../algebra/vectors.ts'
-import type { DrivenState, Estimate, NaturalGradientOptions } from '../state/state.ts'
-import { optimise } from './optimizers.ts'
-import type { Moments } from './optimizers.ts'
+import { addTo } from '../devices/common/vectors.ts'
+import type { NaturalGradientOptions } from '../sr/solve.ts'
+import type { DrivenState } from '../state/state.ts'
+import type { Estimate } from '../statistics/estimate.ts'
+import { optimise, type Moments } from './optimizers.ts'
 
 export type Loss = Estimate | number
 

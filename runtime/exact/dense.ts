@@ -1,6 +1,6 @@
 /** All levels of a small Hermitian matrix. A + iB has those of the real [[A, −B], [B, A]], where each stands twice. */
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix'
-import type { NumericArray, Planes } from '../../dsl/complex.ts'
+import type { NumericArray, Planes } from '../../dsl/base/complex.ts'
 
 export function denseLevels({ shape: [n], re, im }: NumericArray): { energies: number[]; ground: Planes } {
   const copies = im ? 2 : 1

@@ -4,12 +4,11 @@
  * Each further level starts from a new random vector and stays orthogonal to those found, so a multiplet comes whole.
  */
 import type { Precision } from '../../compiler/kernel/ir.ts'
-import { fail } from '../../dsl/error.ts'
-import { seeded } from '../../dsl/random.ts'
-import type { DeviceArray } from '../devices/device.ts'
+import { fail } from '../../dsl/base/error.ts'
+import { seeded } from '../../dsl/base/random.ts'
+import type { DeviceArray } from '../devices/common/device.ts'
 import type { DeviceProduct } from './product.ts'
-import { lowestEigenpair } from './tridiagonal.ts'
-import type { Eigenpair } from './tridiagonal.ts'
+import { lowestEigenpair, type Eigenpair } from './tridiagonal.ts'
 import type { Vectors } from './vectors.ts'
 
 /** The residual to reach, relative to the operator's norm. It bounds the error of an energy. */

@@ -1,13 +1,12 @@
 /** An operator's product with vectors over the whole basis, on a device. */
 import { productKernel, statesPerItem } from '../../compiler/exact/product.ts'
-import { packingOf, wordsOf } from '../../compiler/exact/words.ts'
-import type { Packing } from '../../compiler/exact/words.ts'
+import { packingOf, wordsOf, type Packing } from '../../compiler/exact/words.ts'
 import type { DiscreteOperator } from '../../compiler/operator/compile.ts'
-import type { Planes } from '../../dsl/complex.ts'
-import { fail } from '../../dsl/error.ts'
+import type { Planes } from '../../dsl/base/complex.ts'
+import { fail } from '../../dsl/base/error.ts'
 import { listedDimension } from '../../dsl/hilbert/basis.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import type { Device, DeviceArray } from '../devices/device.ts'
+import type { Device, DeviceArray } from '../devices/common/device.ts'
 
 /** The site values that are listed at once. */
 const LISTED = 2 ** 18

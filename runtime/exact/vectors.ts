@@ -1,7 +1,7 @@
 /** Real vectors of one length on a device. A complex vector is its real parts, then its imaginary ones. */
 import { BLOCK, combineKernel, dotKernel } from '../../compiler/exact/vectors.ts'
-import type { Random } from '../../dsl/random.ts'
-import type { Device, DeviceArray } from '../devices/device.ts'
+import type { Random } from '../../dsl/base/random.ts'
+import type { Device, DeviceArray } from '../devices/common/device.ts'
 
 export interface Vectors {
   readonly length: number

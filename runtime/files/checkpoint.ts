@@ -4,10 +4,11 @@
  */
 import { encode } from '@msgpack/msgpack'
 import * as E from 'fp-ts/lib/Either.js'
-import { decode, dictionary, integer, isRecord, leaf, natural, struct, text } from '../../dsl/codec.ts'
-import type { NumericArray } from '../../dsl/complex.ts'
-import { fail } from '../../dsl/error.ts'
-import type { Chains, Parameters } from '../state/state.ts'
+import type { Parameters } from '../../compiler/frontend/layout.ts'
+import { decode, dictionary, integer, isRecord, leaf, natural, struct, text } from '../../dsl/base/codec.ts'
+import type { NumericArray } from '../../dsl/base/complex.ts'
+import { fail } from '../../dsl/base/error.ts'
+import type { Chains } from '../sampling/chains.ts'
 import { packArray, unpack, unpackArray } from './mpack.ts'
 
 const format = 'ketgraph checkpoint'

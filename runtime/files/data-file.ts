@@ -1,12 +1,11 @@
 /** Reads a JSON or YAML file, such as a spec. */
 import { platform } from '#platform'
-import { make } from '../../dsl/codec.ts'
-import { orThrow } from '../../dsl/error.ts'
-import { limits } from '../../dsl/limits.ts'
-import { Spec } from '../../dsl/spec.ts'
+import { make } from '../../dsl/base/codec.ts'
+import { orThrow } from '../../dsl/base/error.ts'
+import { limits } from '../../dsl/base/limits.ts'
+import { Spec } from '../../dsl/spec/spec.ts'
 import { parseSpec } from './spec-text.ts'
-import { decodeText, inFile } from './text.ts'
-import type { Parsed } from './text.ts'
+import { decodeText, inFile, type Parsed } from './text.ts'
 
 export async function readDataFile(path: string): Promise<Parsed> {
   const bytes = await platform.files.read(path, limits.specBytes)

@@ -1,11 +1,9 @@
 /** JSON, with the comments and trailing commas that editors allow. */
-import { parseTree, printParseErrorCode, visit } from 'jsonc-parser'
-import type { Node } from 'jsonc-parser'
-import { spelling } from '../../dsl/codec.ts'
-import type { Path } from '../../dsl/error.ts'
+import { parseTree, printParseErrorCode, visit, type Node } from 'jsonc-parser'
+import { spelling } from '../../dsl/base/codec.ts'
+import type { Path } from '../../dsl/base/error.ts'
 import { checkCharacters, checkDecimalComma, checkDepth, checkNewKey } from './syntax.ts'
-import { failAt, positionAt } from './text.ts'
-import type { Parsed, Position } from './text.ts'
+import { failAt, positionAt, type Parsed, type Position } from './text.ts'
 
 const lenient = { allowTrailingComma: true }
 

@@ -1,11 +1,10 @@
 /** NetKet's `.log`: one JSON object, by column. A complex column is {real, imag}, and what is not finite is null. */
-import { isRecord } from '../../dsl/codec.ts'
-import type { Complex } from '../../dsl/complex.ts'
-import { fail } from '../../dsl/error.ts'
-import { limits } from '../../dsl/limits.ts'
-import { leavesOf, nest } from '../../dsl/named.ts'
-import type { Leaf, Named } from '../../dsl/named.ts'
-import type { Estimate } from '../state/state.ts'
+import { isRecord } from '../../dsl/base/codec.ts'
+import type { Complex } from '../../dsl/base/complex.ts'
+import { fail } from '../../dsl/base/error.ts'
+import { limits } from '../../dsl/base/limits.ts'
+import { leavesOf, nest, type Leaf, type Named } from '../../dsl/base/named.ts'
+import type { Estimate } from '../statistics/estimate.ts'
 
 export type LogValue = Estimate | Complex | number | boolean | string | null | readonly number[]
 /** What one step logs. */

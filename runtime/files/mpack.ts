@@ -3,13 +3,12 @@
  * [shape, dtype, row-major little-endian bytes]. Complex arrays interleave their parts.
  */
 import { decode, encode, ExtData } from '@msgpack/msgpack'
-import { flatten, unflatten } from '../../compiler/model/layout.ts'
-import type { Layout } from '../../compiler/model/types.ts'
-import { isRecord } from '../../dsl/codec.ts'
-import { sizeOf } from '../../dsl/complex.ts'
-import type { NumericArray } from '../../dsl/complex.ts'
-import { fail } from '../../dsl/error.ts'
-import { nest } from '../../dsl/named.ts'
+import { flatten, unflatten } from '../../compiler/frontend/layout.ts'
+import type { Layout } from '../../compiler/frontend/types.ts'
+import { isRecord } from '../../dsl/base/codec.ts'
+import { sizeOf, type NumericArray } from '../../dsl/base/complex.ts'
+import { fail } from '../../dsl/base/error.ts'
+import { nest } from '../../dsl/base/named.ts'
 import { checkStructure } from './msgpack-structure.ts'
 
 type Reader = (view: DataView, offset: number) => number

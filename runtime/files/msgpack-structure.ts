@@ -2,7 +2,7 @@
  * A pass over MessagePack that allocates nothing. The decoder makes room for a list as soon as it reads its length, so
  * a few damaged bytes could ask for gigabytes; this finds them first.
  */
-import { limits } from '../../dsl/limits.ts'
+import { limits } from '../../dsl/base/limits.ts'
 
 /** For the tags from 0xc0: the bytes of the length field, the bytes of fixed size, and the values held for each unit of length. */
 type Format = readonly [lengthBytes: number, fixed: number, values: number]

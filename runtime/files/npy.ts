@@ -1,5 +1,5 @@
 /** NumPy's `.npy`, version 1.0: a magic string, a Python dictionary padded to a multiple of 64 bytes, then the numbers. */
-import type { NumericArray } from '../../dsl/complex.ts'
+import type { NumericArray } from '../../dsl/base/complex.ts'
 
 const MAGIC = '\x93NUMPY\x01\x00'
 

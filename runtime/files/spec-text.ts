@@ -1,7 +1,6 @@
 /** From the text of a spec to its data. It touches no file, so an editor in a browser can use it too. */
-import { attempt, fail } from '../../dsl/error.ts'
-import type { Result } from '../../dsl/error.ts'
-import { checkLimit } from '../../dsl/limits.ts'
+import { attempt, fail, type Result } from '../../dsl/base/error.ts'
+import { checkLimit } from '../../dsl/base/limits.ts'
 import type { Parsed } from './text.ts'
 
 /** What editors, and pasting from a page or a paper, leave in a text. Every line keeps its number. */

@@ -1,5 +1,5 @@
 /** What JSON and YAML both refuse, because it could be read in two ways or is past a limit. */
-import { limits } from '../../dsl/limits.ts'
+import { limits } from '../../dsl/base/limits.ts'
 import { failAt, positionAt, undecodable } from './text.ts'
 
 export function checkDepth(text: string, offset: number, depth: number): void {

@@ -1,6 +1,5 @@
 /** Text as people save it, and errors that point at a line of it. */
-import { fail, KetgraphError } from '../../dsl/error.ts'
-import type { ErrorKind, Path } from '../../dsl/error.ts'
+import { fail, KetgraphError, type ErrorKind, type Path } from '../../dsl/base/error.ts'
 
 /** Both count from 1. */
 export interface Position {

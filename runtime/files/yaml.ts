@@ -1,13 +1,20 @@
 /** YAML 1.2, with anchors and merge keys. Aliases are counted by what they would expand to. */
-import { isAlias, isMap, isNode, isScalar, isSeq, parseDocument } from 'yaml'
-import type { Document, ParsedNode, YAMLMap } from 'yaml'
-import { isRecord, spelling } from '../../dsl/codec.ts'
-import { fail } from '../../dsl/error.ts'
-import type { Path } from '../../dsl/error.ts'
-import { checkLimit, limits } from '../../dsl/limits.ts'
+import {
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  parseDocument,
+  type Document,
+  type ParsedNode,
+  type YAMLMap,
+} from 'yaml'
+import { isRecord, spelling } from '../../dsl/base/codec.ts'
+import { fail, type Path } from '../../dsl/base/error.ts'
+import { checkLimit, limits } from '../../dsl/base/limits.ts'
 import { checkCharacters, checkDecimalComma, checkDepth, checkNewKey } from './syntax.ts'
-import { failAt, positionAt } from './text.ts'
-import type { Parsed, Position } from './text.ts'
+import { failAt, positionAt, type Parsed, type Position } from './text.ts'
 
 function locate(text: string, root: unknown, path: Path): Position | undefined {
   let [node, offset]: [unknown, number | undefined] = [root, undefined]

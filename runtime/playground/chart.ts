@@ -1,6 +1,6 @@
 /** Two views of a run: the energy with its error band as it nears the exact line, and what is left, on a log scale. */
 import uPlot from 'uplot'
-import type { Estimate } from '../state/state.ts'
+import type { Estimate } from '../statistics/estimate.ts'
 
 export interface Course {
   readonly energies: readonly Estimate[]

@@ -1,6 +1,6 @@
 /** What the page and its workers say to each other. */
-import type { DeviceOptions } from '../devices/device.ts'
-import type { Estimate } from '../state/state.ts'
+import type { DeviceOptions } from '../devices/common/device.ts'
+import type { Estimate } from '../statistics/estimate.ts'
 
 export type Request =
   | { readonly kind: 'inspect'; readonly text: string }

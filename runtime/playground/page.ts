@@ -1,6 +1,6 @@
 /** The playground's page: what each control does, and what becomes of each reply. */
-import type { DeviceOptions } from '../devices/device.ts'
-import type { Estimate } from '../state/state.ts'
+import type { DeviceOptions } from '../devices/common/device.ts'
+import type { Estimate } from '../statistics/estimate.ts'
 import { button, byId, offer, say, tabs } from './dom.ts'
 import { Editor } from './editor.ts'
 import { Jobs } from './job.ts'

@@ -1,7 +1,6 @@
 /** The numbers and the charts of a run. */
 import { showMean } from '../statistics/show.ts'
-import { Chart, convergenceView, energyView } from './chart.ts'
-import type { Course } from './chart.ts'
+import { Chart, convergenceView, energyView, type Course } from './chart.ts'
 import { byId, say } from './dom.ts'
 import type { Replies } from './messages.ts'
 

@@ -1,16 +1,14 @@
 /** Does the page's requests, through the library's public calls. */
-import { KetgraphError, orThrow } from '../../dsl/error.ts'
+import { KetgraphError, orThrow } from '../../dsl/base/error.ts'
+import { leavesOf } from '../../dsl/base/named.ts'
 import { dimension } from '../../dsl/hilbert/basis.ts'
-import { leavesOf } from '../../dsl/named.ts'
-import { specDefaults } from '../../dsl/spec.ts'
-import type { Spec } from '../../dsl/spec.ts'
+import { specDefaults, type Spec } from '../../dsl/spec/spec.ts'
 import { compile, exact, explain, run } from '../../index.ts'
-import { problemOf } from '../calculation.ts'
+import { problemOf } from '../api/calculation.ts'
 import { isEstimate } from '../files/log.ts'
 import { parseSpec } from '../files/spec-text.ts'
-import { LocatedError } from '../files/text.ts'
-import type { Parsed } from '../files/text.ts'
-import type { Estimate } from '../state/state.ts'
+import { LocatedError, type Parsed } from '../files/text.ts'
+import type { Estimate } from '../statistics/estimate.ts'
 import type { Failure, Reply, Request } from './messages.ts'
 
 /** The largest space that is diagonalised unasked: that takes seconds. */

@@ -1,7 +1,7 @@
 /** What a report draws of a log: the loss and its health first, then every other series. A log is trusted in nothing. */
-import { isRecord } from '../../dsl/codec.ts'
-import { fail } from '../../dsl/error.ts'
-import type { Leaf } from '../../dsl/named.ts'
+import { isRecord } from '../../dsl/base/codec.ts'
+import { fail } from '../../dsl/base/error.ts'
+import type { Leaf } from '../../dsl/base/named.ts'
 import type { Series } from '../files/log.ts'
 import { showMean } from '../statistics/show.ts'
 

@@ -3,15 +3,14 @@
  * zero or nearly so, its logarithmic derivatives would overflow: the likeliest configuration stands in, with weight 0.
  */
 import type { DiscreteOperator } from '../../compiler/operator/compile.ts'
-import { entry, over } from '../../dsl/complex.ts'
-import type { Planes } from '../../dsl/complex.ts'
+import { entry, over, type Planes } from '../../dsl/base/complex.ts'
 import { listBasis, listedDimension } from '../../dsl/hilbert/basis.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { shareOf } from '../cluster/collectives.ts'
-import type { Engine } from '../state/engine.ts'
-import { amplitudes, logAmplitudes, probabilities } from '../state/ket.ts'
-import { checkRoomToList } from '../state/memory.ts'
-import { fromInterleaved } from '../state/planes.ts'
+import type { Engine } from '../engine/engine.ts'
+import { amplitudes, logAmplitudes, probabilities } from '../engine/ket.ts'
+import { checkRoomToList } from '../network/memory.ts'
+import { fromInterleaved } from '../network/planes.ts'
 import type { LocalValues, Source } from './source.ts'
 
 /** The least probability whose reciprocal is safely finite. */

@@ -1,12 +1,21 @@
 /** A position as a checkpoint holds it: with the rows of every rank. */
 import * as E from 'fp-ts/lib/Either.js'
 import { platform } from '#platform'
-import { attempt, fail } from '../../dsl/error.ts'
+import type { NumericArray } from '../../dsl/base/complex.ts'
+import { attempt, fail } from '../../dsl/base/error.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import type { Space } from '../../dsl/hilbert/space.ts'
-import type { Stage } from '../state/stage.ts'
-import type { Chains } from '../state/state.ts'
 import type { Position } from './source.ts'
+import type { Stage } from './stage.ts'
+
+/** Where the chains are: with the parameters, all that fixes the next samples. It covers the chains of every rank. */
+export interface Chains {
+  readonly seed: number
+  /** How many sets of samples have been drawn. */
+  readonly draws: number
+  /** A row for each chain and replica: local indices, or coordinates. Empty before the first draw. */
+  readonly configurations: NumericArray
+}
 
 export function toChains({ engine }: Stage, { seed, draws, rows }: Position): Chains {
   const { size } = engine.model.space

@@ -1,14 +1,12 @@
 /** Independent samples: site by site from an autoregressive model, or from the listed probabilities of the basis. */
-import { directSamplingRoutine } from '../../compiler/model/autoregressive.ts'
-import type { DirectPlan } from '../../compiler/sampler/plan.ts'
+import { directSamplingRoutine } from '../../compiler/routines/autoregressive.ts'
+import type { DirectPlan } from '../../compiler/sampler/rules/plan.ts'
+import { seeded } from '../../dsl/base/random.ts'
 import { listBasis } from '../../dsl/hilbert/basis.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import { seeded } from '../../dsl/random.ts'
-import { once } from '../state/engine.ts'
-import type { Engine } from '../state/engine.ts'
-import { logAmplitudes, probabilities } from '../state/ket.ts'
-import { streamOf } from './source.ts'
-import type { Source } from './source.ts'
+import { once, type Engine } from '../engine/engine.ts'
+import { logAmplitudes, probabilities } from '../engine/ket.ts'
+import { streamOf, type Source } from './source.ts'
 
 export function autoregressiveSource(engine: Engine, { nSamples }: DirectPlan): Source {
   const load = once(() => engine.load((target) => directSamplingRoutine(engine.model, target)))

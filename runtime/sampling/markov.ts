@@ -2,18 +2,14 @@
  * Markov chains. They stay on the device from one draw to the next. The host keeps a copy of where each draw ends, so
  * that a state remains a value: it can be sampled again, or saved, after its successors have moved on.
  */
-import type { MarkovPlan } from '../../compiler/sampler/plan.ts'
+import type { MarkovPlan } from '../../compiler/sampler/rules/plan.ts'
 import { shareOf } from '../cluster/collectives.ts'
-import type { DeviceArray } from '../devices/device.ts'
-import { once } from '../state/engine.ts'
-import type { Engine } from '../state/engine.ts'
-import { GrowingArray } from '../state/memory.ts'
-import type { Mixing } from '../state/state.ts'
-import { streamOf } from './source.ts'
-import type { Position, Source } from './source.ts'
+import type { DeviceArray } from '../devices/common/device.ts'
+import { once, type Engine } from '../engine/engine.ts'
+import { GrowingArray } from '../network/memory.ts'
+import { streamOf, type Mixing, type Position, type Source } from './source.ts'
 import { mayVanish, startingRows } from './start.ts'
-import { loadSweeper } from './sweeper.ts'
-import type { Sweeps } from './sweeper.ts'
+import { loadSweeper, type Sweeps } from './sweeper.ts'
 
 export function markovSource(engine: Engine, plan: MarkovPlan): Source {
   const { device, collectives, model } = engine

@@ -3,9 +3,15 @@
  * be made again, on any rank. It comes in units that cannot be split: a Markov chain's samples, or one configuration.
  */
 import type { CompiledOperator } from '../../compiler/operator/compile.ts'
-import type { Planes } from '../../dsl/complex.ts'
-import type { DeviceArray } from '../devices/device.ts'
-import type { Mixing } from '../state/state.ts'
+import type { Planes } from '../../dsl/base/complex.ts'
+import type { DeviceArray } from '../devices/common/device.ts'
+
+export interface Mixing {
+  readonly acceptance: number
+  /** The chains that did not move at all. */
+  readonly frozenChains: number
+  readonly nChains: number
+}
 
 export interface Position {
   readonly seed: number

@@ -1,12 +1,11 @@
 /** Where new chains start: at uniform configurations, drawn again where the amplitude is zero. */
-import { topological } from '../../compiler/graph/node.ts'
-import type { Node } from '../../compiler/graph/node.ts'
-import type { ModelGraph } from '../../compiler/model/types.ts'
-import { fail } from '../../dsl/error.ts'
+import type { ModelGraph } from '../../compiler/frontend/types.ts'
+import { topological, type Node } from '../../compiler/graph/node.ts'
+import { fail } from '../../dsl/base/error.ts'
+import { seeded } from '../../dsl/base/random.ts'
 import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
-import { seeded } from '../../dsl/random.ts'
-import type { Engine } from '../state/engine.ts'
-import { vanishes } from '../state/ket.ts'
+import type { Engine } from '../engine/engine.ts'
+import { vanishes } from '../engine/ket.ts'
 import type { Position } from './source.ts'
 
 /** Each chain tries at least so many configurations, and all together so many more if none has succeeded. */

@@ -1,14 +1,14 @@
 /** Launches the sweeps of Markov chains. The buffers and uniforms are those of the Metropolis loop. */
-import { directSamplingRoutine } from '../../compiler/model/autoregressive.ts'
-import { valuesRoutine } from '../../compiler/model/routines.ts'
+import { directSamplingRoutine } from '../../compiler/routines/autoregressive.ts'
+import { valuesRoutine } from '../../compiler/routines/evaluation.ts'
 import { independenceKernel } from '../../compiler/sampler/independence.ts'
 import { metropolisRoutine } from '../../compiler/sampler/metropolis.ts'
 import { paceOf } from '../../compiler/sampler/pace.ts'
-import type { ContinuousRule, DiscreteRule, IndependenceRule, MarkovPlan } from '../../compiler/sampler/plan.ts'
+import type { ContinuousRule, DiscreteRule, IndependenceRule, MarkovPlan } from '../../compiler/sampler/rules/plan.ts'
 import { temperingKernel } from '../../compiler/sampler/tempering.ts'
-import type { DeviceArray } from '../devices/device.ts'
-import type { Engine } from '../state/engine.ts'
-import { GrowingArray } from '../state/memory.ts'
+import type { DeviceArray } from '../devices/common/device.ts'
+import type { Engine } from '../engine/engine.ts'
+import { GrowingArray } from '../network/memory.ts'
 
 export interface Sweeps {
   readonly rows: number

@@ -3,16 +3,14 @@
  * samples), the gradient of a mean local value v is 2 Σₛ wₛ Oₛ* (vₛ − v̄), where O = ∂ log ψ.
  */
 import type { CompiledOperator, DiscreteOperator } from '../../compiler/operator/compile.ts'
-import { sizeOf } from '../../dsl/complex.ts'
-import type { Planes } from '../../dsl/complex.ts'
-import type { Batch, Jacobian } from '../algebra/jacobian.ts'
-import type { Draw, LocalValues, Position } from '../sampling/source.ts'
-import { estimate, weightedEstimate } from '../statistics/estimate.ts'
-import type { Engine } from './engine.ts'
-import { rowsThatFit } from './memory.ts'
-import { joinPlanes } from './planes.ts'
-import type { Part, Stage } from './stage.ts'
-import type { Estimate, Mixing } from './state.ts'
+import { sizeOf, type Planes } from '../../dsl/base/complex.ts'
+import type { Engine } from '../engine/engine.ts'
+import { rowsThatFit } from '../network/memory.ts'
+import { joinPlanes } from '../network/planes.ts'
+import type { Draw, LocalValues, Position, Mixing } from '../sampling/source.ts'
+import type { Part, Stage } from '../sampling/stage.ts'
+import type { Batch, Jacobian } from '../sr/jacobian.ts'
+import { estimate, weightedEstimate, type Estimate } from '../statistics/estimate.ts'
 
 /** Methods that give a promise are for use inside `Engine.exclusively`. */
 export class Ensemble {

@@ -2,12 +2,13 @@
  * Expectation values and their derivatives. The gradient is that of Re⟨O⟩ = ⟨(O + O†)/2⟩, so the covariance formula
  * serves for every operator once it is given the local values of the Hermitian part.
  */
-import { adjointOf } from '../../compiler/operator/compile.ts'
-import type { CompiledOperator } from '../../compiler/operator/compile.ts'
-import type { GeometricTensor } from '../algebra/geometric-tensor.ts'
+import { adjointOf, type CompiledOperator } from '../../compiler/operator/compile.ts'
+import { halfway } from '../network/planes.ts'
+import type { GeometricTensor } from '../sr/geometric-tensor.ts'
+import type { NaturalGradientOptions } from '../sr/solve.ts'
+import type { Estimate } from '../statistics/estimate.ts'
 import type { Ensemble } from './ensemble.ts'
-import { halfway } from './planes.ts'
-import type { Estimate, GradientOptions, NaturalGradientOptions } from './state.ts'
+import type { GradientOptions } from './state.ts'
 
 export async function expect(ensemble: Ensemble, operator: CompiledOperator): Promise<Estimate> {
   return ensemble.estimate(await ensemble.localValues(operator))

@@ -1,22 +1,22 @@
 /** Makes the first state of a problem: it chooses the sampler, and opens the other ranks and the device. */
-import { platform } from '#platform'
-import { initialise } from '../../compiler/model/initialise.ts'
-import type { Problem } from '../../compiler/problem.ts'
+import { openCollectives } from '#cluster'
+import { initialise } from '../../compiler/frontend/initialise.ts'
+import type { Problem } from '../../compiler/problem/problem.ts'
 import { chooseSampler } from '../../compiler/sampler/choose.ts'
 import { moveWork } from '../../compiler/sampler/pace.ts'
-import type { SamplingPlan } from '../../compiler/sampler/plan.ts'
-import { make, natural, struct } from '../../dsl/codec.ts'
-import { fail, orThrow } from '../../dsl/error.ts'
+import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
+import { make, natural, struct } from '../../dsl/base/codec.ts'
+import { fail, orThrow } from '../../dsl/base/error.ts'
 import { listedDimension } from '../../dsl/hilbert/basis.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import type { DeviceOptions } from '../devices/device.ts'
+import type { DeviceOptions } from '../devices/common/device.ts'
 import { openDevice } from '../devices/open.ts'
+import { Engine } from '../engine/engine.ts'
 import { basisSource } from '../sampling/basis.ts'
 import { autoregressiveSource, exactSource } from '../sampling/direct.ts'
 import { markovSource } from '../sampling/markov.ts'
 import type { Source } from '../sampling/source.ts'
-import { Engine } from './engine.ts'
-import { Stage } from './stage.ts'
+import { Stage } from '../sampling/stage.ts'
 import type { DrivenState } from './state.ts'
 import { State } from './variational.ts'
 
@@ -66,7 +66,7 @@ export async function openState(
   const { seed = problem.seed } = make(Seed, { seed: options.seed })
   const plan = orThrow(chooseSampler(problem))
   const vector = initialise(model, seed)
-  const collectives = await platform.collectives()
+  const collectives = await openCollectives()
   const { size: ranks, ranksOnNode } = collectives
   if (plan?.method === 'metropolis' && plan.nChains < ranks)
     fail('sampler', `${plan.nChains} chains are too few for ${ranks} ranks`, `Set nChains to at least ${ranks}`, [

@@ -1,27 +1,19 @@
 /** One interface for the Monte Carlo and the full-sum state. A state is a value: a step gives a new one. */
+import type { Parameters } from '../../compiler/frontend/layout.ts'
+import type { Layout } from '../../compiler/frontend/types.ts'
 import type { Precision } from '../../compiler/kernel/ir.ts'
-import type { Layout } from '../../compiler/model/types.ts'
-import type { Problem } from '../../compiler/problem.ts'
-import type { Complex, NumericArray, Scalar } from '../../dsl/complex.ts'
-import type { Initializer } from '../../dsl/tensor/initializer.ts'
+import type { Problem } from '../../compiler/problem/problem.ts'
+import type { Complex, NumericArray, Scalar } from '../../dsl/base/complex.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
-import type { GeometricTensor } from '../algebra/geometric-tensor.ts'
+import type { Initializer } from '../../dsl/tensor/initializer.ts'
 import type { Collectives } from '../cluster/collectives.ts'
-import type { Device, DeviceName } from '../devices/device.ts'
-import type { Stopwatch } from '../stopwatch.ts'
-
-/** Plain numbers; null where one is undefined. */
-export interface Estimate {
-  readonly mean: number
-  readonly meanImag: number
-  readonly errorOfMean: number | null
-  readonly variance: number
-  readonly tauCorr: number | null
-  readonly rHat: number | null
-}
-
-/** Arrays by their paths, such as `Dense/kernel`. Gradients have the same form. */
-export type Parameters = Readonly<Record<string, NumericArray>>
+import type { Device, DeviceName } from '../devices/common/device.ts'
+import type { Stopwatch } from '../platform/stopwatch.ts'
+import type { Chains } from '../sampling/chains.ts'
+import type { Mixing } from '../sampling/source.ts'
+import type { GeometricTensor } from '../sr/geometric-tensor.ts'
+import type { NaturalGradientOptions } from '../sr/solve.ts'
+import type { Estimate } from '../statistics/estimate.ts'
 
 /** The value of each site, or each coordinate. */
 export type Configuration = readonly number[]
@@ -70,30 +62,6 @@ export interface VariationalState {
 export interface GradientOptions {
   /** The gradient is that of Re⟨O⟩. True forces the plain covariance formula, which gives it only if O is Hermitian. */
   readonly useCovariance?: boolean
-}
-
-/** Where the chains are: with the parameters, all that fixes the next samples. It covers the chains of every rank. */
-export interface Chains {
-  readonly seed: number
-  /** How many sets of samples have been drawn. */
-  readonly draws: number
-  /** A row for each chain and replica: local indices, or coordinates. Empty before the first draw. */
-  readonly configurations: NumericArray
-}
-
-export interface Mixing {
-  readonly acceptance: number
-  /** The chains that did not move at all. */
-  readonly frozenChains: number
-  readonly nChains: number
-}
-
-export interface NaturalGradientOptions {
-  readonly diagShift: number
-  /** SPRING: the momentum, and the last direction. */
-  readonly momentum?: { readonly factor: number; readonly previous: Float64Array }
-  /** Forces one form of the solve, in place of the cheapest. */
-  readonly solver?: 'auto' | 'parameters' | 'samples' | 'conjugateGradient'
 }
 
 /** A state as drivers see it: with flat vectors, in the order of `layout`. This is not public. */

@@ -1,28 +1,30 @@
 /** A variational state: parameters, and the ensemble that they give. Both kinds differ only in the ensemble's source. */
-import { initialise } from '../../compiler/model/initialise.ts'
-import { countParameters, flatten, unflatten } from '../../compiler/model/layout.ts'
-import type { Layout } from '../../compiler/model/types.ts'
+import { initialise } from '../../compiler/frontend/initialise.ts'
+import { countParameters, flatten, unflatten, type Parameters } from '../../compiler/frontend/layout.ts'
+import type { Layout } from '../../compiler/frontend/types.ts'
 import type { CompiledOperator } from '../../compiler/operator/compile.ts'
-import type { Problem } from '../../compiler/problem.ts'
-import * as c from '../../dsl/codec.ts'
-import type { Complex, NumericArray, Scalar } from '../../dsl/complex.ts'
-import { fail } from '../../dsl/error.ts'
+import type { Problem } from '../../compiler/problem/problem.ts'
+import * as c from '../../dsl/base/codec.ts'
+import type { Complex, NumericArray, Scalar } from '../../dsl/base/complex.ts'
+import { fail } from '../../dsl/base/error.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { Initializer } from '../../dsl/tensor/initializer.ts'
-import type { GeometricTensor } from '../algebra/geometric-tensor.ts'
 import type { Collectives } from '../cluster/collectives.ts'
-import type { Device } from '../devices/device.ts'
+import type { Device } from '../devices/common/device.ts'
+import type { Engine, Evaluator } from '../engine/engine.ts'
+import { amplitudes, logAmplitudes, productKet } from '../engine/ket.ts'
 import { encodeNpy } from '../files/npy.ts'
-import { fromChains, toChains } from '../sampling/chains.ts'
-import type { Position } from '../sampling/source.ts'
-import type { Stopwatch } from '../stopwatch.ts'
-import type { Engine, Evaluator } from './engine.ts'
+import { fromScalars, toComplexList } from '../network/planes.ts'
+import type { Stopwatch } from '../platform/stopwatch.ts'
+import { fromChains, toChains, type Chains } from '../sampling/chains.ts'
+import type { Position, Mixing } from '../sampling/source.ts'
+import type { Stage } from '../sampling/stage.ts'
+import type { GeometricTensor } from '../sr/geometric-tensor.ts'
+import type { NaturalGradientOptions } from '../sr/solve.ts'
+import type { Estimate } from '../statistics/estimate.ts'
 import { Ensemble } from './ensemble.ts'
 import { descend, expect, geometricTensor } from './expectation.ts'
-import { amplitudes, logAmplitudes, productKet } from './ket.ts'
-import { fromScalars, toComplexList } from './planes.ts'
-import type { Stage } from './stage.ts'
 import type * as S from './state.ts'
 
 const Seed = c.struct({}, { seed: c.natural })
@@ -31,7 +33,7 @@ const Gradient = c.struct({}, { useCovariance: c.boolean })
 const Normalisation = c.struct({}, { normalize: c.boolean })
 const Shift = c.struct({}, { diagShift: c.nonNegative })
 
-type Differentiated = { readonly estimate: S.Estimate; readonly gradient: S.Parameters }
+type Differentiated = { readonly estimate: Estimate; readonly gradient: Parameters }
 
 export class State implements S.DrivenState {
   readonly device: S.VariationalState['device']
@@ -73,10 +75,10 @@ export class State implements S.DrivenState {
   get vector(): Float64Array {
     return this.#ensemble.vector
   }
-  get parameters(): S.Parameters {
+  get parameters(): Parameters {
     return unflatten(this.layout, this.vector, 'trained')
   }
-  get modelState(): S.Parameters {
+  get modelState(): Parameters {
     return unflatten(this.layout, this.vector, 'state')
   }
 
@@ -84,13 +86,13 @@ export class State implements S.DrivenState {
     return this.#with(vector, this.#ensemble.position())
   }
 
-  withParameters(parameters: S.Parameters): State {
+  withParameters(parameters: Parameters): State {
     if (!c.isRecord(parameters))
       fail('usage', 'these are no parameters', 'Give arrays by their paths, as in state.parameters')
     return this.withVector(flatten(this.layout, parameters, this.vector))
   }
 
-  withChains(chains: S.Chains): State {
+  withChains(chains: Chains): State {
     return this.#with(this.vector, fromChains(this.#ensemble.stage, chains))
   }
 
@@ -106,11 +108,11 @@ export class State implements S.DrivenState {
     return this.#with(this.vector, this.#ensemble.beyond())
   }
 
-  chains(): S.Chains {
+  chains(): Chains {
     return toChains(this.#ensemble.stage, this.#ensemble.position())
   }
 
-  expect(operator: Operator): Promise<S.Estimate> {
+  expect(operator: Operator): Promise<Estimate> {
     return this.#run((ensemble) => expect(ensemble, this.#compiled(operator)))
   }
 
@@ -121,7 +123,7 @@ export class State implements S.DrivenState {
     return { estimate, gradient: unflatten(this.layout, direction) }
   }
 
-  async grad(operator: Operator, options?: S.GradientOptions): Promise<S.Parameters> {
+  async grad(operator: Operator, options?: S.GradientOptions): Promise<Parameters> {
     return (await this.expectAndGrad(operator, options)).gradient
   }
 
@@ -139,11 +141,11 @@ export class State implements S.DrivenState {
     })
   }
 
-  descend(operator: Operator, sr?: S.NaturalGradientOptions): ReturnType<S.DrivenState['descend']> {
+  descend(operator: Operator, sr?: NaturalGradientOptions): ReturnType<S.DrivenState['descend']> {
     return this.#run((ensemble) => descend(ensemble, this.#compiled(operator), { sr }))
   }
 
-  precondition(gradient: Float64Array, sr: S.NaturalGradientOptions): Promise<Float64Array> {
+  precondition(gradient: Float64Array, sr: NaturalGradientOptions): Promise<Float64Array> {
     return this.#run((ensemble) =>
       ensemble.withBatch('natural gradient', (jacobian, batch) => jacobian.precondition(batch, gradient, sr)),
     )
@@ -157,7 +159,7 @@ export class State implements S.DrivenState {
     return this.#engine.model.updates.length === 0 ? this.vector : this.#run((ensemble) => ensemble.updatedVector())
   }
 
-  mixing(): Promise<S.Mixing | null> {
+  mixing(): Promise<Mixing | null> {
     return this.#run((ensemble) => ensemble.mixing())
   }
 

@@ -7,8 +7,7 @@
  * that these are: 1 − w undoes the subtraction of the mean, and the sum has about 1/w − 1 degrees of freedom. The blocks
  * double from single samples, which is right for independent ones, to whole chains, which is right for any.
  */
-import { blockStart } from './blocks.ts'
-import type { Blocks } from './blocks.ts'
+import { blockStart, type Blocks } from './blocks.ts'
 
 export interface Uncertainty {
   readonly varianceOfMean: number

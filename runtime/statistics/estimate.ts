@@ -1,13 +1,20 @@
 /** Means with their error bars and diagnostics, over all ranks. Every rank gets the same numbers. */
 import { concatAll } from 'fp-ts/lib/Monoid.js'
-import type { Planes } from '../../dsl/complex.ts'
+import type { Planes } from '../../dsl/base/complex.ts'
 import type { Collectives } from '../cluster/collectives.ts'
-import type { Estimate } from '../state/state.ts'
-import { blockStart, gatherBlocks } from './blocks.ts'
-import type { Blocks } from './blocks.ts'
+import { blockStart, gatherBlocks, type Blocks } from './blocks.ts'
 import { errorBar, uncertaintyOf } from './error.ts'
-import { moments, momentsOf } from './moments.ts'
-import type { Moments } from './moments.ts'
+import { moments, momentsOf, type Moments } from './moments.ts'
+
+/** Plain numbers; null where one is undefined. */
+export interface Estimate {
+  readonly mean: number
+  readonly meanImag: number
+  readonly errorOfMean: number | null
+  readonly variance: number
+  readonly tauCorr: number | null
+  readonly rHat: number | null
+}
 
 const total = <A>(parts: readonly A[], of: (part: A) => number): number => parts.reduce((sum, x) => sum + of(x), 0)
 

@@ -1,5 +1,5 @@
 /** An estimate as text, with the digits that its error bar supports: `-35.6102 ± 0.0031 [σ²=0.0098, τ=0.3, R̂=1.002]`. */
-import type { Estimate } from '../state/state.ts'
+import type { Estimate } from './estimate.ts'
 
 const mostDigits = 12
 const exponentOf = (x: number): number => Math.floor(Math.log10(Math.abs(x)))

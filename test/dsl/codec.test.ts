@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
-import * as c from '../../dsl/codec.ts'
-import { KetgraphError } from '../../dsl/error.ts'
+import * as c from '../../dsl/base/codec.ts'
+import { KetgraphError } from '../../dsl/base/error.ts'
 import { Graph } from '../../dsl/graph/graph.ts'
 import { Symmetries } from '../../dsl/group/symmetries.ts'
 import { Hilbert } from '../../dsl/hilbert/hilbert.ts'
-import { seeded } from '../../dsl/random.ts'
+import { seeded } from '../../dsl/base/random.ts'
 
 const Tree = c.recursive('tree', 'a tree', () =>
   c.variant(

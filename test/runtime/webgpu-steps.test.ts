@@ -3,7 +3,7 @@ import assert from 'node:assert/strict'
 import { after, describe, test } from 'node:test'
 import * as tf from '@tensorflow/tfjs-core'
 import { compile, op, run } from '../../index.ts'
-import { fromTensors, localValues, logValue, sample, toTensors } from '../../runtime/tensors.ts'
+import { fromTensors, localValues, logValue, sample, toTensors } from '../../runtime/api/tensors.ts'
 import { watched, watchSteps } from '../support/as-hardware.js'
 
 const ring = (length, state, model = {}) => ({

@@ -1,7 +1,7 @@
 // The devices, for tests. One that is missing fails the test; it is never skipped.
 import { after } from 'node:test'
 import type { Kernel } from '../../compiler/kernel/ir.ts'
-import type { Device, DeviceName, DeviceOptions } from '../../runtime/devices/device.ts'
+import type { Device, DeviceName, DeviceOptions } from '../../runtime/devices/common/device.ts'
 import { openDevice } from '../../runtime/devices/open.ts'
 
 export const deviceNames = ['js', 'native', 'webgpu'] as const

@@ -3,11 +3,11 @@ import fc from 'fast-check'
 import * as g from '../../compiler/graph/build.ts'
 import { size } from '../../compiler/graph/facts.ts'
 import type { Node } from '../../compiler/graph/node.ts'
-import type { ModelGraph, Slot } from '../../compiler/model/types.ts'
-import { sizeOf } from '../../dsl/complex.ts'
+import type { ModelGraph, Slot } from '../../compiler/frontend/types.ts'
+import { sizeOf } from '../../dsl/base/complex.ts'
 import { localSize } from '../../dsl/hilbert/space.ts'
 import type { Space } from '../../dsl/hilbert/space.ts'
-import { seeded } from '../../dsl/random.ts'
+import { seeded } from '../../dsl/base/random.ts'
 
 /** A model from a function that makes its parameters as it goes. */
 export function graphOf(space: Space, define: (x: Node, param, oneHot: Node) => Node): ModelGraph {

@@ -1,7 +1,7 @@
 /** What NetKet gives for graphs, groups and bases, and the digests in which test/fixtures/lattices stores it. */
 import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
-import { toComplex } from '../../dsl/complex.ts'
+import { toComplex } from '../../dsl/base/complex.ts'
 
 export const netket = readFileSync(new URL('../fixtures/lattices/netket.jsonl', import.meta.url), 'utf8')
   .trim()

@@ -1,9 +1,10 @@
 // Runs a model's routines, and gives the interpreter's values to compare with.
-import { evaluateAt } from '../../compiler/model/reference.ts'
-import type { ModelGraph, Routine } from '../../compiler/model/types.ts'
+import { evaluateAt } from '../../compiler/frontend/reference.ts'
+import type { Routine } from '../../compiler/routines/routine.ts'
+import type { ModelGraph } from '../../compiler/frontend/types.ts'
 import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
-import { seeded } from '../../dsl/random.ts'
-import type { Device } from '../../runtime/devices/device.ts'
+import { seeded } from '../../dsl/base/random.ts'
+import type { Device } from '../../runtime/devices/common/device.ts'
 import { runKernel } from './devices.ts'
 
 /** The `js` device runs a kernel made for any of these, so their schedules are tried without a C compiler's delay. */

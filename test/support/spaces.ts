@@ -1,7 +1,7 @@
 /** fast-check generators of small discrete spaces: every kind, with and without constraints, alone and in products. */
 import fc from 'fast-check'
-import { make } from '../../dsl/codec.ts'
-import { orThrow } from '../../dsl/error.ts'
+import { make } from '../../dsl/base/codec.ts'
+import { orThrow } from '../../dsl/base/error.ts'
 import { Hilbert } from '../../dsl/hilbert/hilbert.ts'
 import { resolveSpace } from '../../dsl/hilbert/resolve.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'

@@ -1,10 +1,10 @@
 // States for tests, and their wave functions by the interpreter, which shares no code with the kernels.
 import assert from 'node:assert/strict'
 import { after } from 'node:test'
-import { evaluateAt } from '../../compiler/model/reference.ts'
-import { compileProblem } from '../../compiler/problem.ts'
-import { polar } from '../../dsl/complex.ts'
-import { orThrow } from '../../dsl/error.ts'
+import { evaluateAt } from '../../compiler/frontend/reference.ts'
+import { compileProblem } from '../../compiler/problem/problem.ts'
+import { polar } from '../../dsl/base/complex.ts'
+import { orThrow } from '../../dsl/base/error.ts'
 import { configurationAt, dimension } from '../../dsl/hilbert/basis.ts'
 import { openState } from '../../runtime/state/open.ts'
 

@@ -1,10 +1,9 @@
 /** A rough count of instructions, by which loops are vectorised, unrolled and given functions of their own. */
 import { valueOf } from '../../kernel/expression.ts'
 import type { Block, Expr, Operation, Statement } from '../../kernel/ir.ts'
-import type { Parallel } from '../printer.ts'
-import { stridesAlong } from '../stride.ts'
-import type { Strides } from '../stride.ts'
-import { childrenOf, expressionsOf, operandsOf } from '../walk.ts'
+import type { Parallel } from '../common/printer.ts'
+import { stridesAlong, type Strides } from '../common/stride.ts'
+import { childrenOf, expressionsOf, operandsOf } from '../common/walk.ts'
 
 /** What a loop of unknown length is taken to have. */
 const UNKNOWN_TRIPS = 32

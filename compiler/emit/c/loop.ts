@@ -1,10 +1,9 @@
 /** A parallel loop in C: in vectors where that pays, and else in scalars. Sums are taken in an order fixed by the source. */
-import { IDENTITIES } from '../../kernel/ir.ts'
-import type { Reduction } from '../../kernel/ir.ts'
-import { inPairs, printNest, printScalarLoop } from '../nest.ts'
-import type { Dialect, Parallel, Printer } from '../printer.ts'
-import { stridesAlong } from '../stride.ts'
-import { statementsIn } from '../walk.ts'
+import { IDENTITIES, type Reduction } from '../../kernel/ir.ts'
+import { inPairs, printNest, printScalarLoop } from '../common/nest.ts'
+import type { Dialect, Parallel, Printer } from '../common/printer.ts'
+import { stridesAlong } from '../common/stride.ts'
+import { statementsIn } from '../common/walk.ts'
 import { cheaperForm, iterationCost } from './cost.ts'
 import { VectorPrinter, vectorOperations } from './vector.ts'
 

@@ -4,8 +4,8 @@
  */
 import { add, valueOf } from '../../kernel/expression.ts'
 import type { Expr, Memory, Statement } from '../../kernel/ir.ts'
-import type { Parallel } from '../printer.ts'
-import { expressionsOf, operandsOf, statementsIn } from '../walk.ts'
+import type { Parallel } from '../common/printer.ts'
+import { expressionsOf, operandsOf, statementsIn } from '../common/walk.ts'
 
 interface Access {
   readonly memory: Memory

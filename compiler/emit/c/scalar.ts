@@ -3,8 +3,16 @@
  * Names that are not C's own come from the native device's prelude.
  */
 import type { Precision, ScalarType } from '../../kernel/ir.ts'
-import { called, decimal, LARGEST_F32, operators, realFunctions, signed } from '../printer.ts'
-import type { Dialect, Rule } from '../printer.ts'
+import {
+  called,
+  decimal,
+  LARGEST_F32,
+  operators,
+  realFunctions,
+  signed,
+  type Dialect,
+  type Rule,
+} from '../common/printer.ts'
 
 export const scalarTypes: Record<ScalarType, string> = { real: 'real', int: 'integer', bits: 'uint32_t', bool: '_Bool' }
 

@@ -4,10 +4,9 @@
  */
 import { less, valueOf } from '../../kernel/expression.ts'
 import type { Block, Expr, Memory, Statement, Variable } from '../../kernel/ir.ts'
-import type { Tile } from '../nest.ts'
-import { braces, called, operators, realFunctions } from '../printer.ts'
-import type { Dialect, Printer, Rule } from '../printer.ts'
-import type { Strides } from '../stride.ts'
+import type { Tile } from '../common/nest.ts'
+import { braces, called, operators, realFunctions, type Dialect, type Printer, type Rule } from '../common/printer.ts'
+import type { Strides } from '../common/stride.ts'
 import { byType, extremum } from './scalar.ts'
 
 const onIntegers =

@@ -4,8 +4,8 @@
  */
 import { at, int } from '../../kernel/expression.ts'
 import type { Block, Expr, Memory, Statement } from '../../kernel/ir.ts'
-import type { Parallel } from '../printer.ts'
-import { childrenOf, expressionsOf } from '../walk.ts'
+import type { Parallel } from '../common/printer.ts'
+import { childrenOf, expressionsOf } from '../common/walk.ts'
 import { holdsParallel, isWritable } from './uniformity.ts'
 
 export type AddressSpace = 'workgroup' | 'storage'

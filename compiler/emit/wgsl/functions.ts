@@ -2,7 +2,7 @@
  * Functions that WGSL lacks, or lets a driver compute loosely: its `sin` may be off by 2⁻¹¹, its `log` has no relative
  * accuracy near 1, and its `tanh` overflows. Each here is a range reduction and a Taylor series, good to a few ulps.
  */
-import { decimal, LARGEST_F32 } from '../printer.ts'
+import { decimal, LARGEST_F32 } from '../common/printer.ts'
 
 /** Σ coefficient(k) · xᵏ over k < terms, by Horner's rule. */
 function series(x: string, terms: number, coefficient: (k: number) => number): string {

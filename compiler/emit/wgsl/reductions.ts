@@ -4,7 +4,7 @@
  * so all threads get the same bits. Each array is rewritten only after the other's barrier, so none needs a third.
  */
 import type { Block, Reduction } from '../../kernel/ir.ts'
-import { statementsIn } from '../walk.ts'
+import { statementsIn } from '../common/walk.ts'
 import { alignedBytes } from './memory.ts'
 import { operations, typeNames } from './sequential.ts'
 

@@ -1,9 +1,19 @@
 /** The WGSL of one thread: expressions, memory accesses and plain loops. On its own it runs a whole item in a thread. */
 import { add, load, int, max, mul } from '../../kernel/expression.ts'
-import { IDENTITIES } from '../../kernel/ir.ts'
-import type { Block, Expr, Reduction, ScalarType, Statement } from '../../kernel/ir.ts'
-import { braces, called, decimal, LARGEST_F32, operators, Printer, realFunctions, signed } from '../printer.ts'
-import type { Dialect, Parallel, Rule } from '../printer.ts'
+import { IDENTITIES, type Block, type Expr, type Reduction, type ScalarType, type Statement } from '../../kernel/ir.ts'
+import {
+  braces,
+  called,
+  decimal,
+  LARGEST_F32,
+  operators,
+  Printer,
+  realFunctions,
+  signed,
+  type Dialect,
+  type Parallel,
+  type Rule,
+} from '../common/printer.ts'
 import type { Placement } from './memory.ts'
 
 export const typeNames: Readonly<Record<ScalarType, string>> = { real: 'f32', int: 'i32', bits: 'u32', bool: 'bool' }

@@ -3,7 +3,7 @@
  * memory, and allows barriers only under control flow that it believes uniform. This mirrors its analysis.
  */
 import type { Block, Expr, Memory, Statement, Variable } from '../../kernel/ir.ts'
-import { childrenOf, expressionsOf } from '../walk.ts'
+import { childrenOf, expressionsOf } from '../common/walk.ts'
 
 export const isWritable = (memory: Memory): boolean =>
   memory.kind === 'scratch' || (memory.kind === 'buffer' && memory.access === 'write')

@@ -1,6 +1,6 @@
 /** A rough count of the operations in one item, to keep a dispatch short. It follows the uniforms into loop bounds. */
 import type { Block, Expr, Kernel, Operation, Statement, Variable } from '../../kernel/ir.ts'
-import { childrenOf, expressionsOf, operandsOf } from '../walk.ts'
+import { childrenOf, expressionsOf, operandsOf } from '../common/walk.ts'
 
 /** A number that is known at a launch, or NaN. */
 type Amount = (uniforms: Readonly<Record<string, number>>) => number

@@ -4,10 +4,8 @@
  */
 import { div, int, max, mod, mul, valueOf } from '../../kernel/expression.ts'
 import type { Block, Expr, Kernel, Reduction, Statement, Variable } from '../../kernel/ir.ts'
-import { braces } from '../printer.ts'
-import type { Parallel } from '../printer.ts'
-import { placeBarriers } from './barriers.ts'
-import type { AddressSpace, Barriers } from './barriers.ts'
+import { braces, type Parallel } from '../common/printer.ts'
+import { placeBarriers, type AddressSpace, type Barriers } from './barriers.ts'
 import { place, WORKGROUP_BYTES } from './memory.ts'
 import { Reductions } from './reductions.ts'
 import { iterationOf, startOf, ThreadPrinter } from './sequential.ts'

@@ -5,14 +5,12 @@
  *
  *     (AB)_{a+b}(x) = ± A_a(x) B_b(a(x))        (A†)_{−m}(x) = ± conj A_m(x − m)
  */
-import { checkLimit } from '../../../dsl/limits.ts'
+import { checkLimit } from '../../../dsl/base/limits.ts'
 import { chainOf, linksOf, merge } from './chain.ts'
 import { addProduct, addScaled, conjugateOf, term, tidy } from './polynomial.ts'
-import { cached } from './ring.ts'
-import type { Move, Polynomial, Ring, Step } from './ring.ts'
+import { cached, type Move, type Polynomial, type Ring, type Step } from './ring.ts'
 import { compact, shifted } from './sharing.ts'
-import { MINUS_ONE, ONE, times } from './weight.ts'
-import type { Weight } from './weight.ts'
+import { MINUS_ONE, ONE, times, type Weight } from './weight.ts'
 
 export interface Form {
   /** The diagonal lies under the empty move. */

@@ -1,9 +1,7 @@
 /** Sums, products and values of coefficients. A polynomial is changed only while it is being built. */
 import { chainOf, cons, linksOf, merge } from './chain.ts'
-import { cached, isRealTerm } from './ring.ts'
-import type { Factor, Monomial, Polynomial, Ring, Shared } from './ring.ts'
-import { cleaned, conjugated, isZero, ONE, plus, times, ZERO } from './weight.ts'
-import type { Weight } from './weight.ts'
+import { cached, isRealTerm, type Factor, type Monomial, type Polynomial, type Ring, type Shared } from './ring.ts'
+import { cleaned, conjugated, isZero, ONE, plus, times, ZERO, type Weight } from './weight.ts'
 
 export const term = (monomial: Monomial, w: Weight = ONE): Polynomial => new Map().set(monomial, w)
 

@@ -1,11 +1,8 @@
 /** Long products and powers: the order in which to multiply, and the refusal of what would explode. */
-import { checkLimit, limits } from '../../../dsl/limits.ts'
-import { seeded } from '../../../dsl/random.ts'
-import type { Random } from '../../../dsl/random.ts'
-import { addForm, addProductOf, FEWER_PRODUCTS, identity, termCount, tidyForm, zeroForm } from './form.ts'
-import type { Form } from './form.ts'
-import { cached, stepped } from './ring.ts'
-import type { Move, Ring } from './ring.ts'
+import { checkLimit, limits } from '../../../dsl/base/limits.ts'
+import { seeded, type Random } from '../../../dsl/base/random.ts'
+import { addForm, addProductOf, FEWER_PRODUCTS, identity, termCount, tidyForm, zeroForm, type Form } from './form.ts'
+import { cached, stepped, type Move, type Ring } from './ring.ts'
 import type { Weight } from './weight.ts'
 
 const DRAWS = 8192

@@ -2,13 +2,10 @@
  * The parts of which operators on one space are made, each interned. A coefficient is a polynomial in two kinds of
  * factor: a table of one site's local index, and a shared sum, which is a polynomial kept whole under a name.
  */
-import { constraintsBySite } from '../../../dsl/hilbert/space.ts'
-import type { Constraint, DiscreteSpace } from '../../../dsl/hilbert/space.ts'
-import { checkLimit } from '../../../dsl/limits.ts'
-import { linksOf } from './chain.ts'
-import type { Chain, Link } from './chain.ts'
-import { cleaned, conjugated, isZero, minus, ONE, over, size, times, ZERO } from './weight.ts'
-import type { Weight } from './weight.ts'
+import { checkLimit } from '../../../dsl/base/limits.ts'
+import { constraintsBySite, type Constraint, type DiscreteSpace } from '../../../dsl/hilbert/space.ts'
+import { linksOf, type Chain, type Link } from './chain.ts'
+import { cleaned, conjugated, isZero, minus, ONE, over, size, times, ZERO, type Weight } from './weight.ts'
 
 /** A function of a local index that is not constant. Its first value that is not zero is 1. */
 export interface Table {

@@ -4,11 +4,9 @@
  */
 import { chainOf, cons, linksOf } from './chain.ts'
 import { addScaled, addTerm, productOf, term, tidy } from './polynomial.ts'
-import { cached } from './ring.ts'
-import type { Factor, Monomial, Move, Polynomial, Ring, Shared } from './ring.ts'
+import { cached, type Factor, type Monomial, type Move, type Polynomial, type Ring, type Shared } from './ring.ts'
 import { fewSites, fromValues, tabulate } from './table.ts'
-import { isZero, MINUS_ONE, ONE, times } from './weight.ts'
-import type { Weight } from './weight.ts'
+import { isZero, MINUS_ONE, ONE, times, type Weight } from './weight.ts'
 
 /** A function of so few states is rewritten from its values, which bounds its terms whatever it is multiplied by. */
 const FEW_STATES = 64

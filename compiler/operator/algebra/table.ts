@@ -1,10 +1,8 @@
 /** A coefficient that depends on few sites, as a list of all its values. The first site is the most significant. */
 import { cons } from './chain.ts'
 import { addTerm, pointAt, term, valueAt } from './polynomial.ts'
-import { cached } from './ring.ts'
-import type { Factor, Monomial, Polynomial, Ring, Shared } from './ring.ts'
-import { isZero, ZERO } from './weight.ts'
-import type { Weight } from './weight.ts'
+import { cached, type Factor, type Monomial, type Polynomial, type Ring, type Shared } from './ring.ts'
+import { isZero, ZERO, type Weight } from './weight.ts'
 
 export const statesOf = (ring: Ring, sites: readonly number[]): number =>
   sites.reduce((states, site) => states * ring.levels(site), 1)

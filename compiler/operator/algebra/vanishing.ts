@@ -3,10 +3,8 @@
  * so this is where Hermiticity, conservation and equality are decided.
  */
 import { addScaled, addTerm, tidy, unfolded, valueAt } from './polynomial.ts'
-import { cached } from './ring.ts'
-import type { Factor, Polynomial, Ring } from './ring.ts'
-import { isZero, minus, ONE, over, size, times } from './weight.ts'
-import type { Weight } from './weight.ts'
+import { cached, type Factor, type Polynomial, type Ring } from './ring.ts'
+import { isZero, minus, ONE, over, size, times, type Weight } from './weight.ts'
 import { samplePoints, searchFewSites, searchTerms } from './witness.ts'
 
 /** `unseen`: it could not be proved zero, yet it is zero at every configuration tried. */

@@ -3,7 +3,7 @@
  * is the residue of a cancellation. So a number is never dropped for being small, only for being small beside the
  * terms that were added to make it.
  */
-import type { Complex, Scalar } from '../../../dsl/complex.ts'
+import type { Complex, Scalar } from '../../../dsl/base/complex.ts'
 
 export interface Weight extends Complex {
   readonly noise: number

@@ -1,15 +1,11 @@
 /** Searches for a configuration of the space at which a coefficient's value passes a test. */
+import { seeded, type Random } from '../../../dsl/base/random.ts'
 import { randomConfiguration } from '../../../dsl/hilbert/configuration.ts'
-import { seeded } from '../../../dsl/random.ts'
-import type { Random } from '../../../dsl/random.ts'
 import { linksOf } from './chain.ts'
-import { pointAt, valueAt } from './polynomial.ts'
-import type { Point } from './polynomial.ts'
-import { cached } from './ring.ts'
-import type { Monomial, Polynomial, Ring } from './ring.ts'
+import { pointAt, valueAt, type Point } from './polynomial.ts'
+import { cached, type Monomial, type Polynomial, type Ring } from './ring.ts'
 import { fewSites, someState } from './table.ts'
-import { isZero } from './weight.ts'
-import type { Weight } from './weight.ts'
+import { isZero, type Weight } from './weight.ts'
 
 type Test = (value: Weight) => boolean
 

@@ -6,9 +6,8 @@ import type { Builder } from '../../kernel/builder.ts'
 import { add, and, at, equal, int, less, load, mul, neg, notEqual, or, sub, toInt } from '../../kernel/expression.ts'
 import type { Expr } from '../../kernel/ir.ts'
 import { below, scrambled } from '../../kernel/random.ts'
-import type { SitePair } from '../plan.ts'
-import { logarithms } from './rule.ts'
-import type { MoveRule } from './rule.ts'
+import type { SitePair } from './plan.ts'
+import { logarithms, type MoveRule } from './rule.ts'
 
 /** Sums over the sites that are paired with one. */
 function overPartners(

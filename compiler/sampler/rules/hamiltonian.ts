@@ -5,10 +5,8 @@
 import { add, at, equal, int, load, notEqual, or, select, sub, toInt, xor } from '../../kernel/expression.ts'
 import type { Expr } from '../../kernel/ir.ts'
 import { below } from '../../kernel/random.ts'
-import { rowWriter } from '../../operator/row.ts'
-import type { RowWriter } from '../../operator/row.ts'
-import { logarithms } from './rule.ts'
-import type { MoveRule } from './rule.ts'
+import { rowWriter, type RowWriter } from '../../row/writer.ts'
+import { logarithms, type MoveRule } from './rule.ts'
 
 export const hamiltonianMoves: MoveRule<'hamiltonian'> = ({ k, lanes, space, target, indexAt }, { operator }) => {
   const { moveCount, width } = operator

@@ -2,8 +2,7 @@
 import { add, int, lessEqual, mul, real, sub, toInt } from '../../kernel/expression.ts'
 import type { Expr } from '../../kernel/ir.ts'
 import { below } from '../../kernel/random.ts'
-import { lookup } from './rule.ts'
-import type { MoveRule } from './rule.ts'
+import { lookup, type MoveRule } from './rule.ts'
 
 /** The shift from `index` to a uniform other index from 0 to `highest`. */
 export function shiftToAnother(index: Expr, highest: Expr, word: Expr): Expr {

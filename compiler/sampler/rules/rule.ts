@@ -1,11 +1,10 @@
 /** What a move rule gives to the Metropolis step. Methods that take a lane write code for a parallel loop over lanes. */
 import type { DiscreteSpace } from '../../../dsl/hilbert/space.ts'
 import type { Builder } from '../../kernel/builder.ts'
-import { int, load } from '../../kernel/expression.ts'
-import type { Operand } from '../../kernel/expression.ts'
+import { int, load, type Operand } from '../../kernel/expression.ts'
 import type { Expr, Target } from '../../kernel/ir.ts'
-import type { Change } from '../../model/walker.ts'
-import type { DiscreteRule } from '../plan.ts'
+import type { Change } from '../../row/writer.ts'
+import type { DiscreteRule } from './plan.ts'
 
 export interface Board {
   readonly k: Builder

@@ -1,11 +1,10 @@
 /** The `js` device: kernels as plain JavaScript in float64, on the calling thread. */
-import { emitJs, jsTarget } from '../../../compiler/emit/js.ts'
+import { emitJs, jsTarget } from '../../../compiler/emit/js/index.ts'
 import type { Kernel } from '../../../compiler/kernel/ir.ts'
-import { fail } from '../../../dsl/error.ts'
-import { multiplyOnHost } from '../../algebra/product.ts'
-import { cpuDevice, view } from '../cpu.ts'
-import type { Backend, CpuDevice } from '../cpu.ts'
-import type { DeviceOptions } from '../device.ts'
+import { fail } from '../../../dsl/base/error.ts'
+import { cpuDevice, view, type Backend, type CpuDevice } from '../common/cpu.ts'
+import type { DeviceOptions } from '../common/device.ts'
+import { multiplyOnHost } from '../common/product.ts'
 
 const allocate: Backend['allocate'] = (type, length) => {
   try {

@@ -1,15 +1,12 @@
 /** What the native device offers to routines that are written in C. */
 import type { LibraryHandle } from 'koffi'
 import type { Vectors } from '../../../compiler/emit/c/target.ts'
-import { view } from '../cpu.ts'
-import type { View } from '../cpu.ts'
-import type { DeviceArray } from '../device.ts'
-import { buildLibrary, loadKoffi } from './library.ts'
-import { poolOf } from './pool.ts'
-import type { Pool } from './pool.ts'
+import { buildLibrary, loadKoffi } from '../../toolchain/library.ts'
+import { findToolchain, type Toolchain } from '../../toolchain/toolchain.ts'
+import { view, type View } from '../common/cpu.ts'
+import type { DeviceArray } from '../common/device.ts'
+import { poolOf, type Pool } from './pool.ts'
 import { readSource } from './sources.ts'
-import { findToolchain } from './toolchain.ts'
-import type { Toolchain } from './toolchain.ts'
 
 export interface Native {
   /** A `Pool *` of pool.h, to pass as a `void *`. */

@@ -1,6 +1,6 @@
 /** The functions of pool.c. Devices with equally many threads share them, so a script may open any number. */
-import { fail } from '../../../dsl/error.ts'
-import type { Koffi } from './library.ts'
+import { fail } from '../../../dsl/base/error.ts'
+import type { Koffi } from '../../toolchain/library.ts'
 import type { Native } from './native.ts'
 import { readSource } from './sources.ts'
 

@@ -1,7 +1,6 @@
 /** The C files beside this one, and the whole text of a kernel's library. */
 import { readFileSync } from 'node:fs'
-import { realBytes } from '../../../compiler/emit/c/target.ts'
-import type { Vectors } from '../../../compiler/emit/c/target.ts'
+import { realBytes, type Vectors } from '../../../compiler/emit/c/target.ts'
 import type { Precision } from '../../../compiler/kernel/ir.ts'
 
 export const readSource = (name: string): string => readFileSync(new URL(name, import.meta.url), 'utf8')

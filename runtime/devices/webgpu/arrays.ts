@@ -1,7 +1,7 @@
 /** The arrays of a WebGPU device. Each is a tfjs tensor, whose buffer the kernels read and write in place. */
 import type { ElementType } from '../../../compiler/kernel/ir.ts'
-import { fail } from '../../../dsl/error.ts'
-import type { DeviceArray } from '../device.ts'
+import { fail } from '../../../dsl/base/error.ts'
+import type { DeviceArray } from '../common/device.ts'
 import type { Queue } from './queue.ts'
 import type { Storage, Tensors } from './tfjs.ts'
 

@@ -1,6 +1,6 @@
 /** WebGPU in Node, through Dawn. It is large and optional, so it loads only when it may be of use. */
 import { existsSync } from 'node:fs'
-import { fail } from '../../../dsl/error.ts'
+import { fail } from '../../../dsl/base/error.ts'
 
 /** Linux shows every GPU as one of these: Mesa's, NVIDIA's, and that of Windows' subsystem. */
 const GPU_FILES = ['/dev/dri', '/dev/nvidiactl', '/dev/dxg']

@@ -1,8 +1,8 @@
 /** The WebGPU device: generated kernels on tfjs tensors, in f32, within the limits that every adapter has. */
-import { softwareTarget, webGpuTarget } from '../../../compiler/emit/wgsl.ts'
+import { softwareTarget, webGpuTarget } from '../../../compiler/emit/wgsl/index.ts'
 import type { Target } from '../../../compiler/kernel/ir.ts'
-import { fail } from '../../../dsl/error.ts'
-import type { Device, DeviceOptions } from '../device.ts'
+import { fail } from '../../../dsl/base/error.ts'
+import type { Device, DeviceOptions } from '../common/device.ts'
 import { ARRAY_LENGTH, Arrays } from './arrays.ts'
 import { ITEM_WORK, Kernels } from './kernels.ts'
 import { Products } from './products.ts'

@@ -1,14 +1,12 @@
 /** Makes pipelines of kernels, and cuts each launch into dispatches that fit the arena and end in good time. */
-import { emitWgsl } from '../../../compiler/emit/wgsl.ts'
-import type { Shader } from '../../../compiler/emit/wgsl.ts'
+import { emitWgsl, type Shader } from '../../../compiler/emit/wgsl/index.ts'
 import { packTables } from '../../../compiler/emit/wgsl/memory.ts'
 import { estimateWork } from '../../../compiler/emit/wgsl/work.ts'
 import type { Kernel, Target } from '../../../compiler/kernel/ir.ts'
-import { fail } from '../../../dsl/error.ts'
-import type { DeviceArray, Launch, LoadedKernel } from '../device.ts'
+import { fail } from '../../../dsl/base/error.ts'
+import type { DeviceArray, Launch, LoadedKernel } from '../common/device.ts'
 import type { Arrays } from './arrays.ts'
-import { DISPATCH_WORK } from './queue.ts'
-import type { Queue } from './queue.ts'
+import { DISPATCH_WORK, type Queue } from './queue.ts'
 
 const MOST_WORKGROUPS = 65_535
 /** Fewer than this would leave most of a GPU idle, and end no sooner. */

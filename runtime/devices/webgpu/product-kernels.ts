@@ -1,6 +1,5 @@
 /** Kernels on strided matrices. The element (i, j) of `x` is at xOffset + i · xRow + j · xColumn, all uniforms. */
-import { buildKernel } from '../../../compiler/kernel/builder.ts'
-import type { Builder } from '../../../compiler/kernel/builder.ts'
+import { buildKernel, type Builder } from '../../../compiler/kernel/builder.ts'
 import {
   add,
   at,

@@ -3,13 +3,18 @@
  * times a vector, would waste most of each tile, and is one dispatch of a strided kernel. So is every product on a
  * software adapter, where the barriers of tfjs's tiles take nearly all the time.
  */
-import { columnStep, rowStep } from '../device.ts'
-import type { DeviceArray, LoadedKernel, Matrix, MatrixProduct } from '../device.ts'
+import {
+  columnStep,
+  rowStep,
+  type DeviceArray,
+  type LoadedKernel,
+  type Matrix,
+  type MatrixProduct,
+} from '../common/device.ts'
 import type { Arrays } from './arrays.ts'
 import type { Kernels } from './kernels.ts'
 import { BLOCK, productKernels } from './product-kernels.ts'
-import { DISPATCH_WORK } from './queue.ts'
-import type { Queue } from './queue.ts'
+import { DISPATCH_WORK, type Queue } from './queue.ts'
 import type { Operand, Tensors } from './tfjs.ts'
 
 const TILE = 32

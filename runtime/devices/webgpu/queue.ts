@@ -2,7 +2,7 @@
  * The commands of a device, in order. They gather in one command buffer until something must follow them. WebGPU
  * reports errors late, so they surface at the next read-back; after one, every read-back fails.
  */
-import { KetgraphError } from '../../../dsl/error.ts'
+import { KetgraphError } from '../../../dsl/base/error.ts'
 
 /** The operations in one dispatch, and in one submission: under a second on a laptop. Windows resets a GPU after two. */
 export const DISPATCH_WORK = 2 ** 36

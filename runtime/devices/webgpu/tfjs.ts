@@ -2,8 +2,8 @@
  * A tfjs WebGPU backend that belongs to one device. It is never made the active one, and its kernels are called by name,
  * so any number can be open beside whatever the user does with tfjs.
  */
-import type { DataType, Tensor, TensorInfo } from '@tensorflow/tfjs-core'
 import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu'
+import type { DataType, Tensor, TensorInfo } from '@tensorflow/tfjs-core'
 
 type Core = typeof import('@tensorflow/tfjs-core')
 

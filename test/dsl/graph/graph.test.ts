@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
-import { make } from '../../../dsl/codec.ts'
+import { make } from '../../../dsl/base/codec.ts'
 import { pairsWithin } from '../../../dsl/graph/distances.ts'
 import { Graph } from '../../../dsl/graph/graph.ts'
 import * as graph from '../../../dsl/graph/index.ts'

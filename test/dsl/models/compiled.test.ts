@@ -1,10 +1,10 @@
 // The forms that only these models have, through the compiler: values against the interpreter, gradients against differences.
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
-import { flatten } from '../../../compiler/model/layout.ts'
+import { flatten } from '../../../compiler/frontend/layout.ts'
 import * as layer from '../../../dsl/layers/index.ts'
 import * as model from '../../../dsl/models/index.ts'
-import { seeded } from '../../../dsl/random.ts'
+import { seeded } from '../../../dsl/base/random.ts'
 import * as t from '../../../dsl/tensor/index.ts'
 import { assertClose, heisenberg, ketOf, ring, rough, summed, testState } from '../../support/states.ts'
 

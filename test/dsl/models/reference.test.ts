@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { readdirSync, readFileSync } from 'node:fs'
 import { test } from 'node:test'
-import { flatten } from '../../../compiler/model/layout.ts'
+import { flatten } from '../../../compiler/frontend/layout.ts'
 import { toDeviceForm } from '../../../dsl/hilbert/configuration.ts'
 import * as layer from '../../../dsl/layers/index.ts'
 import * as model from '../../../dsl/models/index.ts'

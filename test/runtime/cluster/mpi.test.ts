@@ -5,7 +5,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { after, test } from 'node:test'
-import { findLauncher } from '../../../runtime/cluster/launcher.ts'
+import { findLauncher } from '../../../runtime/platform/launcher.ts'
 
 const folder = mkdtempSync(join(tmpdir(), 'ketgraph-mpi-'))
 after(() => rmSync(folder, { recursive: true }))

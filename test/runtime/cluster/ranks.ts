@@ -1,9 +1,9 @@
 // Run by each rank: the collectives, and SR on uneven shares against the dense formulas. One rank has no samples.
 import assert from 'node:assert/strict'
-import { openDerivatives } from '../../../runtime/algebra/derivatives.ts'
+import { openDerivatives } from '../../../runtime/sr/derivatives.ts'
 import { openCollectives } from '../../../runtime/cluster/mpi.ts'
 import { openDevice } from '../../../runtime/devices/open.ts'
-import { distance, modes, randomProblem } from '../algebra/dense.ts'
+import { distance, modes, randomProblem } from '../sr/dense.ts'
 
 const ranks = await openCollectives()
 const { rank } = ranks

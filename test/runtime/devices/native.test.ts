@@ -6,16 +6,15 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { after, describe, test } from 'node:test'
 import { promisify } from 'node:util'
-import { platform } from '#platform'
-import { emitC } from '../../../compiler/emit/c.ts'
+import { emitC } from '../../../compiler/emit/c/index.ts'
 import { cTarget } from '../../../compiler/emit/c/target.ts'
 import { buildKernel } from '../../../compiler/kernel/builder.ts'
 import * as e from '../../../compiler/kernel/expression.ts'
-import type { CpuDevice } from '../../../runtime/devices/cpu.ts'
-import { digest, isWhole } from '../../../runtime/devices/native/cache.ts'
-import { groupCores } from '../../../runtime/devices/native/cores.ts'
-import { buildLibrary, loadKoffi } from '../../../runtime/devices/native/library.ts'
-import { findToolchain } from '../../../runtime/devices/native/toolchain.ts'
+import type { CpuDevice } from '../../../runtime/devices/common/cpu.ts'
+import { digest, isWhole } from '../../../runtime/toolchain/cache.ts'
+import { groupCores } from '../../../runtime/toolchain/cores.ts'
+import { buildLibrary, loadKoffi } from '../../../runtime/toolchain/library.ts'
+import { findToolchain } from '../../../runtime/toolchain/toolchain.ts'
 import { openDevice } from '../../../runtime/devices/open.ts'
 import { runKernel, testDevice } from '../../support/devices.ts'
 
@@ -158,9 +157,6 @@ describe('the cache', async () => {
     assert.equal(await answer(join(file, 'cache'), 4), 4)
     assert.equal(await answer(open, 5), 5)
     assert.deepEqual(fs.readdirSync(open), [])
-    // The note waits to learn its rank.
-    await platform.collectives()
-    await new Promise(setImmediate)
     assert.equal(note.mock.callCount(), 1)
     assert.match(note.mock.calls[0].arguments[0], /KETGRAPH_CACHE/)
   })

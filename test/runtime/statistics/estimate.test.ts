@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { describe, test } from 'node:test'
 import fc from 'fast-check'
-import { seeded } from '../../../dsl/random.ts'
+import { seeded } from '../../../dsl/base/random.ts'
 import { alone, shareOf } from '../../../runtime/cluster/collectives.ts'
 import { errorBar } from '../../../runtime/statistics/error.ts'
 import { estimate, weightedEstimate } from '../../../runtime/statistics/estimate.ts'

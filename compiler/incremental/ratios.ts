@@ -1,0 +1,48 @@
+/** What a sampling or local-energy kernel sees of a model: amplitude ratios between nearby configurations. */
+import { add, log } from '../kernel/expression.ts'
+import type { Expr, Memory } from '../kernel/ir.ts'
+import { pair, type Pair } from '../kernel/pair.ts'
+
+/** re + i · im + log factor. The factor is positive, and its logarithm is left to the caller, who may have a cheaper way. */
+export interface LogRatio extends Pair {
+  readonly factor?: Expr
+}
+
+export const withoutFactor = ({ re, im, factor }: LogRatio): Pair => pair(factor ? add(re, log(factor)) : re, im)
+
+export interface WalkerOptions {
+  /** How many base configurations an item holds. */
+  readonly bases: number
+  /** The most sites that one move changes. */
+  readonly width: number
+  /** Whether the phase of a ratio is wanted. */
+  readonly phase: boolean
+  /** Whether `commit` will be called. */
+  readonly commits: boolean
+  /** The local index at a site of a base. It may be read whenever the walker writes code. */
+  readonly indexAt: (base: Expr, site: Expr) => Expr
+}
+
+/**
+ * Evaluates `lanes` moves at once, each from one of the bases. The caller stores each lane's move in `base`, `site` and
+ * `shift`, then calls `logRatio`. Each method writes its code in place, collectively, so each is called in one place.
+ */
+export interface Walker {
+  /** [lanes]: the base that a lane starts from. */
+  readonly base: Memory
+  /** [lanes, width]: the sites that change. Those with a shift are distinct. */
+  readonly site: Memory
+  /** [lanes, width]: the new local index minus the old. An unused slot has any valid site, and 0. */
+  readonly shift: Memory
+  /** Whether one move can magnify the rounding in a cache. If not, rounding only adds up. */
+  readonly fragile: boolean
+  /** Computes the caches of every base from its configuration. */
+  refresh(): void
+  /** log ψ(moved)/ψ(base), for use in a parallel loop over lanes. A zero amplitude gives a very negative, finite number. */
+  logRatio(): (lane: Expr) => LogRatio
+  /**
+   * After `logRatio`, moves the caches of each accepted lane's base; lane i must start from base i. The caller changes
+   * the configuration afterwards.
+   */
+  commit(accepted: (lane: Expr) => Expr): void
+}

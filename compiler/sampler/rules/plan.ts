@@ -1,0 +1,52 @@
+/** A sampler with its defaults filled in and its moves listed: what kernels and the runtime see of it. */
+import type { DiscreteOperator } from '../../operator/compile.ts'
+
+export type SitePair = readonly [number, number]
+
+export type DiscreteRule =
+  | { readonly kind: 'local'; readonly sites: readonly number[] }
+  | { readonly kind: 'exchange'; readonly pairs: readonly SitePair[] }
+  /** `sites` are under no constraint, and change alone. */
+  | { readonly kind: 'transfer'; readonly pairs: readonly SitePair[]; readonly sites: readonly number[] }
+  /** The operator's pattern of elements is symmetric. */
+  | { readonly kind: 'hamiltonian'; readonly operator: DiscreteOperator }
+
+/** Each coordinate takes a Gaussian step of this width. Without one, each proposal draws its own. */
+export interface ContinuousRule {
+  readonly kind: 'gaussian' | 'langevin'
+  readonly width?: number
+}
+
+/** Proposes a whole configuration from an autoregressive model's |ψ|^machinePow, once a sweep. */
+export interface IndependenceRule {
+  readonly kind: 'independence'
+  readonly machinePow: number
+}
+
+interface Common {
+  readonly name: string
+  /** Over all ranks; a multiple of `nChains`. */
+  readonly nSamples: number
+  readonly nChains: number
+}
+
+/** Samples that are independent form one chain. */
+export interface DirectPlan extends Common {
+  readonly method: 'exact' | 'autoregressive'
+}
+
+export interface MarkovPlan<Rule = DiscreteRule | ContinuousRule | IndependenceRule> extends Common {
+  readonly method: 'metropolis'
+  readonly rule: Rule
+  readonly sweepSize: number
+  /** Replica r of a chain samples |ψ|^2β, with β = 1 − r/nReplicas. */
+  readonly nReplicas: number
+  /** The sweeps dropped before each set of samples, and those that new chains take before that. */
+  readonly discards: number
+  readonly warmUp: number
+}
+
+export type SamplingPlan = DirectPlan | MarkovPlan
+
+export const isContinuous = (rule: MarkovPlan['rule']): rule is ContinuousRule =>
+  rule.kind === 'gaussian' || rule.kind === 'langevin'

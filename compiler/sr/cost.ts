@@ -1,0 +1,104 @@
+/**
+ * Which form of SR is cheapest. The choice follows from sizes and the shift alone, never from a timing or from an
+ * earlier step, so a resumed run makes the same one.
+ */
+import type { Factor, JacobianPlan } from '../routines/jacobian.ts'
+import { fits, type Resources } from './memory.ts'
+import { activeReals, matrixRows, partsOf, planesOf, sizeOfBlock, total, type DirectForm } from './sizes.ts'
+import { gramTerms } from './terms.ts'
+
+/** A number that streams through memory takes as long as this many operations of a tiled product. */
+const STREAMED = 24
+
+interface Costs extends Readonly<Record<DirectForm, number>> {
+  /** One product with the geometric tensor. */
+  readonly iteration: number
+}
+
+/** In operations, on the busiest rank. `recomputation` is the cost of the factors of one sample that are not kept. */
+function costsOf(plan: JacobianPlan, samples: number, ranks: number, recomputation: number): Costs {
+  const [columns, complex] = [samples * partsOf(plan), plan.mode === 'holomorphic' ? 4 : 1]
+  const cholesky = (form: DirectForm): number => (complex * matrixRows(plan, form, samples) ** 3) / 3
+  const depth = (factor: Factor, imaginary: boolean): number =>
+    factor.size * planesOf(factor) * (imaginary ? planesOf(factor) : 1)
+  const { products, dense } = gramTerms(plan)
+  const gram =
+    total(products, ({ left, right, imaginary }) => depth(left, imaginary) + depth(right, imaginary) + 3 * STREAMED) +
+    total(dense, (factor) => depth(factor, complex > 1))
+  const pass = total(plan.blocks, (block) => {
+    const { left, right, slot } = block
+    if (!left) return right.size * planesOf(right) * STREAMED
+    const planes = (slot.complex ? 2 : 1) * Math.min(planesOf(left), planesOf(right))
+    return 2 * planes * sizeOfBlock(block) + 2 * STREAMED * (left.size + right.size)
+  })
+  const covariance = complex * matrixRows(plan, 'parameters', samples) ** 2 + 2 * STREAMED * activeReals(plan)
+  return {
+    samples: (columns ** 2 * gram) / ranks + cholesky('samples'),
+    parameters: (columns * covariance) / ranks + cholesky('parameters'),
+    iteration: (2 * columns * (pass + recomputation)) / ranks,
+  }
+}
+
+/** Below this many operations, a fraction of a second, a system is solved to rounding and never to a tolerance. */
+const SMALL = 2e10
+
+/** The relative residual at which conjugate gradients stop, and that on a small system in float64. */
+export const TOLERANCE = 1e-5
+const TIGHT = 1e-11
+
+/** They take about 3 √κ iterations, and the largest eigenvalue of S is seldom far above 10. */
+const expectedIterations = (diagShift: number): number => 3 * Math.sqrt(1 + 10 / diagShift)
+
+/** A solve in single precision leaves this part of the error, as found on common models. `trace` is ⟨|O|²⟩. */
+const roughError = (diagShift: number, trace: number): number => Math.max(3e-8, 2e-10 * trace) / diagShift
+
+/** Whether it saves more, half of the direct solve, than its refinement to ten digits costs. */
+export function roughPays({ worth }: Direct, diagShift: number, trace: number): boolean {
+  const digits = -Math.log10(roughError(diagShift, trace))
+  return digits > 2.5 && Math.max(1, 10 / digits - 1) < worth / 2
+}
+
+export interface Direct {
+  readonly form: DirectForm
+  /** Its cost, in products with the geometric tensor. */
+  readonly worth: number
+}
+
+export interface Request {
+  readonly samples: number
+  readonly recomputation: number
+  readonly diagShift: number
+  readonly solver: DirectForm | 'auto' | 'conjugateGradient'
+  /** Whether the right side is any vector, and not a covariance with values on the samples. */
+  readonly general: boolean
+}
+
+/** Conjugate gradients, if there are any, go first. The direct solve follows where they fall short. */
+export interface Strategy {
+  readonly iterative?: { readonly tolerance: number; readonly iterations: number }
+  readonly direct?: Direct
+}
+
+export function chooseStrategy(plan: JacobianPlan, request: Request, resources: Resources): Strategy {
+  const { samples, recomputation, diagShift, solver, general } = request
+  const [costs, alone] = [resources.ranks, 1].map((ranks) => costsOf(plan, samples, ranks, recomputation))
+  // A general vector goes through sample space by a division by λ, which loses digits as λ falls.
+  const parametersFirst = costs.parameters <= costs.samples || (general && alone.parameters < SMALL)
+  const forced = solver === 'parameters' || solver === 'samples'
+  const forms: DirectForm[] = forced
+    ? [solver]
+    : parametersFirst
+      ? ['parameters', 'samples']
+      : ['samples', 'parameters']
+  const form = forms.find((form) => fits(plan, form, samples, resources))
+  const worth = form ? costs[form] / costs.iteration : Infinity
+  const direct = form && { form, worth }
+  const small = Math.min(alone.parameters, alone.samples) < SMALL
+  // On a GPU, each iteration would wait for its read-backs.
+  const directIsBest = direct && (small || resources.gpu || worth / 2 < expectedIterations(diagShift))
+  if (forced || (solver === 'auto' && directIsBest)) return { direct }
+
+  const tolerance = small && resources.realBytes === 8 && diagShift > 0 ? TIGHT : TOLERANCE
+  const most = 1000 + 20 * Math.min(activeReals(plan), samples)
+  return { direct, iterative: { tolerance, iterations: solver === 'auto' ? Math.min(worth, most) : most } }
+}

@@ -1,0 +1,135 @@
+/**
+ * The elementwise steps between the matrix products of SR. Shapes and positions are uniforms, so one kernel serves every
+ * block of every model.
+ *
+ * A matrix `x` is the buffer of that name. Its planes start at `xRe` and `xIm`, and its rows lie `xStride` apart. A real
+ * matrix has −1 for `xIm`. A launch covers `rows` × `columns` elements of the matrix `out`.
+ */
+import { buildKernel, type Builder } from '../kernel/builder.ts'
+import {
+  add,
+  at,
+  div,
+  equal,
+  less,
+  load,
+  max,
+  min,
+  mod,
+  mul,
+  real,
+  select,
+  sub,
+  type Operand,
+} from '../kernel/expression.ts'
+import type { Expr, Kernel } from '../kernel/ir.ts'
+import { conjugate, hold, minus, pair, plus, scaled, times, type Pair } from '../kernel/pair.ts'
+
+/** The patch of `out` that one item takes. */
+const [ROWS, COLUMNS] = [16, 256]
+
+export const itemsFor = (rows: number, columns: number): number => Math.ceil(rows / ROWS) * Math.ceil(columns / COLUMNS)
+
+export type MatrixUniforms = Readonly<Record<'re' | 'im' | 'stride', string>>
+
+export const uniformsOf = (x: string): MatrixUniforms => ({ re: `${x}Re`, im: `${x}Im`, stride: `${x}Stride` })
+
+interface Operands {
+  read(row: Operand, column: Operand): Pair
+  write(row: Operand, column: Operand, z: Pair): void
+}
+
+function matrix(k: Builder, name: string, complex: boolean): Operands {
+  const memory = k.buffer(name, 'real', name === 'out' ? 'write' : 'read')
+  const [re, im, stride] = Object.values(uniformsOf(name)).map((uniform) => k.uniform(uniform, 'int'))
+  const [isComplex, second] = [less(-1, im), select(less(-1, im), im, re)]
+  return {
+    read(row, column) {
+      const plane = (first: Expr): Expr => load(memory, add(first, at(row, stride, column)))
+      return hold(k, pair(plane(re), complex ? select(isComplex, plane(second), 0) : real(0)))
+    },
+    write(row, column, z) {
+      k.store(memory, add(re, at(row, stride, column)), z.re)
+      if (complex) k.if(isComplex, () => k.store(memory, add(im, at(row, stride, column)), z.im))
+    },
+  }
+}
+
+/** `end` may stop the rows below `lastRow` short of their last column. */
+function eachElement(
+  k: Builder,
+  body: (row: Expr, column: Expr) => void,
+  { jam = 1, end }: { jam?: number; end?: (columns: Expr, lastRow: Expr) => Expr } = {},
+): void {
+  const [rows, columns] = [k.uniform('rows', 'int'), k.uniform('columns', 'int')]
+  const across = k.let(div(add(columns, COLUMNS - 1), COLUMNS))
+  const [top, left] = [k.let(mul(div(k.item, across), ROWS)), k.let(mul(mod(k.item, across), COLUMNS))]
+  const height = k.let(min(ROWS, sub(rows, top)))
+  const width = max(0, min(COLUMNS, sub(end?.(columns, add(top, height)) ?? columns, left)))
+  k.parallel([height, { extent: width, jam }], (i, j) => body(k.let(add(top, i)), k.let(add(left, j))))
+}
+
+/** Each takes whether any of its matrices may be complex. */
+export const algebraKernels = {
+  /** Clears the columns s for which a[0, s] is 0. */
+  mask: (): Kernel =>
+    buildKernel('mask', (k) => {
+      const [out, a] = ['out', 'a'].map((name) => matrix(k, name, false))
+      eachElement(k, (row, s) => out.write(row, s, pair(select(equal(a.read(0, s).re, 0), 0, out.read(row, s).re))))
+    }),
+
+  /** out[0, s] += Σᵢ a[i, s] · b[i, s], over `depth` rows. */
+  contract: (complex: boolean): Kernel =>
+    buildKernel('contract', (k) => {
+      const [out, a, b] = ['out', 'a', 'b'].map((name) => matrix(k, name, complex))
+      const depth = k.uniform('depth', 'int')
+      const sumColumn = (row: Expr, s: Expr): void => {
+        const start = out.read(row, s)
+        const [re, im] = [k.var(start.re), k.var(start.im)]
+        k.for(0, depth, (i) => {
+          const term = times(a.read(i, s), b.read(i, s))
+          k.set(re, add(re, term.re))
+          if (complex) k.set(im, add(im, term.im))
+        })
+        out.write(row, s, pair(re, im))
+      }
+      eachElement(k, sumColumn, { jam: 4 })
+    }),
+
+  /** out[i, s] = conj(a[i, s]) · b[0, s]. */
+  spread: (complex: boolean): Kernel =>
+    buildKernel('spread', (k) => {
+      const [out, a, b] = ['out', 'a', 'b'].map((name) => matrix(k, name, complex))
+      eachElement(k, (i, s) => out.write(i, s, times(conjugate(a.read(i, s)), b.read(0, s))))
+    }),
+
+  /** out[i, s] = scale[0, s] · (conj(a ⊗ b)[i, s] − mean[i, 0]), where b has `size` rows. With `dense`, a is 1. */
+  expand: (complex: boolean): Kernel =>
+    buildKernel('expand', (k) => {
+      const [out, a, b, mean] = ['out', 'a', 'b', 'mean'].map((name) => matrix(k, name, complex))
+      const scale = matrix(k, 'scale', false)
+      const [size, dense] = [k.uniform('size', 'int'), equal(k.uniform('dense', 'int'), 1)]
+      eachElement(k, (i, s) => {
+        const left = a.read(div(i, size), s)
+        const factor = hold(k, pair(select(dense, 1, left.re), complex ? select(dense, 0, left.im) : left.im))
+        const centred = minus(conjugate(times(factor, b.read(mod(i, size), s))), mean.read(i, 0))
+        out.write(i, s, hold(k, scaled(centred, scale.read(0, s).re)))
+      })
+    }),
+
+  /** out = a ∘ b + aAlone · a + bAlone · b, and with `keep` what it held. With `lower`, only its lower triangle counts. */
+  hadamard: (complex: boolean): Kernel =>
+    buildKernel('hadamard', (k) => {
+      const [out, a, b] = ['out', 'a', 'b'].map((name) => matrix(k, name, complex))
+      const [aAlone, bAlone] = ['aAlone', 'bAlone'].map((name) => k.uniform(name, 'real'))
+      const [keep, lower] = ['keep', 'lower'].map((name) => equal(k.uniform(name, 'int'), 1))
+      const combine = (s: Expr, t: Expr): void => {
+        const [x, y, old] = [a.read(s, t), b.read(s, t), out.read(s, t)]
+        const kept = pair(select(keep, old.re, 0), select(keep, old.im, 0))
+        out.write(s, t, hold(k, [times(x, y), scaled(x, aAlone), scaled(y, bAlone), kept].reduce(plus)))
+      }
+      eachElement(k, combine, { end: (columns, lastRow) => select(lower, lastRow, columns) })
+    }),
+} as const
+
+export type AlgebraKernel = keyof typeof algebraKernels

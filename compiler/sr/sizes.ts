@@ -1,0 +1,20 @@
+/** The sizes that follow from a Jacobian's plan. */
+import type { Factor, JacobianBlock, JacobianPlan } from '../routines/jacobian.ts'
+
+/** The two matrices that SR can factorise: S, over parameters, and J J†, over samples. */
+export type DirectForm = 'parameters' | 'samples'
+
+export const partsOf = ({ mode }: JacobianPlan): number => (mode === 'complex' ? 2 : 1)
+export const planesOf = ({ im }: Pick<Factor, 'im'>): number => (im === undefined ? 1 : 2)
+export const sizeOfBlock = ({ left, right }: JacobianBlock): number => (left?.size ?? 1) * right.size
+
+export const total = <A>(items: readonly A[], value: (item: A) => number): number =>
+  items.reduce((sum, item) => sum + value(item), 0)
+
+/** The reals among the parameters on which log ψ depends. */
+export const activeReals = ({ blocks }: JacobianPlan): number =>
+  total(blocks, (block) => sizeOfBlock(block) * (block.slot.complex ? 2 : 1))
+
+/** The rows of the matrix that each form factorises, which is complex for a holomorphic model. */
+export const matrixRows = (plan: JacobianPlan, form: DirectForm, samples: number): number =>
+  form === 'samples' ? samples * partsOf(plan) : activeReals(plan) / (plan.mode === 'holomorphic' ? 2 : 1)

@@ -1,0 +1,88 @@
+/** One calculation as plain data. A script and a spec file give the same value. */
+import {
+  Codec,
+  dictionary,
+  isRecord,
+  natural,
+  recursive,
+  struct,
+  text,
+  type Definitions,
+  type Schema,
+} from '../base/codec.ts'
+import { leavesOf, type Leaf, type Named } from '../base/named.ts'
+import { Graph } from '../graph/graph.ts'
+import { Hilbert } from '../hilbert/hilbert.ts'
+import { Model } from '../models/model.ts'
+import { Operator } from '../operator/operator.ts'
+import { Optimizer, Preconditioner } from '../optimizer/optimizer.ts'
+import { StateSpec } from '../sampler/state.ts'
+
+export type Observables = Named<Operator>
+
+export interface Spec {
+  /** Where an editor finds the JSON Schema. It has no effect. */
+  readonly $schema?: string
+  readonly graph?: Graph
+  readonly hilbert: Hilbert
+  readonly hamiltonian: Operator
+  readonly model?: Model
+  readonly state?: StateSpec
+  readonly optimizer?: Optimizer
+  readonly preconditioner?: Preconditioner
+  readonly observables?: Observables
+  readonly steps?: number
+  readonly seed?: number
+}
+
+export const specDefaults = { steps: 300, seed: 0 } as const
+
+/** Anything else is a group of observables, whose names may well be `kind`, `re` or `im`. */
+export const isOperator = (value: unknown): boolean =>
+  !isRecord(value) || typeof value.kind === 'string' || (typeof value.re === 'number' && typeof value.im === 'number')
+
+export const Observables: Codec<Observables> = recursive('observables', 'names with operators', () =>
+  dictionary(
+    new Codec<Operator | Observables>(
+      'an operator, or names with operators',
+      (value, context) => (isOperator(value) ? Operator : Observables).validate(value, context),
+      (definitions) => ({ anyOf: [Operator.schema(definitions), Observables.schema(definitions)] }),
+    ),
+  ),
+)
+
+export const listObservables = (observables: Observables = {}): Leaf<Operator>[] => leavesOf(observables, isOperator)
+
+const required = { hilbert: Hilbert, hamiltonian: Operator }
+const optional = {
+  $schema: text,
+  graph: Graph,
+  model: Model,
+  state: StateSpec,
+  optimizer: Optimizer,
+  preconditioner: Preconditioner,
+  observables: Observables,
+  steps: natural,
+  seed: natural,
+}
+
+export const specKeys = Object.keys({ ...required, ...optional })
+
+export const Spec: Codec<Spec> = struct(required, optional, {
+  n_iter: 'steps',
+  obs: 'observables',
+  variational_state: 'state',
+  optimiser: 'optimizer',
+})
+
+/** The JSON Schema of a spec, from which editors complete and check one. */
+export function specSchema(): Schema {
+  const definitions: Definitions = new Map()
+  const root = Spec.schema(definitions)
+  return {
+    $schema: 'http://json-schema.org/draft-07/schema#',
+    title: 'A ketgraph spec',
+    ...root,
+    definitions: Object.fromEntries(definitions),
+  }
+}

@@ -1,0 +1,131 @@
+/** A compiled spec, and the states that it opens on a device. */
+import * as TE from 'fp-ts/lib/TaskEither.js'
+import { platform } from '#platform'
+import { autoregression, type Autoregression } from '../../compiler/frontend/conditionals.ts'
+import type { Parameters } from '../../compiler/frontend/layout.ts'
+import { summarise } from '../../compiler/frontend/summary.ts'
+import { compileProblem, modelOf, type Problem } from '../../compiler/problem/problem.ts'
+import { count, leaf, make, natural, struct, text, union } from '../../dsl/base/codec.ts'
+import { orThrow } from '../../dsl/base/error.ts'
+import { limits } from '../../dsl/base/limits.ts'
+import { Spec } from '../../dsl/spec/spec.ts'
+import { say } from '../cluster/ranks.ts'
+import type { DeviceOptions } from '../devices/common/device.ts'
+import { deviceOptions } from '../devices/open.ts'
+import { decodeWeights, fitWeights } from '../files/mpack.ts'
+import { inFile } from '../files/text.ts'
+import { openState, type OpenedState } from '../state/open.ts'
+import type { DrivenState, VariationalState } from '../state/state.ts'
+
+export interface StateOptions extends DeviceOptions {
+  /** In place of the spec's. */
+  readonly seed?: number
+  /** A number of Monte Carlo samples, in place of the spec's. */
+  readonly samples?: number
+  /** The parameters to start from: the path of an `.mpack` file, or its bytes. */
+  readonly params?: string | Uint8Array
+}
+
+export const stateOptions = {
+  ...deviceOptions,
+  seed: natural,
+  samples: count,
+  params: union(
+    'a path or bytes',
+    text,
+    leaf<Uint8Array>('bytes', (value) => value instanceof Uint8Array, {}),
+  ),
+}
+
+export interface Calculation {
+  /** As decoded, in our spellings. */
+  readonly spec: Spec
+  readonly warnings: readonly string[]
+  /** Opens a device, which the state's `close` frees. */
+  state(options?: StateOptions): Promise<VariationalState>
+  /** A table of the model's layers, shapes and parameter counts. */
+  summary(): string
+  /** The conditionals of an autoregressive model, by default at its starting parameters. */
+  autoregression(parameters?: Parameters): Autoregression
+}
+
+const problems = new WeakMap<object, Problem>()
+
+export const problemOf = (given: Spec | Calculation, { model = true } = {}): Problem =>
+  problems.get(given) ?? orThrow(compileProblem(model ? given : { ...make(Spec, given), model: undefined }))
+
+export function compile(spec: Spec): Calculation {
+  const problem = problemOf(spec)
+  const calculation: Calculation = Object.freeze({
+    spec: problem.spec,
+    warnings: problem.warnings,
+    state: async (options = {}) => (await open(problem, make(struct({}, stateOptions), options))).state,
+    summary: () => summarise(modelOf(problem)),
+    autoregression: (parameters = {}) => autoregression(modelOf(problem), parameters, problem.seed),
+  })
+  problems.set(calculation, problem)
+  return calculation
+}
+
+function adjusted(problem: Problem, { seed = problem.seed, samples }: StateOptions): Problem {
+  if (samples === undefined) return { ...problem, seed }
+  const state = { ...problem.spec.state, kind: 'monteCarlo', nSamples: samples } as const
+  return { ...problem, seed, spec: { ...problem.spec, state } }
+}
+
+async function withWeights(state: DrivenState, params: string | Uint8Array): Promise<DrivenState> {
+  const load = (bytes: Uint8Array): DrivenState =>
+    state.withVector(fitWeights(state.layout, decodeWeights(bytes), state.vector))
+  if (typeof params !== 'string') return load(params)
+  const bytes = await platform.files.read(params, limits.weightsBytes)
+  return inFile(params, () => load(bytes))
+}
+
+const warned = new WeakSet<readonly string[]>()
+
+/** Says a problem's warnings, once. */
+export function warnOf({ warnings }: Problem, ranks: DrivenState['collectives']): void {
+  if (!warned.has(warnings)) for (const warning of warnings) say(ranks, `warning: ${warning}`)
+  warned.add(warnings)
+}
+
+type Opened = Pick<OpenedState, 'description' | 'close'> & { readonly state: DrivenState }
+
+async function open(problem: Problem, options: StateOptions): Promise<Opened> {
+  const { device, precision, threads, memory, params } = options
+  const state = await openState(adjusted(problem, options), { device, precision, threads, memory })
+  try {
+    const started = params === undefined ? state : await withWeights(state, params)
+    warnOf(problem, state.collectives)
+    for (const note of state.notes) say(state.collectives, note)
+    return { state: started, description: state.description, close: () => state.close() }
+  } catch (error) {
+    state.close()
+    throw error
+  }
+}
+
+const task = <A>(work: () => Promise<A>): TE.TaskEither<unknown, A> => TE.tryCatch(work, (error) => error)
+
+/** Uses something that holds a device, and closes it whatever happens. */
+export async function using<R extends { close(): void }, A>(
+  acquire: () => Promise<R>,
+  use: (resource: R) => Promise<A>,
+): Promise<A> {
+  const outcome = TE.bracket(
+    task(acquire),
+    (resource) => task(() => use(resource)),
+    (resource) => task(async () => resource.close()),
+  )
+  return TE.getOrElse<unknown, A>((error) => () => Promise.reject(error))(outcome)()
+}
+
+export const withState = <A>(
+  problem: Problem,
+  options: StateOptions,
+  use: (state: DrivenState, description: string) => Promise<A>,
+): Promise<A> =>
+  using(
+    () => open(problem, options),
+    ({ state, description }) => use(state, description),
+  )

@@ -1,0 +1,101 @@
+/** What the compiler made of a spec. No device is opened. */
+import { countParameters, isTrained } from '../../compiler/frontend/layout.ts'
+import { summarise } from '../../compiler/frontend/summary.ts'
+import type { Kernel, Precision, Target } from '../../compiler/kernel/ir.ts'
+import { showPauli } from '../../compiler/operator/pauli.ts'
+import { showOperator } from '../../compiler/operator/show.ts'
+import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
+import { jacobianRoutine } from '../../compiler/routines/evaluation.ts'
+import { localValuesRoutine } from '../../compiler/routines/local-energy.ts'
+import { chooseSampler } from '../../compiler/sampler/choose.ts'
+import { samplerRoutine } from '../../compiler/sampler/routine.ts'
+import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
+import { make, oneOf, struct } from '../../dsl/base/codec.ts'
+import { fail, orThrow, within } from '../../dsl/base/error.ts'
+import type { Spec } from '../../dsl/spec/spec.ts'
+import { problemOf, type Calculation } from './calculation.ts'
+
+export interface Explanation {
+  /** The distinct ones, with the diagonal unless it is zero. Null in a continuous space. */
+  readonly moves: number | null
+  /** The connections that the Hamiltonian has as it was written. */
+  readonly movesBeforeMerging: number | null
+  readonly hermitian: boolean
+  /** The Hamiltonian, simplified. */
+  readonly operator: string
+  /** These are null, or empty, without a model. */
+  readonly nParameters: number | null
+  readonly parameters: Readonly<Record<string, readonly number[]>>
+  readonly incremental: boolean | null
+  /** A table of the model's layers. */
+  readonly layers: string | null
+  /** Null for a full sum too. */
+  readonly sampler: string | null
+  readonly warnings: readonly string[]
+  /** What `emit` asked for. */
+  readonly emitted?: string
+}
+
+export interface ExplainOptions {
+  readonly emit?: 'wgsl' | 'c' | 'js' | 'pauli'
+  /** Of the C. */
+  readonly precision?: Precision
+}
+
+type Language = Exclude<ExplainOptions['emit'], 'pauli' | undefined>
+type Dialect = readonly [Target, (kernel: Kernel, target: Target) => { readonly source: string }]
+
+const dialects: Record<Language, (precision: Precision) => Promise<Dialect>> = {
+  wgsl: () =>
+    import('../../compiler/emit/wgsl/index.ts').then(({ webGpuTarget, emitWgsl }) => [webGpuTarget, emitWgsl]),
+  js: () => import('../../compiler/emit/js/index.ts').then(({ jsTarget, emitJs }) => [jsTarget, emitJs]),
+  async c(precision) {
+    const [{ cTarget }, { emitC }] = await Promise.all([
+      import('../../compiler/emit/c/target.ts'),
+      import('../../compiler/emit/c/index.ts'),
+    ])
+    return [cTarget({ name: 'AVX2', bytes: 32, registers: 16 }, precision), emitC]
+  },
+}
+
+function kernels(problem: Problem, plan: SamplingPlan | undefined, [target, emit]: Dialect): string {
+  const [model, { hamiltonian }] = [modelOf(problem), problem]
+  const routines = {
+    ...(plan && { sampling: samplerRoutine(model, plan, target) }),
+    'local energy': localValuesRoutine(model, hamiltonian, target),
+    Jacobian: jacobianRoutine(model, target),
+  }
+  return Object.entries(routines)
+    .flatMap(([name, { prepare, kernel }]) => [
+      `// ${name}: once for each set of parameters\n${emit(prepare, target).source}`,
+      `// ${name}\n${emit(kernel, target).source}`,
+    ])
+    .join('\n')
+}
+
+const Options = struct({}, { emit: oneOf('wgsl', 'c', 'js', 'pauli'), precision: oneOf('f64', 'f32') })
+
+export async function explain(spec: Spec | Calculation, options: ExplainOptions = {}): Promise<Explanation> {
+  const problem = problemOf(spec)
+  const { emit, precision = 'f64' } = make(Options, options)
+  const { hamiltonian, model, warnings } = problem
+  const discrete = hamiltonian.kind === 'discrete' ? hamiltonian : undefined
+  const plan = model && orThrow(chooseSampler(problem))
+  const pauli = (): string =>
+    showPauli(discrete ?? fail('operator', 'a continuous space has no Pauli strings', 'Ask for another form'))
+  const emitted =
+    emit === 'pauli' ? within(['hamiltonian'], pauli) : emit && kernels(problem, plan, await dialects[emit](precision))
+  return {
+    moves: discrete ? discrete.moveCount + Number(discrete.hasDiagonal) : null,
+    movesBeforeMerging: discrete?.written ?? null,
+    hermitian: hamiltonian.hermitian,
+    operator: showOperator(hamiltonian),
+    nParameters: model ? countParameters(model.layout) : null,
+    parameters: Object.fromEntries(model?.layout.slots.filter(isTrained).map(({ path, shape }) => [path, shape]) ?? []),
+    incremental: model?.incremental ?? null,
+    layers: model ? summarise(model) : null,
+    sampler: plan?.name ?? null,
+    warnings,
+    ...(emitted !== undefined && { emitted }),
+  }
+}

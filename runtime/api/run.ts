@@ -1,0 +1,114 @@
+/** Whole calculations in one call each, as the commands of the same names do them. Each opens a device and frees it. */
+import { openCollectives } from '#cluster'
+import { platform } from '#platform'
+import type { Parameters } from '../../compiler/frontend/layout.ts'
+import { boolean, make, natural, struct } from '../../dsl/base/codec.ts'
+import { fail } from '../../dsl/base/error.ts'
+import { specDefaults, type Spec } from '../../dsl/spec/spec.ts'
+import { onFirstRank, say } from '../cluster/ranks.ts'
+import { NOT_HERMITIAN, notFinite } from '../driver/diagnosis.ts'
+import type { DriverRunOptions, DriverRunResult } from '../driver/driver.ts'
+import { vmc } from '../driver/index.ts'
+import type { Optimisation } from '../driver/optimisation.ts'
+import { allFiles, checkPrefix } from '../driver/output.ts'
+import { prefixesOf, runOptions } from '../driver/run-options.ts'
+import { retreat } from '../driver/step.ts'
+import { summarise, type Measurement } from '../driver/summary.ts'
+import type { Log } from '../files/log.ts'
+import { encodeWeights } from '../files/mpack.ts'
+import type { DrivenState } from '../state/state.ts'
+import { problemOf, stateOptions, withState, type Calculation, type StateOptions } from './calculation.ts'
+
+export interface RunOptions extends StateOptions, Omit<DriverRunOptions, 'obs'> {
+  /** The step count at which to end, in place of the spec's. */
+  readonly steps?: number
+  /** Goes on from the checkpoint under `out`, if there is one. */
+  readonly resume?: boolean
+}
+
+/** The estimates are from fresh samples at the final parameters. */
+export interface RunResult extends Measurement, DriverRunResult {
+  readonly log: Log
+  readonly parameters: Parameters
+  /** The bytes of an `.mpack` file. */
+  readonly weights: Uint8Array
+}
+
+const RunOptions = struct({}, { ...stateOptions, ...runOptions, steps: natural, resume: boolean })
+
+async function hasFiniteEnergy(state: DrivenState): Promise<boolean> {
+  return Number.isFinite((await state.expect(state.problem.spec.hamiltonian)).mean)
+}
+
+export async function finiteSummary(state: DrivenState): Promise<Measurement> {
+  if (await hasFiniteEnergy(state)) return summarise(state)
+  return fail(
+    'numerical',
+    'the energy is not finite',
+    'Check the parameters, and that the model is finite on the whole space',
+  )
+}
+
+async function optimise(
+  start: DrivenState,
+  steps: number,
+  resume: boolean,
+  options: DriverRunOptions,
+): Promise<RunResult> {
+  const { problem, collectives } = start
+  const [driver, prefixes] = [vmc(start) as Optimisation, prefixesOf(options)]
+  const warnings: string[] = []
+  const warn = (text: string): void => {
+    warnings.push(text)
+    say(collectives, `warning: ${text}`)
+  }
+  if (!problem.hamiltonian.hermitian) warn(NOT_HERMITIAN)
+  if (resume && !(await driver.resume(prefixes[0])))
+    say(collectives, `There is no ${prefixes[0]}.checkpoint yet, so the run starts at step 0.`)
+  const result = await driver.run(Math.max(0, steps - driver.stepCount), { ...options, obs: problem.spec.observables })
+  // No step has yet tried the parameters that the last one gave.
+  if (driver.position.fallback && !(await hasFiniteEnergy(driver.state))) {
+    driver.position = retreat(driver.position)
+    for (const prefix of prefixes) await driver.save(prefix)
+    warn(notFinite(driver.lossName, driver.stepCount).text)
+  }
+  const { state, log } = driver
+  const summary = await finiteSummary(state)
+  const [parameters, weights] = [state.parameters, encodeWeights(state.layout, state.vector)]
+  return {
+    ...summary,
+    ...result,
+    warnings: [...summary.warnings, ...result.warnings, ...warnings],
+    log,
+    parameters,
+    weights,
+  }
+}
+
+/** Refuses at once the output that the run would refuse later. */
+export async function checkOutput(options: RunOptions): Promise<void> {
+  const [{ resume, overwrite = false }, prefixes] = [options, prefixesOf(options)]
+  if (resume && prefixes.length === 0) fail('usage', 'there is no run to resume', 'Give its prefix with --out')
+  if (resume && overwrite) fail('usage', 'a run cannot be both resumed and overwritten', 'Ask for one of them')
+  if (prefixes.length === 0) return
+  await onFirstRank(await openCollectives(), async () => {
+    const resumed = resume && (await platform.files.exists(`${prefixes[0]}.checkpoint`)) ? prefixes[0] : undefined
+    for (const prefix of prefixes) await checkPrefix(prefix, allFiles, overwrite || prefix === resumed)
+  })
+}
+
+/** Optimises the spec's model until the step count is `steps`. */
+export async function run(spec: Spec | Calculation, options: RunOptions = {}): Promise<RunResult> {
+  const problem = problemOf(spec)
+  const { steps = problem.spec.steps ?? specDefaults.steps, resume = false, ...given } = make(RunOptions, options)
+  const { device, precision, threads, memory, seed, samples, params, ...forDriver } = given
+  await checkOutput({ ...given, resume })
+  return withState(problem, { device, precision, threads, memory, seed, samples, params }, (start, description) => {
+    if (given.showProgress !== false) say(start.collectives, `${start.nParameters} parameters; ${description}`)
+    return optimise(start, steps, resume, forDriver)
+  })
+}
+
+/** Estimates the energy and the observables, without optimising. */
+export const measure = async (spec: Spec | Calculation, options: StateOptions = {}): Promise<Measurement> =>
+  withState(problemOf(spec), make(struct({}, stateOptions), options), finiteSummary)

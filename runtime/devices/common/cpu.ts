@@ -1,0 +1,153 @@
+/** What the `js` and `native` devices share: their arrays are typed arrays, and their work is done when it is queued. */
+import type { ElementType, Kernel, Target } from '../../../compiler/kernel/ir.ts'
+import { fail } from '../../../dsl/base/error.ts'
+import type { Device, DeviceArray, DeviceName, LoadedKernel, MatrixProduct } from './device.ts'
+
+export type View = Float64Array | Float32Array | Int32Array
+
+export interface Timing {
+  launches: number
+  items: number
+  seconds: number
+}
+
+export interface CpuDevice extends Device {
+  /** The time so far, by the kernel's name. Matrix products count under `multiply`, with multiply-adds as their items. */
+  readonly timings: ReadonlyMap<string, Readonly<Timing>>
+  /** The array's own memory, which must not be touched once the array is freed. */
+  view(array: DeviceArray): View
+}
+
+export const isCpu = (device: Device): device is CpuDevice => 'view' in device
+
+export interface Backend {
+  readonly name: DeviceName
+  readonly description: string
+  readonly target: Target
+  /** The budget, in bytes. */
+  readonly memory: number
+  /** Zeros, or nothing if memory has run out. */
+  allocate(type: ElementType, length: number): { readonly data: View; release(): void } | undefined
+  /** Buffers and uniforms come in the kernel's order. */
+  load(kernel: Kernel): Promise<{
+    run(items: number, buffers: readonly View[], uniforms: readonly number[]): void
+    release(): void
+  }>
+  multiply(product: MatrixProduct): void
+  release(): void
+}
+
+/** Kernels index with 32-bit integers. */
+const ARRAY_LENGTH = 2 ** 31 - 1
+
+class CpuArray implements DeviceArray {
+  readonly length: number
+
+  constructor(
+    readonly type: ElementType,
+    public data: View | undefined,
+    private readonly release: () => void,
+  ) {
+    this.length = data?.length ?? 0
+  }
+
+  free(): void {
+    this.data = undefined
+    this.release()
+  }
+}
+
+export function view(array: DeviceArray): View {
+  if (array instanceof CpuArray && array.data) return array.data
+  throw new Error('The array was freed, or belongs to another device')
+}
+
+export function cpuDevice(backend: Backend): CpuDevice {
+  const counts = { dispatches: 0, readBacks: 0 }
+  const live = new Set<{ free(): void }>()
+  const timings = new Map<string, Timing>()
+  let closed = false
+
+  const dispatch = (name: string, items: number, run: () => void): void => {
+    const start = performance.now()
+    run()
+    const timing = timings.get(name) ?? { launches: 0, items: 0, seconds: 0 }
+    timing.seconds += (performance.now() - start) / 1000
+    timing.items += items
+    timing.launches++
+    timings.set(name, timing)
+    counts.dispatches++
+  }
+
+  const checkOpen = (): void => {
+    if (closed) fail('usage', 'The device is closed', 'Create a new state')
+  }
+
+  const allocate = (type: ElementType, length: number): DeviceArray => {
+    checkOpen()
+    const remedy = 'Use fewer samples or a smaller model, or set a smaller memory budget'
+    const shown = `An array of ${length.toLocaleString('en-US')} numbers`
+    if (length > ARRAY_LENGTH) fail('limit', `${shown} is longer than a device can index`, remedy)
+    const block = backend.allocate(type, length) ?? fail('device', `${shown} does not fit in memory`, remedy)
+    const array: CpuArray = new CpuArray(type, block.data, () => live.delete(array) && block.release())
+    live.add(array)
+    return array
+  }
+
+  const load = async (kernel: Kernel): Promise<LoadedKernel> => {
+    checkOpen()
+    const program = await backend.load(kernel)
+    if (closed) program.release()
+    checkOpen()
+    const bound = kernel.memories.filter(({ kind }) => kind === 'buffer')
+    const missing = (name: string): never => {
+      throw new Error(`${kernel.name} is launched without a fitting ${name}`)
+    }
+    const loaded: LoadedKernel = {
+      launch: ({ items, buffers, uniforms }) => {
+        checkOpen()
+        if (!live.has(loaded)) throw new Error(`${kernel.name} was freed`)
+        const views = bound.map(({ name, type }) =>
+          buffers[name]?.type === type ? view(buffers[name]) : missing(name),
+        )
+        const numbers = kernel.uniforms.map(({ name }) => uniforms?.[name] ?? missing(name))
+        dispatch(kernel.name, items, () => program.run(items, views, numbers))
+      },
+      free: () => live.delete(loaded) && program.release(),
+    }
+    live.add(loaded)
+    return loaded
+  }
+
+  return {
+    name: backend.name,
+    description: backend.description,
+    target: backend.target,
+    limits: { arrayLength: ARRAY_LENGTH, memory: backend.memory, work: Infinity },
+    counts,
+    timings,
+    view,
+    allocate,
+    load,
+    write: (array, values, offset) => {
+      checkOpen()
+      view(array).set(values, offset)
+    },
+    read: async (...parts) => {
+      checkOpen()
+      counts.readBacks++
+      return parts.map((part) => new Float64Array(view('array' in part ? part.array : part).subarray(0, part.length)))
+    },
+    multiply: (product) => {
+      checkOpen()
+      const { m, n, k, lower } = product
+      dispatch('multiply', (m * n * k) / (lower ? 2 : 1), () => backend.multiply(product))
+    },
+    close: () => {
+      if (closed) return
+      closed = true
+      live.forEach((resource) => resource.free())
+      backend.release()
+    },
+  }
+}

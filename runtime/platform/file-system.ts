@@ -1,0 +1,39 @@
+/** What the runtime asks of a disk. Every failure is one of our errors, and names the file. */
+import { fail } from '../../dsl/base/error.ts'
+
+export interface Lock {
+  /** Fails if the lock has passed to another. */
+  check(): void
+  release(): void
+}
+
+export interface FileSystem {
+  /** Refuses a file of more than `limit` bytes before reading it. */
+  read(path: string, limit: number): Promise<Uint8Array>
+  exists(path: string): Promise<boolean>
+  /** Makes the folders above a path, and shows that a file can be written there. */
+  prepare(path: string): Promise<void>
+  /** Atomic and durable: whatever happens, the path holds either what it held or all of `content`. */
+  write(path: string, content: Uint8Array | string): Promise<void>
+  /** Fails if a process that is seen to live holds the lock at this path. */
+  checkUnlocked(path: string): Promise<void>
+  /** Takes the lock at this path, or fails likewise. */
+  lock(path: string): Promise<Lock>
+}
+
+const refuse = async (path: string): Promise<never> =>
+  fail(
+    'usage',
+    `a browser has no file ${path}`,
+    'Pass bytes in place of a path, and take the log and weights from the result',
+  )
+
+/** The file system of a browser. */
+export const noFiles: FileSystem = {
+  read: refuse,
+  exists: refuse,
+  prepare: refuse,
+  write: refuse,
+  checkUnlocked: refuse,
+  lock: refuse,
+}

@@ -1,0 +1,74 @@
+/**
+ * A lock is a file that names its holder. It bars others only while that process is seen to live, so that a killed
+ * run never stands in the way. A holder on another machine cannot be seen: it is displaced, and finds that out before
+ * its next write.
+ */
+import { randomUUID } from 'node:crypto'
+import { readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { hostname } from 'node:os'
+import { fail } from '../../dsl/base/error.ts'
+import type { Lock } from './file-system.ts'
+
+function textOf(path: string): string | undefined {
+  try {
+    return readFileSync(path, 'utf8')
+  } catch {
+    return undefined
+  }
+}
+
+/** Undefined if the process has ended. Where /proc tells it, its start, which sets it apart from others of its number. */
+function lifeOf(pid: number): string | undefined {
+  const fields = textOf(`/proc/${pid}/stat`)?.split(') ').at(-1)?.split(' ')
+  if (fields) return /[ZX]/.test(fields[0]) ? undefined : fields[19]
+  try {
+    process.kill(pid, 0)
+    return 'alive'
+  } catch {
+    return undefined
+  }
+}
+
+/** This process's locks, by their text. Those left when it exits, as it does after a signal, are released then. */
+const held = new Map<string, Lock>()
+const releaseAll = (): void => held.forEach((lock) => lock.release())
+
+export function checkUnlocked(path: string): void {
+  const text = textOf(path) ?? ''
+  const [host, pid, life = ''] = text.split('\n')
+  // A container that is started again may give this process the number and the start of the one that was killed.
+  const inOtherProcess = host === hostname() && Number(pid) > 0 && Number(pid) !== process.pid
+  if (inOtherProcess ? lifeOf(Number(pid)) === life : held.has(text))
+    fail(
+      'file',
+      `another run, in process ${pid}, is writing under this prefix`,
+      `Wait for it, or give another --out. If that process is no run, remove ${path}`,
+    )
+}
+
+export function takeLock(path: string): Lock {
+  const own = [hostname(), process.pid, lifeOf(process.pid), randomUUID(), ''].join('\n')
+  checkUnlocked(path)
+  writeFileSync(path, own)
+  const lock: Lock = {
+    check() {
+      if (textOf(path) !== own)
+        fail(
+          'storage',
+          `${path} was taken by another run or removed, so this run ends without writing`,
+          'Give each run its own --out. The files written before are whole',
+        )
+    },
+    release() {
+      if (held.delete(own) && held.size === 0) process.off('exit', releaseAll)
+      try {
+        if (textOf(path) === own) rmSync(path)
+      } catch {
+        // A lock that stays behind bars nobody once this process has ended.
+      }
+    },
+  }
+  if (held.size === 0) process.on('exit', releaseAll)
+  held.set(own, lock)
+  return lock
+}

@@ -1,0 +1,108 @@
+/** Node's file system. A file is written beside its place, flushed to the disk, and only then renamed into it. */
+import { randomUUID } from 'node:crypto'
+import { mkdir, open, realpath, rename, rm, stat, type FileHandle } from 'node:fs/promises'
+import { dirname } from 'node:path'
+import { fail, KetgraphError, type ErrorKind } from '../../dsl/base/error.ts'
+import type { FileSystem } from './file-system.ts'
+import { checkUnlocked, takeLock } from './lock.ts'
+
+const causes: Readonly<Record<string, readonly [problem: string, remedy: string]>> = {
+  ENOENT: ['there is no such file or folder', 'Check the path'],
+  EACCES: ['permission is denied', 'Change its permissions, or choose another place'],
+  EPERM: ['permission is denied', 'Change its permissions, or choose another place'],
+  EISDIR: ['it is a folder', 'Name a file'],
+  ENOTDIR: ['a part of the path is a file, not a folder', 'Check the path'],
+  EEXIST: ['a part of the path is a file, not a folder', 'Check the path'],
+  EROFS: ['the disk is read-only', 'Choose another place'],
+  ENOSPC: ['the disk is full', 'Make room; the files written before are whole'],
+  EDQUOT: ['the disk quota is used up', 'Make room; the files written before are whole'],
+  EFBIG: ['the file would pass the size limit of this process', 'Raise the limit; the files written before are whole'],
+}
+
+async function explained<A>(kind: ErrorKind, action: string, work: () => Promise<A>): Promise<A> {
+  try {
+    return await work()
+  } catch (error) {
+    if (error instanceof KetgraphError) throw error
+    const { code = '', message } = error as NodeJS.ErrnoException
+    const [problem, remedy] = causes[code] ?? [message, 'Check the path and the disk']
+    return fail(kind, `cannot ${action}: ${problem}`, remedy)
+  }
+}
+
+async function using<A>(path: string, flags: string, use: (file: FileHandle) => Promise<A>): Promise<A> {
+  const file = await open(path, flags)
+  try {
+    return await use(file)
+  } finally {
+    await file.close()
+  }
+}
+
+/** A pipe has no size, so the bytes are also counted as they come. */
+async function readUpTo(file: FileHandle, limit: number): Promise<Uint8Array | undefined> {
+  const info = await file.stat()
+  if (info.size > limit) return undefined
+  if (info.isFile()) return file.readFile()
+  const chunks: Buffer[] = []
+  let size = 0
+  for await (const chunk of file.createReadStream({ autoClose: false })) {
+    if ((size += chunk.length) > limit) return undefined
+    chunks.push(chunk)
+  }
+  return Buffer.concat(chunks)
+}
+
+/** The name is fixed, so that what a killed process left is replaced by the next write. */
+const draftOf = (path: string): string => `${path}.partial`
+
+async function replace(given: string, content: Uint8Array | string): Promise<void> {
+  const path = await realpath(given).catch(() => given)
+  if ((await stat(path).catch(() => undefined))?.isFile() === false)
+    return using(path, 'w', (to) => to.writeFile(content))
+  try {
+    await using(draftOf(path), 'w', async (file) => {
+      await file.writeFile(content)
+      await file.sync()
+    })
+    await rename(draftOf(path), path)
+  } catch (error) {
+    await rm(draftOf(path), { force: true }).catch(() => {})
+    throw error
+  }
+  // Flushing the folder makes the new name durable. Windows and some network disks cannot, and need not.
+  await using(dirname(path), 'r', (folder) => folder.sync()).catch(() => {})
+}
+
+export const nodeFiles: FileSystem = {
+  read: (path, limit) =>
+    explained(
+      'file',
+      `read ${path}`,
+      async () =>
+        (await using(path, 'r', (file) => readUpTo(file, limit))) ??
+        fail(
+          'limit',
+          `${path} is larger than the limit of ${limit / 2 ** 20} MiB`,
+          'Check that it is the file you mean',
+        ),
+    ),
+  exists: (path) =>
+    stat(path).then(
+      () => true,
+      () => false,
+    ),
+  prepare: (path) =>
+    explained('file', `write ${path}`, async () => {
+      const present = await stat(path).catch(() => undefined)
+      if (present?.isDirectory()) fail('file', `cannot write ${path}: it is a folder`, 'Choose another name')
+      if (present && !present.isFile()) return
+      await mkdir(dirname(path), { recursive: true })
+      // Not the draft itself, which a run may be writing.
+      const probe = `${path}.${randomUUID().slice(0, 7)}`
+      await using(probe, 'wx', (file) => file.writeFile('\n')).finally(() => rm(probe, { force: true }))
+    }),
+  write: (path, content) => explained('storage', `write ${path}`, () => replace(path, content)),
+  checkUnlocked: async (path) => checkUnlocked(path),
+  lock: (path) => explained('file', `write ${path}`, async () => takeLock(path)),
+}

@@ -1,0 +1,77 @@
+/**
+ * The samples that SR averages over, and their place among those of all ranks.
+ *
+ * A vector over samples has one plane if the Jacobian is real. Otherwise it has two, one after the other: for the real
+ * and the imaginary part of log ψ.
+ */
+import type { Collectives } from '../cluster/collectives.ts'
+import type { DeviceArray } from '../devices/common/device.ts'
+
+export interface Batch {
+  readonly parameters: Float64Array
+  readonly configurations: DeviceArray
+  /** The samples on this rank, and on all. */
+  readonly count: number
+  readonly total: number
+  /** For a full sum. They add to 1 over the ranks. */
+  readonly weights?: Float64Array
+}
+
+export class Samples {
+  readonly count: number
+  readonly total: number
+  /** The samples on each rank, and those on the ranks before this one. */
+  readonly counts: readonly number[]
+  readonly first: number
+  readonly weights: Float64Array
+
+  constructor(
+    readonly batch: Batch,
+    readonly planes: number,
+    readonly collectives: Collectives,
+  ) {
+    ;({ count: this.count, total: this.total } = batch)
+    this.counts = [...collectives.gather(Float64Array.of(batch.count))]
+    this.first = this.counts.slice(0, collectives.rank).reduce((a, b) => a + b, 0)
+    this.weights = batch.weights ?? new Float64Array(batch.count).fill(1 / batch.total)
+  }
+
+  /** The length of a vector over this rank's samples. */
+  get length(): number {
+    return this.planes * this.count
+  }
+
+  /** Takes its mean from each plane. A sample of weight 0 may hold anything, and becomes 0. */
+  centre(values: Float64Array): Float64Array {
+    const { planes, count, weights } = this
+    const means = new Float64Array(planes)
+    for (let p = 0; p < planes; p++)
+      for (let s = 0; s < count; s++) if (weights[s] !== 0) means[p] += weights[s] * values[p * count + s]
+    this.collectives.sum(means)
+    for (let p = 0; p < planes; p++)
+      for (let s = 0; s < count; s++) values[p * count + s] = weights[s] !== 0 ? values[p * count + s] - means[p] : 0
+    return values
+  }
+
+  weigh(values: Float64Array): Float64Array {
+    const { planes, count, weights } = this
+    for (let p = 0; p < planes; p++) for (let s = 0; s < count; s++) values[p * count + s] *= weights[s]
+    return values
+  }
+
+  /** Joins the ranks' vectors, plane by plane. */
+  join(own: Float64Array, all: Float64Array): Float64Array {
+    const { count, total, first } = this
+    all.fill(0)
+    for (let p = 0; p * total < all.length; p++) all.set(own.subarray(p * count, (p + 1) * count), p * total + first)
+    this.collectives.sum(all)
+    return all
+  }
+
+  /** This rank's share of a joined vector. */
+  share(all: Float64Array, own: Float64Array): Float64Array {
+    const { planes, count, total, first } = this
+    for (let p = 0; p < planes; p++) own.set(all.subarray(p * total + first, p * total + first + count), p * count)
+    return own
+  }
+}
