@@ -1,4 +1,4 @@
-// The cases that NetKet computed: all of them on js, and a spread on the other devices.
+// The cases that NetKet computed: all of them on js and native, and a spread on webgpu.
 import assert from 'node:assert/strict'
 import { readdirSync, readFileSync } from 'node:fs'
 import { test } from 'node:test'
@@ -6,12 +6,20 @@ import { compile, driver, evaluate, exact, measure } from '../index.ts'
 import { assertClose } from './support/states.ts'
 
 const folder = new URL('fixtures/reference/', import.meta.url)
-const spread = {
-  native: ['core-heisenberg-complex'],
-  webgpu: ['operator-fermion-flux', 'model-deep-set-box'],
-}
 
-/** By default the slow sums are left out, and only a few cases are sampled. KETGRAPH_TEST_ALL=1 runs all on every device. */
+/** Between them they have each kind of space, real and complex amplitudes, a determinant, a group and a causal network. */
+const onWebGpu = [
+  'core-ising',
+  'driver-spring',
+  'model-arnn-conv1d-bosons',
+  'model-deep-set-box',
+  'model-gcnn-translations',
+  'model-slater-jastrow',
+  'operator-cavity',
+  'operator-fermion-flux',
+]
+
+/** Only native takes the slow sums, and only a few cases are sampled. KETGRAPH_TEST_ALL=1 runs all on every device. */
 const everything = Boolean(process.env.KETGRAPH_TEST_ALL)
 const alsoSampled = ['core-ising', 'operator-bose-hubbard', 'operator-cavity', 'model-gcnn-momentum']
 
@@ -29,7 +37,7 @@ async function check(name, device) {
   const [spec, want] = ['spec.json', 'expected.json'].map((file) => JSON.parse(read(file).toString()))
   const [value, steps] = device === 'webgpu' ? [5e-4, 5e-3] : [1e-9, 1e-6]
   const options = { device, params: read('weights.mpack') }
-  const sums = everything || want.dimension < 2000
+  const sums = everything || device === 'native' || want.dimension < 2000
   const optimises = everything || device === 'native' || want.dimension * want.nParameters ** 2 < 1e7
   const calculation = compile(spec)
   const state = await calculation.state(options)
@@ -74,4 +82,5 @@ async function check(name, device) {
 
 for (const name of readdirSync(folder))
   for (const device of ['js', 'native', 'webgpu'])
-    if (everything || (spread[device]?.includes(name) ?? true)) test(`${name} on ${device}`, () => check(name, device))
+    if (everything || device !== 'webgpu' || onWebGpu.includes(name))
+      test(`${name} on ${device}`, () => check(name, device))
