@@ -10,30 +10,32 @@ import { fittings, suitableKind } from './fit.ts'
 import { proposalWork } from './pace.ts'
 import type { MarkovPlan, SamplingPlan } from './rules/plan.ts'
 
-/** New chains take as many proposals for each site as this many operations allow, within bounds, and at least so many sweeps. */
+/** New chains make `least` to `most` proposals per site, as many as `work` operations allow, in at least `least` sweeps. */
 const WARM_UP = { work: 1e9, least: 32, most: 256 }
 
 const clamp = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most)
 const hasOneState = ({ space }: Problem): boolean => space.kind === 'discrete' && dimension(space) === 1n
 
-function defaultKind(problem: Problem): Sampler['kind'] {
+function defaultKind(problem: Problem, power: number): Sampler['kind'] {
   const { space, model } = problem
   if (space.kind === 'continuous') return 'gaussian'
   if (hasOneState(problem)) return 'exact'
-  return model?.conditionals?.machinePow === 2 ? 'autoregressive' : suitableKind(space, problem)
+  return model?.conditionals?.machinePow === power ? 'autoregressive' : suitableKind(space, problem)
 }
 
-/** A power of two, whatever the device: 64 from 512 samples up, and more once that leaves each chain 64 samples. */
+/** The number of chains is a power of two on every device: 64 from 512 samples up, and more if each gets 64 samples. */
 function defaultChains(nSamples: number): number {
   const wanted = clamp(Math.max(Math.min(nSamples / 8, 64), nSamples / 64), 1, 4096)
   return 2 ** Math.floor(Math.log2(wanted))
 }
 
 /** How the sampler draws: directly, or by the rule of a Markov chain. */
-function methodOf(sampler: Sampler, problem: Problem): 'exact' | 'autoregressive' | MarkovPlan['rule'] {
+function methodOf(sampler: Sampler, problem: Problem, power: number): 'exact' | 'autoregressive' | MarkovPlan['rule'] {
   const { space, model } = problem
   const refuse = (reason: string): never =>
-    fail('sampler', `${sampler.kind} ${reason}`, `Use ${defaultKind(problem)}, or leave the sampler out`, ['sampler'])
+    fail('sampler', `${sampler.kind} ${reason}`, `Use ${defaultKind(problem, power)}, or leave the sampler out`, [
+      'sampler',
+    ])
   if (sampler.kind === 'gaussian' || sampler.kind === 'langevin') {
     if (space.kind === 'discrete') return refuse('moves particles in continuous space, but this space is discrete')
     const width = sampler.kind === 'gaussian' ? sampler.sigma : sampler.dt && Math.sqrt(2 * sampler.dt)
@@ -41,7 +43,7 @@ function methodOf(sampler: Sampler, problem: Problem): 'exact' | 'autoregressive
   }
   if (space.kind === 'continuous') return refuse('needs a discrete space, but this one holds particles')
   if (sampler.kind === 'exact' || hasOneState(problem)) {
-    checkLimit('listedStates', dimension(space), 'the number of states to list', `Use ${defaultKind(problem)}`, [
+    checkLimit('listedStates', dimension(space), 'the number of states to list', `Use ${defaultKind(problem, power)}`, [
       'sampler',
     ])
     return 'exact'
@@ -49,19 +51,23 @@ function methodOf(sampler: Sampler, problem: Problem): 'exact' | 'autoregressive
   if (sampler.kind === 'autoregressive') {
     if (model && !model.conditionals) return refuse('needs an autoregressive model, such as arnnDense')
     const machinePow = model?.conditionals?.machinePow ?? 2
-    return machinePow === 2 ? 'autoregressive' : { kind: 'independence', machinePow }
+    return machinePow === power ? 'autoregressive' : { kind: 'independence', machinePow }
   }
   const dMax = 'dMax' in sampler ? (sampler.dMax ?? 1) : 1
   return E.getOrElseW(refuse)(fittings[sampler.kind](space, problem, dMax))
 }
 
-function planSampling(state: Extract<StateSpec, { kind: 'monteCarlo' }>, problem: Problem): SamplingPlan {
+function planSampling(
+  state: Extract<StateSpec, { kind: 'monteCarlo' }>,
+  problem: Problem,
+  power: number,
+): SamplingPlan {
   const { nSamples = stateDefaults.nSamples, nDiscardPerChain: discards = stateDefaults.nDiscardPerChain } = state
   checkLimit('samples', nSamples, 'the number of samples', 'Lower nSamples', ['nSamples'])
   checkLimit('samples', discards, 'the number of sweeps to discard', 'Lower it', ['nDiscardPerChain'])
-  const sampler = state.sampler ?? { kind: defaultKind(problem) }
-  const rule = methodOf(sampler, problem)
-  if (typeof rule === 'string') return { name: rule, method: rule, nSamples, nChains: 1 }
+  const sampler = state.sampler ?? { kind: defaultKind(problem, power) }
+  const rule = methodOf(sampler, problem, power)
+  if (typeof rule === 'string') return { name: rule, method: rule, power, nSamples, nChains: 1 }
 
   const { size } = problem.space
   const given: { kind: string; nChains?: number; sweepSize?: number; nReplicas?: number } = sampler
@@ -79,6 +85,7 @@ function planSampling(state: Extract<StateSpec, { kind: 'monteCarlo' }>, problem
   return {
     name: sampler.kind,
     method: 'metropolis',
+    power,
     rule,
     nSamples: nChains * Math.ceil(nSamples / nChains),
     nChains,
@@ -95,10 +102,10 @@ function checkListable({ space }: Problem): void {
   checkLimit('listedStates', dimension(space), 'the number of states to sum over', remedy)
 }
 
-/** A full sum has no plan. */
-export function chooseSampler(problem: Problem): Result<SamplingPlan | undefined> {
+/** Plans how to draw from |ψ|^power. A full sum has no plan. */
+export function chooseSampler(problem: Problem, power = 2): Result<SamplingPlan | undefined> {
   const { state = { kind: 'monteCarlo' } } = problem.spec
   return under('state')(
-    attempt(() => (state.kind === 'monteCarlo' ? planSampling(state, problem) : void checkListable(problem))),
+    attempt(() => (state.kind === 'monteCarlo' ? planSampling(state, problem, power) : void checkListable(problem))),
   )
 }

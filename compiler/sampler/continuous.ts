@@ -34,7 +34,7 @@ import type { CompiledModel } from '../routines/compile.ts'
 import { drift } from '../routines/continuous.ts'
 import type { ModelWriter } from '../routines/routine.ts'
 import type { ContinuousRule } from './rules/plan.ts'
-import type { Lanes, Stepper } from './stepper.ts'
+import type { ChainGroup, Stepper } from './stepper.ts'
 
 const MOST_DRIFT = 3
 /** The range of a whole step's length when no width is given, in units of 1, or of a quarter of the box. */
@@ -55,7 +55,7 @@ function drawnWidth({ box = 4, size }: ContinuousSpace, word: Expr, precision: P
 }
 
 export function continuousStepper(
-  { k, lanes, current, power, count }: Lanes,
+  { k, lanes, current, power, count }: ChainGroup,
   net: ModelWriter,
   model: CompiledModel,
   rule: ContinuousRule,
@@ -68,20 +68,20 @@ export function continuousStepper(
   const noise = k.scratch('noise', 'real', lanes * 4 * groups)
   const trial = k.scratch('trial', 'real', lanes * size)
   const slopes = k.scratch('slopes', 'real', drifts ? lanes * size : 0)
-  const [heights, widths] = ['heights', 'widths'].map((name) => k.scratch(name, 'real', lanes))
-  const verdicts = k.scratch('verdicts', 'int', lanes)
+  const [logModuli, widths] = ['logModuli', 'widths'].map((name) => k.scratch(name, 'real', lanes))
+  const decisions = k.scratch('decisions', 'int', lanes)
 
   const noiseAt = (lane: Expr, i: Expr): Expr => load(noise, at(lane, 4 * groups, i))
-  const push = (lane: Expr, slope: Expr): Expr =>
+  const driftOf = (lane: Expr, slope: Expr): Expr =>
     min(max(mul(0.5, power(lane), load(widths, lane), slope), -MOST_DRIFT), MOST_DRIFT)
-  const pushHere = (lane: Expr, i: Expr): Expr => (drifts ? push(lane, load(slopes, at(lane, size, i))) : real(0))
+  const driftHere = (lane: Expr, i: Expr): Expr => (drifts ? driftOf(lane, load(slopes, at(lane, size, i))) : real(0))
   const wrap = (x: Expr): Expr => (box ? sub(x, mul(box, floor(mul(x, 1 / box)))) : x)
 
   const logHastings = (lane: Expr, slopeThere: (i: Expr) => Expr): Expr => {
     const total = k.var(real(0), 'hastings')
     k.for(0, size, (i) => {
-      const pushes = k.let(add(pushHere(lane, i), push(lane, slopeThere(i))))
-      k.set(total, sub(total, mul(pushes, add(noiseAt(lane, i), mul(0.5, pushes)))))
+      const bothDrifts = k.let(add(driftHere(lane, i), driftOf(lane, slopeThere(i))))
+      k.set(total, sub(total, mul(bothDrifts, add(noiseAt(lane, i), mul(0.5, bothDrifts)))))
     })
     return total
   }
@@ -89,36 +89,36 @@ export function continuousStepper(
   return {
     words: 1,
     refresh: () => {},
-    step: (step, chance) => {
+    step: (step, random) => {
       const stays = k.let(equal(step, 0), 'stays')
       k.parallel([lanes], (lane) =>
-        k.store(widths, lane, rule.width ?? drawnWidth(space, chance.word(lane, 0), precision)),
+        k.store(widths, lane, rule.width ?? drawnWidth(space, random.word(lane, 0), precision)),
       )
       k.parallel([lanes, groups], (lane, group) =>
-        gaussians(k, chance.words(lane, group), precision).forEach((value, n) =>
+        gaussians(k, random.words(lane, group), precision).forEach((value, n) =>
           k.store(noise, at(at(lane, 4, n), groups, group), value),
         ),
       )
       k.parallel([lanes, size], (lane, i) => {
         const here = k.let(load(current, at(lane, size, i)))
-        const there = k.let(add(here, mul(load(widths, lane), add(noiseAt(lane, i), pushHere(lane, i)))))
+        const there = k.let(add(here, mul(load(widths, lane), add(noiseAt(lane, i), driftHere(lane, i)))))
         k.store(trial, at(lane, size, i), select(stays, here, wrap(there)))
       })
       const roots = drifts ? [model.logPsi, drift(model)] : [model.logPsi]
       const [logPsi, slope] = net.evaluate(roots, lanes, (lane, i) => load(trial, at(lane, size, i)))
       k.parallel([lanes], (lane) => {
-        const height = k.let(logPsi(lane, int(0)).re, 'height')
+        const logModulus = k.let(logPsi(lane, int(0)).re, 'logModulus')
         const hastings = drifts ? logHastings(lane, (i) => slope(lane, i).re) : real(0)
-        const gain = add(mul(power(lane), sub(height, load(heights, lane))), hastings)
-        const accepted = k.let(or(stays, less(chance.threshold(lane), gain)), 'accepted')
-        k.store(verdicts, lane, toInt(accepted))
+        const gain = add(mul(power(lane), sub(logModulus, load(logModuli, lane))), hastings)
+        const accepted = k.let(or(stays, less(random.threshold(lane), gain)), 'accepted')
+        k.store(decisions, lane, toInt(accepted))
         k.if(accepted, () => {
-          k.store(heights, lane, height)
+          k.store(logModuli, lane, logModulus)
           count(lane, step)
         })
       })
       k.parallel([lanes, size], (lane, i) =>
-        k.if(notEqual(load(verdicts, lane), 0), () => {
+        k.if(notEqual(load(decisions, lane), 0), () => {
           k.store(current, at(lane, size, i), load(trial, at(lane, size, i)))
           if (drifts) k.store(slopes, at(lane, size, i), slope(lane, i).re)
         }),

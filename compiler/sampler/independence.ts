@@ -1,18 +1,22 @@
 /**
- * One sweep of chains whose proposals are independent draws from |ψ|^p: each is accepted with probability
- * min(1, |ψ′/ψ|^(2 − p)). An item is a chain. The buffers and uniforms are those of the Metropolis loop, and
+ * One sweep of chains whose proposals are independent draws from |ψ|^machinePow: each is accepted with probability
+ * min(1, |ψ′/ψ|^(power − machinePow)). An item is a chain. The buffers and uniforms are those of the Metropolis loop, and
  * `values` and `proposedValues` hold log ψ of `chains` and of `proposals`. The real part of `values` is kept up to date.
  */
 import { buildKernel } from '../kernel/builder.ts'
 import { add, at, bits, less, lessEqual, load, mul, sub } from '../kernel/expression.ts'
 import type { Kernel, Target } from '../kernel/ir.ts'
-import type { IndependenceRule } from './rules/plan.ts'
+import type { IndependenceRule, MarkovPlan } from './rules/plan.ts'
 import { declareStream, threshold } from './sweep.ts'
 
-/** Far from the counters with which the proposals are drawn. */
+/** The counter for the acceptance test, far from the counters with which the proposals are drawn. */
 const COUNTER = bits(-1)
 
-export const independenceKernel = (size: number, { machinePow }: IndependenceRule, { precision }: Target): Kernel =>
+export const independenceKernel = (
+  size: number,
+  { power, rule }: MarkovPlan<IndependenceRule>,
+  { precision }: Target,
+): Kernel =>
   buildKernel('independence', (k) => {
     const [chains, configurations] = ['chains', 'configurations'].map((name) => k.buffer(name, 'int', 'write'))
     const [accepted, values] = ['accepted', 'values'].map((name) => k.buffer(name, 'real', 'write'))
@@ -22,7 +26,7 @@ export const independenceKernel = (size: number, { machinePow }: IndependenceRul
     const [kept, length] = ['firstKept', 'length'].map((name) => k.uniform(name, 'int'))
     const [here, there] = [values, proposedValues].map((buffer) => k.let(load(buffer, mul(k.item, 2))))
     const [word] = stream.words(k.item, stream.firstSweep, COUNTER)
-    k.if(less(threshold(word, precision), mul(2 - machinePow, sub(there, here))), () => {
+    k.if(less(threshold(word, precision), mul(power - rule.machinePow, sub(there, here))), () => {
       k.parallel([size], (site) => k.store(chains, at(k.item, size, site), load(proposals, at(k.item, size, site))))
       k.single(() => {
         k.store(values, mul(k.item, 2), there)

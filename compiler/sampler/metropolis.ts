@@ -33,15 +33,17 @@ import { continuousStepper } from './continuous.ts'
 import { discreteStepper } from './discrete.ts'
 import type { Pace } from './pace.ts'
 import { isContinuous, type ContinuousRule, type DiscreteRule, type MarkovPlan } from './rules/plan.ts'
-import type { Lanes, Stepper } from './stepper.ts'
+import type { ChainGroup, Stepper } from './stepper.ts'
 import { declareStream, powerOf, threshold } from './sweep.ts'
 
+/** A threshold that no move passes. */
 const NEVER = 1e30
 
 interface Run {
-  /** Its number within the sweep, the proposals that it makes, and the most that any run makes. */
+  /** The run's number within its sweep. */
   readonly number: Expr
   readonly proposals: Expr
+  /** The most proposals that any run makes. */
   readonly longest: number
   readonly size: number
   readonly precision: Precision
@@ -49,10 +51,10 @@ interface Run {
 }
 
 /**
- * One run, whose random numbers are drawn ahead in a parallel loop. Step 0 has an impassable threshold half the time:
- * were every move accepted, a sweep of fixed length could keep a parity for ever.
+ * Writes one run of proposals, whose random numbers are drawn ahead in a parallel loop. Step 0 is skipped half the time,
+ * because a sweep of fixed length in which every move is accepted would never change the parity of the number of flips.
  */
-function writeRun({ k, lanes }: Lanes, stepper: Stepper, run: Run): void {
+function writeRun({ k, lanes }: ChainGroup, stepper: Stepper, run: Run): void {
   const { longest, size, precision, words } = run
   const perCall = stepper.words === 1 ? 2 : 1
   const calls = Math.ceil((longest + 1) / perCall)
@@ -82,10 +84,11 @@ function writeRun({ k, lanes }: Lanes, stepper: Stepper, run: Run): void {
 
 export function metropolisRoutine(
   model: CompiledModel,
-  { rule, sweepSize, nReplicas }: MarkovPlan<DiscreteRule | ContinuousRule>,
+  plan: MarkovPlan<DiscreteRule | ContinuousRule>,
   { run: longest, runsInSweep, runsInRefresh }: Pace,
   target: Target,
 ): Routine {
+  const { rule, sweepSize, nReplicas } = plan
   const { size } = model.space
   const type = isContinuous(rule) ? 'real' : 'int'
   return buildRoutine('metropolis', model, target, (k: Builder, net) => {
@@ -102,11 +105,11 @@ export function metropolisRoutine(
       lanes === 1 ? body() : k.if(less(rowOf(lane), net.count), body)
     const current = k.scratch('current', type, lanes * size)
     const moves = k.scratch('moves', 'real', lanes)
-    const group: Lanes = {
+    const group: ChainGroup = {
       k,
       lanes,
       current,
-      power: (lane) => powerOf(rowOf(lane), nReplicas),
+      power: (lane) => powerOf(rowOf(lane), plan),
       count: (lane, step) => k.store(moves, lane, add(load(moves, lane), select(less(0, step), real(1), 0))),
     }
     const stepper = isContinuous(rule)

@@ -1,4 +1,4 @@
-/** How a sweep is cut up. A launch does a bounded number of runs of proposals, and rebuilds its caches every so many. */
+/** A sweep is cut into runs of proposals. A launch does a bounded number of runs, and rebuilds its caches between some. */
 import type { Target } from '../kernel/ir.ts'
 import type { CompiledModel } from '../routines/compile.ts'
 import type { MarkovPlan } from './rules/plan.ts'
@@ -11,10 +11,11 @@ export interface Pace {
   readonly runsInRefresh: number
 }
 
-/** A run is long enough to pay for its start, and no longer than this unless the space has more sites. */
+/** The bounds on a run's length. A space with more sites than `most` has runs of one proposal per site. */
 const RUN = { least: 16, most: 256 }
-/** The proposals whose rounding a cache may add up. */
-const DRIFT = { f64: 4096, f32: 256 }
+/** A cache is rebuilt after this many proposals, before their rounding errors add up to much. */
+const PROPOSALS_PER_REFRESH = { f64: 4096, f32: 256 }
+/** Roughly, the operations that choosing a move and deciding on it take. */
 const RULE_WORK = 64
 
 /** Roughly, the operations that the amplitude of a nearby configuration takes. */
@@ -38,5 +39,5 @@ export function paceOf(
   const runsInSweep = Math.ceil(sweepSize / longest)
   const run = Math.ceil(sweepSize / runsInSweep)
   const runsIn = (length: number): number => Math.max(1, Math.floor(length / (run + 1)))
-  return { run, runsInSweep, runsInLaunch: runsIn(proposals), runsInRefresh: runsIn(DRIFT[precision]) }
+  return { run, runsInSweep, runsInLaunch: runsIn(proposals), runsInRefresh: runsIn(PROPOSALS_PER_REFRESH[precision]) }
 }

@@ -1,4 +1,4 @@
-/** The routine that does most of a sampler's work, for those who want to read it. */
+/** The routine that does most of a sampler's work, which `explain` prints. */
 import type { Target } from '../kernel/ir.ts'
 import { directSamplingRoutine } from '../routines/autoregressive.ts'
 import type { CompiledModel } from '../routines/compile.ts'

@@ -24,7 +24,7 @@ export const openConstraints = (space: DiscreteSpace): Constraint[] =>
 export const onlyPermutes = (space: DiscreteSpace, block: Constraint): boolean =>
   highestIndex(space, block.from) === 1 || block.total === 1 || vacancies(space, block) === 1
 
-/** Each site with those 1, 2, 4, … places on: few pairs, and a short path between any two sites. */
+/** Pairs each site with the sites 1, 2, 4, … places further on, so that few pairs join any two sites by a short path. */
 export function chords({ from, to }: Constraint): SitePair[] {
   const pairs: SitePair[] = []
   for (let reach = 1; reach < to - from; reach *= 2) for (let i = from; i + reach < to; i++) pairs.push([i, i + reach])

@@ -7,6 +7,7 @@ import type { Builder } from '../kernel/builder.ts'
 import { add, log, mod, mul, real, sub, toReal } from '../kernel/expression.ts'
 import type { Expr, Precision } from '../kernel/ir.ts'
 import { philox, uniform, type Words } from '../kernel/random.ts'
+import type { MarkovPlan } from './rules/plan.ts'
 
 export interface Stream {
   /** The number of the launch's first sweep within its draw. */
@@ -24,9 +25,9 @@ export function declareStream(k: Builder): Stream {
   }
 }
 
-/** A move is accepted if the logarithm of its ratio exceeds this. */
+/** A move is accepted if the logarithm of its acceptance ratio exceeds this threshold. */
 export const threshold = (word: Expr, precision: Precision): Expr => log(uniform(word, precision))
 
-/** The row samples |ψ| to this power. */
-export const powerOf = (row: Expr, nReplicas: number): Expr =>
-  nReplicas === 1 ? real(2) : sub(2, mul(toReal(mod(row, nReplicas)), 2 / nReplicas))
+/** The power of |ψ| that a row samples. It falls from replica to replica. */
+export const powerOf = (row: Expr, { power, nReplicas }: MarkovPlan): Expr =>
+  nReplicas === 1 ? real(power) : sub(power, mul(toReal(mod(row, nReplicas)), power / nReplicas))

@@ -1,4 +1,4 @@
-/** What all states of one origin share: a model on a device, with each routine loaded when it is first wanted. */
+/** One model on a device, shared by all states of that model. Each routine is loaded when it is first needed. */
 import type { Node } from '../../compiler/graph/node.ts'
 import type { Target } from '../../compiler/kernel/ir.ts'
 import type { CompiledOperator, DiscreteOperator } from '../../compiler/operator/compile.ts'
@@ -7,17 +7,17 @@ import { valuesRoutine } from '../../compiler/routines/evaluation.ts'
 import { localValuesRoutine } from '../../compiler/routines/local-energy.ts'
 import type { Routine } from '../../compiler/routines/routine.ts'
 import { sizeOf, type Planes } from '../../dsl/base/complex.ts'
-import { fail } from '../../dsl/base/error.ts'
 import { listedDimension } from '../../dsl/hilbert/basis.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import type { Device, DeviceArray } from '../devices/common/device.ts'
 import { loadProduct } from '../exact/product.ts'
-import { Shelf } from '../network/lru-cache.ts'
+import { LruCache } from '../network/lru-cache.ts'
 import { roomForKernels, rowsThatFit, GrowingArray } from '../network/memory.ts'
 import { Network, type LoadedRoutine } from '../network/network.ts'
 import { fromInterleaved, joinPlanes } from '../network/planes.ts'
-import { stopwatch } from '../platform/stopwatch.ts'
+import type { Stopwatch } from '../platform/stopwatch.ts'
 import { openJacobian } from '../sr/jacobian.ts'
+import type { Session } from './session.ts'
 
 /** Computes `width` complex numbers for each configuration. */
 export type Evaluator = LoadedRoutine & { readonly width: number }
@@ -30,26 +30,29 @@ export function once<A>(compute: () => A): () => A {
 }
 
 export class Engine {
-  readonly stopwatch = stopwatch()
+  readonly device: Device
+  readonly collectives: Collectives
+  readonly stopwatch: Stopwatch
   readonly jacobian = once(() => openJacobian(this.network, this.model, this.collectives))
   private readonly network: Network
   private readonly outputs: GrowingArray
   private readonly inputs: GrowingArray
-  private readonly evaluators: Shelf<Node | CompiledOperator, Evaluator>
-  private readonly products: Shelf<DiscreteOperator, Product>
-  private queue: Promise<unknown> = Promise.resolve()
-  private closed = false
+  private readonly evaluators: LruCache<Node | CompiledOperator, Evaluator>
+  private readonly products: LruCache<DiscreteOperator, Product>
 
   constructor(
     readonly problem: Problem,
     readonly model: NonNullable<Problem['model']>,
-    readonly device: Device,
-    readonly collectives: Collectives,
+    readonly session: Session,
     readonly seed: number,
   ) {
+    const { device } = session
+    this.device = device
+    this.collectives = session.collectives
+    this.stopwatch = session.stopwatch
     this.network = new Network(device, model)
-    this.evaluators = new Shelf(roomForKernels(device))
-    this.products = new Shelf(roomForKernels(device))
+    this.evaluators = new LruCache(roomForKernels(device))
+    this.products = new LruCache(roomForKernels(device))
     this.outputs = new GrowingArray(device, 'real')
     this.inputs = new GrowingArray(device, this.elementType)
   }
@@ -59,17 +62,19 @@ export class Engine {
     return this.model.space.kind === 'discrete' ? 'int' : 'real'
   }
 
-  /** Runs work with these parameters on the device, after all that was asked for before it. */
-  exclusively<A>(vector: Float64Array, work: () => Promise<A>): Promise<A> {
-    const result = this.queue.then(() => {
-      if (this.closed) fail('usage', 'this state is closed', 'Close it last, or create a new one')
-      this.evaluators.tidy()
-      this.products.tidy()
-      this.network.use(vector)
-      return work()
+  /** Runs a task of the session with these parameters on the device. */
+  exclusively<A>(vector: Float64Array, task: () => Promise<A>): Promise<A> {
+    return this.session.exclusively(() => {
+      this.evaluators.evict()
+      this.products.evict()
+      this.use(vector)
+      return task()
     })
-    this.queue = result.catch(() => {})
-    return result
+  }
+
+  /** Makes these the parameters of later launches. */
+  use(vector: Float64Array): void {
+    this.network.use(vector)
   }
 
   load(write: (target: Target) => Routine): Promise<LoadedRoutine> {
@@ -97,7 +102,7 @@ export class Engine {
     }))
   }
 
-  /** At `count` rows of an array on the device, from row `first`. */
+  /** Evaluates a routine at `count` rows of an array on the device, from row `first`. */
   async evaluate(routine: Evaluator, configurations: DeviceArray, count: number, first = 0): Promise<Planes> {
     const { width } = routine
     const values = this.outputs.atLeast(2 * width * count)
@@ -106,7 +111,7 @@ export class Engine {
     return fromInterleaved(pairs)
   }
 
-  /** One number for each of `count` configurations, which `rows` gives from the host as they are needed. */
+  /** Evaluates one number for each of `count` configurations, which `rows` gives from the host as they are needed. */
   async evaluateRows(
     evaluator: Evaluator,
     count: number,
@@ -129,11 +134,6 @@ export class Engine {
     return this.evaluateRows(evaluator, rows.length / size, (first, count) =>
       rows.subarray(first * size, (first + count) * size),
     )
-  }
-
-  close(): void {
-    if (!this.closed) this.device.close()
-    this.closed = true
   }
 
   private evaluator(key: Node | CompiledOperator, width: number, write: () => Routine): Promise<Evaluator> {

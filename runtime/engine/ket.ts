@@ -35,28 +35,28 @@ export async function logAmplitudes(engine: Engine): Promise<Planes> {
   return im.some((phase) => phase !== 0) ? { re, im } : { re }
 }
 
-/** log ‖ψ‖. It is NaN if ψ is not finite. */
-function logNorm({ re }: Planes): number {
+/** log (Σ |ψ|^power)^(1/power). The result is NaN if ψ is not finite. */
+function logNorm({ re }: Planes, power: number): number {
   let [highest, sum] = [-Infinity, 0]
   for (let i = 0; i < re.length; i++) highest = Math.max(highest, re[i])
-  for (let i = 0; i < re.length; i++) sum += Math.exp(2 * (re[i] - highest))
+  for (let i = 0; i < re.length; i++) sum += Math.exp(power * (re[i] - highest))
   if (vanishes(highest))
     fail(
       'model',
       'the wave function is zero everywhere',
       'Check that the symmetry sector is not empty, or take other parameters',
     )
-  return highest + Math.log(sum) / 2
+  return highest + Math.log(sum) / power
 }
 
-/** |ψ|² / ‖ψ‖². */
-export function probabilities(logPsi: Planes): Float64Array {
-  const offset = logNorm(logPsi)
-  return logPsi.re.map((logModulus) => Math.exp(2 * (logModulus - offset)))
+/** |ψ|^power / Σ |ψ|^power. */
+export function probabilities(logPsi: Planes, power: number): Float64Array {
+  const offset = logNorm(logPsi, power)
+  return logPsi.re.map((logModulus) => Math.exp(power * (logModulus - offset)))
 }
 
 export function amplitudes(logPsi: Planes, normalize: boolean): NumericArray {
-  const offset = normalize ? logNorm(logPsi) : 0
+  const offset = normalize ? logNorm(logPsi, 2) : 0
   const moduli = logPsi.re.map((logModulus) => Math.exp(logModulus - offset))
   const { im: phases } = logPsi
   const shape = [moduli.length]

@@ -1,12 +1,12 @@
-/** Loaded kernels by what they compute. A script may measure ever new operators, so those unused for longest are freed. */
+/** A cache of loaded kernels. A script may measure ever new operators, so the least recently used kernels are freed. */
 
-/** What a loaded kernel is taken to weigh, beside its arrays. */
+/** The memory that a loaded kernel is assumed to take, beside its arrays. */
 const KERNEL_BYTES = 2 ** 17
-/** So many are kept whatever they weigh: an operator, its adjoint and the model. */
+/** This many kernels are kept whatever their size: those of an operator, its adjoint and the model. */
 const ALWAYS_KEPT = 3
 
-export class Shelf<Key, Item extends { free(): void }> {
-  /** In the order of their last use. */
+export class LruCache<Key, Item extends { free(): void }> {
+  /** The entries are in the order of their last use. */
   private readonly entries = new Map<Key, { readonly loading: Promise<Item>; readonly bytes: number }>()
   private bytes = 0
 
@@ -21,13 +21,13 @@ export class Shelf<Key, Item extends { free(): void }> {
     return entry.loading
   }
 
-  /** Call this only while no item is in use. */
-  tidy(): void {
+  /** Frees entries until the rest fit. No entry may be in use meanwhile. */
+  evict(): void {
     for (const [key, { loading, bytes }] of this.entries) {
       if (this.bytes <= this.room || this.entries.size <= ALWAYS_KEPT) return
       this.entries.delete(key)
       this.bytes -= bytes + KERNEL_BYTES
-      // One that failed to load has told its caller so, and has nothing to free.
+      // A kernel that failed to load has reported the error to its caller, and has nothing to free.
       loading.then((item) => item.free()).catch(() => {})
     }
   }

@@ -3,10 +3,10 @@ import { fail } from '../../dsl/base/error.ts'
 import type { Device, DeviceArray } from '../devices/common/device.ts'
 
 const MEBIBYTE = 2 ** 20
-/** What is allowed however small the budget: the numbers in an array, a list of amplitudes, and loaded kernels. */
+/** The allowances under even the smallest budget: the numbers in an array, a list of amplitudes, and loaded kernels. */
 const LEAST = { numbers: 2 ** 17, listBytes: 64 * MEBIBYTE, kernelBytes: 16 * MEBIBYTE }
 
-/** How many rows of so many numbers one array should hold. At least one. */
+/** The number of rows, each of `numbers` numbers, that one array may hold. One row always fits. */
 export function rowsThatFit({ limits }: Device, numbers: number): number {
   const room = Math.min(limits.arrayLength, Math.max(LEAST.numbers, limits.memory / 4 / 8))
   return Math.max(1, Math.floor(room / numbers))
@@ -16,10 +16,10 @@ export const roomForKernels = ({ limits }: Device): number => Math.max(LEAST.ker
 
 export const showMebibytes = (bytes: number): string => `${Math.ceil(bytes / MEBIBYTE).toLocaleString('en-US')} MiB`
 
-/** The budget under which `rowsThatFit` allows so many numbers. */
+/** The budget under which `rowsThatFit` allows an array of this length. */
 export const budgetFor = (numbers: number): number => 4 * 8 * numbers
 
-/** Refuses to keep a few numbers on the host for each of so many basis states, if they would pass the budget. */
+/** Refuses to keep a few numbers on the host for each basis state, if those numbers would pass the budget. */
 export function checkRoomToList({ limits }: Device, states: number, remedy: string): void {
   const bytes = 32 * states
   if (bytes > Math.max(limits.memory, LEAST.listBytes))

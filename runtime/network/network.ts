@@ -1,4 +1,4 @@
-/** A model on a device: it holds the parameters there, and keeps what each routine derives from them up to date. */
+/** A model's parameters on a device, with the weights that each routine derives from those parameters. */
 import type { ModelGraph } from '../../compiler/frontend/types.ts'
 import type { Routine } from '../../compiler/routines/routine.ts'
 import type { Device, DeviceArray, Launch } from '../devices/common/device.ts'
@@ -21,7 +21,7 @@ export class Network {
     this.parameters = device.allocate('real', Math.max(1, model.layout.length))
   }
 
-  /** Makes these the parameters of later launches. The vector is never changed afterwards, so its identity names it. */
+  /** Makes these the parameters of later launches. Vectors never change in place, so the same vector is not sent twice. */
   use(parameters: Float64Array): void {
     if (parameters === this.current) return
     this.device.write(this.parameters, parameters)

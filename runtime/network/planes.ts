@@ -1,4 +1,4 @@
-/** Lists of complex numbers, between the forms that kernels, statistics and users have. Real ones get no `im`. */
+/** Converts lists of complex numbers between the forms of kernels, statistics and users. A real list has no `im`. */
 import { entry, toComplex, type Complex, type Planes, type Scalar } from '../../dsl/base/complex.ts'
 
 export function fromInterleaved(pairs: Float64Array): Planes {

@@ -1,6 +1,6 @@
 /**
- * The whole basis, weighted by |ψ|². Local values are (Oψ)(x)/ψ(x), so the model runs once for each state. Where ψ is
- * zero or nearly so, its logarithmic derivatives would overflow: the likeliest configuration stands in, with weight 0.
+ * The whole basis, weighted by |ψ|^power. Local values are (Oψ)(x)/ψ(x), so the model runs once for each state. Where ψ
+ * is nearly zero, ∂ log ψ would overflow, so the likeliest configuration is put there as a placeholder with weight 0.
  */
 import type { DiscreteOperator } from '../../compiler/operator/compile.ts'
 import { entry, over, type Planes } from '../../dsl/base/complex.ts'
@@ -11,7 +11,7 @@ import type { Engine } from '../engine/engine.ts'
 import { amplitudes, logAmplitudes, probabilities } from '../engine/ket.ts'
 import { checkRoomToList } from '../network/memory.ts'
 import { fromInterleaved } from '../network/planes.ts'
-import type { LocalValues, Source } from './source.ts'
+import type { LocalValues, SampleSource } from './source.ts'
 
 /** The least probability whose reciprocal is safely finite. */
 const LEAST_WEIGHT = { f64: 1e-250, f32: 1e-30 }
@@ -28,12 +28,12 @@ function quotients(image: Planes, ket: Planes, first: number, weights: Float64Ar
   return { ...fromInterleaved(pairs), unseen }
 }
 
-export function basisSource(engine: Engine): Source {
+export function basisSource(engine: Engine, power: number): SampleSource {
   const space = engine.model.space as DiscreteSpace
   const units = listedDimension(space)
   checkRoomToList(engine.device, units, 'use the state monteCarlo')
   const share = shareOf(engine.collectives, units)
-  const least = LEAST_WEIGHT[engine.device.target.precision]
+  const least = LEAST_WEIGHT[engine.device.target.precision] ** Math.min(1, power / 2)
   return {
     units,
     length: 1,
@@ -42,9 +42,9 @@ export function basisSource(engine: Engine): Source {
     list: () => listBasis(space, share.first, share.count),
     async begin() {
       const logPsi = await logAmplitudes(engine)
-      const [ket, all] = [amplitudes(logPsi, true), probabilities(logPsi)]
+      const [ket, all] = [amplitudes(logPsi, true), probabilities(logPsi, power)]
       const likeliest = all.reduce((best, weight, n) => (weight > all[best] ? n : best), 0)
-      const standIn = listBasis(space, likeliest, 1)
+      const placeholder = listBasis(space, likeliest, 1)
       const weights = all.subarray(share.first, share.first + share.count).map((p) => (p < least ? 0 : p))
       return {
         weights,
@@ -54,7 +54,8 @@ export function basisSource(engine: Engine): Source {
         },
         async fill(configurations, first, count) {
           const rows = listBasis(space, first, count)
-          for (let n = 0; n < count; n++) if (weights[first - share.first + n] === 0) rows.set(standIn, n * space.size)
+          for (let n = 0; n < count; n++)
+            if (weights[first - share.first + n] === 0) rows.set(placeholder, n * space.size)
           engine.device.write(configurations, rows)
         },
       }

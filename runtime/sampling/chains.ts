@@ -1,14 +1,14 @@
-/** A position as a checkpoint holds it: with the rows of every rank. */
+/** The state of the chains as a checkpoint holds it, with the rows of every rank. */
 import * as E from 'fp-ts/lib/Either.js'
 import { platform } from '#platform'
 import type { NumericArray } from '../../dsl/base/complex.ts'
 import { attempt, fail } from '../../dsl/base/error.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import type { Space } from '../../dsl/hilbert/space.ts'
-import type { Position } from './source.ts'
-import type { Stage } from './stage.ts'
+import type { ChainState } from './source.ts'
+import type { SampleBuffer } from './buffer.ts'
 
-/** Where the chains are: with the parameters, all that fixes the next samples. It covers the chains of every rank. */
+/** The chains of every rank. Together with the parameters, they fix the next samples. */
 export interface Chains {
   readonly seed: number
   /** How many sets of samples have been drawn. */
@@ -17,7 +17,7 @@ export interface Chains {
   readonly configurations: NumericArray
 }
 
-export function toChains({ engine }: Stage, { seed, draws, rows }: Position): Chains {
+export function toChains({ engine }: SampleBuffer, { seed, draws, rows }: ChainState): Chains {
   const { size } = engine.model.space
   const re = rows ? engine.collectives.gather(rows).slice() : new Float64Array(0)
   return { seed, draws, configurations: { shape: [re.length / size, size], re } }
@@ -26,8 +26,11 @@ export function toChains({ engine }: Stage, { seed, draws, rows }: Position): Ch
 const liesIn = (space: Space, rows: Float64Array): boolean =>
   E.isRight(attempt(() => toDeviceForm(space, toValues(space, rows))))
 
-/** Where there are too few rows they are used again: copies soon part, since each has its own random numbers. */
-export function fromChains({ engine, source, share }: Stage, { seed, draws, configurations }: Chains): Position {
+/** Too few saved chains are copied. The copies soon diverge, since each has its own random numbers. */
+export function fromChains(
+  { engine, source, share }: SampleBuffer,
+  { seed, draws, configurations }: Chains,
+): ChainState {
   const { space } = engine.model
   const { shape, re } = configurations
   if (re.length === 0 || source.rowsInUnit === 0) return { seed, draws }

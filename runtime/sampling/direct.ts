@@ -6,9 +6,9 @@ import { listBasis } from '../../dsl/hilbert/basis.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { once, type Engine } from '../engine/engine.ts'
 import { logAmplitudes, probabilities } from '../engine/ket.ts'
-import { streamOf, type Source } from './source.ts'
+import { streamOf, type SampleSource } from './source.ts'
 
-export function autoregressiveSource(engine: Engine, { nSamples }: DirectPlan): Source {
+export function autoregressiveSource(engine: Engine, { nSamples }: DirectPlan): SampleSource {
   const load = once(() => engine.load((target) => directSamplingRoutine(engine.model, target)))
   return {
     units: nSamples,
@@ -33,7 +33,7 @@ function firstAbove(list: Float64Array, value: number): number {
   return low
 }
 
-export function exactSource(engine: Engine, { nSamples }: DirectPlan): Source {
+export function exactSource(engine: Engine, { nSamples, power }: DirectPlan): SampleSource {
   const space = engine.model.space as DiscreteSpace
   return {
     units: nSamples,
@@ -41,7 +41,7 @@ export function exactSource(engine: Engine, { nSamples }: DirectPlan): Source {
     rowsInUnit: 0,
     load: () => engine.values(),
     async begin({ seed, draws }) {
-      const cumulative = probabilities(await logAmplitudes(engine))
+      const cumulative = probabilities(await logAmplitudes(engine), power)
       for (let i = 1; i < cumulative.length; i++) cumulative[i] += cumulative[i - 1]
       const [random, total] = [seeded(seed, 'exact', draws), cumulative[cumulative.length - 1]]
       const chosen = new Int32Array(nSamples).map(() => firstAbove(cumulative, total * random.uniform()))

@@ -7,11 +7,11 @@ import { shareOf } from '../cluster/collectives.ts'
 import type { DeviceArray } from '../devices/common/device.ts'
 import { once, type Engine } from '../engine/engine.ts'
 import { GrowingArray } from '../network/memory.ts'
-import { streamOf, type Mixing, type Position, type Source } from './source.ts'
+import { streamOf, type Mixing, type ChainState, type SampleSource } from './source.ts'
 import { mayVanish, startingRows } from './start.ts'
 import { loadSweeper, type Sweeps } from './sweeper.ts'
 
-export function markovSource(engine: Engine, plan: MarkovPlan): Source {
+export function markovSource(engine: Engine, plan: MarkovPlan): SampleSource {
   const { device, collectives, model } = engine
   const { nChains, nReplicas, sweepSize, discards, warmUp } = plan
   const { size } = model.space
@@ -25,7 +25,7 @@ export function markovSource(engine: Engine, plan: MarkovPlan): Source {
   /** The rows that are on the device. */
   let resident: Float64Array | undefined
 
-  /** Of replica 0, which gives the samples. Swaps move it too, so a frozen chain is one that also ends where it began. */
+  /** Only replica 0 counts. Swaps move it too, so a frozen chain is one that accepted no move and ends where it began. */
   function mixingOf(start: Float64Array, end: Float64Array, moves: Float64Array): Mixing {
     const totals = new Float64Array(2)
     for (let chain = 0, at = 0; chain < share.count; chain++, at += entries) {
@@ -53,8 +53,8 @@ export function markovSource(engine: Engine, plan: MarkovPlan): Source {
     return device.read({ array: buffers.chains, length: start.length }, { array: buffers.accepted, length: rows })
   }
 
-  /** New chains, after a warm-up with a stream of its own. */
-  async function warmRows(from: Position): Promise<Float64Array> {
+  /** Starts new chains and warms them up, with random numbers that no draw uses. */
+  async function warmRows(from: ChainState): Promise<Float64Array> {
     const all = await startingRows(engine, from, nChains * nReplicas)
     const own = all.subarray(share.first * entries, (share.first + share.count) * entries)
     const stream = streamOf({ ...from, draws: ~from.draws })

@@ -1,6 +1,6 @@
 /**
- * A source of configurations. What it gives is a pure function of the parameters and of a position, so any part of it can
- * be made again, on any rank. It comes in units that cannot be split: a Markov chain's samples, or one configuration.
+ * A source of samples. The samples are a pure function of the parameters and of the state of the chains, so any chunk
+ * can be drawn again, on any rank. Samples come in units that are never split: a chain's samples, or one configuration.
  */
 import type { CompiledOperator } from '../../compiler/operator/compile.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
@@ -13,7 +13,7 @@ export interface Mixing {
   readonly nChains: number
 }
 
-export interface Position {
+export interface ChainState {
   readonly seed: number
   /** How many sets of samples have been drawn. */
   readonly draws: number
@@ -30,7 +30,7 @@ export interface LocalValues extends Planes {
 export interface Draw {
   /** For a sum over the basis: the probability of each of this rank's configurations. */
   readonly weights?: Float64Array
-  /** For a sum over the basis, which has a shorter way to them. */
+  /** For a sum over the basis, which finds local values from the listed amplitudes. */
   localValues?(operator: CompiledOperator): Promise<LocalValues>
   /** Writes the configurations of `count` units, from number `first` over all ranks. */
   fill(configurations: DeviceArray, first: number, count: number): Promise<void>
@@ -39,22 +39,22 @@ export interface Draw {
   mixing?(): Mixing
 }
 
-export interface Source {
-  /** Over all ranks. */
+export interface SampleSource {
+  /** The number of units over all ranks. */
   readonly units: number
-  /** The configurations in a unit. */
+  /** The number of configurations in a unit. */
   readonly length: number
-  /** The rows that a unit has in a position. */
+  /** The number of rows that a unit has in `ChainState.rows`: a chain's replicas, or 0 with no chains. */
   readonly rowsInUnit: number
-  /** Loads the routines that a draw from this position needs, the first time that they are wanted. */
-  load(from: Position): Promise<unknown>
+  /** Loads the routines that a draw from these chains needs, unless they are loaded. */
+  load(from: ChainState): Promise<unknown>
   /** This rank's configurations, if they are the same in every draw. */
   list?(): Int32Array
-  begin(from: Position): Promise<Draw>
+  begin(from: ChainState): Promise<Draw>
 }
 
 /** The uniforms that name a draw's random stream. */
-export const streamOf = ({ seed, draws }: Position): Record<string, number> => ({
+export const streamOf = ({ seed, draws }: ChainState): Record<string, number> => ({
   seedLow: seed >>> 0,
   seedHigh: Math.floor(seed / 2 ** 32) >>> 0,
   draw: draws >>> 0,

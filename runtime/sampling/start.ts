@@ -6,9 +6,9 @@ import { seeded } from '../../dsl/base/random.ts'
 import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
 import type { Engine } from '../engine/engine.ts'
 import { vanishes } from '../engine/ket.ts'
-import type { Position } from './source.ts'
+import type { ChainState } from './source.ts'
 
-/** Each chain tries at least so many configurations, and all together so many more if none has succeeded. */
+/** A chain tries up to `each` configurations. While no chain has succeeded, the search goes on to `inAll` in total. */
 const TRIES = { each: 16, inAll: 2 ** 16 }
 
 const takesLogarithm = (node: Node): boolean =>
@@ -16,8 +16,8 @@ const takesLogarithm = (node: Node): boolean =>
 
 export const mayVanish = ({ logPsi }: ModelGraph): boolean => topological([logPsi]).some(takesLogarithm)
 
-/** The rows of all ranks. Each rank finds them all, since a chain that finds no place takes another's. */
-export async function startingRows(engine: Engine, { seed, draws }: Position, count: number): Promise<Float64Array> {
+/** Every rank finds the starts of all chains, since a chain that finds no start copies another chain's. */
+export async function startingRows(engine: Engine, { seed, draws }: ChainState, count: number): Promise<Float64Array> {
   const { space } = engine.model
   const rows = new Float64Array(count * space.size)
   const rowAt = (n: number): Float64Array => rows.subarray(n * space.size, (n + 1) * space.size)

@@ -15,7 +15,7 @@ export interface Sweeps {
   readonly firstRow: number
   readonly buffers: Readonly<Record<'chains' | 'configurations' | 'accepted', DeviceArray>>
   readonly stream: Readonly<Record<string, number>>
-  /** So many sweeps are dropped, and then so many are kept. */
+  /** The first `discards` sweeps are dropped, and each of the next `length` gives a sample. */
   readonly discards: number
   readonly length: number
 }
@@ -23,7 +23,7 @@ export interface Sweeps {
 export type Sweeper = (sweeps: Sweeps) => void
 
 /** The uniforms of a launch that starts at a sweep. */
-const from = ({ stream, firstRow, discards, length }: Sweeps, firstSweep: number): Record<string, number> => ({
+const uniformsAt = ({ stream, firstRow, discards, length }: Sweeps, firstSweep: number): Record<string, number> => ({
   ...stream,
   firstRow,
   firstSweep,
@@ -44,19 +44,19 @@ async function logPsiOnDevice(
 }
 
 /** Swaps the replicas of each chain, after a sweep. */
-async function swapper(engine: Engine, nReplicas: number): Promise<(sweeps: Sweeps, sweep: number) => void> {
+async function swapper(engine: Engine, plan: MarkovPlan): Promise<(sweeps: Sweeps, sweep: number) => void> {
   const { device, model } = engine
   const [logPsi, kernel] = await Promise.all([
     logPsiOnDevice(engine),
-    device.load(temperingKernel(model.space, nReplicas, device.target)),
+    device.load(temperingKernel(model.space, plan, device.target)),
   ])
   const values = new GrowingArray(device, 'real')
   return (sweeps, sweep) => {
     const { rows, buffers, stream, discards, length } = sweeps
     kernel.launch({
-      items: rows / nReplicas,
+      items: rows / plan.nReplicas,
       buffers: { chains: buffers.chains, values: logPsi(buffers.chains, rows, values) },
-      uniforms: { ...from(sweeps, sweep), turn: ((stream.draw % 2) * (discards + length) + sweep) % 2 },
+      uniforms: { ...uniformsAt(sweeps, sweep), turn: ((stream.draw % 2) * (discards + length) + sweep) % 2 },
     })
   }
 }
@@ -66,7 +66,7 @@ async function metropolisSweeper(engine: Engine, plan: MarkovPlan<DiscreteRule |
   const pace = paceOf(model, plan, device.target, device.limits.work)
   const [routine, swap] = await Promise.all([
     engine.load((target) => metropolisRoutine(model, plan, pace, target)),
-    plan.nReplicas > 1 ? swapper(engine, plan.nReplicas) : undefined,
+    plan.nReplicas > 1 ? swapper(engine, plan) : undefined,
   ])
   const { runsInSweep, runsInLaunch } = pace
   const sweepsInLaunch = swap ? 1 : Math.max(1, Math.floor(runsInLaunch / runsInSweep))
@@ -75,7 +75,7 @@ async function metropolisSweeper(engine: Engine, plan: MarkovPlan<DiscreteRule |
     for (let sweep = 0; sweep < total; sweep += sweepsInLaunch) {
       for (let firstRun = 0; firstRun < runsInSweep; firstRun += runsInLaunch)
         routine.launch(sweeps.rows, sweeps.buffers, {
-          ...from(sweeps, sweep),
+          ...uniformsAt(sweeps, sweep),
           sweeps: Math.min(sweepsInLaunch, total - sweep),
           firstRun,
           endRun: Math.min(runsInSweep, firstRun + runsInLaunch),
@@ -85,12 +85,12 @@ async function metropolisSweeper(engine: Engine, plan: MarkovPlan<DiscreteRule |
   }
 }
 
-async function independenceSweeper(engine: Engine, nChains: number, rule: IndependenceRule): Promise<Sweeper> {
+async function independenceSweeper(engine: Engine, plan: MarkovPlan<IndependenceRule>): Promise<Sweeper> {
   const { device, model } = engine
   const [propose, logPsi, decide] = await Promise.all([
     engine.load((target) => directSamplingRoutine(model, target)),
     logPsiOnDevice(engine),
-    device.load(independenceKernel(model.space.size, rule, device.target)),
+    device.load(independenceKernel(model.space.size, plan, device.target)),
   ])
   const [here, there, proposed] = (['real', 'real', 'int'] as const).map((type) => new GrowingArray(device, type))
   return (sweeps) => {
@@ -101,12 +101,12 @@ async function independenceSweeper(engine: Engine, nChains: number, rule: Indepe
       propose.launch(
         rows,
         { configurations: proposals },
-        { ...stream, first: 0, firstSample: sweep * nChains + firstRow },
+        { ...stream, first: 0, firstSample: sweep * plan.nChains + firstRow },
       )
       decide.launch({
         items: rows,
         buffers: { ...buffers, proposals, values, proposedValues: logPsi(proposals, rows, there) },
-        uniforms: from(sweeps, sweep),
+        uniforms: uniformsAt(sweeps, sweep),
       })
     }
   }
@@ -115,6 +115,6 @@ async function independenceSweeper(engine: Engine, nChains: number, rule: Indepe
 export function loadSweeper(engine: Engine, plan: MarkovPlan): Promise<Sweeper> {
   const { rule } = plan
   return rule.kind === 'independence'
-    ? independenceSweeper(engine, plan.nChains, rule)
+    ? independenceSweeper(engine, { ...plan, rule })
     : metropolisSweeper(engine, { ...plan, rule })
 }

@@ -4,17 +4,17 @@
  */
 import type { CompiledOperator, DiscreteOperator } from '../../compiler/operator/compile.ts'
 import { sizeOf, type Planes } from '../../dsl/base/complex.ts'
-import type { Engine } from '../engine/engine.ts'
+import type { Engine, Evaluator } from '../engine/engine.ts'
 import { rowsThatFit } from '../network/memory.ts'
 import { joinPlanes } from '../network/planes.ts'
-import type { Draw, LocalValues, Position, Mixing } from '../sampling/source.ts'
-import type { Part, Stage } from '../sampling/stage.ts'
+import type { Draw, LocalValues, ChainState, Mixing } from '../sampling/source.ts'
+import type { Chunk, SampleBuffer } from '../sampling/buffer.ts'
 import type { Batch, Jacobian } from '../sr/jacobian.ts'
 import { estimate, weightedEstimate, type Estimate } from '../statistics/estimate.ts'
 
 /** Methods that give a promise are for use inside `Engine.exclusively`. */
 export class Ensemble {
-  /** The configurations of this rank, and of all. */
+  /** The number of configurations on this rank, and on all ranks. */
   readonly count: number
   readonly total: number
   private readonly engine: Engine
@@ -22,38 +22,38 @@ export class Ensemble {
   private complete = false
 
   constructor(
-    readonly stage: Stage,
+    readonly buffer: SampleBuffer,
     readonly vector: Float64Array,
-    private readonly start: Position,
+    private readonly start: ChainState,
   ) {
-    this.engine = stage.engine
-    this.count = stage.share.count * stage.source.length
-    this.total = stage.source.units * stage.source.length
+    this.engine = buffer.engine
+    this.count = buffer.share.count * buffer.source.length
+    this.total = buffer.source.units * buffer.source.length
   }
 
   /** Where the chains are: at the end of these samples if they have been drawn, and otherwise at their start. */
-  position(): Position {
+  chainState(): ChainState {
     return this.complete ? { seed: this.start.seed, draws: this.start.draws + 1, rows: this.draw?.rows } : this.start
   }
 
-  /** A position whose samples differ from these. */
-  beyond(): Position {
-    return { ...this.position(), draws: this.start.draws + 1 }
+  /** A state of the chains that gives other samples than these. */
+  nextDraw(): ChainState {
+    return { ...this.chainState(), draws: this.start.draws + 1 }
   }
 
   /** Loads what these samples need, and the local values of some operators on them. */
   load(...operators: CompiledOperator[]): Promise<unknown> {
-    const { engine, stage } = this
+    const { engine, buffer } = this
     return Promise.all([
       ...operators.map((operator) =>
-        stage.source.list ? engine.product(operator as DiscreteOperator) : engine.localValues(operator),
+        buffer.source.list ? engine.product(operator as DiscreteOperator) : engine.localValues(operator),
       ),
-      stage.source.load(this.start),
+      buffer.source.load(this.start),
     ])
   }
 
-  async visit(use: (part: Part) => Promise<void> | void): Promise<void> {
-    await this.stage.visit(await this.begin(), use)
+  async visit(use: (chunk: Chunk) => Promise<void> | void): Promise<void> {
+    await this.buffer.visit(await this.begin(), use)
     this.complete = true
   }
 
@@ -62,20 +62,20 @@ export class Ensemble {
   }
 
   async mixing(): Promise<Mixing | null> {
-    if (this.stage.source.rowsInUnit === 0) return null
+    if (this.buffer.source.rowsInUnit === 0) return null
     await this.drawn()
     return this.draw?.mixing?.() ?? null
   }
 
-  /** This rank's configurations, in parts. A sum over the basis gives the basis itself, with no stand-ins. */
+  /** This rank's configurations, in chunks. A sum over the basis gives the basis itself, with no placeholders. */
   async rows(): Promise<ArrayLike<number>[]> {
-    const { stage, engine } = this
-    if (stage.source.list) return [stage.source.list()]
-    const parts: Float64Array[] = []
+    const { buffer, engine } = this
+    if (buffer.source.list) return [buffer.source.list()]
+    const chunks: Float64Array[] = []
     await this.visit(async ({ configurations, count }) => {
-      parts.push(...(await engine.device.read({ array: configurations, length: count * engine.model.space.size })))
+      chunks.push(...(await engine.device.read({ array: configurations, length: count * engine.model.space.size })))
     })
-    return parts
+    return chunks
   }
 
   async localValues(operator: CompiledOperator): Promise<LocalValues> {
@@ -83,12 +83,20 @@ export class Ensemble {
     await engine.compiling(() => [this.load(operator)])
     const { localValues } = await this.begin()
     if (localValues) return engine.stopwatch.measure('local values', () => localValues(operator))
-    const evaluator = await engine.localValues(operator)
+    return this.evaluate(this, await engine.localValues(operator))
+  }
+
+  /** Evaluates a routine of any state on the same device at these samples, which stay on the device. */
+  async evaluate(owner: Ensemble, evaluator: Evaluator): Promise<Planes> {
     const pieces: Planes[] = []
     await this.visit(async ({ configurations, count }) => {
+      const { engine, vector } = owner
+      engine.use(vector)
       pieces.push(
         await engine.stopwatch.measure('local values', () => engine.evaluate(evaluator, configurations, count)),
       )
+      // The two states may share an engine, which draws the next chunk.
+      this.engine.use(this.vector)
     })
     return joinPlanes(pieces)
   }
@@ -96,7 +104,7 @@ export class Ensemble {
   estimate(values: LocalValues): Estimate {
     const { collectives } = this.engine
     const weights = this.draw?.weights
-    if (!weights) return estimate(values, this.stage.share.count, collectives)
+    if (!weights) return estimate(values, this.buffer.share.count, collectives)
     const [seen, unseen] = [weightedEstimate(values, weights, collectives), Float64Array.of(values.unseen ?? 0)]
     collectives.sum(unseen)
     return { ...seen, variance: seen.variance + unseen[0] }
@@ -104,29 +112,30 @@ export class Ensemble {
 
   /** Hands all samples at once to the Jacobian's algebra. */
   async withBatch<A>(phase: string, use: (jacobian: Jacobian, batch: Batch) => Promise<A>): Promise<A> {
-    this.stage.checkWhole(`the ${phase}`)
+    this.buffer.requireOneChunk(`the ${phase}`)
     const [jacobian] = await this.engine.compiling(() => [this.engine.jacobian(), this.load()])
     const results: A[] = []
-    await this.visit(async (part) => {
-      results.push(await this.engine.stopwatch.measure(phase, () => use(jacobian, this.batchOf(part))))
+    await this.visit(async (chunk) => {
+      results.push(await this.engine.stopwatch.measure(phase, () => use(jacobian, this.batchOf(chunk))))
     })
     return results[0]
   }
 
   async covariance(values: Planes): Promise<Float64Array> {
-    if (this.stage.parts === 1) return this.withBatch('gradient', (jacobian, batch) => jacobian.gradient(batch, values))
+    if (this.buffer.chunks === 1)
+      return this.withBatch('gradient', (jacobian, batch) => jacobian.gradient(batch, values))
     const { engine } = this
     const [jacobian] = await engine.compiling(() => [engine.jacobian(), this.drawn()])
     const { mean, meanImag } = this.estimate(values)
     const sum = new Float64Array(engine.model.layout.trainedLength)
-    await this.visit(async (part) => {
+    await this.visit(async (chunk) => {
       const centred = (plane: Float64Array | undefined, centre: number): Float64Array =>
-        new Float64Array(part.count).map((_, i) => {
-          const sample = part.offset + i
+        new Float64Array(chunk.count).map((_, i) => {
+          const sample = chunk.offset + i
           return 2 * this.weight(sample) * ((plane?.[sample] ?? 0) - centre)
         })
       const cotangent = { re: centred(values.re, mean), im: centred(values.im, meanImag) }
-      const term = await engine.stopwatch.measure('gradient', () => jacobian.pullBack(this.batchOf(part), cotangent))
+      const term = await engine.stopwatch.measure('gradient', () => jacobian.pullBack(this.batchOf(chunk), cotangent))
       term.forEach((value, i) => (sum[i] += value))
     })
     return sum
@@ -165,14 +174,14 @@ export class Ensemble {
   private async begin(): Promise<Draw> {
     if (this.draw) return this.draw
     await this.engine.compiling(() => [this.load()])
-    return (this.draw = await this.engine.stopwatch.measure('sampling', () => this.stage.source.begin(this.start)))
+    return (this.draw = await this.engine.stopwatch.measure('sampling', () => this.buffer.source.begin(this.start)))
   }
 
   private weight(sample: number): number {
     return this.draw?.weights?.[sample] ?? 1 / this.total
   }
 
-  private batchOf({ configurations, offset, count }: Part): Batch {
+  private batchOf({ configurations, offset, count }: Chunk): Batch {
     const weights = this.draw?.weights?.subarray(offset, offset + count)
     return { parameters: this.vector, configurations, count, total: this.total, weights }
   }

@@ -1,7 +1,7 @@
 /** Makes the first state of a problem: it chooses the sampler, and opens the other ranks and the device. */
 import { openCollectives } from '#cluster'
-import { initialise } from '../../compiler/frontend/initialise.ts'
 import type { Problem } from '../../compiler/problem/problem.ts'
+import type { CompiledModel } from '../../compiler/routines/compile.ts'
 import { chooseSampler } from '../../compiler/sampler/choose.ts'
 import { moveWork } from '../../compiler/sampler/pace.ts'
 import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
@@ -11,32 +11,21 @@ import { listedDimension } from '../../dsl/hilbert/basis.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { DeviceOptions } from '../devices/common/device.ts'
 import { openDevice } from '../devices/open.ts'
-import { Engine } from '../engine/engine.ts'
-import { basisSource } from '../sampling/basis.ts'
-import { autoregressiveSource, exactSource } from '../sampling/direct.ts'
-import { markovSource } from '../sampling/markov.ts'
-import type { Source } from '../sampling/source.ts'
-import { Stage } from '../sampling/stage.ts'
+import { Session } from '../engine/session.ts'
 import type { DrivenState } from './state.ts'
 import { State } from './variational.ts'
 
 export interface OpenedState extends DrivenState {
-  /** For people: the device, and how the state averages. */
+  /** A line for people that names the device and the sampler. */
   readonly description: string
-  /** What was changed from what the spec asked for. */
+  /** Notes on where the state differs from what the spec asked for. */
   readonly notes: string[]
 }
 
 const Seed = struct({}, { seed: natural })
 
-function sourceOf(engine: Engine, plan: SamplingPlan | undefined): Source {
-  if (!plan) return basisSource(engine)
-  if (plan.method === 'metropolis') return markovSource(engine, plan)
-  return (plan.method === 'exact' ? exactSource : autoregressiveSource)(engine, plan)
-}
-
 /** Roughly, the arithmetic of one step. */
-function workOf({ space, hamiltonian }: Problem, model: Engine['model'], plan: SamplingPlan | undefined): number {
+function workOf({ space, hamiltonian }: Problem, model: CompiledModel, plan: SamplingPlan | undefined): number {
   const neighbours = hamiltonian.kind === 'discrete' ? hamiltonian.moveCount : space.size
   const proposals = plan?.method === 'metropolis' ? plan.sweepSize * plan.nReplicas : 0
   const samples = plan?.nSamples ?? listedDimension(space as DiscreteSpace)
@@ -61,12 +50,12 @@ function notesOn({ spec: { state } }: Problem, plan: SamplingPlan | undefined): 
 export async function openState(
   problem: Problem,
   options: DeviceOptions & { readonly seed?: number } = {},
+  joinRanks = openCollectives,
 ): Promise<OpenedState> {
   const model = problem.model ?? fail('spec', 'a state needs a model', 'Give one, such as {kind: rbm}', ['model'])
   const { seed = problem.seed } = make(Seed, { seed: options.seed })
   const plan = orThrow(chooseSampler(problem))
-  const vector = initialise(model, seed)
-  const collectives = await openCollectives()
+  const collectives = await joinRanks()
   const { size: ranks, ranksOnNode } = collectives
   if (plan?.method === 'metropolis' && plan.nChains < ranks)
     fail('sampler', `${plan.nChains} chains are too few for ${ranks} ranks`, `Set nChains to at least ${ranks}`, [
@@ -75,9 +64,7 @@ export async function openState(
     ])
   const device = await openDevice(options, { work: workOf(problem, model, plan) / ranks, ranksOnNode })
   try {
-    const engine = new Engine(problem, model, device, collectives, seed)
-    const stage = new Stage(engine, sourceOf(engine, plan))
-    const state = new State(plan ? 'monteCarlo' : 'fullSum', stage, vector, { seed, draws: 0 })
+    const state = State.start(new Session(device, collectives), problem, plan, seed)
     const where = ranks > 1 ? `${ranks} ranks, each ${device.description}` : device.description
     return Object.assign(state, {
       description: `${where}; ${describe(plan, state.nSamples)}`,

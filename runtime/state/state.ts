@@ -3,7 +3,7 @@ import type { Parameters } from '../../compiler/frontend/layout.ts'
 import type { Layout } from '../../compiler/frontend/types.ts'
 import type { Precision } from '../../compiler/kernel/ir.ts'
 import type { Problem } from '../../compiler/problem/problem.ts'
-import type { Complex, NumericArray, Scalar } from '../../dsl/base/complex.ts'
+import type { Complex, NumericArray, Planes, Scalar } from '../../dsl/base/complex.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import type { Initializer } from '../../dsl/tensor/initializer.ts'
 import type { Collectives } from '../cluster/collectives.ts'
@@ -24,7 +24,7 @@ export interface VariationalState {
   readonly precision: Precision
   /** A complex parameter counts once. */
   readonly nParameters: number
-  /** The real number of samples, over all ranks; for a full sum, the dimension. */
+  /** The actual number of samples, over all ranks; for a full sum, the dimension. */
   readonly nSamples: number
   readonly parameters: Parameters
   /** The arrays that are not trained. */
@@ -55,7 +55,7 @@ export interface VariationalState {
   /** The normalised ket as a `.npy` file with an axis for each site. It is zero outside the space's constraints. */
   toNpy(): Promise<Uint8Array>
   quantumGeometricTensor(options?: { readonly diagShift?: number }): Promise<GeometricTensor>
-  /** Frees the device, for this state and all that share its origin. */
+  /** Frees the device, for this state and every state that was derived from the same first one. */
   close(): void
 }
 
@@ -70,12 +70,24 @@ export interface DrivenState extends VariationalState {
   readonly hardware: Device
   readonly collectives: Collectives
   readonly layout: Layout
-  /** Shared by all states of one origin. */
+  /** The stopwatch is shared by all states on the device. */
   readonly stopwatch: Stopwatch
-  /** Never changed in place. */
+  /** All arrays in one vector, which is never changed in place. */
   readonly vector: Float64Array
   withVector(vector: Float64Array): DrivenState
-  /** The estimate, and the gradient or, with options, the SR direction: `layout.trainedLength` reals. */
+  /** Opens another model on this state's device. It samples |ψ|^power, and closes with this state. */
+  beside(problem: Problem, options?: { readonly power?: number }): DrivenState
+  /** log φ(x) at this rank's samples, where φ is any state on the same device, by default this one. */
+  logValuesAtSamples(phi?: DrivenState): Promise<Planes>
+  /** ⟨x|O|φ⟩/⟨x|φ⟩ at this rank's samples, with φ as above. */
+  localValuesAtSamples(operator: Operator, phi?: DrivenState): Promise<Planes>
+  /** The mean of a value at each of this rank's samples, over all ranks. */
+  average(values: Planes): Promise<Estimate>
+  /** The estimate of ⟨O⟩, and the local values whose covariance with ∂ log ψ is the gradient of Re⟨O⟩. */
+  gradientValues(operator: Operator): Promise<{ readonly estimate: Estimate; readonly values: Planes }>
+  /** For any complex values v at the samples: g = 2⟨O* (v − ⟨v⟩)⟩, or with options the solution of (S + λ) δ = g. */
+  direction(values: Planes, sr?: NaturalGradientOptions): Promise<Float64Array>
+  /** `gradientValues` and `direction` in one. */
   descend(
     operator: Operator,
     sr?: NaturalGradientOptions,
@@ -84,10 +96,10 @@ export interface DrivenState extends VariationalState {
   precondition(gradient: Float64Array, sr: NaturalGradientOptions): Promise<Float64Array>
   /** `vector`, with the model state after its update from this state's samples. */
   updatedModelState(): Promise<Float64Array>
-  /** Of this state's samples, over all ranks. Null without Metropolis chains. */
+  /** How well the chains of all ranks moved in drawing this state's samples. Null without Metropolis chains. */
   mixing(): Promise<Mixing | null>
   /** Where the chains of a successor would start. Every rank must ask. */
   chains(): Chains
-  /** Another number of chains is adapted to, with a warning. */
+  /** The state that goes on from saved chains. Another number of chains is accepted with a warning. */
   withChains(chains: Chains): DrivenState
 }

@@ -3,28 +3,33 @@ import { initialise } from '../../compiler/frontend/initialise.ts'
 import { countParameters, flatten, unflatten, type Parameters } from '../../compiler/frontend/layout.ts'
 import type { Layout } from '../../compiler/frontend/types.ts'
 import type { CompiledOperator } from '../../compiler/operator/compile.ts'
-import type { Problem } from '../../compiler/problem/problem.ts'
+import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
+import { chooseSampler } from '../../compiler/sampler/choose.ts'
+import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
 import * as c from '../../dsl/base/codec.ts'
-import type { Complex, NumericArray, Scalar } from '../../dsl/base/complex.ts'
-import { fail } from '../../dsl/base/error.ts'
+import type { Complex, NumericArray, Planes, Scalar } from '../../dsl/base/complex.ts'
+import { fail, orThrow } from '../../dsl/base/error.ts'
+import { fingerprint } from '../../dsl/base/fingerprint.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { Initializer } from '../../dsl/tensor/initializer.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import type { Device } from '../devices/common/device.ts'
-import type { Engine, Evaluator } from '../engine/engine.ts'
+import { Engine, type Evaluator } from '../engine/engine.ts'
 import { amplitudes, logAmplitudes, productKet } from '../engine/ket.ts'
+import type { Session } from '../engine/session.ts'
 import { encodeNpy } from '../files/npy.ts'
 import { fromScalars, toComplexList } from '../network/planes.ts'
 import type { Stopwatch } from '../platform/stopwatch.ts'
+import { sourceOf } from '../sampling/choose.ts'
 import { fromChains, toChains, type Chains } from '../sampling/chains.ts'
-import type { Position, Mixing } from '../sampling/source.ts'
-import type { Stage } from '../sampling/stage.ts'
+import type { ChainState, Mixing } from '../sampling/source.ts'
+import { SampleBuffer } from '../sampling/buffer.ts'
 import type { GeometricTensor } from '../sr/geometric-tensor.ts'
 import type { NaturalGradientOptions } from '../sr/solve.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import { Ensemble } from './ensemble.ts'
-import { descend, expect, geometricTensor } from './expectation.ts'
+import { expect, geometricTensor, gradientValues } from './expectation.ts'
 import type * as S from './state.ts'
 
 const Seed = c.struct({}, { seed: c.natural })
@@ -45,16 +50,23 @@ export class State implements S.DrivenState {
 
   constructor(
     readonly kind: S.VariationalState['kind'],
-    stage: Stage,
+    buffer: SampleBuffer,
     vector: Float64Array,
-    position: Position,
+    chainState: ChainState,
   ) {
-    this.#engine = stage.engine
-    this.#ensemble = new Ensemble(stage, vector, position)
-    this.device = stage.engine.device.name
-    this.precision = stage.engine.device.target.precision
+    this.#engine = buffer.engine
+    this.#ensemble = new Ensemble(buffer, vector, chainState)
+    this.device = buffer.engine.device.name
+    this.precision = buffer.engine.device.target.precision
     this.nParameters = countParameters(this.layout)
     this.nSamples = this.#ensemble.total
+  }
+
+  /** The first state of a problem, with the model's starting parameters. */
+  static start(session: Session, problem: Problem, plan: SamplingPlan | undefined, seed: number, power = 2): State {
+    const engine = new Engine(problem, modelOf(problem), session, seed)
+    const buffer = new SampleBuffer(engine, sourceOf(engine, plan, power))
+    return new State(plan ? 'monteCarlo' : 'fullSum', buffer, initialise(engine.model, seed), { seed, draws: 0 })
   }
 
   get problem(): Problem {
@@ -83,7 +95,7 @@ export class State implements S.DrivenState {
   }
 
   withVector(vector: Float64Array): State {
-    return this.#with(vector, this.#ensemble.position())
+    return this.#with(vector, this.#ensemble.chainState())
   }
 
   withParameters(parameters: Parameters): State {
@@ -93,7 +105,7 @@ export class State implements S.DrivenState {
   }
 
   withChains(chains: Chains): State {
-    return this.#with(this.vector, fromChains(this.#ensemble.stage, chains))
+    return this.#with(this.vector, fromChains(this.#ensemble.buffer, chains))
   }
 
   init(seed?: number): State {
@@ -105,11 +117,11 @@ export class State implements S.DrivenState {
   }
 
   reset(): State {
-    return this.#with(this.vector, this.#ensemble.beyond())
+    return this.#with(this.vector, this.#ensemble.nextDraw())
   }
 
   chains(): Chains {
-    return toChains(this.#ensemble.stage, this.#ensemble.position())
+    return toChains(this.#ensemble.buffer, this.#ensemble.chainState())
   }
 
   expect(operator: Operator): Promise<Estimate> {
@@ -117,10 +129,10 @@ export class State implements S.DrivenState {
   }
 
   async expectAndGrad(operator: Operator, options: S.GradientOptions = {}): Promise<Differentiated> {
-    const { estimate, direction } = await this.#run((ensemble) =>
-      descend(ensemble, this.#compiled(operator), c.make(Gradient, options)),
-    )
-    return { estimate, gradient: unflatten(this.layout, direction) }
+    return this.#run(async (ensemble) => {
+      const { estimate, values } = await gradientValues(ensemble, this.#compiled(operator), c.make(Gradient, options))
+      return { estimate, gradient: unflatten(this.layout, await ensemble.covariance(values)) }
+    })
   }
 
   async grad(operator: Operator, options?: S.GradientOptions): Promise<Parameters> {
@@ -141,8 +153,40 @@ export class State implements S.DrivenState {
     })
   }
 
-  descend(operator: Operator, sr?: NaturalGradientOptions): ReturnType<S.DrivenState['descend']> {
-    return this.#run((ensemble) => descend(ensemble, this.#compiled(operator), { sr }))
+  beside(problem: Problem, { power = 2 } = {}): State {
+    return State.start(this.#engine.session, problem, orThrow(chooseSampler(problem, power)), problem.seed, power)
+  }
+
+  logValuesAtSamples(phi: State = this): Promise<Planes> {
+    return this.#atSamples(phi, () => phi.#engine.values())
+  }
+
+  localValuesAtSamples(operator: Operator, phi: State = this): Promise<Planes> {
+    return phi === this
+      ? this.#run((ensemble) => ensemble.localValues(this.#compiled(operator)))
+      : this.#atSamples(phi, () => phi.#engine.localValues(phi.#compiled(operator)))
+  }
+
+  average(values: Planes): Promise<Estimate> {
+    return this.#run((ensemble) => ensemble.drawn().then(() => ensemble.estimate(values)))
+  }
+
+  gradientValues(operator: Operator): ReturnType<S.DrivenState['gradientValues']> {
+    return this.#run((ensemble) => gradientValues(ensemble, this.#compiled(operator)))
+  }
+
+  direction(values: Planes, sr?: NaturalGradientOptions): Promise<Float64Array> {
+    return this.#run((ensemble) =>
+      sr
+        ? ensemble.withBatch('natural gradient', (jacobian, batch) => jacobian.naturalGradient(batch, values, sr))
+        : ensemble.covariance(values),
+    )
+  }
+
+  async descend(operator: Operator, sr?: NaturalGradientOptions): ReturnType<S.DrivenState['descend']> {
+    if (sr) this.#ensemble.buffer.requireOneChunk('the natural gradient')
+    const { estimate, values } = await this.gradientValues(operator)
+    return { estimate, direction: await this.direction(values, sr) }
   }
 
   precondition(gradient: Float64Array, sr: NaturalGradientOptions): Promise<Float64Array> {
@@ -187,11 +231,11 @@ export class State implements S.DrivenState {
   }
 
   close(): void {
-    this.#engine.close()
+    this.#engine.session.close()
   }
 
-  #with(vector: Float64Array, position: Position): State {
-    return new State(this.kind, this.#ensemble.stage, vector, position)
+  #with(vector: Float64Array, chainState: ChainState): State {
+    return new State(this.kind, this.#ensemble.buffer, vector, chainState)
   }
 
   #initialised({ seed = this.#engine.seed, initializer }: c.TypeOf<typeof Initialisation>): State {
@@ -204,6 +248,17 @@ export class State implements S.DrivenState {
 
   #run<A>(work: (ensemble: Ensemble) => Promise<A>): Promise<A> {
     return this.#engine.exclusively(this.vector, () => work(this.#ensemble))
+  }
+
+  #atSamples(phi: State, load: () => Promise<Evaluator>): Promise<Planes> {
+    return this.#run(async (ensemble) => {
+      if (phi.#engine.session !== this.#engine.session)
+        fail('usage', 'the two states are on different devices', 'Open the second state beside the first')
+      if (fingerprint(phi.problem.space) !== fingerprint(this.problem.space))
+        fail('space', 'the two states are on different spaces', 'Give both the same hilbert')
+      const [evaluator] = await this.#engine.compiling(() => [load()])
+      return ensemble.evaluate(phi.#ensemble, evaluator)
+    })
   }
 
   #at(configurations: readonly S.Configuration[], load: () => Promise<Evaluator>): Promise<Complex[]> {

@@ -6,19 +6,19 @@ import * as model from '../../dsl/models/index.ts'
 import * as op from '../../dsl/operator/index.ts'
 import * as t from '../../dsl/tensor/index.ts'
 import { alone } from '../../runtime/cluster/collectives.ts'
-import { platform } from '../../runtime/platform/node.ts'
 import { deviceNames } from '../support/devices.ts'
 import { basisOf, heisenberg, ising, ketOf, ring, rough, sampled, testState } from '../support/states.ts'
 
 /** Pearson's test, with room for what correlation is left. Rare states are pooled. */
-async function assertHistogram(state) {
+async function assertHistogram(state, power = 2) {
   const { space } = state.problem
   const counts = new Map(basisOf(space).map((indices) => [toValues(space, indices).join(), 0]))
   for (const key of (await state.sample()).map(String)) {
     assert(counts.has(key), `${key} is outside the space`)
     counts.set(key, counts.get(key) + 1)
   }
-  const expected = ketOf(state).map(({ re, im }) => state.nSamples * (re * re + im * im))
+  const weights = ketOf(state).map(({ re, im }) => Math.hypot(re, im) ** power)
+  const expected = weights.map((weight) => (state.nSamples * weight) / weights.reduce((a, b) => a + b))
   const bins = [[0, 0]]
   for (const [n, count] of [...counts.values()].entries()) {
     if (expected[n] === 0) assert.equal(count, 0, `state ${n} has amplitude zero`)
@@ -178,13 +178,13 @@ const splittable = {
 }
 
 for (const [name, spec] of Object.entries(splittable))
-  test(`three ranks draw, between them, the samples of one: ${name}`, async ({ mock }) => {
+  test(`three ranks draw, between them, the samples of one: ${name}`, async () => {
     const twoDraws = async (state) => [await state.sample(), await state.reset().sample()]
     const whole = await twoDraws(await testState(spec))
     const shares = []
     // Chains need nothing from other ranks, so the ranks can take turns.
-    mock.method(platform, 'collectives', async () => ({ ...alone, rank: shares.length, size: 3 }))
-    while (shares.length < 3) shares.push(await twoDraws(await testState(spec)))
+    const ranks = async () => ({ ...alone, rank: shares.length, size: 3 })
+    while (shares.length < 3) shares.push(await twoDraws(await testState(spec, { ranks })))
     assert.deepEqual(
       [0, 1].map((draw) => shares.flatMap((share) => share[draw])),
       whole,
@@ -202,3 +202,17 @@ test('a device that allows little work in a launch gives the same samples, in mo
     assert(bounded.hardware.counts.dispatches > 2 * free.hardware.counts.dispatches, 'the launches are not split')
   }
 })
+
+const ofOtherPowers = [
+  [everywhere['local flips'], 1, deviceNames],
+  [[heisenberg(6), long('exchange', { nReplicas: 3 })], 3.5, ['js']],
+  [[ising(4), { kind: 'exact' }], 1, ['js']],
+  [[arnn(2), { kind: 'autoregressive' }], 3, ['js']],
+  [[arnn(1), { kind: 'autoregressive' }], 1, ['js']],
+]
+for (const [[spec, sampler], power, devices] of ofOtherPowers)
+  for (const device of devices)
+    test(`${sampler.kind} draws from |ψ|^${power} of ${JSON.stringify(spec.model)} on ${device}`, async () => {
+      const first = await testState(sampled(spec, sampler, { nSamples: 4096 }), { device })
+      await assertHistogram(rough(first.beside(first.problem, { power }), 0.2), power)
+    })

@@ -73,7 +73,8 @@ for (const [name, model] of Object.entries(models)) {
       assertClose(estimate, { mean: re, meanImag: im, variance: inner(image, image).re - re * re - im * im }, 1e-11)
       assertClose(flat(state, gradient), differenced(state, operator), 1e-7, 'gradient')
     }
-    assertClose(await state.grad(twisted, { useCovariance: false }), await state.grad(twisted), 1e-11)
+    const plain = await state.grad(twisted, { useCovariance: true })
+    assertClose(flat(state, plain), differenced(state, twisted), 1e-7, 'covariance formula')
     const { gradient } = await state.covariance(await state.localValues(lossy, await state.sample()))
     assertClose(await state.grad(lossy, { useCovariance: true }), gradient, 1e-11)
   })

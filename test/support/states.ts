@@ -12,8 +12,8 @@ const opened = []
 after(() => opened.forEach((state) => state.close()))
 
 /** On `js` unless the options say otherwise, and closed after the tests. */
-export async function testState(spec, options = {}) {
-  const state = await openState(orThrow(compileProblem(spec)), { device: 'js', ...options })
+export async function testState(spec, { ranks = undefined, ...options } = {}) {
+  const state = await openState(orThrow(compileProblem(spec)), { device: 'js', ...options }, ranks)
   opened.push(state)
   return state
 }

@@ -1,4 +1,4 @@
-/** A uniform site takes another value, uniformly. */
+/** A site that is chosen uniformly takes one of its other values, chosen uniformly too. */
 import { add, int, lessEqual, mul, real, sub, toInt } from '../../kernel/expression.ts'
 import type { Expr } from '../../kernel/ir.ts'
 import { below } from '../../kernel/random.ts'

@@ -1,4 +1,4 @@
-/** A sampler with its defaults filled in and its moves listed: what kernels and the runtime see of it. */
+/** A sampler with its defaults filled in and its moves listed: the form in which kernels and the runtime see a sampler. */
 import type { DiscreteOperator } from '../../operator/compile.ts'
 
 export type SitePair = readonly [number, number]
@@ -8,10 +8,10 @@ export type DiscreteRule =
   | { readonly kind: 'exchange'; readonly pairs: readonly SitePair[] }
   /** `sites` are under no constraint, and change alone. */
   | { readonly kind: 'transfer'; readonly pairs: readonly SitePair[]; readonly sites: readonly number[] }
-  /** The operator's pattern of elements is symmetric. */
+  /** The operator connects x′ to x wherever it connects x to x′. */
   | { readonly kind: 'hamiltonian'; readonly operator: DiscreteOperator }
 
-/** Each coordinate takes a Gaussian step of this width. Without one, each proposal draws its own. */
+/** Each coordinate takes a Gaussian step of this width. With no width given, each proposal draws a width of its own. */
 export interface ContinuousRule {
   readonly kind: 'gaussian' | 'langevin'
   readonly width?: number
@@ -25,7 +25,9 @@ export interface IndependenceRule {
 
 interface Common {
   readonly name: string
-  /** Over all ranks; a multiple of `nChains`. */
+  /** Configurations are drawn with a probability proportional to |ψ| to this power, which is 2 for a wave function. */
+  readonly power: number
+  /** The number of samples over all ranks, a multiple of `nChains`. */
   readonly nSamples: number
   readonly nChains: number
 }
@@ -39,10 +41,11 @@ export interface MarkovPlan<Rule = DiscreteRule | ContinuousRule | IndependenceR
   readonly method: 'metropolis'
   readonly rule: Rule
   readonly sweepSize: number
-  /** Replica r of a chain samples |ψ|^2β, with β = 1 − r/nReplicas. */
+  /** Replica r of a chain samples |ψ|^(β · power), with β = 1 − r/nReplicas. */
   readonly nReplicas: number
-  /** The sweeps dropped before each set of samples, and those that new chains take before that. */
+  /** The sweeps that are dropped before each set of samples. */
   readonly discards: number
+  /** The further sweeps that new chains take first. */
   readonly warmUp: number
 }
 

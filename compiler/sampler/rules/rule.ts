@@ -6,7 +6,8 @@ import type { Expr, Target } from '../../kernel/ir.ts'
 import type { Change } from '../../row/writer.ts'
 import type { DiscreteRule } from './plan.ts'
 
-export interface Board {
+/** The chains on which a rule proposes moves. `indexAt` gives the local index at a site of a lane's configuration. */
+export interface MoveContext {
   readonly k: Builder
   readonly lanes: number
   readonly space: DiscreteSpace
@@ -15,22 +16,26 @@ export interface Board {
 }
 
 export interface Moves {
-  /** The most sites that a move changes, and the random words that choosing one takes. */
+  /** The most sites that a move changes. */
   readonly width: number
+  /** The number of random words that choosing a move takes. */
   readonly words: 1 | 2
-  /** Collective: rebuilds what the rule keeps from the configurations. */
+  /** Collective: rebuilds the rule's caches from the configurations. */
   refresh?(): void
   /** Fills every slot of the lane's move. */
   propose(lane: Expr, word: (which: 0 | 1) => Expr, fill: (slot: Operand, change: Change) => void): void
-  /** Collective: looks at where the moves lead. */
+  /** Collective: examines the proposed configurations, where the Hastings factor depends on them. */
   examine?(moveOf: (lane: Expr) => (slot: Expr) => Change): void
   /** log q(x′ → x)/q(x → x′). */
   logHastings(lane: Expr): Expr
-  /** Updates what the rule keeps, just before the configuration changes. */
+  /** Updates the rule's caches, just before the configuration changes. */
   accept?(lane: Expr, move: (slot: Expr) => Change): void
 }
 
-export type MoveRule<K extends DiscreteRule['kind']> = (board: Board, rule: Extract<DiscreteRule, { kind: K }>) => Moves
+export type MoveRule<K extends DiscreteRule['kind']> = (
+  context: MoveContext,
+  rule: Extract<DiscreteRule, { kind: K }>,
+) => Moves
 
 /** Looks up log n, for n ≤ `most`. */
 export function logarithms(k: Builder, most: number): (n: Expr) => Expr {

@@ -1,5 +1,5 @@
 /**
- * Takes a uniform one among the pairs and the free sites. A free site takes another value. Within a pair, one unit
+ * Chooses uniformly among the pairs and the free sites. A free site takes another value. Within a pair, one unit
  * moves in a uniform direction if there is room; two-level sites swap. Each move is as likely as its reverse.
  */
 import { add, and, equal, int, less, load, mul, neg, real, select, sub } from '../../kernel/expression.ts'

@@ -1,40 +1,40 @@
 /**
- * The one array that holds configurations on the device. This rank's units pass through it in as few parts as the
- * budget allows, and every rank has the same number of parts. Nearly always there is one, and it stays for the whole step.
+ * The one array that holds configurations on the device. This rank's units pass through it in as few chunks as the
+ * budget allows, and every rank has the same number of chunks. Usually one chunk holds all, for the whole step.
  */
 import { fail } from '../../dsl/base/error.ts'
 import { shareOf } from '../cluster/collectives.ts'
 import type { DeviceArray } from '../devices/common/device.ts'
 import type { Engine } from '../engine/engine.ts'
 import { budgetFor, rowsThatFit, showMebibytes, GrowingArray } from '../network/memory.ts'
-import type { Draw, Source } from './source.ts'
+import type { Draw, SampleSource } from './source.ts'
 
 /** `count` configurations on the device, which come after `offset` others of this rank. */
-export interface Part {
+export interface Chunk {
   readonly configurations: DeviceArray
   readonly offset: number
   readonly count: number
 }
 
-export class Stage {
-  /** This rank's units. */
+export class SampleBuffer {
+  /** The range of units that this rank draws. */
   readonly share: { readonly first: number; readonly count: number }
-  readonly parts: number
+  readonly chunks: number
   private readonly array: GrowingArray
   private readonly numbersInUnit: number
-  /** The draw whose only part the array holds. */
-  private holder: Draw | undefined
+  /** The draw that the array holds whole, if there is one. */
+  private resident: Draw | undefined
 
   constructor(
     readonly engine: Engine,
-    readonly source: Source,
+    readonly source: SampleSource,
   ) {
     const { device, collectives, model } = engine
     this.share = shareOf(collectives, source.units)
     this.array = new GrowingArray(device, engine.elementType)
     this.numbersInUnit = source.length * (model.space.size + 2)
     const own = Math.ceil(this.share.count / rowsThatFit(device, this.numbersInUnit))
-    this.parts = collectives.gather(Float64Array.of(own)).reduce((a, b) => Math.max(a, b), 1)
+    this.chunks = collectives.gather(Float64Array.of(own)).reduce((a, b) => Math.max(a, b), 1)
     const bytes = 4 * this.numbersInUnit
     if (this.numbersInUnit > device.limits.arrayLength || bytes > Math.max(device.limits.memory, 2 ** 26))
       fail(
@@ -45,9 +45,9 @@ export class Stage {
       )
   }
 
-  /** Refuses what needs all samples at once, unless they fit. */
-  checkWhole(what: string): void {
-    if (this.parts === 1) return
+  /** Refuses a task that needs all samples at once, unless they fit. */
+  requireOneChunk(what: string): void {
+    if (this.chunks === 1) return
     const numbers = this.numbersInUnit * Math.ceil(this.source.units / this.engine.collectives.size)
     const room =
       numbers > this.engine.device.limits.arrayLength
@@ -60,17 +60,17 @@ export class Stage {
     )
   }
 
-  async visit(draw: Draw, use: (part: Part) => Promise<void> | void): Promise<void> {
-    const { engine, source, share, parts } = this
-    const rows = Math.ceil(share.count / parts) * source.length
+  async visit(draw: Draw, use: (chunk: Chunk) => Promise<void> | void): Promise<void> {
+    const { engine, source, share, chunks } = this
+    const rows = Math.ceil(share.count / chunks) * source.length
     const configurations = this.array.atLeast(rows * engine.model.space.size)
-    for (let part = 0; part < parts; part++) {
-      const { first, count } = shareOf({ rank: part, size: parts }, share.count)
-      if (this.holder !== draw) {
-        this.holder = undefined
+    for (let chunk = 0; chunk < chunks; chunk++) {
+      const { first, count } = shareOf({ rank: chunk, size: chunks }, share.count)
+      if (this.resident !== draw) {
+        this.resident = undefined
         if (count > 0)
           await engine.stopwatch.measure('sampling', () => draw.fill(configurations, share.first + first, count))
-        if (parts === 1) this.holder = draw
+        if (chunks === 1) this.resident = draw
       }
       await use({ configurations, offset: first * source.length, count: count * source.length })
     }
