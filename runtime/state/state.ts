@@ -14,6 +14,7 @@ import type { Mixing } from '../sampling/source.ts'
 import type { GeometricTensor } from '../sr/geometric-tensor.ts'
 import type { NaturalGradientOptions } from '../sr/solve.ts'
 import type { Estimate } from '../statistics/estimate.ts'
+import type { Ensemble } from './ensemble.ts'
 
 /** The value of each site, or each coordinate. */
 export type Configuration = readonly number[]
@@ -75,6 +76,8 @@ export interface DrivenState extends VariationalState {
   /** All arrays in one vector, which is never changed in place. */
   readonly vector: Float64Array
   withVector(vector: Float64Array): DrivenState
+  /** Runs a task on this state's samples and engine, with its parameters on the device. */
+  withEnsemble<A>(task: (ensemble: Ensemble) => Promise<A>): Promise<A>
   /** Opens another model on this state's device. It samples |ψ|^power, and closes with this state. */
   beside(problem: Problem, options?: { readonly power?: number }): DrivenState
   /** log φ(x) at this rank's samples, where φ is any state on the same device, by default this one. */

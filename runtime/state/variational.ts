@@ -125,11 +125,11 @@ export class State implements S.DrivenState {
   }
 
   expect(operator: Operator): Promise<Estimate> {
-    return this.#run((ensemble) => expect(ensemble, this.#compiled(operator)))
+    return this.withEnsemble((ensemble) => expect(ensemble, this.#compiled(operator)))
   }
 
   async expectAndGrad(operator: Operator, options: S.GradientOptions = {}): Promise<Differentiated> {
-    return this.#run(async (ensemble) => {
+    return this.withEnsemble(async (ensemble) => {
       const { estimate, values } = await gradientValues(ensemble, this.#compiled(operator), c.make(Gradient, options))
       return { estimate, gradient: unflatten(this.layout, await ensemble.covariance(values)) }
     })
@@ -140,7 +140,7 @@ export class State implements S.DrivenState {
   }
 
   covariance(given: readonly Scalar[]): Promise<Differentiated> {
-    return this.#run(async (ensemble) => {
+    return this.withEnsemble(async (ensemble) => {
       const values = fromScalars(c.make(c.list(c.scalar), given))
       if (values.re.length !== ensemble.count)
         fail(
@@ -163,20 +163,20 @@ export class State implements S.DrivenState {
 
   localValuesAtSamples(operator: Operator, phi: State = this): Promise<Planes> {
     return phi === this
-      ? this.#run((ensemble) => ensemble.localValues(this.#compiled(operator)))
+      ? this.withEnsemble((ensemble) => ensemble.localValues(this.#compiled(operator)))
       : this.#atSamples(phi, () => phi.#engine.localValues(phi.#compiled(operator)))
   }
 
   average(values: Planes): Promise<Estimate> {
-    return this.#run((ensemble) => ensemble.drawn().then(() => ensemble.estimate(values)))
+    return this.withEnsemble((ensemble) => ensemble.drawn().then(() => ensemble.estimate(values)))
   }
 
   gradientValues(operator: Operator): ReturnType<S.DrivenState['gradientValues']> {
-    return this.#run((ensemble) => gradientValues(ensemble, this.#compiled(operator)))
+    return this.withEnsemble((ensemble) => gradientValues(ensemble, this.#compiled(operator)))
   }
 
   direction(values: Planes, sr?: NaturalGradientOptions): Promise<Float64Array> {
-    return this.#run((ensemble) =>
+    return this.withEnsemble((ensemble) =>
       sr
         ? ensemble.withBatch('natural gradient', (jacobian, batch) => jacobian.naturalGradient(batch, values, sr))
         : ensemble.covariance(values),
@@ -190,21 +190,23 @@ export class State implements S.DrivenState {
   }
 
   precondition(gradient: Float64Array, sr: NaturalGradientOptions): Promise<Float64Array> {
-    return this.#run((ensemble) =>
+    return this.withEnsemble((ensemble) =>
       ensemble.withBatch('natural gradient', (jacobian, batch) => jacobian.precondition(batch, gradient, sr)),
     )
   }
 
   quantumGeometricTensor(options: { readonly diagShift?: number } = {}): Promise<GeometricTensor> {
-    return this.#run((ensemble) => geometricTensor(ensemble, c.make(Shift, options).diagShift ?? 0))
+    return this.withEnsemble((ensemble) => geometricTensor(ensemble, c.make(Shift, options).diagShift ?? 0))
   }
 
   async updatedModelState(): Promise<Float64Array> {
-    return this.#engine.model.updates.length === 0 ? this.vector : this.#run((ensemble) => ensemble.updatedVector())
+    return this.#engine.model.updates.length === 0
+      ? this.vector
+      : this.withEnsemble((ensemble) => ensemble.updatedVector())
   }
 
   mixing(): Promise<Mixing | null> {
-    return this.#run((ensemble) => ensemble.mixing())
+    return this.withEnsemble((ensemble) => ensemble.mixing())
   }
 
   logValue(configurations: readonly S.Configuration[]): Promise<Complex[]> {
@@ -216,18 +218,24 @@ export class State implements S.DrivenState {
   }
 
   sample(): Promise<S.Configuration[]> {
-    return this.#run(async (ensemble) => (await ensemble.rows()).flatMap((rows) => toValues(this.problem.space, rows)))
+    return this.withEnsemble(async (ensemble) =>
+      (await ensemble.rows()).flatMap((rows) => toValues(this.problem.space, rows)),
+    )
   }
 
   toArray(options: { readonly normalize?: boolean } = {}): Promise<NumericArray> {
-    return this.#run(async () => {
+    return this.withEnsemble(async () => {
       const { normalize = true } = c.make(Normalisation, options)
       return amplitudes(await logAmplitudes(this.#engine), normalize)
     })
   }
 
   toNpy(): Promise<Uint8Array> {
-    return this.#run(async () => encodeNpy(await productKet(this.#engine)))
+    return this.withEnsemble(async () => encodeNpy(await productKet(this.#engine)))
+  }
+
+  withEnsemble<A>(task: (ensemble: Ensemble) => Promise<A>): Promise<A> {
+    return this.#engine.exclusively(this.vector, () => task(this.#ensemble))
   }
 
   close(): void {
@@ -246,12 +254,8 @@ export class State implements S.DrivenState {
     return this.problem.operator(operator)
   }
 
-  #run<A>(work: (ensemble: Ensemble) => Promise<A>): Promise<A> {
-    return this.#engine.exclusively(this.vector, () => work(this.#ensemble))
-  }
-
   #atSamples(phi: State, load: () => Promise<Evaluator>): Promise<Planes> {
-    return this.#run(async (ensemble) => {
+    return this.withEnsemble(async (ensemble) => {
       if (phi.#engine.session !== this.#engine.session)
         fail('usage', 'the two states are on different devices', 'Open the second state beside the first')
       if (fingerprint(phi.problem.space) !== fingerprint(this.problem.space))
@@ -262,7 +266,7 @@ export class State implements S.DrivenState {
   }
 
   #at(configurations: readonly S.Configuration[], load: () => Promise<Evaluator>): Promise<Complex[]> {
-    return this.#run(async () => {
+    return this.withEnsemble(async () => {
       const rows = toDeviceForm(this.problem.space, configurations)
       const [evaluator] = await this.#engine.compiling(() => [load()])
       return toComplexList(await this.#engine.evaluateAt(evaluator, rows))
