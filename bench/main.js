@@ -1,11 +1,11 @@
 // Times the specs of bench/specs here and under NetKet, in turn.
 //   npm run bench -- [--device D] [--precision P] [--threads N] [--alone] [--json FILE] [NAME or SPEC…]
 // A name selects the specs that contain it. NetKet runs if $PYTHON has it: see bench/peer/requirements.txt.
-import { existsSync, readdirSync, writeFileSync } from 'node:fs'
+import { writeFileSync } from 'node:fs'
 import { cpus } from 'node:os'
 import { basename } from 'node:path'
 import { parseArgs } from 'node:util'
-import { here, netket, shown, trial } from './harness.js'
+import { netket, shown, specsNamed, trial } from './harness.js'
 import { measurePeak } from './peak.js'
 
 const { values: flags, positionals } = parseArgs({
@@ -19,10 +19,6 @@ const { values: flags, positionals } = parseArgs({
   },
 })
 const options = { device: flags.device, precision: flags.precision, threads: flags.threads && Number(flags.threads) }
-
-const builtIn = readdirSync(here('specs')).map((name) => here(`specs/${name}`))
-const named = (name) => (existsSync(name) ? [name] : builtIn.filter((path) => basename(path).includes(name)))
-const specs = positionals.length > 0 ? positionals.flatMap(named) : builtIn
 
 const peak = flags.device === 'native' ? await measurePeak(options, 1) : undefined
 console.log(
@@ -57,7 +53,7 @@ function report(name, own, theirs) {
 }
 
 const results = {}
-for (const spec of specs) {
+for (const spec of specsNamed(positionals)) {
   const name = basename(spec, '.json')
   const [own, theirs] = [trial(spec, { ...options, count: flags.device === 'native' }), peer?.('bench.py', spec)]
   if (own) report(name, own, theirs)
