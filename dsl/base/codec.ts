@@ -25,12 +25,15 @@ export class Codec<A> extends t.Type<A, A, unknown> {
 }
 
 export type TypeOf<C extends t.Any> = t.TypeOf<C>
-type Fields = Readonly<Record<string, Codec<unknown> | t.Any>>
+type AnyCodec = t.Any & Pick<Codec<unknown>, 'schema'>
+type Fields = Readonly<Record<string, AnyCodec>>
+/** Maps other names of keys or kinds, such as NetKet's, to ours. */
+type Aliases = Readonly<Record<string, string>>
 type Flat<A> = { readonly [K in keyof A]: A[K] }
 type Struct<R extends Fields, O extends Fields> = Flat<
   { [K in keyof R]: TypeOf<R[K]> } & { [K in keyof O]?: TypeOf<O[K]> }
 >
-type Variant<V extends Fields> = { [K in keyof V & string]: Flat<{ kind: K } & TypeOf<V[K]>> }[keyof V & string]
+export type Variant<V extends Fields> = { [K in keyof V & string]: Flat<{ kind: K } & TypeOf<V[K]>> }[keyof V & string]
 
 /** The keys of one kind of a tagged union, as its constructor takes them. */
 export type Options<A extends { readonly kind: string }, K extends A['kind']> = Omit<Extract<A, { kind: K }>, 'kind'>
@@ -57,13 +60,18 @@ function mismatch<A>(value: unknown, context: t.Context, expected: string): t.Va
   return refuse(value, context, `expected ${expected}, but found ${describe(value)}`, remedy)
 }
 
-const step = (context: t.Context, key: string | number, value: unknown): t.Context =>
+const contextAt = (context: t.Context, key: string | number, value: unknown): t.Context =>
   t.appendContext(context, String(key), typeof key === 'number' ? t.UnknownArray : t.unknown, value)
 
 /** Names match whatever their case and underscores, so that NetKet's `total_sz` and `RBM` read as ours. */
 export const spelling = (name: string): string => name.replaceAll('_', '').toLowerCase()
-const lookUp = (name: string, known: readonly string[]): string | undefined =>
-  known.includes(name) ? name : known.find((candidate) => spelling(candidate) === spelling(name))
+
+/** The known name that a given one is a spelling or an alias of. */
+const lookUp = (name: string, known: readonly string[], aliases: Aliases = {}): string | undefined =>
+  known.includes(name)
+    ? name
+    : (known.find((candidate) => spelling(candidate) === spelling(name)) ??
+      (Object.hasOwn(aliases, name) ? aliases[name] : undefined))
 
 export function suggestion(name: string, known: readonly string[]): string {
   if (known.length === 0) return 'Remove it'
@@ -111,7 +119,7 @@ export const oneOf = <const A extends string | number>(...values: readonly A[]):
   )
 }
 
-/** A list. A typed array reads as one. */
+/** A list of items. A typed array counts as a list. */
 export const list = <A>(item: Codec<A>, minItems = 0): Codec<readonly A[]> =>
   new Codec<readonly A[]>(
     'a list',
@@ -122,7 +130,7 @@ export const list = <A>(item: Codec<A>, minItems = 0): Codec<readonly A[]> =>
         return refuse(value, context, `the list has ${given.length} entries`, `Give at least ${minItems}`)
       const items: A[] = []
       for (let i = 0; i < given.length; i++) {
-        const result = item.validate(given[i], step(context, i, given[i]))
+        const result = item.validate(given[i], contextAt(context, i, given[i]))
         if (E.isLeft(result)) return result
         items.push(result.right)
       }
@@ -143,7 +151,7 @@ export const dictionary = <A>(item: Codec<A>): Codec<Readonly<Record<string, A>>
       if (context.length > limits.nesting) return tooDeep(value, context)
       const entries: [string, A][] = []
       for (const [key, given] of Object.entries(value)) {
-        const result = item.validate(given, step(context, key, given))
+        const result = item.validate(given, contextAt(context, key, given))
         if (E.isLeft(result)) return result
         entries.push([key, result.right])
       }
@@ -152,21 +160,21 @@ export const dictionary = <A>(item: Codec<A>): Codec<Readonly<Record<string, A>>
     (definitions) => ({ type: 'object', additionalProperties: item.schema(definitions) }),
   )
 
-/** Required and optional keys, and no others. An optional key that is null is absent. `aliases` maps other names to ours. */
+/** A set of required and optional keys, and no others. An optional key whose value is null counts as absent. */
 export function struct<R extends Fields, O extends Fields>(
   required: R,
   optional: O,
-  aliases: Readonly<Record<string, string>> = {},
+  aliases: Aliases = {},
 ): Codec<Struct<R, O>> {
-  const fields = { ...required, ...optional } as Readonly<Record<string, Codec<unknown>>>
+  const fields: Fields = { ...required, ...optional }
   const names = Object.keys(fields)
   const validate: t.Validate<unknown, Struct<R, O>> = (value, context) => {
     if (!isRecord(value)) return mismatch(value, context, 'a set of keys')
     if (context.length > limits.nesting) return tooDeep(value, context)
     const decoded = new Map<string, unknown>()
     for (const [key, given] of Object.entries(value)) {
-      const here = step(context, key, given)
-      const name = lookUp(key, names) ?? (Object.hasOwn(aliases, key) ? aliases[key] : undefined)
+      const here = contextAt(context, key, given)
+      const name = lookUp(key, names, aliases)
       if (name === undefined) return refuse(given, here, 'this key is unknown', suggestion(key, names))
       if (decoded.has(name)) return refuse(given, here, `${name} is given twice, in two spellings`, 'Keep one')
       if (given === undefined || (given === null && name in optional)) continue
@@ -176,7 +184,12 @@ export function struct<R extends Fields, O extends Fields>(
     }
     const missing = Object.keys(required).find((name) => !decoded.has(name))
     if (missing)
-      return refuse(value, step(context, missing, undefined), 'this key is missing', `Give ${fields[missing].name}`)
+      return refuse(
+        value,
+        contextAt(context, missing, undefined),
+        'this key is missing',
+        `Give ${fields[missing].name}`,
+      )
     const entries = names.filter((name) => decoded.has(name)).map((name) => [name, decoded.get(name)])
     return t.success(Object.freeze(Object.fromEntries(entries)) as Struct<R, O>)
   }
@@ -189,18 +202,14 @@ export function struct<R extends Fields, O extends Fields>(
 }
 
 /**
- * A union of structs, tagged by `kind`. What it has decoded once passes unread, so a constructor pays for its own node
- * alone, however large or deep its arguments are. Raw data that shares a part, as YAML aliases do, gives a value that
- * shares it too. `aliases` maps other names of kinds to ours.
+ * A union of structs, tagged by `kind`. A value that this codec has made is not checked again, so a constructor takes
+ * the same time however large its arguments are. A part that raw data shares, as with a YAML alias, stays shared.
  */
-export function variant<V extends Fields>(
-  what: string,
-  cases: V,
-  aliases: Readonly<Record<string, string>> = {},
-): Codec<Variant<V>> {
+export function variant<V extends Fields>(what: string, cases: V, aliases: Aliases = {}): Codec<Variant<V>> {
   const kinds = Object.keys(cases)
+  const noun = what.replace(/^an? /, '')
   const known = new WeakSet<object>()
-  // Raw data may change between calls, so what is made of it is kept under the root of one call's context.
+  // Raw data may change between calls, so decoded copies are kept for one call, under the root of its context.
   const copies = new WeakMap<t.ContextEntry, Map<object, object>>()
   const validate: t.Validate<unknown, Variant<V>> = (value, context) => {
     if (!isRecord(value)) return mismatch(value, context, `${what}, such as {kind: ${kinds[0]}, …}`)
@@ -208,26 +217,21 @@ export function variant<V extends Fields>(
     const done = known.has(value) ? value : copies.get(root)?.get(value)
     if (done) return t.success(done as Variant<V>)
     const { kind: given, ...rest } = value
-    const here = step(context, 'kind', given)
+    const here = contextAt(context, 'kind', given)
     if (typeof given !== 'string') return refuse(given, here, `${what} needs a kind`, `Give one of ${kinds.join(', ')}`)
-    const kind = lookUp(given, kinds) ?? (Object.hasOwn(aliases, given) ? aliases[given] : undefined)
+    const kind = lookUp(given, kinds, aliases)
     if (kind === undefined)
-      return refuse(
-        given,
-        here,
-        `${describe(given)} names no kind of ${what.replace(/^an? /, '')}`,
-        suggestion(given, kinds),
-      )
-    return E.map((keys: object) => {
-      const decoded = Object.freeze({ kind, ...keys })
-      known.add(decoded)
-      if (context.length > 1) copies.set(root, (copies.get(root) ?? new Map<object, object>()).set(value, decoded))
-      return decoded as Variant<V>
-    })(cases[kind].validate(rest, context))
+      return refuse(given, here, `${describe(given)} names no kind of ${noun}`, suggestion(given, kinds))
+    const keys = cases[kind].validate(rest, context)
+    if (E.isLeft(keys)) return keys
+    const decoded = Object.freeze({ kind, ...keys.right })
+    known.add(decoded)
+    if (context.length > 1) copies.set(root, (copies.get(root) ?? new Map<object, object>()).set(value, decoded))
+    return t.success(decoded)
   }
   return new Codec(what, validate, (definitions) => ({
     oneOf: kinds.map((kind) => {
-      const { properties, required, ...rest } = (cases[kind] as Codec<unknown>).schema(definitions)
+      const { properties, required, ...rest } = cases[kind].schema(definitions)
       return {
         ...rest,
         properties: { kind: { const: kind }, ...(properties as Schema) },
@@ -237,24 +241,25 @@ export function variant<V extends Fields>(
   }))
 }
 
-/** The first alternative that fits. If none does, the error is that of the one that got furthest. */
-export const union = <const C extends readonly t.Any[]>(name: string, ...alternatives: C): Codec<TypeOf<C[number]>> =>
+/** Takes the first alternative that fits. If none does, it gives the error that lies deepest in the value. */
+export const union = <const C extends readonly AnyCodec[]>(
+  name: string,
+  ...alternatives: C
+): Codec<TypeOf<C[number]>> =>
   new Codec<TypeOf<C[number]>>(
     name,
     (value, context) => {
-      let furthest: t.ValidationError | undefined
+      let deepest: t.ValidationError | undefined
       for (const alternative of alternatives) {
         const result = alternative.validate(value, context)
         if (E.isRight(result)) return result
         const [error] = result.left
         const nested = error.context.length !== context.length
-        if (nested && error.context.length > (furthest?.context.length ?? 0)) furthest = error
+        if (nested && error.context.length > (deepest?.context.length ?? 0)) deepest = error
       }
-      return furthest ? t.failures([furthest]) : mismatch(value, context, name)
+      return deepest ? t.failures([deepest]) : mismatch(value, context, name)
     },
-    (definitions) => ({
-      anyOf: alternatives.map((alternative) => (alternative as Codec<unknown>).schema(definitions)),
-    }),
+    (definitions) => ({ anyOf: alternatives.map((alternative) => alternative.schema(definitions)) }),
   )
 
 export const oneOrList = <A>(item: Codec<A>): Codec<A | readonly A[]> =>
@@ -278,11 +283,11 @@ export function recursive<A>(key: string, name: string, define: () => Codec<A>):
 export const checked = <A>(codec: Codec<A>, check: (value: A) => readonly [string, string] | undefined): Codec<A> =>
   new Codec<A>(
     codec.name,
-    (value, context) =>
-      E.chain((decoded: A) => {
-        const fault = check(decoded)
-        return fault ? refuse<A>(value, context, ...fault) : t.success(decoded)
-      })(codec.validate(value, context)),
+    (value, context) => {
+      const result = codec.validate(value, context)
+      const fault = E.isRight(result) && check(result.right)
+      return fault ? refuse(value, context, ...fault) : result
+    },
     codec.schema,
   )
 
@@ -295,5 +300,5 @@ export const decode = <A>(codec: Codec<A>, value: unknown): Result<A> =>
     return new KetgraphError('spec', problem, remedy, path)
   })(codec.decode(value))
 
-/** What a constructor does: decodes, and throws on bad input. */
+/** Decodes a value, and throws on bad input. Every constructor ends in this. */
 export const make = <A>(codec: Codec<A>, value: unknown): A => orThrow(decode(codec, value))

@@ -1,4 +1,4 @@
-/** How a constructor reads its options. What is no set of keys, or is a value of another kind, would vanish in a spread. */
+/** Constructors of tagged values. The options are checked first, since spreading them would hide some mistakes. */
 import { isRecord, make, type Codec, type Options } from './codec.ts'
 import { fail } from './error.ts'
 

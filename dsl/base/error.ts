@@ -1,4 +1,4 @@
-/** The one error type. It names the place, the cause and the way out. */
+/** The library's one error type. An error says where in the input it lies, what is wrong, and what to do about it. */
 import * as E from 'fp-ts/lib/Either.js'
 
 /** Each kind of error, and whether the user's input is at fault (exit status 2) or the run failed (1). */
@@ -32,7 +32,7 @@ export class KetgraphError extends Error {
     readonly kind: ErrorKind,
     /** What is wrong, as a sentence without its full stop. */
     readonly problem: string,
-    /** What to do about it, likewise. */
+    /** What to do about the problem, also without a full stop. */
     readonly remedy: string,
     readonly path: Path = [],
   ) {
@@ -50,7 +50,7 @@ export function fail(kind: ErrorKind, problem: string, remedy: string, path: Pat
   throw new KetgraphError(kind, problem, remedy, path)
 }
 
-/** Runs a computation that may `fail`, and gives its error as a value. Any other exception is a bug, and passes. */
+/** Runs a computation that may `fail`, and gives its error as a value. Any other exception is a bug, and escapes. */
 export function attempt<A>(compute: () => A): Result<A> {
   try {
     return E.right(compute())
@@ -60,16 +60,14 @@ export function attempt<A>(compute: () => A): Result<A> {
   }
 }
 
-export const orThrow = <A>(result: Result<A>): A =>
-  E.getOrElse<KetgraphError, A>((error) => {
-    throw error
-  })(result)
+export function orThrow<A>(result: Result<A>): A {
+  if (E.isLeft(result)) throw result.left
+  return result.right
+}
 
-/** Places the error of a result under a key of the spec. */
-export const under =
-  (...path: Path) =>
-  <A>(result: Result<A>): Result<A> =>
-    E.mapLeft((e: KetgraphError) => new KetgraphError(e.kind, e.problem, e.remedy, [...path, ...e.path]))(result)
+/** Puts keys of the spec in front of the path of a result's error. */
+export const under = (...path: Path): (<A>(result: Result<A>) => Result<A>) =>
+  E.mapLeft((e: KetgraphError) => new KetgraphError(e.kind, e.problem, e.remedy, [...path, ...e.path]))
 
-/** Runs a computation, and places what it fails with under a key of the spec. */
+/** Runs a computation. If it fails, these keys of the spec are put in front of the error's path. */
 export const within = <A>(path: Path, compute: () => A): A => orThrow(under(...path)(attempt(compute)))

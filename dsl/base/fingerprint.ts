@@ -1,7 +1,7 @@
 /**
- * A digest of plain data: equal values have equal ones, whatever the order of their keys. Each shared part is read
- * once and nothing recurses, so it serves for an expression of any depth. Checkpoints store digests, so this function
- * must never change. It guards against accidents, not forgery.
+ * A digest of plain data. Equal values have equal digests, whatever the order of their keys. Each shared part is read
+ * once and nothing recurses, so an expression may have any depth. Checkpoints store digests, so this function must
+ * never change. It is no cryptographic hash.
  */
 
 const isBranch = (value: unknown): value is object => typeof value === 'object' && value !== null

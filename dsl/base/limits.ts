@@ -1,4 +1,4 @@
-/** Stated limits, set well above real use. Each is checked before the memory is taken. */
+/** The largest sizes that input may ask for, set well above real use. Each is checked before the memory is taken. */
 import { fail, type Path } from './error.ts'
 
 export const limits = {

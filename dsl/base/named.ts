@@ -15,7 +15,7 @@ export const leavesOf = <A>(tree: Named<A>, isLeaf: (value: unknown) => boolean)
       : leavesOf(value as Named<A>, isLeaf).map(([path, leaf]) => [[name, ...path], leaf]),
   )
 
-/** The inverse of `leavesOf`. No path may be the start of another. A name is only ever data, even `__proto__`. */
+/** The inverse of `leavesOf`. No path may be a prefix of another. Any name is safe, even `__proto__`. */
 export function nest<A>(leaves: readonly Leaf<A>[]): Named<A> {
   const groups = new Map<string, Leaf<A>[]>()
   for (const [[name, ...rest], value] of leaves) {

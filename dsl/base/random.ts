@@ -11,7 +11,7 @@ export interface Random {
 
 const rotate = (x: number, bits: number): number => (x << bits) | (x >>> (32 - bits))
 
-/** A bijection of 32-bit words in which each bit depends on all. */
+/** The finaliser of MurmurHash3: a bijection of 32-bit words in which each output bit depends on every input bit. */
 export function avalanche(word: number): number {
   const once = Math.imul(word ^ (word >>> 16), 0x85ebca6b)
   const twice = Math.imul(once ^ (once >>> 13), 0xc2b2ae35)

@@ -3,7 +3,10 @@ import { checkLimit } from '../base/limits.ts'
 import type { Lattice } from './lattice.ts'
 
 /** Gives the sites within `reach` edges of a source, each with its distance. A search costs only what it visits. */
-export function searcher({ nSites, edges }: Lattice): (source: number, reach?: number) => Map<number, number> {
+export function breadthFirstSearch({
+  nSites,
+  edges,
+}: Lattice): (source: number, reach?: number) => Map<number, number> {
   const neighbours = Array.from({ length: nSites }, (): number[] => [])
   for (const [i, j] of edges) {
     neighbours[i].push(j)
@@ -19,10 +22,10 @@ export function searcher({ nSites, edges }: Lattice): (source: number, reach?: n
   }
 }
 
-/** Infinity where no path joins two sites. */
+/** The distance between each two sites, or Infinity where no path joins them. */
 export function distanceMatrix(lattice: Lattice): number[][] {
   checkLimit('denseMatrixRows', lattice.nSites, 'the number of rows of the distance matrix', 'Use a smaller graph')
-  const search = searcher(lattice)
+  const search = breadthFirstSearch(lattice)
   return Array.from({ length: lattice.nSites }, (_, source) => {
     const row = Array<number>(lattice.nSites).fill(Infinity)
     search(source).forEach((distance, site) => (row[site] = distance))
@@ -30,9 +33,9 @@ export function distanceMatrix(lattice: Lattice): number[][] {
   })
 }
 
-/** Whether two colours can be given to the sites so that every edge joins both. */
+/** Whether the sites can be split into two sets so that every edge joins one set to the other. */
 export function isBipartite(lattice: Lattice): boolean {
-  const search = searcher(lattice)
+  const search = breadthFirstSearch(lattice)
   const side = new Int8Array(lattice.nSites).fill(-1)
   for (let source = 0; source < lattice.nSites; source++)
     if (side[source] < 0) search(source).forEach((distance, site) => (side[site] = distance % 2))
@@ -41,7 +44,7 @@ export function isBipartite(lattice: Lattice): boolean {
 
 /** The pairs i < j at most `dMax` edges apart, in ascending order. */
 export function pairsWithin(lattice: Lattice, dMax: number): [number, number][] {
-  const search = searcher(lattice)
+  const search = breadthFirstSearch(lattice)
   const pairs: [number, number][] = []
   for (let i = 0; i < lattice.nSites; i++) {
     for (const j of Int32Array.from(search(i, dMax).keys()).sort()) if (i < j) pairs.push([i, j])

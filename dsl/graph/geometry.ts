@@ -2,10 +2,7 @@
 import { inverse, Matrix } from 'ml-matrix'
 import { sizeOf } from '../base/complex.ts'
 import { fail } from '../base/error.ts'
-import type { Geometry, Lattice } from './lattice.ts'
-
-export type Vector = readonly number[]
-export type Rows = readonly Vector[]
+import type { Geometry, Lattice, Rows, Vector } from './lattice.ts'
 
 /** Lengths that agree to this fraction are equal. */
 export const tolerance = 1e-6
@@ -14,6 +11,8 @@ export const dot = (a: Vector, b: Vector): number => a.reduce((sum, x, i) => sum
 export const difference = (a: Vector, b: Vector): number[] => a.map((x, i) => x - b[i])
 export const isWhole = (x: number): boolean => Math.abs(x - Math.round(x)) < tolerance
 export const modulo = (x: number, n: number): number => ((x % n) + n) % n
+export const transposed = (rows: Rows): number[][] => rows[0].map((_, axis) => rows.map((row) => row[axis]))
+export const inverted = (rows: Rows): number[][] => inverse(new Matrix(rows as number[][])).to2DArray()
 
 /** Σ coefficients[i] · rows[i]. */
 export const combination = (coefficients: Vector, rows: Rows): number[] =>
@@ -21,8 +20,8 @@ export const combination = (coefficients: Vector, rows: Rows): number[] =>
 
 /** The map from a vector to its coefficients in a basis. */
 export function coordinatesIn(basis: Rows): (vector: Vector) => number[] {
-  const inverted = inverse(new Matrix(basis as number[][])).to2DArray()
-  return (vector) => combination(vector, inverted)
+  const dual = inverted(basis)
+  return (vector) => combination(vector, dual)
 }
 
 /** The coordinates of each cell, row-major. */
@@ -32,12 +31,8 @@ export function cellsOf(extent: Vector): number[][] {
 }
 
 /** The site of a sublattice in the cell at `cell + shift`, wrapped where periodic; −1 beyond an open boundary. */
-export function siteAt(
-  { extent, pbc, siteOffsets }: Geometry,
-  cell: Vector,
-  shift: Vector,
-  sublattice: number,
-): number {
+export function siteAt(geometry: Geometry, cell: Vector, shift: Vector, sublattice: number): number {
+  const { extent, pbc, siteOffsets } = geometry
   let index = 0
   for (let axis = 0; axis < extent.length; axis++) {
     const x = cell[axis] + shift[axis]
@@ -54,7 +49,7 @@ export const positionsOf = ({ extent, basisVectors, siteOffsets }: Geometry): nu
     return siteOffsets.map((offset) => offset.map((x, axis) => x + corner[axis]))
   })
 
-/** `wanted` says what the geometry is needed for: "positions". */
+/** The geometry of a lattice that must have one. `wanted` names what it is needed for, such as "positions". */
 export const geometryOf = (lattice: Lattice, wanted: string): Geometry =>
   lattice.geometry ??
   fail('graph', `a graph given by its edges has no ${wanted}`, 'Use a kind of graph with a unit cell, such as lattice')

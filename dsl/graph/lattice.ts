@@ -1,4 +1,7 @@
-/** A graph with its defaults filled in and its edges listed: what the other parts of a calculation see of it. */
+/** A resolved graph, with its defaults filled in and its edges listed. The rest of a calculation uses this form. */
+
+export type Vector = readonly number[]
+export type Rows = readonly Vector[]
 
 /** Two sites with i < j, and a colour: the neighbour shell minus one. */
 export type Edge = readonly [i: number, j: number, color: number]
@@ -6,14 +9,14 @@ export type Edge = readonly [i: number, j: number, color: number]
 /** A group as an array of preimages: (g·x)ⱼ = x[group[g][j]]. */
 export type Permutations = ReadonlyArray<readonly number[]>
 
-/** A crystal's cells. Site = ((c₀·L₁ + c₁)·L₂ + …) · sublattices + sublattice. */
+/** The cells of a crystal. Site = ((c₀·L₁ + c₁)·L₂ + …) · sublattices + sublattice. */
 export interface Geometry {
   /** Absent from a lattice given by its own unit cell. */
   readonly family?: 'grid' | 'hexagonal'
   readonly extent: readonly number[]
   readonly pbc: readonly boolean[]
-  readonly basisVectors: ReadonlyArray<readonly number[]>
-  readonly siteOffsets: ReadonlyArray<readonly number[]>
+  readonly basisVectors: Rows
+  readonly siteOffsets: Rows
 }
 
 export interface Lattice {

@@ -2,15 +2,15 @@
 import { determinant } from 'ml-matrix'
 import { make } from '../base/codec.ts'
 import { sizeOf } from '../base/complex.ts'
-import { attempt, fail, orThrow, type Result } from '../base/error.ts'
+import { attempt, fail, type Result } from '../base/error.ts'
 import { checkLimit } from '../base/limits.ts'
-import { coordinatesIn, difference, isWhole, tolerance, type Rows } from './geometry.ts'
+import { coordinatesIn, difference, isWhole, tolerance } from './geometry.ts'
 import { Graph } from './graph.ts'
-import type { Edge, Geometry, Lattice } from './lattice.ts'
+import type { Edge, Geometry, Lattice, Rows } from './lattice.ts'
 import { shellEdges } from './shells.ts'
 
-type Listed = Extract<Graph, { kind: 'edges' }>
-type Crystal = Exclude<Graph, Listed>
+type EdgeList = Extract<Graph, { kind: 'edges' }>
+type Crystal = Exclude<Graph, EdgeList>
 
 const root3 = Math.sqrt(3)
 const hexagonalBasis = [
@@ -31,29 +31,27 @@ const hexagonalOffsets = {
 }
 
 function extentOf(graph: Crystal): readonly number[] {
-  const checked = (axes: number, key: string): number => {
+  const checkAxes = (axes: number, key: string): void =>
     checkLimit('latticeAxes', axes, 'the number of directions', 'Give the graph by its edges', [key])
-    return axes
+  if ('extent' in graph) {
+    checkAxes(graph.extent.length, 'extent')
+    return graph.extent
   }
-  if ('extent' in graph) return graph.extent.slice(0, checked(graph.extent.length, 'extent'))
   const axes = graph.kind === 'hypercube' ? (graph.nDim ?? 1) : { chain: 1, square: 2, cube: 3 }[graph.kind]
-  return Array<number>(checked(axes, 'nDim')).fill(graph.length)
+  checkAxes(axes, 'nDim')
+  return Array<number>(axes).fill(graph.length)
 }
 
 function checkCell(basisVectors: Rows, siteOffsets: Rows): void {
   const axes = basisVectors.length
   for (const [key, rows] of Object.entries({ basisVectors, siteOffsets })) {
-    const odd = rows.findIndex((row) => row.length !== axes)
-    if (odd >= 0)
-      fail('graph', `this vector has ${rows[odd].length} components`, `Give ${axes}, one for each basis vector`, [
-        key,
-        odd,
-      ])
-    const wild = rows.findIndex(
-      (row) => Math.hypot(...row) > 1e50 || (rows === basisVectors && Math.hypot(...row) < 1e-50),
-    )
-    if (wild >= 0)
-      fail('graph', `this vector has length ${Math.hypot(...rows[wild])}`, 'Give a length nearer to 1', [key, wild])
+    const refuse = (row: number, problem: string, remedy: string): never => fail('graph', problem, remedy, [key, row])
+    const misfit = rows.findIndex((row) => row.length !== axes)
+    if (misfit >= 0)
+      refuse(misfit, `this vector has ${rows[misfit].length} components`, `Give ${axes}, one for each basis vector`)
+    const lengths = rows.map((row) => Math.hypot(...row))
+    const extreme = lengths.findIndex((length) => length > 1e50 || (rows === basisVectors && length < 1e-50))
+    if (extreme >= 0) refuse(extreme, `this vector has length ${lengths[extreme]}`, 'Give a length nearer to 1')
   }
   const directions = basisVectors.map((a) => a.map((x) => x / Math.hypot(...a)))
   if (Math.abs(determinant(directions)) < tolerance)
@@ -88,14 +86,14 @@ function unitCell(graph: Crystal, extent: readonly number[]): Omit<Geometry, 'ex
   }
 }
 
-/** Warns of the first edge whose key an earlier one has. */
-function repetition(edges: readonly Edge[], keyOf: (edge: Edge) => number | string, how: string): string[] {
+/** A warning about the first edge that has the same key as an earlier edge, if there is one. */
+function repeatedEdge(edges: readonly Edge[], keyOf: (edge: Edge) => number | string, how: string): string[] {
   const seen = new Set<number | string>()
   const again = edges.find((edge) => seen.size === seen.add(keyOf(edge)).size)
   return again ? [`Sites ${again[0]} and ${again[1]} are joined ${how}, and each such edge counts in a sum.`] : []
 }
 
-function crystal(graph: Crystal): Lattice {
+function fromCrystal(graph: Crystal): Lattice {
   const extent = extentOf(graph)
   const cell = unitCell(graph, extent)
   const { pbc: boundaries = true, maxNeighborOrder = 1 } = graph
@@ -123,11 +121,11 @@ function crystal(graph: Crystal): Lattice {
         'they give one edge, not two.',
     )
   if (maxNeighborOrder > 1)
-    warnings.push(...repetition(edges, ([i, j]) => i * nSites + j, 'in more than one neighbour shell'))
+    warnings.push(...repeatedEdge(edges, ([i, j]) => i * nSites + j, 'in more than one neighbour shell'))
   return { nSites, edges, geometry, warnings }
 }
 
-function listed(graph: Listed): Lattice {
+function fromEdgeList(graph: EdgeList): Lattice {
   checkLimit('edges', graph.edges.length, 'the number of edges', 'Give fewer', ['edges'])
   const edges = graph.edges.map(([i, j, color = 0]): Edge => [Math.min(i, j), Math.max(i, j), color])
   const nSites = graph.nNodes ?? edges.reduce((most, [, j]) => Math.max(most, j + 1), 0)
@@ -141,11 +139,13 @@ function listed(graph: Listed): Lattice {
       `Number the sites from 0 to ${nSites - 1}, or raise nNodes`,
       ['edges', outside],
     )
-  return { nSites, edges, warnings: repetition(edges, String, 'twice in one colour') }
+  return { nSites, edges, warnings: repeatedEdge(edges, String, 'twice in one colour') }
 }
 
-export const resolveGraph = (graph: Graph): Result<Lattice> =>
-  attempt(() => (graph.kind === 'edges' ? listed(graph) : crystal(graph)))
+/** Decodes and resolves a graph, and throws on bad input. */
+export function latticeOf(given: Graph): Lattice {
+  const graph = make(Graph, given)
+  return graph.kind === 'edges' ? fromEdgeList(graph) : fromCrystal(graph)
+}
 
-/** For public queries: decodes and resolves a graph, and throws on bad input. */
-export const latticeOf = (graph: Graph): Lattice => orThrow(resolveGraph(make(Graph, graph)))
+export const resolveGraph = (graph: Graph): Result<Lattice> => attempt(() => latticeOf(graph))

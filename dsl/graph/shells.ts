@@ -1,13 +1,13 @@
 /**
  * The neighbour shells of a crystal. A bond joins two sublattices a fixed number of cells apart, and each of its
- * translates is an edge, so the search sees one cell and the work is linear in the edges.
+ * translates is an edge, so only one cell is searched and the work is linear in the number of edges.
  */
 import { CholeskyDecomposition } from 'ml-matrix'
 import { sizeOf } from '../base/complex.ts'
 import { fail } from '../base/error.ts'
 import { checkLimit } from '../base/limits.ts'
-import { cellsOf, coordinatesIn, difference, dot, siteAt, tolerance, type Vector } from './geometry.ts'
-import type { Edge, Geometry } from './lattice.ts'
+import { cellsOf, coordinatesIn, difference, dot, siteAt, tolerance } from './geometry.ts'
+import type { Edge, Geometry, Vector } from './lattice.ts'
 
 interface Bond {
   readonly from: number
@@ -18,11 +18,11 @@ interface Bond {
 
 /** Shells nearer than this fraction are probably one shell, split by coordinates with too few digits. */
 const suspiciouslyNear = 1e-3
-const key = ['maxNeighborOrder']
+const orderKey = ['maxNeighborOrder']
 
 /**
- * The bonds no longer than `radius`, each in one direction. With the metric factored as LLᵀ, the squared length is a
- * sum of squares of which the k-th depends on the axes from k on, and each bounds its own axis (Fincke and Pohst).
+ * The bonds no longer than `radius`, each in one direction, by the enumeration of Fincke and Pohst. With the metric
+ * factored as LLᵀ, a squared length is a sum of squares. The k-th depends on the axes from k on, and bounds axis k.
  */
 function bondsWithin({ basisVectors, siteOffsets, extent, pbc }: Geometry, radius: number): Bond[] {
   const metric = basisVectors.map((a) => basisVectors.map((b) => dot(a, b)))
@@ -34,7 +34,7 @@ function bondsWithin({ basisVectors, siteOffsets, extent, pbc }: Geometry, radiu
     if (axis < 0) {
       if (from < to || (shift.find((x) => x !== 0) ?? 0) > 0)
         bonds.push({ from, to, shift: [...shift], length: Math.sqrt(squared) })
-      return checkLimit('bonds', bonds.length, 'the number of bonds of a unit cell', 'Take fewer shells', key)
+      return checkLimit('bonds', bonds.length, 'the number of bonds of a unit cell', 'Take fewer shells', orderKey)
     }
     const scale = lower[axis][axis]
     let centre = -apart[axis]
@@ -52,7 +52,7 @@ function bondsWithin({ basisVectors, siteOffsets, extent, pbc }: Geometry, radiu
   return bonds
 }
 
-function byLength(bonds: readonly Bond[]): Bond[][] {
+function groupByLength(bonds: readonly Bond[]): Bond[][] {
   const shells: Bond[][] = []
   for (const bond of bonds.toSorted((a, b) => a.length - b.length)) {
     const last = shells.at(-1)
@@ -70,11 +70,11 @@ function checkShells({ extent, pbc }: Geometry, shells: readonly Bond[][]): void
       'graph',
       `neighbour shell ${looping + 1} goes round the periodic boundary and joins a site to itself`,
       `Use a larger lattice${looping > 0 ? `, or a maxNeighborOrder of ${looping} at most` : ''}`,
-      key,
+      orderKey,
     )
   const translates = ({ shift }: Bond): number => sizeOf(extent.map((n, a) => (pbc[a] ? n : n - Math.abs(shift[a]))))
   const edges = shells.flat().reduce((sum, bond) => sum + translates(bond), 0)
-  checkLimit('edges', edges, 'the number of edges so far', 'Take fewer shells or a smaller lattice', key)
+  checkLimit('edges', edges, 'the number of edges so far', 'Take fewer shells or a smaller lattice', orderKey)
 }
 
 /** The first `order` shells, or as many as an open lattice has, and then any that are suspiciously near. */
@@ -85,10 +85,10 @@ function findShells(geometry: Geometry, order: number): Bond[][] {
   const diameter = pbc.includes(true) ? Infinity : dot(lengths, extent) + spread
   const growth = 2 ** (1 / extent.length)
   for (let radius = Math.min(...lengths) / siteOffsets.length ** (1 / extent.length); ; radius *= growth) {
-    const shells = byLength(bondsWithin(geometry, radius * (1 + 2 * suspiciouslyNear)))
-    const whole = shells.slice(0, order).filter(([{ length }]) => length <= radius * (1 + tolerance))
-    checkShells(geometry, whole)
-    if (whole.length === order || radius > diameter) return shells
+    const shells = groupByLength(bondsWithin(geometry, radius * (1 + 2 * suspiciouslyNear)))
+    const complete = shells.slice(0, order).filter(([{ length }]) => length <= radius * (1 + tolerance))
+    checkShells(geometry, complete)
+    if (complete.length === order || radius > diameter) return shells
   }
 }
 
@@ -98,20 +98,18 @@ export function shellEdges(geometry: Geometry, order: number): { edges: Edge[]; 
   const cells = cellsOf(geometry.extent)
   const sublattices = geometry.siteOffsets.length
   const nSites = cells.length * sublattices
-  const edges: Edge[] = []
-  found.slice(0, order).forEach((shell, color) => {
-    const pairs: number[] = []
+  const edges = found.slice(0, order).flatMap((shell, color) => {
+    // Each edge is coded as one number, so that a typed array can sort them.
+    const codes: number[] = []
     for (const { from, to, shift } of shell)
       cells.forEach((cell, n) => {
         const i = n * sublattices + from
         const j = siteAt(geometry, cell, shift, to)
-        if (j >= 0) pairs.push(Math.min(i, j) * nSites + Math.max(i, j))
+        if (j >= 0) codes.push(Math.min(i, j) * nSites + Math.max(i, j))
       })
-    Float64Array.from(pairs)
-      .sort()
-      .forEach((pair, n, sorted) => {
-        if (n === 0 || pair !== sorted[n - 1]) edges.push([Math.floor(pair / nSites), pair % nSites, color])
-      })
+    const sorted = Float64Array.from(codes).sort()
+    const distinct = sorted.filter((code, n) => code !== sorted[n - 1])
+    return Array.from(distinct, (code): Edge => [Math.floor(code / nSites), code % nSites, color])
   })
   const lengths = found.slice(0, order + 1).map(([{ length }]) => length)
   const split = lengths.findIndex((length, n) => n > 0 && length < lengths[n - 1] * (1 + suspiciouslyNear))

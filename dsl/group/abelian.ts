@@ -1,10 +1,10 @@
-/** A large abelian subgroup, with its characters. In a space group it is mostly the translations. */
+/** Finds a large abelian subgroup and its characters. In a space group, this is usually the group of translations. */
 import type { Random } from '../base/random.ts'
 import { multiplication, orderOf } from './table.ts'
 
 export interface AbelianSubgroup {
   readonly elements: readonly number[]
-  /** Character number c at each of the elements, as the whole number p of exp(2πi p/|G|). */
+  /** The values of character number c on the elements. Each is exp(2πi p/|G|), and is given as the whole number p. */
   phases(c: number): number[]
 }
 
@@ -16,7 +16,7 @@ interface Extension {
 
 const tries = 200
 
-/** The largest of many, each grown at random from one of `starts`: an element of each conjugacy class. */
+/** Grows many subgroups at random and keeps the largest. Each grows from one of `starts`, the class representatives. */
 export function abelianSubgroup(table: Int32Array, starts: readonly number[], random: Random): AbelianSubgroup {
   const n = orderOf(table)
   const times = multiplication(table)

@@ -1,12 +1,12 @@
 /**
  * The permutations that keep a graph's edges and colours, by individualisation and refinement (McKay). Sites get labels
- * that every automorphism keeps. Singling out a few base sites, one after another, makes all labels differ, and an
- * automorphism is another choice of sites that gives the same labels. The group is the product, over the base, of one
- * element for each place that a base site can take while the earlier ones stay put.
+ * that every automorphism keeps. Individualising a few base sites, one after another, makes all labels differ, and an
+ * automorphism is another choice of base sites that gives the same labels. The group is built as a chain of
+ * stabilisers: each base site gives one coset for each place that it can take while the earlier base sites stay fixed.
  */
 import { checkLimit } from '../base/limits.ts'
 import { avalanche } from '../base/random.ts'
-import { searcher } from '../graph/distances.ts'
+import { breadthFirstSearch } from '../graph/distances.ts'
 import type { Lattice, Permutations } from '../graph/lattice.ts'
 import { checkGroupSize, compose, type Permutation } from './permutation.ts'
 
@@ -15,12 +15,12 @@ type Labels = Int32Array
 const mix = (a: number, b: number): number => avalanche(avalanche(a) + b + 1)
 const checksum = (labels: Labels): number => labels.reduce((sum, label) => (sum + avalanche(label)) | 0, 0)
 
-/** Labels are hashes. Two that agree by accident cost time, but cannot give a wrong result. */
-function labeller(lattice: Lattice): { start: Labels; singleOut: (labels: Labels, site: number) => Labels } {
-  const distancesFrom = searcher(lattice)
+/** Colour refinement. Labels are hashes: two that agree by accident cost time, but cannot give a wrong result. */
+function refinement(lattice: Lattice): { start: Labels; individualise: (labels: Labels, site: number) => Labels } {
+  const distancesFrom = breadthFirstSearch(lattice)
   let steps = 0
   const refine = (labels: Labels): Labels => {
-    for (let kinds = new Set(labels).size; ;) {
+    for (;;) {
       steps += 8 * lattice.nSites + lattice.edges.length
       checkLimit('searchSteps', steps, 'the work of the search for automorphisms', 'Give a list of permutations')
       const next = labels.map(avalanche)
@@ -28,14 +28,13 @@ function labeller(lattice: Lattice): { start: Labels; singleOut: (labels: Labels
         next[i] += mix(labels[j], color)
         next[j] += mix(labels[i], color)
       }
-      const more = new Set(next).size
-      if (more <= kinds) return labels
-      ;[labels, kinds] = [next, more]
+      if (new Set(next).size <= new Set(labels).size) return labels
+      labels = next
     }
   }
   return {
     start: refine(new Int32Array(lattice.nSites)),
-    singleOut(labels, site) {
+    individualise(labels, site) {
       const distances = distancesFrom(site)
       return refine(labels.map((label, other) => mix(label, distances.get(other) ?? -1)))
     },
@@ -55,9 +54,9 @@ function keepsEdges({ nSites, edges }: Lattice, map: Permutation): boolean {
   return !map.includes(-1) && [...excess.values()].every((n) => n === 0)
 }
 
-/** In lexicographic order, as in NetKet. */
+/** The automorphisms in lexicographic order, as in NetKet. */
 export function automorphisms(lattice: Lattice): Permutations {
-  const { start, singleOut } = labeller(lattice)
+  const { start, individualise } = refinement(lattice)
   const identity = Array.from(start, (_, site) => site)
   const path = [start]
   const base: number[] = []
@@ -65,7 +64,7 @@ export function automorphisms(lattice: Lattice): Permutations {
     const seen = new Set<number>()
     const site = path[base.length].findIndex((label) => seen.size === seen.add(label).size)
     if (site < 0) break
-    path.push(singleOut(path[base.length], site))
+    path.push(individualise(path[base.length], site))
     base.push(site)
   }
   const places = (level: number, labels: Labels): number[] =>
@@ -80,7 +79,7 @@ export function automorphisms(lattice: Lattice): Permutations {
       return keepsEdges(lattice, map) ? map : undefined
     }
     for (const place of places(level, labels)) {
-      const found = search(level + 1, singleOut(labels, place))
+      const found = search(level + 1, individualise(labels, place))
       if (found) return found
     }
     return undefined
@@ -91,7 +90,7 @@ export function automorphisms(lattice: Lattice): Permutations {
   for (let level = base.length - 1; level >= 0; level--) {
     const cosets = new Map<number, Permutation>([[base[level], identity]])
     for (const place of places(level, path[level])) {
-      const found = !cosets.has(place) && search(level + 1, singleOut(path[level], place))
+      const found = !cosets.has(place) && search(level + 1, individualise(path[level], place))
       if (!found) continue
       generators.push(found)
       for (const [reached, coset] of cosets)

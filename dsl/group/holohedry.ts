@@ -7,42 +7,42 @@ import { checkLimit } from '../base/limits.ts'
 import {
   cellsOf,
   combination,
-  coordinatesIn,
   difference,
   dot,
+  inverted,
   positionsOf,
   tolerance,
-  type Rows,
-  type Vector,
+  transposed,
 } from '../graph/geometry.ts'
-import type { Geometry } from '../graph/lattice.ts'
+import type { Geometry, Rows, Vector } from '../graph/lattice.ts'
 import { actionOn, apply, type Isometry } from './isometry.ts'
 import { checkGroupSize } from './permutation.ts'
 
 /** The orthogonal matrices that map a Bravais lattice to itself, the identity first. */
 function latticeSymmetries(basis: Rows): Rows[] {
   const lengths = basis.map((a) => Math.hypot(...a))
-  const inverse = basis.map((_, i) => coordinatesIn(basis)(basis.map((_, j) => +(i === j))))
-  const alike = (u: Vector, v: Vector, i: number, j: number): boolean =>
+  const inverse = inverted(basis)
+  const dualLengths = transposed(inverse).map((b) => Math.hypot(...b))
+  const keepsMetric = (u: Vector, v: Vector, i: number, j: number): boolean =>
     Math.abs(dot(u, v) - dot(basis[i], basis[j])) < tolerance * lengths[i] * lengths[j]
   const candidates = basis.map((a, i) => {
-    const reach = basis.map((_, axis) => Math.floor(lengths[i] * Math.hypot(...inverse.map((r) => r[axis])) + 1e-3))
+    const reach = dualLengths.map((dualLength) => Math.floor(lengths[i] * dualLength + 1e-3))
     const box = reach.map((x) => 2 * x + 1)
     checkLimit('bonds', sizeOf(box), 'the number of lattice vectors to try', 'Give the point group as a list')
     return cellsOf(box)
       .map((cell) => combination(difference(cell, reach), basis))
-      .filter((v) => alike(v, v, i, i))
+      .filter((v) => keepsMetric(v, v, i, i))
       .sort((u, v) => Math.round((dot(v, a) - dot(u, a)) / (tolerance * lengths[i] ** 2)))
   })
   const matrices: Rows[] = []
   const extend = (images: Rows): void => {
     const i = images.length
     if (i < basis.length) {
-      for (const v of candidates[i]) if (images.every((u, j) => alike(v, u, i, j))) extend([...images, v])
+      for (const v of candidates[i]) if (images.every((u, j) => keepsMetric(v, u, i, j))) extend([...images, v])
       return
     }
-    const columns = inverse.map((coefficients) => combination(coefficients, images))
-    checkGroupSize(matrices.push(columns.map((_, row) => columns.map((column) => column[row]))), 1)
+    matrices.push(transposed(inverse.map((coefficients) => combination(coefficients, images))))
+    checkGroupSize(matrices.length, 1)
   }
   extend([])
   return matrices

@@ -1,9 +1,8 @@
-/** The `group` namespace. A group is a list of permutations, and so is what a model takes as its `symmetries`. */
+/** The `group` namespace. A group is a list of permutations, which a model can take as its `symmetries`. */
 import * as c from '../base/codec.ts'
 import { complex, entry, type Complex } from '../base/complex.ts'
-import type { Rows } from '../graph/geometry.ts'
 import type { Graph } from '../graph/graph.ts'
-import type { Permutations } from '../graph/lattice.ts'
+import type { Lattice, Permutations, Rows, Vector } from '../graph/lattice.ts'
 import { latticeOf } from '../graph/resolve.ts'
 import * as representations from './irreps.ts'
 import * as planar from './isometry.ts'
@@ -20,6 +19,11 @@ const Momentum = c.oneOrList(c.number)
 const checked = (group: Permutations): Permutations => resolveSymmetries(c.make(PermutationList, group))
 const tableOf = (group: Permutations): Int32Array => tables.productTable(checked(group))
 const listOf = <A>(length: number, item: (index: number) => A): A[] => Array.from({ length }, (_, i) => item(i))
+const sectorOf = (graph: Graph, group: Permutations, k: number | Vector): [Lattice, Permutations, Vector] => [
+  latticeOf(graph),
+  checked(group),
+  [c.make(Momentum, k)].flat(),
+]
 
 function planarOrder(n: number): number {
   checkGroupSize(c.make(c.count, n), 1)
@@ -29,7 +33,7 @@ function planarOrder(n: number): number {
 /** The translations along the periodic directions, row-major. */
 export const translations = (graph: Graph): Permutations => resolveSymmetries('translations', latticeOf(graph))
 
-/** The point symmetries: by default all, and otherwise `rotations` or those of a list of matrices. */
+/** The point symmetries. The option `pointGroup` narrows them to the `rotations`, or to a list of matrices. */
 export const pointGroup = (graph: Graph, options: c.TypeOf<typeof PointOptions> = {}): Permutations =>
   resolveSymmetries('pointGroup', latticeOf(graph), c.make(PointOptions, options))
 
@@ -46,13 +50,13 @@ export const cyclic = (n: number): Rows[] => planar.cyclic(planarOrder(n))
 /** The point group Dₙ of the plane, as matrices, with a mirror line at `angle` radians to the x axis. */
 export const dihedral = (n: number, angle = 0): Rows[] => planar.dihedral(planarOrder(n), c.make(c.number, angle))
 
-/** Entry [g][h] is the number of g⁻¹h. */
+/** Entry [g][h] is the index of g⁻¹h. */
 export function productTable(group: Permutations): number[][] {
   const table = tableOf(group)
   return listOf(group.length, (g) => Array.from(table.subarray(g * group.length, (g + 1) * group.length)))
 }
 
-/** The number of each element's inverse. */
+/** The index of each element's inverse. */
 export const inverses = (group: Permutations): number[] => Array.from(tables.inverses(tableOf(group)))
 
 /** Unitary matrices, as [irrep][element][row][column]. They are real wherever the irrep can be. */
@@ -72,8 +76,7 @@ export const momentumTable = (
   group: Permutations,
   k: number | readonly number[],
   options: c.TypeOf<typeof TableOptions> = {},
-): Complex[][] =>
-  momentum.momentumTable(latticeOf(graph), checked(group), [c.make(Momentum, k)].flat(), c.make(TableOptions, options))
+): Complex[][] => momentum.momentumTable(...sectorOf(graph, group, k), c.make(TableOptions, options))
 
 /** One row of `momentumTable`, by default the first: what a model takes as its `characters`. */
 export const momentumCharacters = (
@@ -81,10 +84,4 @@ export const momentumCharacters = (
   group: Permutations,
   k: number | readonly number[],
   options: c.TypeOf<typeof RowOptions> = {},
-): Complex[] =>
-  momentum.momentumCharacters(
-    latticeOf(graph),
-    checked(group),
-    [c.make(Momentum, k)].flat(),
-    c.make(RowOptions, options),
-  )
+): Complex[] => momentum.momentumCharacters(...sectorOf(graph, group, k), c.make(RowOptions, options))

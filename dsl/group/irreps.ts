@@ -1,23 +1,16 @@
 /**
- * The irreducible representations of a group, from its product table: ρ(g)ρ(h) = ρ(gh). They are cut out of
- * representations of size m = |G|/|A|, for an abelian subgroup A, so the work is about m|G|² and not |G|³.
+ * The irreducible representations of a group, from its product table: ρ(g)ρ(h) = ρ(gh). They are found inside the
+ * representations induced from an abelian subgroup A. These have the size m = |G|/|A|, so the work is about m|G|².
  */
 import type { Planes } from '../base/complex.ts'
 import { checkLimit } from '../base/limits.ts'
 import { seeded } from '../base/random.ts'
 import { abelianSubgroup } from './abelian.ts'
-import {
-  complexBasis,
-  inducedFrom,
-  inner,
-  irreducibleSubspaces,
-  matrixElements,
-  type Representation,
-} from './representation.ts'
+import { complexBasis, inducedFrom, irreducibleSubspaces, matrixElements, tracesOn } from './representation.ts'
 import { multiplication, orderOf } from './table.ts'
 
-/** Unitary matrices, as [order, dimension, dimension]. Those of the real type have no `im`. */
-export interface Irrep extends Planes {
+/** An irrep as unitary matrices, [order, dimension, dimension]. An irrep of the real type has no `im`. */
+interface Irrep extends Planes {
   readonly dimension: number
   /** A complex irrep differs from its conjugate. A quaternionic one is equivalent to it, but cannot be made real. */
   readonly type: 'real' | 'complex' | 'quaternionic'
@@ -50,50 +43,33 @@ function conjugacyClasses(table: Int32Array): { first: number; size: number }[] 
   }).filter(({ size }) => size > 0)
 }
 
-/** The traces of some elements within an invariant subspace. */
-function tracesOn(
-  { size, act }: Representation,
-  basis: readonly Float64Array[],
-  elements: readonly number[],
-): number[] {
-  const image = new Float64Array(size)
-  return elements.map((g) => {
-    let trace = 0
-    for (const vector of basis) {
-      act(g, vector, image)
-      trace += inner(vector, image)
-    }
-    return trace
-  })
-}
-
 const isAmong = (known: readonly number[][], traces: readonly number[]): boolean =>
   known.some((other) => other.every((x, c) => Math.abs(x - traces[c]) < 1e-6))
 
-/** Every irrep, but only one of two that are conjugate. */
+/** The irreps, with only one of each conjugate pair. */
 function upToConjugation(table: Int32Array): Irrep[] {
   const n = orderOf(table)
   const random = seeded(0, 'irreps')
   const classes = conjugacyClasses(table)
-  const leaders = classes.map(({ first }) => first)
-  const subgroup = abelianSubgroup(table, leaders, random)
+  const representatives = classes.map(({ first }) => first)
+  const subgroup = abelianSubgroup(table, representatives, random)
   const work = n ** 3 / subgroup.elements.length
   checkLimit('irrepWork', work, 'the work of finding the irreps', 'Use a smaller group, or another mode than irreps')
   const induced = inducedFrom(table, subgroup)
   const found: Irrep[] = []
   const size = (2 * n) / subgroup.elements.length
-  const whole = Array.from({ length: size }, (_, i) => new Float64Array(size).fill(1, i, i + 1))
-  // The characters of the irreps found, and of the induced representations that were split to the end.
+  const standardBasis = Array.from({ length: size }, (_, i) => new Float64Array(size).fill(1, i, i + 1))
+  // The characters of the irreps found, and of the induced representations that have been split completely.
   const known: number[][] = []
   const exhausted: number[][] = []
   for (let character = 0, missing = n; missing > 0; character = (character + 1) % subgroup.elements.length) {
     const representation = induced(character)
-    const total = tracesOn(representation, whole, leaders)
+    const total = tracesOn(representation, standardBasis, representatives)
     if (isAmong(exhausted, total)) continue
     const subspaces = irreducibleSubspaces(representation, random)
     if (subspaces.flat().length === size) exhausted.push(total)
     for (const basis of subspaces) {
-      const traces = tracesOn(representation, basis, leaders)
+      const traces = tracesOn(representation, basis, representatives)
       if (isAmong(known, traces)) continue
       known.push(traces)
       const norm = Math.round(classes.reduce((sum, { size }, c) => sum + size * traces[c] ** 2, 0) / n)
@@ -110,14 +86,18 @@ function upToConjugation(table: Int32Array): Irrep[] {
   return found
 }
 
-/** The trace of each matrix. Rounding residue beside a whole number is removed. */
+/** Rounds a number that differs from a whole number by less than `error`. */
+export const snapToWhole = (x: number, error: number): number =>
+  Math.abs(x - Math.round(x)) < error ? Math.round(x) + 0 : x
+
+/** The trace of each matrix. */
 function characterOf({ dimension: d, re, im }: Irrep): Required<Planes> {
   const traces = (matrices?: Float64Array): Float64Array => {
     const values = new Float64Array(re.length / (d * d))
     for (let g = 0; matrices && g < values.length; g++) {
       let trace = 0
       for (let i = 0; i < d; i++) trace += matrices[(g * d + i) * d + i]
-      values[g] = Math.abs(trace - Math.round(trace)) < 1e-11 ? Math.round(trace) + 0 : trace
+      values[g] = snapToWhole(trace, 1e-11)
     }
     return values
   }
@@ -143,7 +123,7 @@ function sorted(table: Int32Array, list: readonly Irrep[]): Irrep[] {
     .map(({ irrep }) => irrep)
 }
 
-/** The trivial irrep is first. */
+/** All irreps, in NetKet's order, which puts the trivial irrep first. */
 export function irreps(table: Int32Array): Irrep[] {
   const withConjugate = (irrep: Irrep): Irrep[] =>
     irrep.type === 'complex' ? [irrep, { ...irrep, im: irrep.im?.map((x) => -x) }] : [irrep]
@@ -154,8 +134,8 @@ export function irreps(table: Int32Array): Irrep[] {
 export const characterTable = (table: Int32Array): Required<Planes>[] => irreps(table).map(characterOf)
 
 /**
- * The first `multiplicity` of the columns 0, s, 2s, … (s = 1 for the real type, and 2 for the complex) of each, times
- * √(dimension/|G|), are an orthonormal basis of the functions on a group without quaternionic irreps.
+ * Without quaternionic irreps, these give an orthonormal basis of the functions on the group. From each irrep take the
+ * columns 0, s, 2s, …, `multiplicity` in all, times √(dimension/|G|). The stride s is 1 if it is real and 2 if complex.
  */
 export const realIrreps = (table: Int32Array): RealIrrep[] =>
   sorted(table, upToConjugation(table)).map(({ dimension: d, type, re, im }) => {

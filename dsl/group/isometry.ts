@@ -1,16 +1,6 @@
 /** Maps of space r ↦ matrix · r + translation, with an orthogonal matrix, and what they do to the sites of a crystal. */
-import {
-  combination,
-  coordinatesIn,
-  difference,
-  dot,
-  isWhole,
-  positionsOf,
-  siteAt,
-  type Rows,
-  type Vector,
-} from '../graph/geometry.ts'
-import type { Geometry } from '../graph/lattice.ts'
+import { combination, coordinatesIn, difference, dot, isWhole, positionsOf, siteAt } from '../graph/geometry.ts'
+import type { Geometry, Rows, Vector } from '../graph/lattice.ts'
 
 export interface Isometry {
   readonly matrix: Rows
@@ -29,7 +19,7 @@ export const cyclic = (n: number): Rows[] =>
     ]
   })
 
-/** Those rotations, and then each followed by the reflection in the line at `angle` radians to the x axis. */
+/** The rotations by multiples of 2π/n, and then each followed by a reflection in the line at `angle` to the x axis. */
 export function dihedral(n: number, angle = 0): Rows[] {
   const [cos, sin] = [Math.cos(2 * angle), Math.sin(2 * angle)]
   const reflected = (rotation: Rows): Rows => [combination([cos, sin], rotation), combination([sin, -cos], rotation)]

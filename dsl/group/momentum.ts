@@ -1,20 +1,22 @@
 /**
- * The characters of a momentum k. A translation by R has exp(−i k·R). The little group of k is the part of a larger group
- * that keeps these characters under conjugation, and its irreps that agree with them are the sectors of momentum k.
+ * The characters of a momentum k. A translation by R has the character exp(−i k·R). The little group of k holds the
+ * elements that keep these characters under conjugation. Its irreps that agree with them are the sectors of momentum k.
  * Only the product table is used, so glides and screws need no special care.
  */
 import { complex, entry, plus, polar, type Complex } from '../base/complex.ts'
 import { fail } from '../base/error.ts'
-import { cellsOf, combination, coordinatesIn, dot, geometryOf, modulo, type Vector } from '../graph/geometry.ts'
-import type { Geometry, Lattice, Permutations } from '../graph/lattice.ts'
-import { byCharacter, characterTable } from './irreps.ts'
+import { cellsOf, coordinatesIn, dot, geometryOf, modulo, transposed } from '../graph/geometry.ts'
+import type { Geometry, Lattice, Permutations, Vector } from '../graph/lattice.ts'
+import { byCharacter, characterTable, snapToWhole } from './irreps.ts'
 import { distinct } from './permutation.ts'
 import { multiplication, productTable } from './table.ts'
 import { translations, translationShape } from './translations.ts'
 
-export interface SectorOptions {
+interface SectorOptions {
   /** Gives the characters of the whole group's irrep, which spans the star of k, in place of those of k alone. */
   readonly star?: boolean
+  /** The row of the momentum table to take. */
+  readonly irrep?: number
 }
 
 /** The whole numbers m with k·aᵢ = 2π mᵢ/Lᵢ. */
@@ -24,9 +26,8 @@ function waveNumbers({ basisVectors, extent, pbc }: Geometry, k: Vector): number
   const given = basisVectors.map((a, axis) => (dot(k, a) * extent[axis]) / (2 * Math.PI))
   const whole = given.map((m, axis) => (pbc[axis] ? Math.round(m) : 0))
   if (given.some((m, axis) => Math.abs(m - whole[axis]) > 1e-3)) {
-    const transposed = basisVectors.map((_, i) => basisVectors.map((a) => a[i]))
-    const reciprocal = basisVectors.map((_, i) => coordinatesIn(transposed)(extent.map((n, j) => +(i === j) / n)))
-    const nearest = combination(whole, reciprocal).map((x) => Number((2 * Math.PI * x).toFixed(6)))
+    const phases = whole.map((m, axis) => (2 * Math.PI * m) / extent[axis])
+    const nearest = coordinatesIn(transposed(basisVectors))(phases).map((x) => Number(x.toFixed(6)))
     fail(
       'graph',
       `the momentum [${k.join(', ')}] does not fit the boundaries`,
@@ -36,42 +37,27 @@ function waveNumbers({ basisVectors, extent, pbc }: Geometry, k: Vector): number
   return whole
 }
 
-const tidy = (x: number): number => (Math.abs(x - Math.round(x)) < 1e-14 ? Math.round(x) + 0 : x)
+const snapped = ({ re, im }: Complex): Complex => complex(snapToWhole(re, 1e-14), snapToWhole(im, 1e-14))
 
 /** A row for each irrep of the little group, the most symmetric first, and a column for each element: 0 outside it. */
-export function momentumTable(
-  lattice: Lattice,
-  group: Permutations,
-  k: Vector,
-  { star }: SectorOptions = {},
-): Complex[][] {
+export function momentumTable(lattice: Lattice, group: Permutations, k: Vector, { star }: SectorOptions): Complex[][] {
   const geometry = geometryOf(lattice, 'momenta')
-  const { elements, numberOf } = distinct(group)
+  const { elements, indexOf } = distinct(group)
   const shape = translationShape(geometry)
-  const waves = waveNumbers(geometry, k)
   const cells = cellsOf(shape)
-  // Each translation in the group, with k·R in units of 2π/cells.
-  const phases = new Map(
-    translations(geometry).map((permutation, t) => [
-      (group[0].length === lattice.nSites ? numberOf(permutation) : undefined) ??
-        fail(
-          'graph',
-          `the group lacks the translation by [${cells[t].join(', ')}]`,
-          'Give a group with all translations of the graph',
-        ),
-      modulo(
-        dot(
-          cells[t],
-          waves.map((m, axis) => modulo(m, shape[axis]) * (cells.length / shape[axis])),
-        ),
-        cells.length,
-      ),
-    ]),
-  )
+  // The wave vector is scaled so that k·R comes in units of 2π/cells.length, in which it is a whole number.
+  const waveVector = waveNumbers(geometry, k).map((m, axis) => modulo(m, shape[axis]) * (cells.length / shape[axis]))
+  const phases = new Map<number, number>()
+  translations(geometry).forEach((permutation, t) => {
+    const element = group[0].length === lattice.nSites ? indexOf(permutation) : undefined
+    const remedy = 'Give a group with all translations of the graph'
+    if (element === undefined) fail('graph', `the group lacks the translation by [${cells[t].join(', ')}]`, remedy)
+    phases.set(element, modulo(dot(cells[t], waveVector), cells.length))
+  })
   const wave = (t: number): Complex => polar(1, (-2 * Math.PI * (phases.get(t) as number)) / cells.length)
-  const spread = (character: (g: number) => Complex): Complex[] =>
-    group.map((permutation) => character(numberOf(permutation) as number)).map((z) => complex(tidy(z.re), tidy(z.im)))
-  if (phases.size === elements.length) return [spread(wave)]
+  const rowOf = (character: (g: number) => Complex): Complex[] =>
+    group.map((permutation) => snapped(character(indexOf(permutation) as number)))
+  if (phases.size === elements.length) return [rowOf(wave)]
 
   const n = elements.length
   const table = productTable(elements)
@@ -86,31 +72,29 @@ export function momentumTable(
     (_, at) => place[table[little[Math.floor(at / size)] * n + little[at % size]]],
   )
   const identity = littleTable[0]
-  const leaders = little.filter((g) => shifts.every((t) => times(t, g) >= g)).map((g) => place[g])
+  const representatives = little.filter((g) => shifts.every((t) => times(t, g) >= g)).map((g) => place[g])
   return characterTable(littleTable)
     .filter(({ re, im }) =>
       shifts.every((t) => re[place[t]] * wave(t).re + im[place[t]] * wave(t).im > re[identity] - 1e-9),
     )
-    .sort(byCharacter(identity, leaders))
+    .sort(byCharacter(identity, representatives))
     .map((row) => {
-      const arm = (g: number): Complex => (place[g] < 0 ? complex(0) : entry(row, place[g]))
-      const arms = [...elements.keys()].filter((h) => star && little.every((g) => times(h, g) >= h))
-      return spread(star ? (g) => arms.map((h) => arm(conjugate(g, h))).reduce(plus) : arm)
+      const ofLittleGroup = (g: number): Complex => (place[g] < 0 ? complex(0) : entry(row, place[g]))
+      if (!star) return rowOf(ofLittleGroup)
+      // Each coset of the little group is one arm of the star, and the induced character sums over the arms.
+      const arms = [...elements.keys()].filter((h) => little.every((g) => times(h, g) >= h))
+      return rowOf((g) => arms.map((h) => ofLittleGroup(conjugate(g, h))).reduce(plus))
     })
 }
 
-/** One row of that table. */
+/** One row of the momentum table. */
 export function momentumCharacters(
   lattice: Lattice,
   group: Permutations,
   k: Vector,
-  { irrep = 0, ...options }: SectorOptions & { readonly irrep?: number } = {},
+  { irrep = 0, star }: SectorOptions = {},
 ): Complex[] {
-  const rows = momentumTable(lattice, group, k, options)
-  return (
-    rows[irrep] ??
-    fail('graph', `the little group of this momentum has no irrep ${irrep}`, `Give one from 0 to ${rows.length - 1}`, [
-      'irrep',
-    ])
-  )
+  const rows = momentumTable(lattice, group, k, { star })
+  const remedy = `Give one from 0 to ${rows.length - 1}`
+  return rows[irrep] ?? fail('graph', `the little group of this momentum has no irrep ${irrep}`, remedy, ['irrep'])
 }

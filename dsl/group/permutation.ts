@@ -29,21 +29,21 @@ export function checkPermutations(group: Permutations): void {
   })
 }
 
-/** The different permutations of a list, in order, and the number among them of any permutation. */
+/** The distinct permutations of a list, in order, and a function that finds the index of a permutation among them. */
 export function distinct(group: Permutations): {
   elements: Permutations
-  numberOf: (permutation: Permutation) => number | undefined
+  indexOf: (permutation: Permutation) => number | undefined
 } {
   const elements: Permutation[] = []
   const buckets = new Map<number, number[]>()
   const hashOf = (permutation: Permutation): number =>
     permutation.reduce((hash, site) => Math.imul(hash ^ (hash >>> 15) ^ site, 0x9e3779b1), 1)
-  const numberOf = (permutation: Permutation): number | undefined =>
+  const indexOf = (permutation: Permutation): number | undefined =>
     buckets.get(hashOf(permutation))?.find((n) => elements[n].every((site, j) => site === permutation[j]))
   for (const permutation of group) {
-    if (numberOf(permutation) !== undefined) continue
+    if (indexOf(permutation) !== undefined) continue
     const hash = hashOf(permutation)
     buckets.set(hash, [...(buckets.get(hash) ?? []), elements.push(permutation) - 1])
   }
-  return { elements, numberOf }
+  return { elements, indexOf }
 }

@@ -1,10 +1,10 @@
-/** Point groups. Those of grids and of the hexagonal lattices are standard: their order is NetKet's. */
+/** Point groups. Grids and the hexagonal lattices have standard point groups, whose elements are in NetKet's order. */
 import { determinant } from 'ml-matrix'
 import * as c from '../base/codec.ts'
 import { sizeOf } from '../base/complex.ts'
 import { fail } from '../base/error.ts'
-import { cellsOf, difference, dot, geometryOf, tolerance, type Rows } from '../graph/geometry.ts'
-import type { Geometry, Lattice, Permutations } from '../graph/lattice.ts'
+import { cellsOf, difference, dot, geometryOf, tolerance } from '../graph/geometry.ts'
+import type { Geometry, Lattice, Permutations, Rows } from '../graph/lattice.ts'
 import { holohedry } from './holohedry.ts'
 import { actionOn, apply, dihedral, type Isometry } from './isometry.ts'
 import { checkGroupSize } from './permutation.ts'
@@ -24,13 +24,14 @@ export const PointGroup = c.union(
 )
 export type PointGroup = c.TypeOf<typeof PointGroup>
 
-/** Exchanges of like axes in lexicographic order, each times every set of reflections. An open axis turns on its middle. */
+/** Each permutation of equivalent axes, times each set of reflections. An open axis is reflected about its middle. */
 function gridPointGroup({ extent, pbc }: Geometry): Isometry[] {
   const axes = extent.map((_, axis) => axis)
-  const like = (a: number): number[] => axes.filter((b) => extent[a] === extent[b] && pbc[a] === pbc[b])
-  checkGroupSize(sizeOf(axes.map((a) => 2 * (like(a).indexOf(a) + 1))), sizeOf(extent))
+  const equivalentTo = (a: number): number[] => axes.filter((b) => extent[a] === extent[b] && pbc[a] === pbc[b])
+  checkGroupSize(sizeOf(axes.map((a) => 2 * (equivalentTo(a).indexOf(a) + 1))), sizeOf(extent))
   const exchanges = axes.reduce<number[][]>(
-    (starts, a) => starts.flatMap((start) => like(a).flatMap((b) => (start.includes(b) ? [] : [[...start, b]]))),
+    (starts, a) =>
+      starts.flatMap((start) => equivalentTo(a).flatMap((b) => (start.includes(b) ? [] : [[...start, b]]))),
     [[]],
   )
   const centre = extent.map((n, axis) => (pbc[axis] ? 0 : (n - 1) / 2))
@@ -51,18 +52,15 @@ function fullPointGroup(lattice: Lattice, geometry: Geometry): Isometry[] {
   return geometry.family === 'grid' ? gridPointGroup(geometry) : dihedral(6).map((matrix) => ({ matrix }))
 }
 
-function checked(given: Rows | Isometry, axes: number, n: number): Isometry {
+const isRotation = ({ matrix }: Isometry): boolean => determinant(matrix as number[][]) > 0
+
+function checkedIsometry(given: Rows | Isometry, axes: number, n: number): Isometry {
   const { matrix, translation } = 'matrix' in given ? given : { matrix: given, translation: undefined }
-  const path = ['pointGroup', n]
+  const refuse = (problem: string, remedy: string): never => fail('graph', problem, remedy, ['pointGroup', n])
   if ([matrix, ...matrix, translation ?? matrix].some(({ length }) => length !== axes))
-    fail(
-      'graph',
-      `this map does not act in ${axes} dimensions`,
-      `Give a ${axes}×${axes} matrix and ${axes} components`,
-      path,
-    )
+    refuse(`this map does not act in ${axes} dimensions`, `Give a ${axes}×${axes} matrix and ${axes} components`)
   if (matrix.some((u, i) => matrix.some((v, j) => Math.abs(dot(u, v) - +(i === j)) > tolerance)))
-    fail('graph', 'this matrix is not orthogonal', 'Give a rotation or reflection in Cartesian axes, to 8 digits', path)
+    refuse('this matrix is not orthogonal', 'Give a rotation or reflection in Cartesian axes, to 8 digits')
   return { matrix, translation }
 }
 
@@ -70,10 +68,8 @@ export function pointPermutations(lattice: Lattice, pointGroup: PointGroup = 'fu
   const geometry = geometryOf(lattice, 'point group')
   const isometries =
     typeof pointGroup === 'string'
-      ? fullPointGroup(lattice, geometry).filter(
-          (g) => pointGroup === 'full' || determinant(g.matrix as number[][]) > 0,
-        )
-      : pointGroup.map((given, n) => checked(given, geometry.extent.length, n))
+      ? fullPointGroup(lattice, geometry).filter((g) => pointGroup === 'full' || isRotation(g))
+      : pointGroup.map((given, n) => checkedIsometry(given, geometry.extent.length, n))
   checkGroupSize(isometries.length, lattice.nSites)
   const action = actionOn(geometry)
   return isometries.map(

@@ -8,14 +8,17 @@ import type { Random } from '../base/random.ts'
 import type { AbelianSubgroup } from './abelian.ts'
 import { multiplication, orderOf } from './table.ts'
 
-export interface Representation {
+interface Representation {
   readonly order: number
   readonly size: number
   /** Writes ρ(g) · vector. */
   act(g: number, vector: Float64Array, result: Float64Array): void
 }
 
-export function inner(u: Float64Array, v: Float64Array): number {
+/** The orthonormal vectors that span a subspace. */
+type Basis = readonly Float64Array[]
+
+function inner(u: Float64Array, v: Float64Array): number {
   let sum = 0
   for (let i = 0; i < u.length; i++) sum += u[i] * v[i]
   return sum
@@ -23,25 +26,25 @@ export function inner(u: Float64Array, v: Float64Array): number {
 
 /**
  * The representation induced from each character of an abelian subgroup, with complex numbers as real pairs. It
- * permutes the cosets and turns their phases. Every irrep lies in one of these.
+ * permutes the cosets and multiplies each by a phase. Every irrep lies in one of these representations.
  */
 export function inducedFrom(table: Int32Array, subgroup: AbelianSubgroup): (character: number) => Representation {
   const order = orderOf(table)
   const times = multiplication(table)
-  const leaders: number[] = []
-  // Each element is leaders[coset] · subgroup.elements[place].
+  const representatives: number[] = []
+  // Each element is representatives[coset] · subgroup.elements[place].
   const coset = new Int32Array(order).fill(-1)
   const place = new Int32Array(order)
   for (let g = 0; g < order; g++) {
     if (coset[g] >= 0) continue
     subgroup.elements.forEach((a, n) => {
-      coset[times(g, a)] = leaders.length
+      coset[times(g, a)] = representatives.length
       place[times(g, a)] = n
     })
-    leaders.push(g)
+    representatives.push(g)
   }
-  const m = leaders.length
-  const moved = new Int32Array(order * m).map((_, at) => times(Math.floor(at / m), leaders[at % m]))
+  const m = representatives.length
+  const moved = new Int32Array(order * m).map((_, at) => times(Math.floor(at / m), representatives[at % m]))
   const [cos, sin] = [Math.cos, Math.sin].map((f) =>
     new Float64Array(order).map((_, p) => f((2 * Math.PI * p) / order)),
   )
@@ -59,8 +62,8 @@ export function inducedFrom(table: Int32Array, subgroup: AbelianSubgroup): (char
   }
 }
 
-/** The rows of M + sign · Mᵀ. */
-function commuting({ order, size, act }: Representation, sign: number, random: Random): Float64Array[] {
+/** The rows of M + sign · Mᵀ, a random matrix that commutes with the representation. */
+function randomCommutant({ order, size, act }: Representation, sign: number, random: Random): Float64Array[] {
   const [u, v, gu, gv] = [0, 0, 0, 0].map(() => new Float64Array(size).map(random.normal))
   const rows = Array.from({ length: size }, () => new Float64Array(size))
   for (let g = 0; g < order; g++) {
@@ -71,9 +74,9 @@ function commuting({ order, size, act }: Representation, sign: number, random: R
   return rows.map((row, i) => row.map((x, j) => x + sign * rows[j][i]))
 }
 
-/** Orthonormal bases of irreducible subspaces. One whose eigenvalue is too near another to be accurate is left out. */
-export function irreducibleSubspaces(representation: Representation, random: Random): Float64Array[][] {
-  const matrix = commuting(representation, 1, random)
+/** The irreducible subspaces. A subspace is left out if its eigenvalue is too near another for it to be accurate. */
+export function irreducibleSubspaces(representation: Representation, random: Random): Basis[] {
+  const matrix = randomCommutant(representation, 1, random)
   const { realEigenvalues: values, eigenvectorMatrix } = new EigenvalueDecomposition(matrix, { assumeSymmetric: true })
   const scale = Math.max(...values.map(Math.abs))
   const gapBefore = (i: number): number => (i > 0 && i < values.length ? (values[i] - values[i - 1]) / scale : 1)
@@ -85,13 +88,9 @@ export function irreducibleSubspaces(representation: Representation, random: Ran
   })
 }
 
-/** For an irreducible subspace that has an imaginary unit J: a basis e₀, e₁, … that is orthonormal with Je₀, Je₁, … */
-export function complexBasis(
-  representation: Representation,
-  basis: readonly Float64Array[],
-  random: Random,
-): { re: Float64Array[]; im: Float64Array[] } {
-  const antisymmetric = commuting(representation, -1, random)
+/** Given an irreducible subspace with an imaginary unit J, finds e₀, e₁, … that with Je₀, Je₁, … are a basis of it. */
+export function complexBasis(representation: Representation, basis: Basis, random: Random): { re: Basis; im: Basis } {
+  const antisymmetric = randomCommutant(representation, -1, random)
   const unit = (v: Float64Array): Float64Array => {
     const norm = Math.sqrt(inner(v, v))
     return v.map((x) => x / norm)
@@ -114,12 +113,21 @@ export function complexBasis(
   return { re, im }
 }
 
+/** The character of an invariant subspace, at some of the group's elements. */
+export function tracesOn({ size, act }: Representation, basis: Basis, elements: readonly number[]): number[] {
+  const image = new Float64Array(size)
+  return elements.map((g) => {
+    let trace = 0
+    for (const vector of basis) {
+      act(g, vector, image)
+      trace += inner(vector, image)
+    }
+    return trace
+  })
+}
+
 /** The matrices ⟨rows[i]|ρ(g)|columns[j]⟩, as [order, rows, columns]. */
-export function matrixElements(
-  { order, size, act }: Representation,
-  rows: readonly Float64Array[],
-  columns: readonly Float64Array[],
-): Float64Array {
+export function matrixElements({ order, size, act }: Representation, rows: Basis, columns: Basis): Float64Array {
   const elements = new Float64Array(order * rows.length * columns.length)
   const image = new Float64Array(size)
   for (let g = 0; g < order; g++)

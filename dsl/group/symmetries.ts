@@ -1,10 +1,10 @@
 /** Groups of permutations of the sites as users write them, and their elements in NetKet's order. */
 import * as c from '../base/codec.ts'
-import { fail, orThrow, within } from '../base/error.ts'
+import { fail, within } from '../base/error.ts'
 import { geometryOf } from '../graph/geometry.ts'
 import { Graph } from '../graph/graph.ts'
 import type { Lattice, Permutations } from '../graph/lattice.ts'
-import { resolveGraph } from '../graph/resolve.ts'
+import { latticeOf } from '../graph/resolve.ts'
 import { automorphisms } from './automorphisms.ts'
 import { checkGroupSize, checkPermutations, compose } from './permutation.ts'
 import { hasStandardPointGroup, pointPermutations, type PointGroup } from './point-group.ts'
@@ -25,7 +25,7 @@ export const Symmetries = c.union(
 )
 export type Symmetries = c.TypeOf<typeof Symmetries>
 
-/** Element = translation · |point group| + point element. */
+/** The index of an element is (index of the translation) · |point group| + (index of the point symmetry). */
 function spaceGroup(lattice: Lattice, pointGroup?: PointGroup): Permutations {
   if (pointGroup === undefined && !hasStandardPointGroup(lattice)) return automorphisms(lattice)
   const points = pointPermutations(lattice, pointGroup)
@@ -42,14 +42,13 @@ const named: Record<c.TypeOf<typeof Name>, (lattice: Lattice, pointGroup?: Point
   automorphisms,
 }
 
-/** A list is checked to hold permutations of equally many sites. Whether they form a group, `productTable` checks. */
+/** Lists the permutations. A given list is not checked to be a group here: `productTable` does that. */
 export function resolveSymmetries(
   symmetries: Symmetries,
   lattice?: Lattice,
   { pointGroup }: { readonly pointGroup?: PointGroup } = {},
 ): Permutations {
-  if (typeof symmetries === 'object' && 'kind' in symmetries)
-    return spaceGroup(orThrow(resolveGraph(symmetries)), pointGroup)
+  if (typeof symmetries === 'object' && 'kind' in symmetries) return spaceGroup(latticeOf(symmetries), pointGroup)
   if (pointGroup !== undefined && symmetries !== 'spaceGroup' && symmetries !== 'pointGroup')
     fail('graph', 'a point group is given, and these symmetries use none', 'Remove it, or use spaceGroup', [
       'pointGroup',

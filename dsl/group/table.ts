@@ -1,4 +1,4 @@
-/** Product tables, row-major: table[g·n + h] is the number of g⁻¹h, as in NetKet. */
+/** Product tables, row-major: table[g·n + h] is the index of g⁻¹h, as in NetKet. */
 import { fail } from '../base/error.ts'
 import { checkLimit } from '../base/limits.ts'
 import type { Permutations } from '../graph/lattice.ts'
@@ -6,7 +6,7 @@ import { compose, distinct } from './permutation.ts'
 
 export const orderOf = (table: Int32Array): number => Math.round(Math.sqrt(table.length))
 
-/** The number of each element's inverse. The identity is table[0], wherever it is listed. */
+/** The index of each element's inverse. The index of the identity is table[0], and need not be 0. */
 export function inverses(table: Int32Array): Int32Array {
   const n = orderOf(table)
   return Int32Array.from({ length: n }, (_, g) => table[g * n + table[0]])
@@ -52,9 +52,9 @@ function generate(n: number, divide: (g: number) => Int32Array): Int32Array {
 export function productTable(group: Permutations): Int32Array {
   const n = group.length
   checkLimit('groupEntries', n * n, 'the size of the product table', 'Use a smaller group')
-  const { elements, numberOf } = distinct(group)
+  const { elements, indexOf } = distinct(group)
   const copies = elements.map((): number[] => [])
-  const originals = group.map((permutation) => numberOf(permutation) as number)
+  const originals = group.map((permutation) => indexOf(permutation) as number)
   const ranks = originals.map((original, g) => copies[original].push(g) - 1)
   const m = n / elements.length
   const repeated = copies.find(({ length }) => length > m)
@@ -63,7 +63,7 @@ export function productTable(group: Permutations): Int32Array {
     const row = new Int32Array(n)
     group.forEach((permutation, h) => {
       const product =
-        numberOf(compose(group[g], permutation)) ??
+        indexOf(compose(group[g], permutation)) ??
         fail(
           'graph',
           `the symmetries are not a group: the product of numbers ${g} and ${h} is not among them`,
@@ -75,7 +75,7 @@ export function productTable(group: Permutations): Int32Array {
   })
 }
 
-/** Checks that a table that a user gives is a group's. Rows of generators are tested against all others (Light). */
+/** Checks that a user's table is the table of a group. Associativity is checked for generators only (Light's test). */
 export function tableFrom(rows: ReadonlyArray<readonly number[]>): Int32Array {
   const n = rows.length
   checkLimit('groupEntries', n * n, 'the size of the product table', 'Use a smaller group')

@@ -1,4 +1,4 @@
-/** The translations of a crystal along its periodic directions, row-major. The one by R moves each site to r + R. */
+/** The translations of a crystal along its periodic directions, row-major. A translation by R takes r to r + R. */
 import { sizeOf } from '../base/complex.ts'
 import { cellsOf, siteAt } from '../graph/geometry.ts'
 import type { Geometry, Permutations } from '../graph/lattice.ts'

@@ -1,7 +1,7 @@
 /**
- * The basis of a discrete space, in NetKet's order: site 0 is the most significant digit, and a digit runs up the local
- * indices, except under a constraint that NetKet sorts by value. A configuration's index counts those before it, and
- * so is a sum over sites of terms that depend on the site's local index and on what its constraint has used so far.
+ * The basis of a discrete space, in NetKet's order. Site 0 is the most significant digit. A digit runs up the local
+ * indices, or down under a constraint that NetKet sorts by value. The index of a configuration counts those before it.
+ * That count is a sum over the sites, and each term depends on the local index and on the quanta at earlier sites.
  */
 import { fail } from '../base/error.ts'
 import { checkLimit } from '../base/limits.ts'
@@ -15,7 +15,7 @@ import { constraintsBySite, type Constraint, type DiscreteSpace } from './space.
  * A site under no constraint has first[i] = i and step[i] = 0. A choice that leaves the space has count 0, and the
  * entries of the sites after it must not be read.
  */
-export interface RankingTable<Column = Int32Array> {
+interface RankingTable<Column = Int32Array> {
   readonly first: Int32Array
   readonly start: Int32Array
   readonly step: Int32Array
@@ -54,7 +54,7 @@ function runsDownwards(space: DiscreteSpace, { from, to, total }: Constraint): b
   return values[0] > values[1] && sortedByValue()
 }
 
-/** Built from the last site back: `after[used − least]` counts the ways to fill the sites after this one. */
+/** The table in exact integers. It is built backwards: `after[used − least]` counts the ways to fill the later sites. */
 const exactTable = memoised((space): RankingTable<readonly bigint[]> => {
   const bySite = constraintsBySite(space)
   const [first, start, step] = [0, 0, 0].map(() => new Int32Array(space.size))
@@ -130,7 +130,7 @@ export function configurationAt(space: DiscreteSpace, index: bigint): Int32Array
   return indices
 }
 
-/** `count` states from number `from` on, as [count, size]. Each shares its leading sites with the one before. */
+/** Lists `count` states from the index `from` on, as [count, size]. Each reuses the first sites of the one before. */
 export function listBasis(space: DiscreteSpace, from: number, count: number): Int32Array {
   const { first, start, step, offsets, counts } = rankingTable(space)
   const { size } = space

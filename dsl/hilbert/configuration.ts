@@ -4,7 +4,7 @@ import { fail } from '../base/error.ts'
 import type { Random } from '../base/random.ts'
 import type { Constraint, DiscreteSpace, Space } from './space.ts'
 
-/** Weights ∝ exp(tilt · index), the largest being 1, with the tilt that gives the index a certain mean. */
+/** Weights ∝ exp(tilt · index), the largest being 1. Bisection finds the tilt at which the index has the given mean. */
 function tiltedWeights(d: number, mean: number): number[] {
   let weights: number[] = []
   for (let tilt = 0, stride = 32; stride > 1e-9; stride /= 2) {
@@ -39,7 +39,7 @@ function distribute(indices: Int32Array, d: number, total: number, random: Rando
   indices[0] = left
 }
 
-/** Uniform over the space. Free space has no uniform distribution: there, each coordinate is a unit Gaussian. */
+/** Draws uniformly from the space. Free space has no uniform distribution: there each coordinate is a unit Gaussian. */
 export function randomConfiguration(space: Space, random: Random): Int32Array | Float64Array {
   if (space.kind === 'continuous')
     return Float64Array.from({ length: space.size }, () => (space.box ? space.box * random.uniform() : random.normal()))
@@ -82,12 +82,11 @@ const Configurations = c.list(c.list(c.number))
 /** Checks a list of configurations, and gives them as [count, size]. An error's path is [configuration, site]. */
 export function toDeviceForm(space: Space, configurations: unknown): Int32Array | Float64Array {
   const rows = c.make(Configurations, configurations)
-  const odd = rows.findIndex((row) => row.length !== space.size)
-  if (odd >= 0) {
+  const misfit = rows.findIndex((row) => row.length !== space.size)
+  if (misfit >= 0) {
     const entry = space.kind === 'discrete' ? 'site' : 'coordinate, particle by particle'
-    fail('space', `this configuration has ${rows[odd].length} values`, `Give ${space.size}, one for each ${entry}`, [
-      odd,
-    ])
+    const remedy = `Give ${space.size}, one for each ${entry}`
+    fail('space', `this configuration has ${rows[misfit].length} values`, remedy, [misfit])
   }
   const flat = new (space.kind === 'discrete' ? Int32Array : Float64Array)(rows.length * space.size)
   rows.forEach((row, n) => flat.set(space.kind === 'discrete' ? localIndices(space, row, n) : row, n * space.size))

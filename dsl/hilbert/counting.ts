@@ -1,6 +1,6 @@
 /** Exact counts of the ways to put `total` quanta on `sites` sites that each hold fewer than `d`. */
 
-/** low · (low + 1) ⋯ (high − 1), by halves, so that the large factors meet only at the end. */
+/** low · (low + 1) ⋯ (high − 1), by binary splitting, so that large numbers are multiplied only at the end. */
 function productOfRange(low: number, high: number): bigint {
   if (high - low < 2) return high > low ? BigInt(low) : 1n
   const middle = Math.floor((low + high) / 2)

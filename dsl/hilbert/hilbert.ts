@@ -1,26 +1,6 @@
 /** Hilbert spaces as users write them. */
 import * as c from '../base/codec.ts'
 
-export type Hilbert =
-  | {
-      readonly kind: 'spin'
-      readonly s?: number
-      readonly n?: number
-      readonly totalSz?: number
-      readonly invertedOrdering?: boolean
-    }
-  | { readonly kind: 'qubit'; readonly n?: number }
-  | { readonly kind: 'fock'; readonly nMax?: number; readonly n?: number; readonly nParticles?: number }
-  | {
-      readonly kind: 'fermions'
-      readonly nOrbitals?: number
-      readonly s?: number
-      readonly nFermions?: number
-      readonly nFermionsPerSpin?: readonly number[]
-    }
-  | { readonly kind: 'tensor'; readonly factors: readonly Hilbert[] }
-  | { readonly kind: 'particles'; readonly n?: number; readonly dimensions: number; readonly box?: number }
-
 const isHalves = (value: unknown): value is number => c.number.is(value) && Number.isInteger(2 * value)
 const halves = c.leaf<number>('a multiple of 0.5', isHalves, { type: 'number', multipleOf: 0.5 })
 const spinFrom = (minimum: number): c.Codec<number> =>
@@ -30,20 +10,25 @@ const spinFrom = (minimum: number): c.Codec<number> =>
     minimum,
   })
 
+const discreteKinds = {
+  spin: c.struct({}, { s: spinFrom(0.5), n: c.count, totalSz: halves, invertedOrdering: c.boolean }),
+  qubit: c.struct({}, { n: c.count }),
+  fock: c.struct({}, { nMax: c.natural, n: c.count, nParticles: c.natural }),
+  fermions: c.struct(
+    {},
+    { nOrbitals: c.count, s: spinFrom(0), nFermions: c.natural, nFermionsPerSpin: c.list(c.natural, 1) },
+  ),
+}
+const particles = c.struct({ dimensions: c.count }, { n: c.count, box: c.positive })
+
+export type Hilbert =
+  | c.Variant<typeof discreteKinds & { particles: typeof particles }>
+  | { readonly kind: 'tensor'; readonly factors: readonly Hilbert[] }
+
 export const Hilbert: c.Codec<Hilbert> = c.recursive<Hilbert>('hilbert', 'a Hilbert space', () =>
   c.variant(
     'a Hilbert space',
-    {
-      spin: c.struct({}, { s: spinFrom(0.5), n: c.count, totalSz: halves, invertedOrdering: c.boolean }),
-      qubit: c.struct({}, { n: c.count }),
-      fock: c.struct({}, { nMax: c.natural, n: c.count, nParticles: c.natural }),
-      fermions: c.struct(
-        {},
-        { nOrbitals: c.count, s: spinFrom(0), nFermions: c.natural, nFermionsPerSpin: c.list(c.natural, 1) },
-      ),
-      tensor: c.struct({ factors: c.list(Hilbert, 1) }, {}),
-      particles: c.struct({ dimensions: c.count }, { n: c.count, box: c.positive }),
-    },
+    { ...discreteKinds, tensor: c.struct({ factors: c.list(Hilbert, 1) }, {}), particles },
     { SpinOrbitalFermions: 'fermions', TensorHilbert: 'tensor', Particle: 'particles' },
   ),
 )

@@ -1,7 +1,7 @@
 /** The `hilbert` namespace: constructors, and what can be asked of a space. Configurations are lists of values. */
 import * as c from '../base/codec.ts'
 import { constructorsOf } from '../base/constructor.ts'
-import { fail, orThrow } from '../base/error.ts'
+import { fail } from '../base/error.ts'
 import { fingerprint } from '../base/fingerprint.ts'
 import { checkLimit } from '../base/limits.ts'
 import { seeded } from '../base/random.ts'
@@ -10,7 +10,7 @@ import { latticeOf } from '../graph/resolve.ts'
 import * as basis from './basis.ts'
 import { randomConfiguration, toDeviceForm, toValues } from './configuration.ts'
 import { Hilbert } from './hilbert.ts'
-import { resolveSpace } from './resolve.ts'
+import { spaceFrom } from './resolve.ts'
 import type { DiscreteSpace, Space } from './space.ts'
 
 const constructor = constructorsOf(Hilbert)
@@ -31,14 +31,14 @@ type Sized = Hilbert | { readonly hilbert: Hilbert; readonly graph?: Graph }
 
 const resolved = new WeakMap<Hilbert, { readonly graph?: Graph; readonly space: Space }>()
 
-/** The same frozen values give the same object, whose tables are so built once. */
+/** Gives the same object for the same frozen arguments, so that the tables of its basis are built once. */
 function spaceOf(sized: Sized): Space {
   const given = c.isRecord(sized) && 'hilbert' in sized ? sized : { hilbert: sized, graph: undefined }
   const hilbert = c.make(Hilbert, given.hilbert)
   const graph = given.graph && c.make(Graph, given.graph)
   const known = resolved.get(hilbert)
   if (known && known.graph === graph) return known.space
-  const space = orThrow(resolveSpace(hilbert, graph && latticeOf(graph)))
+  const space = spaceFrom(hilbert, graph && latticeOf(graph))
   resolved.set(hilbert, { graph, space })
   return space
 }
@@ -68,11 +68,11 @@ export function localValues(space: Sized, site = 0): number[] {
   return [...sites[site].values]
 }
 
-/** The number of a configuration in the basis. */
+/** The index of a configuration in the basis. */
 export const indexOf = (space: Sized, configuration: readonly number[]): bigint =>
   basis.indexOf(discrete(space), toDeviceForm(discrete(space), [configuration]))
 
-/** The configuration with a number. Past 2⁵³, that must be a bigint. */
+/** The configuration at an index of the basis. An index past 2⁵³ must be a bigint. */
 export function configurationAt(space: Sized, index: number | bigint): number[] {
   const exact = typeof index === 'bigint' ? index : BigInt(c.make(c.integer, index))
   return toValues(discrete(space), basis.configurationAt(discrete(space), exact))[0]

@@ -22,19 +22,19 @@ function site(kind: Site['kind'], localStates: number, key: string, value = (ind
   return { kind, values: Array.from({ length: localStates }, (_, index) => value(index)) }
 }
 
-function copies(of: Site, size: number, constraints: readonly Constraint[]): DiscreteSpace {
+function identicalSites(of: Site, size: number, constraints: readonly Constraint[]): DiscreteSpace {
   for (const { total } of constraints)
     checkLimit('quanta', total, 'the number of quanta that the constraint fixes', 'Use a smaller space')
   return { kind: 'discrete', size, sites: Array<Site>(size).fill(of), constraints, fermions: [] }
 }
 
-const fixed = (total: number | undefined, size: number): Constraint[] =>
+const fixedTotal = (total: number | undefined, size: number): Constraint[] =>
   total === undefined ? [] : [{ from: 0, to: size, total }]
 
 function spins({ s = 0.5, n, totalSz, invertedOrdering }: Kind<'spin'>, lattice?: Lattice): DiscreteSpace {
   const size = sizeFrom(n, 'n', lattice)
   const spin = site('spin', 2 * s + 1, 's', (index) => (invertedOrdering ? 2 * index - 2 * s : 2 * s - 2 * index))
-  if (totalSz === undefined) return copies(spin, size, [])
+  if (totalSz === undefined) return identicalSites(spin, size, [])
   const most = size * s
   if (Math.abs(totalSz) > most || !Number.isInteger(most - totalSz))
     fail(
@@ -43,7 +43,7 @@ function spins({ s = 0.5, n, totalSz, invertedOrdering }: Kind<'spin'>, lattice?
       `Give a ${Number.isInteger(most) ? 'whole number' : 'half-integer, such as 0.5,'} from ${-most} to ${most}`,
       ['totalSz'],
     )
-  return copies(spin, size, fixed(invertedOrdering ? most + totalSz : most - totalSz, size))
+  return identicalSites(spin, size, fixedTotal(invertedOrdering ? most + totalSz : most - totalSz, size))
 }
 
 function bosons({ nMax, n, nParticles }: Kind<'fock'>, lattice?: Lattice): DiscreteSpace {
@@ -57,7 +57,7 @@ function bosons({ nMax, n, nParticles }: Kind<'fock'>, lattice?: Lattice): Discr
       `Give ${most * size} or fewer, or raise nMax`,
       ['nParticles'],
     )
-  return copies(site('boson', most + 1, 'nMax'), size, fixed(nParticles, size))
+  return identicalSites(site('boson', most + 1, 'nMax'), size, fixedTotal(nParticles, size))
 }
 
 function fermions(hilbert: Kind<'fermions'>, lattice?: Lattice): DiscreteSpace {
@@ -78,13 +78,13 @@ function fermions(hilbert: Kind<'fermions'>, lattice?: Lattice): DiscreteSpace {
     )
   const constraints =
     nFermionsPerSpin?.map((total, block) => ({ from: block * nOrbitals, to: (block + 1) * nOrbitals, total })) ??
-    fixed(nFermions, size)
+    fixedTotal(nFermions, size)
   constraints.forEach(({ from, to, total }, block) => {
     const path = nFermionsPerSpin ? [...perSpin, block] : ['nFermions']
     if (total > to - from)
       fail('space', `${total} fermions do not fit in ${to - from} modes`, `Give ${to - from} or fewer`, path)
   })
-  return { ...copies(site('fermion', 2, 's'), size, constraints), fermions: [{ from: 0, nOrbitals, nBlocks }] }
+  return { ...identicalSites(site('fermion', 2, 's'), size, constraints), fermions: [{ from: 0, nOrbitals, nBlocks }] }
 }
 
 function tensor({ factors }: Kind<'tensor'>, lattice: Lattice | undefined, depth: number): DiscreteSpace {
@@ -92,12 +92,10 @@ function tensor({ factors }: Kind<'tensor'>, lattice: Lattice | undefined, depth
     fail('limit', `the nesting is deeper than the limit of ${limits.nesting}`, 'List the factors in one product')
   let size = 0
   const placed = factors.map((factor, n) => {
-    const space = within(['factors', n], () => resolve(factor, lattice, depth + 1))
+    const path = ['factors', n]
+    const space = within(path, () => spaceFrom(factor, lattice, depth + 1))
     if (space.kind === 'continuous')
-      fail('space', 'particles cannot be a factor of a product', 'Use one space of kind particles for all', [
-        'factors',
-        n,
-      ])
+      fail('space', 'particles cannot be a factor of a product', 'Use one space of kind particles for all', path)
     const start = size
     checkSize((size += space.size), 'factors')
     return {
@@ -115,12 +113,13 @@ function tensor({ factors }: Kind<'tensor'>, lattice: Lattice | undefined, depth
   }
 }
 
-function resolve(hilbert: Hilbert, lattice: Lattice | undefined, depth: number): Space {
+/** Throws on bad input. `depth` counts the tensor products around the space. */
+export function spaceFrom(hilbert: Hilbert, lattice?: Lattice, depth = 0): Space {
   switch (hilbert.kind) {
     case 'spin':
       return spins(hilbert, lattice)
     case 'qubit':
-      return copies(site('qubit', 2, 'n'), sizeFrom(hilbert.n, 'n', lattice), [])
+      return identicalSites(site('qubit', 2, 'n'), sizeFrom(hilbert.n, 'n', lattice), [])
     case 'fock':
       return bosons(hilbert, lattice)
     case 'fermions':
@@ -137,4 +136,4 @@ function resolve(hilbert: Hilbert, lattice: Lattice | undefined, depth: number):
 }
 
 export const resolveSpace = (hilbert: Hilbert, lattice?: Lattice): Result<Space> =>
-  attempt(() => resolve(hilbert, lattice, 0))
+  attempt(() => spaceFrom(hilbert, lattice))

@@ -1,4 +1,4 @@
-/** A Hilbert space with its defaults filled in and its sites listed: what the other parts of a calculation see of it. */
+/** A resolved space, with its defaults filled in and its sites listed. The rest of a calculation uses this form. */
 
 export interface Site {
   readonly kind: 'spin' | 'qubit' | 'boson' | 'fermion'
@@ -14,7 +14,7 @@ export interface Constraint {
 }
 
 /** A run of fermion modes. Mode = `from` + block · `nOrbitals` + orbital, and the block of the lowest sz is first. */
-export interface FermionModes {
+interface FermionModes {
   readonly from: number
   readonly nOrbitals: number
   readonly nBlocks: number

@@ -16,7 +16,7 @@ export const weightKeys = { useBias: c.boolean, kernelInit: Initializer, biasIni
 
 export type Weights = KeysOf<typeof nameKey> & Partial<KeysOf<typeof weightKeys>>
 
-/** A layer whose options are checked, and whose output is listed in the summary of a model. */
+/** Defines a layer. Its options are checked, and its output is listed in the summary of a model. */
 export const block =
   <O extends { readonly name: string }>(Options: c.Codec<O>, build: (x: Tensor, options: O) => Tensor) =>
   (x: Tensor, given: O): Tensor => {
@@ -35,9 +35,3 @@ export const withBias = (
   { name, useBias = true, biasInit = 'zeros', paramDtype }: Weights,
   shape: readonly Tensor[] = [t.length(y, -1)],
 ): Tensor => (useBias ? t.add(y, t.parameter(`${name}/bias`, shape, { init: biasInit, dtype: paramDtype })) : y)
-
-/** For each entry of a mask, its place among those that are kept, or −1. */
-export function keptPlaces(mask: ReadonlyArray<number | boolean>): number[] {
-  let kept = 0
-  return mask.map((entry) => (entry ? kept++ : -1))
-}

@@ -1,6 +1,6 @@
 /**
  * Convolutions, from [sites, in] to [sites, features]: y[i] = b + Σₜ x[neighbour(i, t)] W[t]. In two dimensions the
- * sites lie row by row. A causal one sees the sites up to its own, or with `exclusive` only those before it.
+ * sites lie row by row. In a causal convolution site i sees the sites j ≤ i, or with `exclusive` j < i.
  */
 import * as c from '../base/codec.ts'
 import { fail } from '../base/error.ts'
@@ -21,15 +21,16 @@ export const pair = <A>(item: c.Codec<A>): c.Codec<readonly A[]> =>
 
 /** One number, or one for each direction. */
 export const Size2d = c.union('a whole number, or two', c.count, pair(c.count))
-const both = (size: number | readonly number[]): readonly number[] => (typeof size === 'number' ? [size, size] : size)
+const perAxis = (size: number | readonly number[]): readonly number[] =>
+  typeof size === 'number' ? [size, size] : size
 
 /** [n, taps]: the coordinate that each tap reaches, or −1 outside. The tap `centre` reaches the site itself. */
-function reach(n: Tensor, taps: number, centre: number, dilation: number, padding: Padding): Tensor {
+function tapCoordinates(n: Tensor, taps: number, centre: number, dilation: number, padding: Padding): Tensor {
   const at = t.add(t.expandDims(t.range(n), 1), t.mul(t.sub(t.range(taps), centre), dilation))
   return padding === 'periodic' ? t.mod(at, n) : t.select(t.less(at, n), t.maximum(at, -1), -1)
 }
 
-/** How many taps are used, counted from the first. */
+/** How many of the kernel's taps are used, counted from the first. The tap `own` lies on the output's own site. */
 function usedTaps(all: number, own: number, padding: Padding, exclusive = false): number {
   checkLimit('kernelTaps', all, 'the number of taps of a kernel', 'Use a smaller kernelSize')
   if (padding !== 'causal')
@@ -41,14 +42,14 @@ function usedTaps(all: number, own: number, padding: Padding, exclusive = false)
 const convolve = (x: Tensor, neighbours: Tensor, kernel: Tensor): Tensor =>
   t.einsum('itc,tcf->if', t.gather(x, neighbours), kernel)
 
-/** `kernel` is [taps, in, features]. An exclusive one has kernelSize − 1 taps. */
+/** `kernel` is [taps, in, features]. An exclusive convolution has kernelSize − 1 taps. */
 export const conv1d = block(
   c.struct({ ...nameKey, features: Length, kernelSize: c.count }, { ...keys, kernelDilation: c.count }),
   (x, options) => {
     const { features, kernelSize, kernelDilation = 1, padding = 'periodic', exclusive } = options
     const centre = padding === 'causal' ? kernelSize - 1 : Math.floor((kernelSize - 1) / 2)
     const taps = usedTaps(kernelSize, centre, padding, exclusive)
-    const neighbours = reach(t.length(x, 0), taps, centre, kernelDilation, padding)
+    const neighbours = tapCoordinates(t.length(x, 0), taps, centre, kernelDilation, padding)
     return withBias(convolve(x, neighbours, kernelOf(options, [taps, t.length(x, 1), features])), options)
   },
 )
@@ -63,12 +64,12 @@ export const conv2d = block(
     const { features, kernelSize, kernelDilation = 1, padding = 'periodic', exclusive } = options
     const [n, inputs] = [t.length(x, 0), t.length(x, 1)]
     const shape = options.shape ?? [t.sqrt(n), t.sqrt(n)]
-    const [height, width] = both(kernelSize)
+    const [height, width] = perAxis(kernelSize)
     const centre =
       padding === 'causal' ? [height - 1, Math.floor(width / 2)] : [height, width].map((k) => Math.floor((k - 1) / 2))
     const taps = usedTaps(height * width, centre[0] * width + centre[1], padding, exclusive)
     const [rows, columns] = [height, width].map((k, axis) => {
-      const along = reach(shape[axis], k, centre[axis], both(kernelDilation)[axis], padding)
+      const along = tapCoordinates(shape[axis], k, centre[axis], perAxis(kernelDilation)[axis], padding)
       return t.reshape(along, axis === 0 ? [-1, 1, k, 1] : [-1, 1, k])
     })
     const sites = t.select(t.less(t.minimum(rows, columns), 0), -1, t.add(t.mul(rows, shape[1]), columns))

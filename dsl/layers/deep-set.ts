@@ -1,4 +1,4 @@
-/** ρ(pool over the rows of φ(row)), which ignores the order of the rows. */
+/** A deep set: ρ(pool over the rows of φ(row)), where φ and ρ are networks. The order of the rows has no effect. */
 import * as c from '../base/codec.ts'
 import { fail } from '../base/error.ts'
 import { Activation, activate, namedOrWritten } from '../tensor/activation.ts'
@@ -23,7 +23,7 @@ export const deepSetKeys = {
   outputActivation: Activation,
 }
 
-/** From [rows, in] to [features]. A network without widths is absent. Each layer but the last of ρ has `gelu`. */
+/** From [rows, in] to [features]. A network with no widths is left out. `gelu` follows each layer but the last of ρ. */
 export const deepSet = block(c.struct(nameKey, deepSetKeys), (x, options) => {
   const { name, featuresPhi, featuresRho, pooling = 'sum', hiddenActivation = 'gelu', ...rest } = options
   const { outputActivation, useBias, ...shared } = rest

@@ -1,4 +1,4 @@
-/** The public namespace `layer`. Each takes a tensor with its channels last, and options that include a `name`. */
+/** The public namespace `layer`. A layer takes a tensor with its channels last, and options that include a `name`. */
 export { attention, layerNorm } from './attention.ts'
 export { conv1d, conv2d } from './convolution.ts'
 export { deepSet } from './deep-set.ts'

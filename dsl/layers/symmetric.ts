@@ -3,12 +3,18 @@ import * as c from '../base/codec.ts'
 import * as t from '../tensor/index.ts'
 import { convolutionKeys, groupKeys, Mask } from '../tensor/signatures.ts'
 import type { Tensor } from '../tensor/tensor.ts'
-import { block, keptPlaces, kernelOf, Length, nameKey, weightKeys, withBias, type Weights } from './block.ts'
+import { block, kernelOf, Length, nameKey, weightKeys, withBias, type Weights } from './block.ts'
 
 const required = { ...nameKey, features: Length }
 const keys = { ...weightKeys, ...groupKeys, mask: Mask }
 
-/** [features, in, sites or elements]. A mask shortens the last axis. */
+/** For each entry of a mask, its index among the entries that are kept, or −1. */
+function keptIndices(mask: c.TypeOf<typeof Mask>): number[] {
+  let kept = 0
+  return mask.map((entry) => (entry ? kept++ : -1))
+}
+
+/** The kernel of a symmetric layer, as [features, in, sites or elements]. A mask shortens the last axis. */
 export const groupKernel = (
   x: Tensor,
   options: Weights & { readonly features: Tensor; readonly mask?: c.TypeOf<typeof Mask> },
@@ -22,8 +28,8 @@ export const groupKernel = (
 export const symmetric = block(c.struct(required, keys), (x, options) => {
   const { symmetries, pointGroup, mask } = options
   const kernel = groupKernel(x, options)
-  const everywhere = mask ? t.gather(kernel, keptPlaces(mask), 2) : kernel
-  const moved = t.transpose(t.gather(everywhere, t.permutations({ symmetries, pointGroup }), 2), [3, 1, 2, 0])
+  const unmasked = mask ? t.gather(kernel, keptIndices(mask), 2) : kernel
+  const moved = t.transpose(t.gather(unmasked, t.permutations({ symmetries, pointGroup }), 2), [3, 1, 2, 0])
   return withBias(t.einsum('jc,jcgf->gf', x, moved), options)
 })
 

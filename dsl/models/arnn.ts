@@ -1,4 +1,4 @@
-/** Autoregressive networks of masked layers. The first does not see its own site, and the last has a channel for each state. */
+/** Autoregressive networks of masked layers. The first layer is exclusive, and the last has a channel for each state. */
 import * as c from '../base/codec.ts'
 import { fail } from '../base/error.ts'
 import { localSize } from '../hilbert/space.ts'
@@ -46,8 +46,8 @@ export const arnnConv1d = family(
     stack((h, layer) => conv1d(h, { ...layer, kernelSize, kernelDilation, padding: 'causal' }), options, on),
 )
 
-/** The rows and columns of the lattice, or failing that of a square. */
-function imageOf({ space: { size }, lattice }: Setting): readonly number[] {
+/** The numbers of rows and columns: those of a two-dimensional lattice, or else those of a square. */
+function imageShape({ space: { size }, lattice }: Setting): readonly number[] {
   const extent = lattice?.geometry?.extent ?? []
   if (extent.length === 2 && lattice?.nSites === size) return [extent[0], size / extent[0]]
   if (!Number.isInteger(Math.sqrt(size)))
@@ -58,7 +58,7 @@ function imageOf({ space: { size }, lattice }: Setting): readonly number[] {
 export const arnnConv2d = family(
   c.struct({ ...required, kernelSize: Size2d }, { ...keys, kernelDilation: Size2d, shape: pair(c.count) }),
   ({ kernelSize, kernelDilation, shape: given, ...options }, on) => {
-    const shape = given ?? imageOf(on)
+    const shape = given ?? imageShape(on)
     if (shape[0] * shape[1] !== on.space.size)
       fail('model', `this shape has ${shape[0] * shape[1]} sites`, `Give one of ${on.space.size}`, ['shape'])
     return stack(

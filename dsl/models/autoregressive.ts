@@ -39,13 +39,13 @@ function orderOf({ order }: Ordering, on: Setting): readonly number[] {
   return sites
 }
 
-/** [sites, states]: 1 where a choice is none of the site's, or leaves a constraint no way to be met. Absent if none is. */
+/** A mask [sites, states] of the local states that a site lacks or that a constraint rules out, if there are any. */
 function forbidden(space: DiscreteSpace, order: readonly number[]): Tensor | undefined {
   const sizes = order.map((site) => space.sites[site].values.length)
   const choices = t.range(localSize(space))
   const column = (values: Tensor): Tensor => t.expandDims(values, 1)
-  if (space.constraints.length === 0)
-    return new Set(sizes).size > 1 ? t.less(column(sizes), t.add(choices, 1)) : undefined
+  const lacking = t.less(column(sizes), t.add(choices, 1))
+  if (space.constraints.length === 0) return new Set(sizes).size > 1 ? lacking : undefined
   // A free site counts as a constraint of its own, whose total may be anything up to its last index.
   const owners = order.map((site) => space.constraints.findIndex(({ from, to }) => site >= from && site < to))
   const later = space.constraints.map(({ from, to }) => to - from)
@@ -55,21 +55,21 @@ function forbidden(space: DiscreteSpace, order: readonly number[]): Tensor | und
   const steps = t.range(space.size)
   const before = t.mul(t.less(steps, column(steps)), t.equal(ids, column(ids)))
   const used = t.add(column(t.matmul(before, t.gather(t.localIndices, order))), choices)
-  return t.add(t.less(column(most), used), t.less(used, column(least)), t.less(column(sizes), t.add(choices, 1)))
+  return t.add(t.less(column(most), used), t.less(used, column(least)), lacking)
 }
 
-/** `network` is an expression of the configuration in the order of sampling. */
+/** Normalises the conditionals that `network` gives. The network sees the configuration in the order of sampling. */
 export function fromConditionals(network: Tensor, options: Ordering, on: Setting): Definition {
   const space = discrete('an autoregressive model', on.space)
   const { machinePow = 2 } = options
   const order = orderOf(options, on)
-  const free = t.expectShape(
+  const unmasked = t.expectShape(
     rewriter({ source: (source) => t.gather(source, order) })(network),
     [space.size, localSize(space)],
     'the conditional log-amplitudes',
   )
-  const barred = forbidden(space, order)
-  const rows = barred === undefined ? free : t.select(barred, t.log(0), free)
+  const mask = forbidden(space, order)
+  const rows = mask === undefined ? unmasked : t.select(mask, t.log(0), unmasked)
   const norm = t.logSumExp(t.mul(machinePow, t.real(rows)), 1, { keepDims: true })
   const logAmplitudes = t.sub(rows, t.mul(1 / machinePow, norm))
   return {

@@ -1,7 +1,8 @@
-/** Deep sets as wave functions of bosons. Both append a layer of width 1 to ρ. */
+/** Deep sets as wave functions of bosons. Both models add a last layer of width 1 to the network ρ. */
 import * as c from '../base/codec.ts'
 import { fail } from '../base/error.ts'
 import { checkLimit } from '../base/limits.ts'
+import { transposed } from '../graph/geometry.ts'
 import { deepSet, deepSetKeys } from '../layers/deep-set.ts'
 import * as t from '../tensor/index.ts'
 import { Initializer } from '../tensor/initializer.ts'
@@ -20,7 +21,7 @@ export const deepSetMlp = family(Options, (options, { space }) => ({
 
 const distanceKeys = { cuspExponent: c.number, paramsInit: Initializer, layersPhi: Layers, layersRho: Layers }
 
-/** With a number of layers, one width stands for all of them, but for `last`. */
+/** The width of each layer. If `layers` is given, one number serves for all, but `last` sets the last width. */
 function widths(key: string, features?: number | readonly number[], layers?: number, last?: number): number[] {
   if (layers === undefined) return [features ?? []].flat()
   if (typeof features === 'number') return [...Array<number>(layers - 1).fill(features), last ?? features]
@@ -43,12 +44,7 @@ export const deepSetRelDistance = family(
     checkLimit('particlePairs', (n * (n - 1)) / 2, 'the number of pairs', 'Use fewer particles')
     const pairs = Array.from({ length: n }, (_, j) => Array.from({ length: j }, (_, i) => [i, j])).flat()
     const positions = t.reshape(t.x, [n, -1])
-    const [first, second] = [0, 1].map((end) =>
-      t.gather(
-        positions,
-        pairs.map((pair) => pair[end]),
-      ),
-    )
+    const [first, second] = transposed(pairs).map((particles) => t.gather(positions, particles))
     const rows = t.mul(0.25, t.square(t.sin(t.mul(Math.PI / box, t.sub(first, second)))))
     const network = scalarSet(rows, 'deepset/DeepSetMLP_0', {
       ...options,

@@ -7,6 +7,7 @@ import type { DiscreteSpace, Space } from '../hilbert/space.ts'
 import { Dtype } from '../tensor/signatures.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 
+/** The space that a model is defined on, and its lattice if it has one. */
 export interface Setting {
   readonly space: Space
   readonly lattice?: Lattice
@@ -14,7 +15,7 @@ export interface Setting {
 
 export interface Definition {
   readonly logPsi: Tensor
-  /** Row s of the normalised `logAmplitudes` is about the site `order[s]`. */
+  /** Row s of the normalised `logAmplitudes` belongs to the site `order[s]`. */
   readonly conditionals?: {
     readonly order: readonly number[]
     readonly machinePow: number

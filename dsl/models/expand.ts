@@ -1,4 +1,4 @@
-/** A model as tensor expressions, in which each array has its full path and its dtype. */
+/** Expands a model into tensor expressions, in which each array has its full path and its dtype. */
 import { within } from '../base/error.ts'
 import { checkLimit } from '../base/limits.ts'
 import * as t from '../tensor/index.ts'
@@ -9,8 +9,8 @@ import type { Definition, Family, Setting } from './definition.ts'
 import { families, type Model } from './model.ts'
 import { project } from './projection.ts'
 
-function placed({ logPsi, conditionals, unused = [] }: Definition, prefix: string, dtype: Dtype): Definition {
-  const place = rewriter({
+function withPaths({ logPsi, conditionals, unused = [] }: Definition, prefix: string, dtype: Dtype): Definition {
+  const rename = rewriter({
     operation: (operation): Operation => {
       if (!('name' in operation)) return operation
       const name = prefix + operation.name
@@ -18,13 +18,13 @@ function placed({ logPsi, conditionals, unused = [] }: Definition, prefix: strin
     },
   })
   return {
-    logPsi: place(logPsi),
-    conditionals: conditionals && { ...conditionals, logAmplitudes: place(conditionals.logAmplitudes) },
-    unused: unused.map(place),
+    logPsi: rename(logPsi),
+    conditionals: conditionals && { ...conditionals, logAmplitudes: rename(conditionals.logAmplitudes) },
+    unused: unused.map(rename),
   }
 }
 
-/** A `paramDtype` holds for all the models inside that name none. */
+/** A model that has no `paramDtype` of its own inherits that of the model around it. */
 export function expand(root: Model, on: Setting): Definition {
   let count = 0
   const visit = (model: Model, prefix: string, outer: Dtype | undefined, depth: number): Definition => {
@@ -47,7 +47,7 @@ export function expand(root: Model, on: Setting): Definition {
     const { kind, ...options } = model
     const family = families[kind] as Family<unknown>
     const definition = family.define(options, on)
-    return placed(
+    return withPaths(
       { ...definition, logPsi: t.expectShape(definition.logPsi, [], 'log ψ') },
       prefix,
       dtype ?? family.dtype,

@@ -27,7 +27,7 @@ const Options = c.struct(
 type Layer = Parameters<typeof equivariant>[1]
 type Group = Parameters<typeof t.groupConvolution>[2]
 
-/** (Ah + Bh̃)/√2 and (Ah̃ + Bh)/√2, from two convolutions: of the sum by A + B, and of the difference by A − B. */
+/** Mixes the streams h of x and h̃ of −x into (Ah + Bh̃)/√2 and (Ah̃ + Bh)/√2, by convolving h ± h̃ with A ± B. */
 function mixStreams([h, flipped]: readonly Tensor[], a: Layer, b: Layer, group: Group): Tensor[] {
   const [even, odd] = [t.add, t.sub].map((combine) =>
     t.groupConvolution(

@@ -12,7 +12,7 @@ type Written = (x: Tensor, param: typeof parameter) => Tensor
 
 const written = (given: Written): unknown => (typeof given === 'function' ? given(x, parameter) : given)
 
-/** Any expression that gives one number is a log ψ. */
+/** A model from any expression that gives one number, log ψ. */
 export const define = (logPsi: Written, options?: Omit<Options<Model, 'expression'>, 'logPsi'>): Model =>
   make(Model, { ...optionsOf('expression', options), kind: 'expression', logPsi: written(logPsi) })
 
@@ -30,10 +30,10 @@ export const autoregressive = (
     logAmplitudes: written(logAmplitudes),
   })
 
-/** Amplitudes multiply, as in Slater × Jastrow. */
+/** The model whose amplitude is the product of the factors' amplitudes, such as Slater × Jastrow. */
 export const product = (...factors: Model[]): Model => make(Model, { kind: 'product', factors })
 
-/** The part of a model in one symmetry sector. */
+/** The projection of a model onto one symmetry sector. */
 export const projected = (of: Model, options?: Omit<Options<Model, 'projected'>, 'of'>): Model =>
   make(Model, { ...optionsOf('projected', options), kind: 'projected', of })
 

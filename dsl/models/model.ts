@@ -38,14 +38,14 @@ export const families = {
 type Families = typeof families
 type Simple = { [K in keyof Families]: { readonly kind: K } & c.TypeOf<Families[K]['options']> }[keyof Families]
 
-/** Amplitudes multiply. The arrays of the factors lie under `factors_0`, `factors_1`, … */
+/** The product of the factors' amplitudes. The arrays of the factors lie under `factors_0`, `factors_1`, … */
 interface Product {
   readonly kind: 'product'
   readonly factors: readonly Model[]
   readonly paramDtype?: Dtype
 }
 
-/** The part of a model in one symmetry sector. Its arrays lie under `module`. */
+/** The projection of a model onto one symmetry sector. Its arrays lie under `module`. */
 interface Projected extends Sector {
   readonly kind: 'projected'
   readonly of: Model

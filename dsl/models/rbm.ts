@@ -23,10 +23,11 @@ const hiddenKeys = {
 const keys = { ...hiddenKeys, useVisibleBias: c.boolean, visibleBiasInit: Initializer }
 const Options = c.struct({}, keys)
 type Options = c.TypeOf<typeof Options>
+type LayerOptions = Parameters<typeof dense>[1]
 
-/** Σ activation(layer), where `copies` hidden units share each feature. */
-function hidden(
-  layer: (options: Parameters<typeof dense>[1]) => Tensor,
+/** The sum of the activations of the hidden units. Each feature of the layer gives `copies` hidden units. */
+function sumOverHidden(
+  layer: (options: LayerOptions) => Tensor,
   name: string,
   { alpha = 1, activation = 'logCosh', useHiddenBias, kernelInit = 'normal', hiddenBiasInit = 'normal' }: Options,
   visible: number,
@@ -44,16 +45,16 @@ const withVisibleBias = (logPsi: Tensor, name: string, x: Tensor, options: Optio
     ? logPsi
     : t.add(logPsi, t.matmul(x, t.parameter(name, [t.length(x)], { init: options.visibleBiasInit })))
 
-const denseOn = (x: Tensor) => (options: Parameters<typeof dense>[1]) => dense(x, options)
+const denseOn = (x: Tensor) => (options: LayerOptions) => dense(x, options)
 
 const machine = (x: Tensor, visible: number, prefix: string, options: Options): Tensor =>
-  withVisibleBias(hidden(denseOn(x), `${prefix}Dense`, options, visible), `${prefix}visible_bias`, x, options)
+  withVisibleBias(sumOverHidden(denseOn(x), `${prefix}Dense`, options, visible), `${prefix}visible_bias`, x, options)
 
 export const rbm = family(Options, (options, { space }) => ({ logPsi: machine(t.x, space.size, '', options) }))
 
 /** One machine for the modulus and one for the phase. */
 export const rbmModPhase = family(c.struct({}, hiddenKeys), (options, { space }) => {
-  const [modulus, phase] = ['Dense_0', 'Dense_1'].map((name) => hidden(denseOn(t.x), name, options, space.size))
+  const [modulus, phase] = ['Dense_0', 'Dense_1'].map((name) => sumOverHidden(denseOn(t.x), name, options, space.size))
   return { logPsi: t.add(modulus, t.mul({ re: 0, im: 1 }, phase)) }
 })
 
@@ -69,12 +70,7 @@ export const rbmSymm = family(c.struct({}, { ...keys, ...groupKeys }), (given, o
   const { symmetries = 'translations', pointGroup } = options
   const group = groupOn(on, symmetries, pointGroup)
   const x = sitesByChannels(on, group)
-  const units = hidden(
-    (layer) => symmetric(x, { ...layer, symmetries, pointGroup }),
-    'Dense',
-    options,
-    on.space.size,
-    group.length,
-  )
+  const layer = (weights: LayerOptions): Tensor => symmetric(x, { ...weights, symmetries, pointGroup })
+  const units = sumOverHidden(layer, 'Dense', options, on.space.size, group.length)
   return { logPsi: withVisibleBias(units, 'visible_bias', t.reshape(t.sum(t.x), [1]), options) }
 })

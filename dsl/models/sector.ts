@@ -19,7 +19,7 @@ export const sectorKeys = {
 }
 export type Sector = Partial<KeysOf<typeof sectorKeys>>
 
-/** The group permutes the sites of the space, or the orbitals of fermions with spin. */
+/** Resolves a group, and checks that it permutes the sites of the space, or the orbitals of fermions with spin. */
 export function groupOn({ space, lattice }: Setting, symmetries: Symmetries, pointGroup?: PointGroup): Permutations {
   const group = within(['symmetries'], () => resolveSymmetries(symmetries, lattice, { pointGroup }))
   const sites = group[0].length
@@ -44,19 +44,17 @@ export const sitesByChannels = ({ space }: Setting, [{ length }]: Permutations):
  */
 export function charactersOf(sector: Sector, { lattice }: Setting, group: Permutations, inverse = false): Scalar[] {
   const { symmetries, characters, momentum } = sector
-  // Only a group has sectors, and only a group has a product table. Point symmetries with a glide form none.
+  // Only a group has sectors, and `productTable` refuses what is no group, such as point symmetries with a glide.
   if (Array.isArray(symmetries) || symmetries === 'pointGroup') within(['symmetries'], () => productTable(group))
   if (characters && momentum !== undefined) fail('model', 'both characters and a momentum are given', 'Keep one')
   if (characters && characters.length !== group.length)
     fail('model', `there are ${characters.length} characters for ${group.length} symmetries`, 'Give one for each', [
       'characters',
     ])
-  const ofMomentum = (k: readonly number[]): Scalar[] =>
-    momentumCharacters(
-      lattice ?? fail('model', 'a momentum needs a graph', 'Give one, or give characters'),
-      group,
-      k,
-    ).map((z) => (inverse ? conjugate(z) : z))
+  const ofMomentum = (k: readonly number[]): Scalar[] => {
+    if (!lattice) fail('model', 'a momentum needs a graph', 'Give one, or give characters')
+    return momentumCharacters(lattice, group, k).map((z) => (inverse ? conjugate(z) : z))
+  }
   const given = momentum === undefined ? characters : within(['momentum'], () => ofMomentum([momentum].flat()))
   const all = (given ?? group.map(() => 1)).map(toComplex)
   if (all.every(({ re, im }) => re === 0 && im === 0))

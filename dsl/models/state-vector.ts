@@ -1,4 +1,4 @@
-/** One parameter for each state of the basis: log ψ(x) = logstate[number of x]. */
+/** One parameter for each state of the basis: log ψ(x) = logstate[index of x in the basis]. */
 import * as c from '../base/codec.ts'
 import { checkLimit } from '../base/limits.ts'
 import { dimension, rankingTable } from '../hilbert/basis.ts'
@@ -15,6 +15,7 @@ export const logStateVector = family(
     const { first, start, step, offsets } = rankingTable(space)
     const [i, j] = [t.expandDims(t.range(space.size), 1), t.range(space.size)]
     const column = (values: Int32Array): Tensor => t.expandDims(t.constant(values), 1)
+    // The entry(i) of `RankingTable` is linear in the local indices. Row i of `counted` selects the sites of used(i).
     const counted = t.mul(t.less(j, i), t.less(column(first), t.add(j, 1)))
     const entries = t.matmul(t.add(t.mul(column(step), counted), t.equal(i, j)), t.localIndices)
     const number = t.sum(t.lookup(t.constant(offsets), t.add(entries, t.constant(start))))

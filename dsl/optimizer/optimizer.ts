@@ -1,4 +1,4 @@
-/** How a gradient becomes a step: the preconditioner turns it into a direction, and the optimiser follows that. */
+/** How a gradient becomes a step: the preconditioner turns it into a direction, which the optimiser follows. */
 import { boolean, leaf, nonNegative, number, oneOf, positive, struct, variant, type TypeOf } from '../base/codec.ts'
 import { Scheduled } from './schedule.ts'
 

@@ -10,7 +10,7 @@ export const local = constructor('local')
 export const exchange = constructor('exchange')
 /** A fermion hops to an empty orbital within `dMax` edges, keeping its spin. */
 export const fermionHop = constructor('fermionHop')
-/** One unit moves between two sites under a constraint, or a site under none takes another value. */
+/** One quantum moves between two sites of a constraint. A site under no constraint takes another value. */
 export const transfer = constructor('transfer')
 /** A move along an off-diagonal element of the Hamiltonian. */
 export const hamiltonian = constructor('hamiltonian')

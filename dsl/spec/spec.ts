@@ -1,15 +1,5 @@
 /** One calculation as plain data. A script and a spec file give the same value. */
-import {
-  Codec,
-  dictionary,
-  isRecord,
-  natural,
-  recursive,
-  struct,
-  text,
-  type Definitions,
-  type Schema,
-} from '../base/codec.ts'
+import * as c from '../base/codec.ts'
 import { leavesOf, type Leaf, type Named } from '../base/named.ts'
 import { Graph } from '../graph/graph.ts'
 import { Hilbert } from '../hilbert/hilbert.ts'
@@ -37,13 +27,13 @@ export interface Spec {
 
 export const specDefaults = { steps: 300, seed: 0 } as const
 
-/** Anything else is a group of observables, whose names may well be `kind`, `re` or `im`. */
+/** Tells an operator from a set of named observables, even if one of their names is `kind`, `re` or `im`. */
 export const isOperator = (value: unknown): boolean =>
-  !isRecord(value) || typeof value.kind === 'string' || (typeof value.re === 'number' && typeof value.im === 'number')
+  !c.isRecord(value) || typeof value.kind === 'string' || (typeof value.re === 'number' && typeof value.im === 'number')
 
-export const Observables: Codec<Observables> = recursive('observables', 'names with operators', () =>
-  dictionary(
-    new Codec<Operator | Observables>(
+export const Observables: c.Codec<Observables> = c.recursive('observables', 'names with operators', () =>
+  c.dictionary(
+    new c.Codec<Operator | Observables>(
       'an operator, or names with operators',
       (value, context) => (isOperator(value) ? Operator : Observables).validate(value, context),
       (definitions) => ({ anyOf: [Operator.schema(definitions), Observables.schema(definitions)] }),
@@ -55,20 +45,20 @@ export const listObservables = (observables: Observables = {}): Leaf<Operator>[]
 
 const required = { hilbert: Hilbert, hamiltonian: Operator }
 const optional = {
-  $schema: text,
+  $schema: c.text,
   graph: Graph,
   model: Model,
   state: StateSpec,
   optimizer: Optimizer,
   preconditioner: Preconditioner,
   observables: Observables,
-  steps: natural,
-  seed: natural,
+  steps: c.natural,
+  seed: c.natural,
 }
 
 export const specKeys = Object.keys({ ...required, ...optional })
 
-export const Spec: Codec<Spec> = struct(required, optional, {
+export const Spec: c.Codec<Spec> = c.struct(required, optional, {
   n_iter: 'steps',
   obs: 'observables',
   variational_state: 'state',
@@ -76,8 +66,8 @@ export const Spec: Codec<Spec> = struct(required, optional, {
 })
 
 /** The JSON Schema of a spec, from which editors complete and check one. */
-export function specSchema(): Schema {
-  const definitions: Definitions = new Map()
+export function specSchema(): c.Schema {
+  const definitions: c.Definitions = new Map()
   const root = Spec.schema(definitions)
   return {
     $schema: 'http://json-schema.org/draft-07/schema#',
