@@ -55,6 +55,7 @@ const folders = [
   'runtime/sampling',
   'runtime/files',
   'runtime/state',
+  'runtime/loop',
   'runtime/driver',
   'runtime/api',
   'runtime/report',
@@ -93,6 +94,17 @@ export default ts.config(
         { patterns: [{ regex: '^(node:|@tensorflow/|koffi|webgpu)', message: EFFECTS }] },
       ],
       'no-restricted-syntax': ['error', { selector: 'ImportExpression', message: EFFECTS }],
+    },
+  },
+  {
+    files: ['runtime/loop/*.ts'],
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        {
+          patterns: [{ regex: '/(optimizer|sr|exact)/', message: 'The loop is handed a step, which knows of these.' }],
+        },
+      ],
     },
   },
 )

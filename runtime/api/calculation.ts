@@ -1,5 +1,4 @@
 /** A compiled spec, and the states that it opens on a device. */
-import * as TE from 'fp-ts/lib/TaskEither.js'
 import { platform } from '#platform'
 import { autoregression, type Autoregression } from '../../compiler/frontend/conditionals.ts'
 import type { Parameters } from '../../compiler/frontend/layout.ts'
@@ -14,6 +13,7 @@ import type { DeviceOptions } from '../devices/common/device.ts'
 import { deviceOptions } from '../devices/open.ts'
 import { decodeWeights, fitWeights } from '../files/mpack.ts'
 import { inFile } from '../files/text.ts'
+import { bracket } from '../platform/bracket.ts'
 import { openState, type OpenedState } from '../state/open.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
 
@@ -105,27 +105,12 @@ async function open(problem: Problem, options: StateOptions): Promise<Opened> {
   }
 }
 
-const task = <A>(work: () => Promise<A>): TE.TaskEither<unknown, A> => TE.tryCatch(work, (error) => error)
-
-/** Uses something that holds a device, and closes it whatever happens. */
-export async function using<R extends { close(): void }, A>(
-  acquire: () => Promise<R>,
-  use: (resource: R) => Promise<A>,
-): Promise<A> {
-  const outcome = TE.bracket(
-    task(acquire),
-    (resource) => task(() => use(resource)),
-    (resource) => task(async () => resource.close()),
-  )
-  return TE.getOrElse<unknown, A>((error) => () => Promise.reject(error))(outcome)()
-}
-
 export const withState = <A>(
   problem: Problem,
   options: StateOptions,
   use: (state: DrivenState, description: string) => Promise<A>,
 ): Promise<A> =>
-  using(
+  bracket(
     () => open(problem, options),
     ({ state, description }) => use(state, description),
   )

@@ -10,17 +10,10 @@ import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import type { Spec } from '../../dsl/spec/spec.ts'
 import type { DeviceOptions } from '../devices/common/device.ts'
 import { deviceOptions, openDevice } from '../devices/open.ts'
+import { bracket } from '../platform/bracket.ts'
 import type { Configuration } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
-import {
-  problemOf,
-  stateOptions,
-  using,
-  warnOf,
-  withState,
-  type Calculation,
-  type StateOptions,
-} from './calculation.ts'
+import { problemOf, stateOptions, warnOf, withState, type Calculation, type StateOptions } from './calculation.ts'
 
 export interface Evaluation {
   readonly logPsi: readonly Complex[]
@@ -74,7 +67,7 @@ export async function exact(
   const precision = given.precision ?? (given.device === 'webgpu' ? 'f32' : 'f64')
   const [{ diagonalise }, ranks] = await Promise.all([import('../exact/diagonalise.ts'), openCollectives()])
   warnOf(problem, ranks)
-  return using(
+  return bracket(
     () => openDevice({ ...given, precision }, { ranksOnNode: ranks.ranksOnNode }),
     (device) => diagonalise(problem, device, k),
   )

@@ -8,11 +8,11 @@ import { specDefaults, type Spec } from '../../dsl/spec/spec.ts'
 import { onFirstRank, say } from '../cluster/ranks.ts'
 import { NOT_HERMITIAN, notFinite } from '../driver/diagnosis.ts'
 import type { DriverRunOptions, DriverRunResult } from '../driver/driver.ts'
-import { vmc } from '../driver/index.ts'
-import type { Optimisation } from '../driver/optimisation.ts'
-import { allFiles, checkPrefix } from '../driver/output.ts'
-import { prefixesOf, runOptions } from '../driver/run-options.ts'
-import { retreat } from '../driver/step.ts'
+import { Minimiser } from '../driver/minimiser.ts'
+import { allFiles, checkPrefix } from '../loop/output.ts'
+import { prefixesOf, runOptions } from '../loop/options.ts'
+import { energy } from '../driver/objective.ts'
+import { rollBack } from '../driver/minimisation.ts'
 import { summarise, type Measurement } from '../driver/summary.ts'
 import type { Log } from '../files/log.ts'
 import { encodeWeights } from '../files/mpack.ts'
@@ -56,7 +56,7 @@ async function optimise(
   options: DriverRunOptions,
 ): Promise<RunResult> {
   const { problem, collectives } = start
-  const [driver, prefixes] = [vmc(start) as Optimisation, prefixesOf(options)]
+  const [driver, prefixes] = [new Minimiser(energy(problem.spec.hamiltonian), start), prefixesOf(options)]
   const warnings: string[] = []
   const warn = (text: string): void => {
     warnings.push(text)
@@ -68,7 +68,7 @@ async function optimise(
   const result = await driver.run(Math.max(0, steps - driver.stepCount), { ...options, obs: problem.spec.observables })
   // No step has yet tried the parameters that the last one gave.
   if (driver.position.fallback && !(await hasFiniteEnergy(driver.state))) {
-    driver.position = retreat(driver.position)
+    driver.position = rollBack(driver.position)
     for (const prefix of prefixes) await driver.save(prefix)
     warn(notFinite(driver.lossName, driver.stepCount).text)
   }

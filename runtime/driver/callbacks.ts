@@ -12,15 +12,8 @@ import {
 } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
 import type { LogEntry } from '../files/log.ts'
-import type { Driver } from './driver.ts'
-import type { Loss } from './step.ts'
-
-/**
- * Sees a step before its update, and may add to its entry. By giving `false`, or `{stop: reason}`, it makes that step
- * the last.
- */
-export type Callback = (step: number, entry: LogEntry, driver: Driver) => Verdict | Promise<Verdict>
-export type Verdict = boolean | void | { readonly stop: string }
+import type { Callback, Driver } from './driver.ts'
+import type { Loss } from './objective.ts'
 
 const monitor = oneOf('mean', 'variance', 'errorOfMean')
 

@@ -1,22 +1,20 @@
-/** The public namespace `driver`. Where no optimiser or preconditioner is given, that of the state's spec is taken. */
+/** The public namespace `driver`. Where no optimiser or preconditioner is given, the state's spec supplies it. */
 import type { Parameters } from '../../compiler/frontend/layout.ts'
 import { isRecord, leaf, make, struct, text } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { Operator } from '../../dsl/operator/operator.ts'
 import { Optimizer, Preconditioner } from '../../dsl/optimizer/optimizer.ts'
 import { isEstimate } from '../files/log.ts'
+import { driven } from '../loop/loop.ts'
 import type { VariationalState } from '../state/state.ts'
 import type { Driver } from './driver.ts'
-import { driven, flatGradient, Optimisation } from './optimisation.ts'
-import type { Loss, Objective } from './step.ts'
+import { flatGradient, Minimiser, type DriverOptions } from './minimiser.ts'
+import { energy, type Loss, type Objective } from './objective.ts'
 
-export interface DriverOptions {
-  readonly optimizer?: Optimizer
-  readonly preconditioner?: Preconditioner
-}
+export type { DriverOptions }
 
 type LossAndGradient = ({ readonly loss: Loss } | { readonly estimate: Loss }) & { readonly gradient: Parameters }
-/** What `expectAndGrad` gives will do. Under MPI, every rank must give the same. */
+/** The result of `expectAndGrad` is accepted too. Under MPI, every rank must give the same result. */
 export type LossFunction = (state: VariationalState, step: number) => LossAndGradient | Promise<LossAndGradient>
 
 const common = { optimizer: Optimizer, preconditioner: Preconditioner }
@@ -33,15 +31,7 @@ export function vmc(
 ): Driver {
   const state = driven(given)
   const { hamiltonian = state.problem.spec.hamiltonian, ...rest } = make(VmcOptions, options)
-  const objective: Objective = {
-    name: 'Energy',
-    hamiltonian,
-    async descend(state, _, sr) {
-      const { estimate, direction } = await state.descend(hamiltonian, sr)
-      return { loss: estimate, direction }
-    },
-  }
-  return new Optimisation(objective, state, rest)
+  return new Minimiser(energy(hamiltonian), state, rest)
 }
 
 /** Minimises any loss whose gradient a function gives. The log has it under `name`. */
@@ -53,8 +43,8 @@ export function define(
   const { name = 'Loss', lossAndGrad, ...rest } = make(OwnOptions, options)
   const objective: Objective = {
     name,
-    hamiltonian: state.problem.spec.hamiltonian,
-    async descend(state, step, sr) {
+    operators: { hamiltonian: state.problem.spec.hamiltonian },
+    async evaluate(state, step) {
       const result = await lossAndGrad(state, step)
       const loss = isRecord(result) && ('loss' in result ? result.loss : result.estimate)
       if (!(typeof loss === 'number' || isEstimate(loss)) || !isRecord(result.gradient))
@@ -63,10 +53,8 @@ export function define(
           'lossAndGrad gave no loss and gradient',
           'Return {loss, gradient}, with a number or an estimate as the loss',
         )
-      const gradient = flatGradient(state.layout, result.gradient)
-      const finite = gradient.every(Number.isFinite)
-      return { loss, direction: sr && finite ? await state.precondition(gradient, sr) : gradient }
+      return { loss, gradient: flatGradient(state.layout, result.gradient) }
     },
   }
-  return new Optimisation(objective, state, rest)
+  return new Minimiser(objective, state, rest)
 }

@@ -12,8 +12,8 @@ import { say } from '../cluster/ranks.ts'
 import type { DeviceName } from '../devices/common/device.ts'
 import type { DrivenState } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
-import { diagnoseSamples } from './diagnosis.ts'
-import { observe } from './observe.ts'
+import { diagnoseSamples } from '../loop/mixing.ts'
+import { observe } from '../loop/observe.ts'
 
 export interface Measurement {
   readonly energy: Estimate

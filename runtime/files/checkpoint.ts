@@ -1,49 +1,61 @@
 /**
  * A checkpoint is MessagePack: {format, version, checksum, content}, where `content` is MessagePack again. Arrays are
- * stored as in `.mpack`, under their paths, so that a checkpoint does not depend on how a release lays them out.
+ * stored as in `.mpack`, under their paths, and the spec as it was written, so that nothing in a checkpoint depends on
+ * how a release compiles. Format 1 has an outline in place of the spec, and a digest that is no longer read.
  */
 import { encode } from '@msgpack/msgpack'
 import * as E from 'fp-ts/lib/Either.js'
 import type { Parameters } from '../../compiler/frontend/layout.ts'
-import { decode, dictionary, integer, isRecord, leaf, natural, struct, text } from '../../dsl/base/codec.ts'
+import {
+  decode,
+  dictionary,
+  integer,
+  isRecord,
+  leaf,
+  natural,
+  struct,
+  text,
+  type TypeOf,
+} from '../../dsl/base/codec.ts'
 import type { NumericArray } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
 import type { Chains } from '../sampling/chains.ts'
 import { packArray, unpack, unpackArray } from './mpack.ts'
+import type { Outline } from './outline.ts'
 
 const format = 'ketgraph checkpoint'
-const version = 1
+const version = 2
 
 export interface Checkpoint {
   readonly step: number
-  /** What the run was of: the values of its spec, by their paths. */
-  readonly outline: Readonly<Record<string, string>>
-  /** A digest of what that spec compiled to. */
-  readonly meaning?: string
-  /**
-   * Sets of arrays, shaped as the parameters are: `variables`; `fallback`, the last with a finite loss; `direction`,
-   * the last of SR; and the moments of the optimiser.
-   */
+  /** The parts of the spec that define the calculation, each as a table of nodes. Format 1 has none. */
+  readonly spec: Readonly<Record<string, string>>
+  /** Only format 1 has an outline. */
+  readonly outline?: Outline
+  /** Sets of arrays, shaped as the parameters are: the state's `variables`, and the stepper's vectors. */
   readonly arrays: Readonly<Record<string, Parameters>>
-  /** The optimiser's `updates`, and the `failures` and `successes` among the recent steps. */
-  readonly counters: Readonly<Record<string, number>>
+  /** The stepper's plain data. */
+  readonly fields?: unknown
   readonly chains: Chains
   /** The text of the `.log`. */
   readonly log: string
 }
 
-const packed = leaf<unknown>('an array', () => true, {})
-const Content = struct(
-  {
-    step: natural,
-    outline: dictionary(text),
-    arrays: dictionary(dictionary(packed)),
-    counters: dictionary(natural),
-    chains: struct({ seed: integer, draws: natural, configurations: packed }, {}),
-    log: leaf<Uint8Array>('bytes', (value) => value instanceof Uint8Array, {}),
-  },
-  { meaning: text },
-)
+const anything = leaf<unknown>('anything', () => true, {})
+const common = {
+  step: natural,
+  arrays: dictionary(dictionary(anything)),
+  chains: struct({ seed: integer, draws: natural, configurations: anything }, {}),
+  log: leaf<Uint8Array>('bytes', (value) => value instanceof Uint8Array, {}),
+}
+const Content = struct({ ...common, spec: dictionary(text) }, { fields: anything })
+const Content1 = struct({ ...common, outline: dictionary(text), counters: dictionary(natural) }, { meaning: text })
+
+const migrate = ({ counters, meaning, ...kept }: TypeOf<typeof Content1>): TypeOf<typeof Content> => ({
+  ...kept,
+  spec: {},
+  fields: counters,
+})
 
 /** FNV-1a, 32 bits. */
 function checksum(bytes: Uint8Array): number {
@@ -52,8 +64,10 @@ function checksum(bytes: Uint8Array): number {
   return hash >>> 0
 }
 
-const mapValues = <A, B>(record: Readonly<Record<string, A>>, f: (value: A, name: string) => B): Record<string, B> =>
-  Object.fromEntries(Object.entries(record).map(([name, value]) => [name, f(value, name)]))
+export const mapValues = <A, B>(
+  record: Readonly<Record<string, A>>,
+  f: (value: A, name: string) => B,
+): Record<string, B> => Object.fromEntries(Object.entries(record).map(([name, value]) => [name, f(value, name)]))
 
 export function encodeCheckpoint({ arrays, chains, log, ...plain }: Checkpoint): Uint8Array {
   const content = encode(
@@ -79,10 +93,10 @@ export function decodeCheckpoint(bytes: Uint8Array): Checkpoint {
       `the checkpoint has version ${file.version}, and this release reads up to ${version}`,
       'Update ketgraph',
     )
-  const whole =
-    file.version === version && file.content instanceof Uint8Array && checksum(file.content) === file.checksum
-  const content = decode(Content, whole ? unpack(file.content as Uint8Array) : undefined)
-  if (E.isLeft(content)) return refuse('the checkpoint is damaged')
+  const whole = file.content instanceof Uint8Array && checksum(file.content) === file.checksum
+  const raw = whole ? unpack(file.content as Uint8Array) : undefined
+  const content = file.version === version ? decode(Content, raw) : E.map(migrate)(decode(Content1, raw))
+  if (E.isLeft(content) || ![1, version].includes(file.version as number)) return refuse('the checkpoint is damaged')
   const { arrays, chains, log, ...plain } = content.right
   return {
     ...plain,

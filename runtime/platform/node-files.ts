@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto'
 import { mkdir, open, realpath, rename, rm, stat, type FileHandle } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { fail, KetgraphError, type ErrorKind } from '../../dsl/base/error.ts'
+import { bracket } from './bracket.ts'
 import type { FileSystem } from './file-system.ts'
 import { checkUnlocked, takeLock } from './lock.ts'
 
@@ -30,14 +31,8 @@ async function explained<A>(kind: ErrorKind, action: string, work: () => Promise
   }
 }
 
-async function using<A>(path: string, flags: string, use: (file: FileHandle) => Promise<A>): Promise<A> {
-  const file = await open(path, flags)
-  try {
-    return await use(file)
-  } finally {
-    await file.close()
-  }
-}
+const withFile = <A>(path: string, flags: string, use: (file: FileHandle) => Promise<A>): Promise<A> =>
+  bracket(() => open(path, flags), use)
 
 /** A pipe has no size, so the bytes are also counted as they come. */
 async function readUpTo(file: FileHandle, limit: number): Promise<Uint8Array | undefined> {
@@ -59,9 +54,9 @@ const draftOf = (path: string): string => `${path}.partial`
 async function replace(given: string, content: Uint8Array | string): Promise<void> {
   const path = await realpath(given).catch(() => given)
   if ((await stat(path).catch(() => undefined))?.isFile() === false)
-    return using(path, 'w', (to) => to.writeFile(content))
+    return withFile(path, 'w', (to) => to.writeFile(content))
   try {
-    await using(draftOf(path), 'w', async (file) => {
+    await withFile(draftOf(path), 'w', async (file) => {
       await file.writeFile(content)
       await file.sync()
     })
@@ -71,7 +66,7 @@ async function replace(given: string, content: Uint8Array | string): Promise<voi
     throw error
   }
   // Flushing the folder makes the new name durable. Windows and some network disks cannot, and need not.
-  await using(dirname(path), 'r', (folder) => folder.sync()).catch(() => {})
+  await withFile(dirname(path), 'r', (folder) => folder.sync()).catch(() => {})
 }
 
 export const nodeFiles: FileSystem = {
@@ -80,7 +75,7 @@ export const nodeFiles: FileSystem = {
       'file',
       `read ${path}`,
       async () =>
-        (await using(path, 'r', (file) => readUpTo(file, limit))) ??
+        (await withFile(path, 'r', (file) => readUpTo(file, limit))) ??
         fail(
           'limit',
           `${path} is larger than the limit of ${limit / 2 ** 20} MiB`,
@@ -100,7 +95,7 @@ export const nodeFiles: FileSystem = {
       await mkdir(dirname(path), { recursive: true })
       // Not the draft itself, which a run may be writing.
       const probe = `${path}.${randomUUID().slice(0, 7)}`
-      await using(probe, 'wx', (file) => file.writeFile('\n')).finally(() => rm(probe, { force: true }))
+      await withFile(probe, 'wx', (file) => file.writeFile('\n')).finally(() => rm(probe, { force: true }))
     }),
   write: (path, content) => explained('storage', `write ${path}`, () => replace(path, content)),
   checkUnlocked: async (path) => checkUnlocked(path),

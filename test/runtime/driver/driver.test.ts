@@ -20,9 +20,9 @@ import {
   schedule,
   tensor,
 } from '../../../index.ts'
-import { diagnoseSamples } from '../../../runtime/driver/diagnosis.ts'
-import { Pace } from '../../../runtime/driver/output.ts'
-import { progress } from '../../../runtime/driver/progress.ts'
+import { diagnoseSamples } from '../../../runtime/loop/mixing.ts'
+import { Pace } from '../../../runtime/loop/output.ts'
+import { progress } from '../../../runtime/loop/progress.ts'
 import { decodeCheckpoint } from '../../../runtime/files/checkpoint.ts'
 import { decodeWeights } from '../../../runtime/files/mpack.ts'
 import { busyRing, captureNotes, fixture, quietly, readJson, ring, scratch } from '../../support/runs.ts'

@@ -70,7 +70,7 @@ test('the files of version 1 open, and the run goes on as it did then', async ()
 
 test('a checkpoint from a later release says so', () => {
   const file = decode(readFileSync(fixture('version-1/run.checkpoint'))) as object
-  assert.throws(() => decodeCheckpoint(encode({ ...file, version: 2 })), /version 2.*Update ketgraph/)
+  assert.throws(() => decodeCheckpoint(encode({ ...file, version: 3 })), /version 3.*Update ketgraph/)
 })
 
 test('damaged weights, logs and checkpoints give one of our errors or a valid value', () => {
@@ -98,7 +98,7 @@ test('a write that runs out of room leaves the old file whole', { skip: process.
   const path = scratch()
   writeFileSync(path, 'the last good one')
   const script = `process.on('SIGXFSZ', () => {})
-    const { nodeFiles } = await import('./runtime/files/node.ts')
+    const { nodeFiles } = await import('./runtime/platform/node-files.ts')
     await nodeFiles.write(process.argv[1], new Uint8Array(2 ** 23)).catch((e) => console.log(e.kind, e.message))`
   const node = [process.execPath, '--import', 'tsx', '--input-type=module', '-e', script, path]
   const { stdout } = spawnSync('sh', ['-c', 'ulimit -f 4096 && exec "$@"', 'sh', ...node], { encoding: 'utf8' })

@@ -1,11 +1,11 @@
 /** How far a run is: a bar on a terminal, and otherwise a few plain lines, which suit the output of a batch job. */
 import type { Terminal } from '../platform/terminal.ts'
+import type { Estimate } from '../statistics/estimate.ts'
 import { showEstimate } from '../statistics/show.ts'
-import type { Loss } from './step.ts'
 
 export interface Progress {
-  /** `step` steps are done. */
-  show(step: number, loss: Loss): void
+  /** `done` is the count so far: of steps, or on the stepper's clock. */
+  show(done: number, value: Estimate | number): void
   /** Frees the line for other text. */
   clear(): void
 }
@@ -18,7 +18,8 @@ export function showDuration(seconds: number): string {
   return seconds < 6000 ? `${(seconds / 60).toFixed(1)} min` : `${(seconds / 3600).toFixed(1)} h`
 }
 
-const showLoss = (loss: Loss): string => (typeof loss === 'number' ? loss.toPrecision(8) : showEstimate(loss))
+const showValue = (value: Estimate | number): string =>
+  typeof value === 'number' ? value.toPrecision(8) : showEstimate(value)
 
 /** In milliseconds. */
 const [BETWEEN_FRAMES, BETWEEN_LINES] = [100, 60_000]
@@ -30,21 +31,22 @@ export function progress(
   [from, to]: readonly [number, number],
   terminal: Pick<Terminal, 'columns' | 'redraw'>,
   note: (line: string) => void,
+  unit = 'step',
 ): Progress {
-  let first: { readonly step: number; readonly time: number } | undefined
+  let first: { readonly done: number; readonly time: number } | undefined
   let shown = { part: -1, time: -Infinity }
   return {
-    show(step, loss) {
+    show(done, value) {
       const [time, columns] = [performance.now(), terminal.columns()]
-      const part = Math.floor((LINES * (step - from)) / (to - from))
-      first ??= { step, time }
+      const part = Math.floor((LINES * (done - from)) / (to - from))
+      first ??= { done, time }
       if (part === shown.part && time - shown.time < (columns ? BETWEEN_FRAMES : BETWEEN_LINES)) return
       shown = { part, time }
-      const count = `${String(step).padStart(String(to).length)}/${to}`
-      const left = ((time - first.time) / 1000 / (step - first.step)) * (to - step)
-      const tail = `${name} ${showLoss(loss)}${left >= 1 ? `  ${showDuration(left)} left` : ''}`
-      if (!columns) return note(`step ${count}  ${tail}`)
-      const bar = '█'.repeat(Math.round((BAR * step) / to)).padEnd(BAR, '░')
+      const count = `${String(Number.isInteger(done) ? done : +done.toPrecision(4)).padStart(String(to).length)}/${to}`
+      const left = ((time - first.time) / 1000 / (done - first.done)) * (to - done)
+      const tail = `${name} ${showValue(value)}${left >= 1 ? `  ${showDuration(left)} left` : ''}`
+      if (!columns) return note(`${unit} ${count}  ${tail}`)
+      const bar = '█'.repeat(Math.round((BAR * done) / to)).padEnd(BAR, '░')
       terminal.redraw(`${bar} ${count}  ${tail}`.slice(0, columns - 1))
     },
     clear() {

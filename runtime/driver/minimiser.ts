@@ -1,0 +1,81 @@
+/** The driver of a minimisation: the run loop, with the members that only an optimiser gives a meaning. */
+import { flatten, type Parameters } from '../../compiler/frontend/layout.ts'
+import type { Layout } from '../../compiler/frontend/types.ts'
+import { make } from '../../dsl/base/codec.ts'
+import { fail } from '../../dsl/base/error.ts'
+import { Optimizer, Preconditioner, resolveOptimizer, resolvePreconditioner } from '../../dsl/optimizer/optimizer.ts'
+import { driven, Loop } from '../loop/loop.ts'
+import { runLoop } from '../loop/run.ts'
+import type { DrivenState } from '../state/state.ts'
+import type { Driver, DriverRunOptions, DriverRunResult } from './driver.ts'
+import { applyUpdate, atStart, minimisation, noMemory, type Descent } from './minimisation.ts'
+import type { Loss, Objective } from './objective.ts'
+
+export interface DriverOptions {
+  readonly optimizer?: Optimizer
+  readonly preconditioner?: Preconditioner
+}
+
+/** An array that is left out has a gradient of zero. One number that is not finite makes the whole gradient NaN. */
+export function flatGradient(layout: Layout, gradient: Parameters): Float64Array {
+  const planes = Object.values(gradient).flatMap((array) => [array?.re, array?.im])
+  const finite = planes.every((plane) => plane?.every?.(Number.isFinite) !== false)
+  return (finite ? flatten(layout, gradient) : new Float64Array(layout.length).fill(NaN)).subarray(
+    0,
+    layout.trainedLength,
+  )
+}
+
+export class Minimiser extends Loop<Descent> implements Driver {
+  constructor(objective: Objective, state: DrivenState, { optimizer, preconditioner }: DriverOptions = {}) {
+    const { spec } = state.problem
+    super(minimisation(objective), {
+      ...atStart,
+      state,
+      optimizer: resolveOptimizer(optimizer ?? spec.optimizer),
+      preconditioner: resolvePreconditioner(preconditioner ?? spec.preconditioner),
+    })
+  }
+
+  get lossName(): string {
+    return this.stepper.series[0]
+  }
+
+  get loss(): Loss | undefined {
+    return this.latest?.[this.lossName] as Loss | undefined
+  }
+
+  get optimizer(): Optimizer {
+    return this.position.optimizer
+  }
+
+  set optimizer(given: Optimizer) {
+    const optimizer = resolveOptimizer(make(Optimizer, given))
+    const { moments } = optimizer.kind === this.optimizer.kind ? this.position : noMemory
+    this.position = { ...this.position, optimizer, moments }
+  }
+
+  get preconditioner(): Preconditioner {
+    return this.position.preconditioner
+  }
+
+  set preconditioner(given: Preconditioner) {
+    const preconditioner = resolvePreconditioner(make(Preconditioner, given))
+    const { direction } = preconditioner.kind === this.preconditioner.kind ? this.position : noMemory
+    this.position = { ...this.position, preconditioner, direction }
+  }
+
+  run(steps: number, options: DriverRunOptions = {}): Promise<DriverRunResult> {
+    return runLoop<Descent, Driver>(this, steps, options)
+  }
+
+  updateParameters(gradient: Parameters): void {
+    this.position =
+      applyUpdate(this.position, this.state.vector, flatGradient(this.state.layout, gradient)) ??
+      fail('numerical', 'this update is not finite, so the parameters were kept', 'Check the gradient')
+  }
+
+  reset(): void {
+    this.restart({ ...this.position, ...atStart, state: driven(this.state.reset()) })
+  }
+}

@@ -1,0 +1,32 @@
+/** What a minimisation minimises. An objective supplies local values, and knows nothing of SR or of optimisers. */
+import type { Planes } from '../../dsl/base/complex.ts'
+import type { Operator } from '../../dsl/operator/operator.ts'
+import type { Description } from '../loop/stepper.ts'
+import type { DrivenState } from '../state/state.ts'
+import type { Estimate } from '../statistics/estimate.ts'
+
+export type Loss = Estimate | number
+
+export const meanOf = (loss: Loss): number => (typeof loss === 'number' ? loss : loss.mean)
+
+/**
+ * The loss, with a value v at each of this rank's samples for which the gradient is 2⟨O* (v − ⟨v⟩)⟩, where O = ∂ log ψ.
+ * A loss whose gradient has another form gives the gradient itself.
+ */
+export type Evaluated = { readonly loss: Loss } & ({ readonly values: Planes } | { readonly gradient: Float64Array })
+
+/** The operators and the fixed parts tell this objective from others of its name when a run is resumed. */
+export interface Objective extends Partial<Omit<Description, 'settings'>> {
+  /** The name of the loss in the log. */
+  readonly name: string
+  evaluate(state: DrivenState, step: number): Promise<Evaluated>
+}
+
+export const energy = (hamiltonian: Operator): Objective => ({
+  name: 'Energy',
+  operators: { hamiltonian },
+  async evaluate(state) {
+    const { estimate, values } = await state.gradientValues(hamiltonian)
+    return { loss: estimate, values }
+  },
+})
