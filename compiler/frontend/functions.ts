@@ -1,7 +1,7 @@
 /** The elementwise functions, in primitives. None overflows in single precision where its value is finite, nor does its derivative. */
 import { functionNames, type BinaryName, type FunctionName } from '../../dsl/tensor/signatures.ts'
 import { add, div, filled, map, mul, sub } from '../graph/build.ts'
-import type { Node, Primitive } from '../graph/node.ts'
+import type { Elementwise as Primitive, Node } from '../graph/node.ts'
 import { checkBroadcast, checkReal, type Rule, type Rules } from './rule.ts'
 
 type Unary = (a: Node) => Node

@@ -1,10 +1,9 @@
 /** Products of matrices, Einstein sums and determinants. */
-import { sizeOf } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
-import { contract, inverse, logDet, range, reshape, sum, transpose } from '../graph/build.ts'
-import type { Node } from '../graph/node.ts'
-import { eachRow } from './batch.ts'
-import { commonShape, misfit, type Rules } from './rule.ts'
+import type { MatrixFunction } from '../../dsl/tensor/signatures.ts'
+import { contract, matrixFunction, range, sum, transpose } from '../graph/build.ts'
+import { matrixFunctions, type Node } from '../graph/node.ts'
+import { commonShape, misfit, type Rule, type Rules } from './rule.ts'
 
 /** A stack's axes are labelled by their place from the end. One of length 1 that stretches has a label of its own. */
 function matmul(a: Node, b: Node): Node {
@@ -69,17 +68,13 @@ function einsum(formula: string, of: readonly Node[]): Node {
   return product
 }
 
-function ofEachMatrix(kind: string, a: Node, compute: (matrix: Node) => Node): Node {
-  const [stack, matrix] = [a.shape.slice(0, -2), a.shape.slice(-2)]
-  if (matrix.length < 2 || matrix[0] !== matrix[1]) misfit(kind, [a], 'Give a square matrix, or a stack of such')
-  if (stack.length === 0) return compute(a)
-  const results = eachRow(sizeOf(stack), (rowOf) => compute(rowOf(reshape(a, [sizeOf(stack), ...matrix]))))
-  return reshape(results, [...stack, ...results.shape.slice(1)])
-}
+const ofMatrices: Rule<MatrixFunction> = ([a], { kind }) =>
+  a.shape.length >= 2 && a.shape.at(-1) === a.shape.at(-2)
+    ? matrixFunction(kind, a)
+    : misfit(kind, [a], 'Give a square matrix, or a stack of such')
 
-export const productRules: Rules<'matmul' | 'einsum' | 'logDet' | 'inverse'> = {
+export const productRules: Rules<'matmul' | 'einsum' | MatrixFunction> = {
   matmul: ([a, b]) => matmul(a, b),
   einsum: (of, { formula }) => einsum(formula, of),
-  logDet: ([a]) => ofEachMatrix('logDet', a, logDet),
-  inverse: ([a]) => ofEachMatrix('inverse', a, inverse),
+  ...matrixFunctions(ofMatrices),
 }

@@ -18,7 +18,6 @@ function concat(kind: string, parts: readonly Node[], axis: number): Node {
   const rest = ({ shape }: Node): number[] => shape.toSpliced(axis, 1)
   const odd = parts.find((part) => part.shape.length !== parts[0].shape.length || !ir.same(rest(part), rest(parts[0])))
   if (odd) misfit(kind, [parts[0], odd], `Every axis but ${axis} must have one length in all`)
-  checkSize(kind, parts.length * parts.reduce((size, part) => size + sizeOf(part.shape), 0))
   return ir.concat(parts, axis)
 }
 

@@ -5,9 +5,9 @@ import { resolveSymmetries } from '../../dsl/group/symmetries.ts'
 import { orderOf } from '../../dsl/group/table.ts'
 import { translationShape } from '../../dsl/group/translations.ts'
 import type { OperationOf } from '../../dsl/tensor/tensor.ts'
+import { batcher } from '../graph/batch.ts'
 import { constant, gather, input, range, sub, transpose } from '../graph/build.ts'
 import type { Node, NodeOf, Shape } from '../graph/node.ts'
-import { batch } from './batch.ts'
 import { candidates, lowerings } from './group/convolution.ts'
 import { cyclicFrame, translationFrame, type Frame } from './group/frame.ts'
 import { tableOf } from './group/table.ts'
@@ -37,10 +37,11 @@ const orbit: Rule<'orbit'> = ([root, table], { flip }, { space }) => {
     name === 'oneHot'
       ? gather(rows, 2, Int32Array.from(range(shape[1])).reverse())
       : sub(constant(shape, { re: Float64Array.from(lists, (values) => values[0] + values[values.length - 1]) }), rows)
-  return batch(root, table.shape[0], (source) => {
+  return batcher(table.shape[0], (source) => {
+    if (source.op !== 'input') return undefined
     const rows = gather(source, 0, indices, table.shape)
     return flip ? turned(source, rows) : rows
-  })
+  })(root)
 }
 
 function frameOf(table: Int32Array, { lattice }: Scope, shape?: Shape): Frame {

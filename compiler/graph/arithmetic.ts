@@ -1,4 +1,4 @@
-/** What each primitive means, on plain complex numbers in float64. */
+/** The value of each elementwise function, on plain complex numbers in float64. */
 import {
   complex,
   conjugate,
@@ -11,11 +11,11 @@ import {
   times,
   type Complex,
 } from '../../dsl/base/complex.ts'
-import { LOG_ZERO, type Primitive } from './node.ts'
+import { LOG_ZERO, type Elementwise } from './node.ts'
 
-interface Meaning {
+interface Definition {
   readonly real: (...args: number[]) => number
-  /** Absent from functions of real arguments only. */
+  /** A function of real arguments only has no complex form. */
   readonly complex?: (...args: Complex[]) => Complex
 }
 
@@ -36,7 +36,7 @@ function logCosh(z: Complex): Complex {
   return plus(minus(w, complex(Math.LN2)), complexLog(plus(ONE, exp(scaled(w, -2)))))
 }
 
-export const meanings: { readonly [P in Primitive]: Meaning } = {
+export const definitions: { readonly [P in Elementwise]: Definition } = {
   add: { real: (a, b) => a + b, complex: plus },
   sub: { real: (a, b) => a - b, complex: minus },
   mul: { real: (a, b) => a * b, complex: times },
@@ -67,25 +67,4 @@ export const meanings: { readonly [P in Primitive]: Meaning } = {
   imag: { real: () => 0, complex: (z) => complex(z.im) },
   conj: { real: (a) => a, complex: conjugate },
   detach: { real: (a) => a, complex: (z) => z },
-}
-
-/** The logarithm of a determinant, and the inverse, by Gauss-Jordan elimination. A singular matrix has the inverse 0. */
-export function invert(matrix: readonly Complex[], n: number): { logDet: Complex; inverse: Complex[] } {
-  const rows = Array.from({ length: n }, (_, i) => [
-    ...matrix.slice(i * n, (i + 1) * n),
-    ...Array.from({ length: n }, (_, j) => complex(Number(i === j))),
-  ])
-  let [size, phase] = [0, ONE]
-  for (let c = 0; c < n; c++) {
-    let best = c
-    for (let i = c + 1; i < n; i++) if (modulus(rows[i][c]) > modulus(rows[best][c])) best = i
-    ;[rows[c], rows[best]] = [rows[best], rows[c]]
-    const pivot = rows[c][c]
-    if (modulus(pivot) === 0) return { logDet: complex(LOG_ZERO), inverse: matrix.map(() => complex(0)) }
-    size += Math.log(modulus(pivot))
-    phase = times(phase, scaled(pivot, (best === c ? 1 : -1) / modulus(pivot)))
-    rows[c] = rows[c].map((z) => over(z, pivot))
-    for (let i = 0; i < n; i++) if (i !== c) rows[i] = rows[i].map((z, j) => minus(z, times(rows[i][c], rows[c][j])))
-  }
-  return { logDet: complex(size, complexLog(phase).im), inverse: rows.flatMap((row) => row.slice(n)) }
 }

@@ -1,32 +1,33 @@
 /** Constructors of the tensor IR. They trust their shapes: users' mistakes are caught where expressions are written. */
 import { sizeOf, type Planes, type Scalar } from '../../dsl/base/complex.ts'
-import type { Node, NodeOf, Primitive, Shape } from './node.ts'
+import type { MatrixFunction } from '../../dsl/tensor/signatures.ts'
+import { intern, internArray } from './intern.ts'
+import {
+  byPrimitive,
+  fold,
+  leaves,
+  matrixFunctions,
+  type Elementwise,
+  type Elimination,
+  type Node,
+  type NodeOf,
+  type Shape,
+} from './node.ts'
 
 export const range = (length: number): number[] => Array.from({ length }, (_, i) => i)
 export const same = (a: readonly number[], b: readonly number[]): boolean =>
   a.length === b.length && a.every((x, i) => x === b[i])
 
-export const input = (name: NodeOf<'input'>['name'], shape: Shape, complex = false): Node => ({
-  op: 'input',
-  name,
-  args: [],
-  shape,
-  complex,
-})
-export const parameter = (path: string, shape: Shape, complex: boolean): Node => ({
-  op: 'parameter',
-  path,
-  args: [],
-  shape,
-  complex,
-})
-export const constant = (shape: Shape, data: Planes): Node => ({
-  op: 'constant',
-  data,
-  args: [],
-  shape,
-  complex: data.im !== undefined,
-})
+export const input = (name: NodeOf<'input'>['name'], shape: Shape, complex = false): Node =>
+  intern({ op: 'input', name, args: [], shape, complex })
+
+export const parameter = (path: string, shape: Shape, complex: boolean): Node =>
+  intern({ op: 'parameter', path, args: [], shape, complex })
+
+export function constant(shape: Shape, { re, im }: Planes): Node {
+  const data = { re: internArray(re), ...(im && { im: internArray(im) }) }
+  return intern({ op: 'constant', data, args: [], shape, complex: im !== undefined })
+}
 
 export const scalar = (value: Scalar): Node =>
   constant(
@@ -43,7 +44,9 @@ export function reshape(of: Node, shape: Shape): Node {
   if (same(of.shape, shape)) return of
   if (of.op === 'reshape') return reshape(of.args[0], shape)
   if (of.op === 'arrange' && of.args[0].shape.length === 0) return broadcast(of.args[0], shape)
-  return of.op === 'constant' ? constant(shape, of.data) : { op: 'reshape', args: [of], shape, complex: of.complex }
+  return of.op === 'constant'
+    ? constant(shape, of.data)
+    : intern({ op: 'reshape', args: [of], shape, complex: of.complex })
 }
 
 export function arrange(of: Node, axes: readonly number[], shape: Shape): Node {
@@ -54,7 +57,7 @@ export function arrange(of: Node, axes: readonly number[], shape: Shape): Node {
       axes.map((axis) => (axis < 0 ? -1 : of.axes[axis])),
       shape,
     )
-  return { op: 'arrange', axes, args: [of], shape, complex: of.complex }
+  return intern({ op: 'arrange', axes, args: [of], shape, complex: of.complex })
 }
 
 export const transpose = (of: Node, axes: readonly number[]): Node =>
@@ -81,17 +84,17 @@ export function broadcast(of: Node, shape: Shape): Node {
   )
 }
 
-const givesReal: readonly Primitive[] = ['real', 'imag']
+const givesReal: readonly Elementwise[] = ['real', 'imag']
 
 /** An elementwise function. Arguments broadcast, and a plain number is a real constant. */
-export function map(fn: Primitive, ...operands: ReadonlyArray<Node | number>): Node {
+export function map(fn: Elementwise, ...operands: ReadonlyArray<Node | number>): Node {
   const args = operands.map((operand) => (typeof operand === 'number' ? scalar(operand) : operand))
   const rank = Math.max(...args.map((arg) => arg.shape.length))
   const shape = range(rank).map(
     (i) => args.map((arg) => arg.shape.at(i - rank) ?? 1).find((length) => length !== 1) ?? 1,
   )
   const complex = fn === 'complex' || (!givesReal.includes(fn) && args.some((arg) => arg.complex))
-  return { op: 'map', fn, args: args.map((arg) => broadcast(arg, shape)), shape, complex }
+  return intern({ op: 'map', fn, args: args.map((arg) => broadcast(arg, shape)), shape, complex })
 }
 
 export const add = (a: Node | number, b: Node | number): Node => map('add', a, b)
@@ -99,10 +102,20 @@ export const sub = (a: Node | number, b: Node | number): Node => map('sub', a, b
 export const mul = (a: Node | number, b: Node | number): Node => map('mul', a, b)
 export const div = (a: Node | number, b: Node | number): Node => map('div', a, b)
 
+export const asComplex = (of: Node): Node => (of.complex ? of : map('complex', of, 0))
+
 export function gather(of: Node, axis: number, indices: Int32Array, indexShape: Shape = [indices.length]): Node {
   const shape = of.shape.toSpliced(axis, 1, ...indexShape)
   if (indices.length === of.shape[axis] && indices.every((index, i) => index === i)) return reshape(of, shape)
-  return { op: 'gather', axis, indices, indexShape, args: [of], shape, complex: of.complex }
+  return intern({
+    op: 'gather',
+    axis,
+    indices: internArray(indices),
+    indexShape,
+    args: [of],
+    shape,
+    complex: of.complex,
+  })
 }
 
 export const slice = (of: Node, axis: number, from: number, to: number): Node =>
@@ -112,25 +125,20 @@ export const slice = (of: Node, axis: number, from: number, to: number): Node =>
     Int32Array.from({ length: to - from }, (_, i) => from + i),
   )
 
+/** One index along the first axis, which is dropped. */
+export const rowAt = (of: Node, index: number): Node => gather(of, 0, Int32Array.of(index), [])
+
 export function concat(parts: readonly Node[], axis: number): Node {
+  if (parts.length === 1) return parts[0]
   const length = parts.reduce((total, part) => total + part.shape[axis], 0)
-  let start = 0
-  const padded = parts.map((part) => {
-    const from = start
-    start += part.shape[axis]
-    return gather(
-      part,
-      axis,
-      Int32Array.from({ length }, (_, i) => (i >= from && i < start ? i - from : -1)),
-    )
-  })
-  return padded.reduce((a, b) => add(a, b))
+  const [shape, complex] = [parts[0].shape.with(axis, length), parts.some((part) => part.complex)]
+  return intern({ op: 'concat', axis, args: parts, shape, complex })
 }
 
 export function reduce(fn: 'sum' | 'max', of: Node, axes: readonly number[] = range(of.shape.length)): Node {
   const shape = of.shape.filter((_, axis) => !axes.includes(axis))
   if (axes.every((axis) => of.shape[axis] === 1)) return reshape(of, shape)
-  return { op: 'reduce', fn, axes: axes.toSorted((a, b) => a - b), args: [of], shape, complex: of.complex }
+  return intern({ op: 'reduce', fn, axes: axes.toSorted((a, b) => a - b), args: [of], shape, complex: of.complex })
 }
 
 export const sum = (of: Node, axes?: readonly number[]): Node => reduce('sum', of, axes)
@@ -165,54 +173,67 @@ export function contract(
   const shape = out.map((label) =>
     left.includes(label) ? a.shape[left.indexOf(label)] : b.shape[right.indexOf(label)],
   )
-  return { op: 'contract', left, right, out, args: [a, b], shape, complex: a.complex || b.complex }
+  return intern({ op: 'contract', left, right, out, args: [a, b], shape, complex: a.complex || b.complex })
 }
 
-export const lookup = (table: Node, indices: Node): Node => ({
-  op: 'lookup',
-  args: [table, indices],
-  shape: [...indices.shape, ...table.shape.slice(1)],
-  complex: table.complex,
-})
+export function lookup(table: Node, indices: Node, stack = 0): Node {
+  const shape = [...indices.shape, ...table.shape.slice(stack + 1)]
+  return intern({ op: 'lookup', ...(stack > 0 && { stack }), args: [table, indices], shape, complex: table.complex })
+}
 
-export const occupied = (of: Node, count: number): Node => ({
-  op: 'occupied',
-  args: [of],
-  shape: [count],
-  complex: false,
-})
-export const logDet = (of: Node): Node => ({ op: 'logDet', args: [of], shape: [], complex: true })
-export const inverse = (of: Node): Node => ({ op: 'inverse', args: [of], shape: of.shape, complex: of.complex })
+export const occupied = (of: Node, count: number): Node =>
+  intern({ op: 'occupied', args: [of], shape: of.shape.with(-1, count), complex: false })
 
-export const eliminate = (planes: readonly Node[]): Node => ({
-  op: 'eliminate',
-  args: planes,
-  shape: [2 + planes.length * sizeOf(planes[0].shape)],
-  complex: false,
+/** The inverse is a matrix. Every other matrix function is a logarithm, with iπ for a negative number. */
+export const matrixFunction = (op: MatrixFunction, of: Node): Node =>
+  op === 'inverse'
+    ? intern({ op, args: [of], shape: of.shape, complex: of.complex })
+    : intern({ op, args: [of], shape: of.shape.slice(0, -2), complex: true })
+
+export const logDet = (of: Node): Node => matrixFunction('logDet', of)
+export const inverse = (of: Node): Node => matrixFunction('inverse', of)
+
+/** `length` counts the results for one matrix. */
+export const eliminate = (method: Elimination, planes: readonly Node[], length: number): Node =>
+  intern({ op: 'eliminate', method, args: planes, shape: [...planes[0].shape.slice(0, -2), length], complex: false })
+
+/** The input by which the body of a scan reads argument i. */
+export const stepVariable = (i: number, shape: Shape, complex: boolean): Node => input(`step${i}`, shape, complex)
+
+export const variablesOf = ({ args, stacked }: Pick<NodeOf<'scan'>, 'args' | 'stacked'>): Node[] =>
+  args.map(({ shape, complex }, i) => stepVariable(i, stacked[i] ? shape.slice(1) : shape, complex))
+
+/** A scan of a body that is closed already. `scan.ts` closes one. */
+export function closedScan(steps: number, body: Node, args: readonly Node[], stacked: readonly boolean[]): Node {
+  return intern({ op: 'scan', body, stacked, args, shape: [steps + 1, ...body.shape], complex: body.complex })
+}
+
+const rebuilt = byPrimitive<[args: readonly Node[]], Node>({
+  ...leaves((node: Node) => node),
+  map: ({ fn }, args) => map(fn, ...args),
+  reshape: ({ shape }, [a]) => reshape(a, shape),
+  arrange: ({ axes, shape }, [a]) => arrange(a, axes, shape),
+  gather: ({ axis, indices, indexShape }, [a]) => gather(a, axis, indices, indexShape),
+  concat: ({ axis }, parts) => concat(parts, axis),
+  contract: ({ left, right, out }, [a, b]) => contract(a, left, b, right, out),
+  reduce: ({ fn, axes }, [a]) => reduce(fn, a, axes),
+  lookup: ({ stack }, [table, indices]) => lookup(table, indices, stack),
+  occupied: ({ shape }, [a]) => occupied(a, shape[shape.length - 1]),
+  ...matrixFunctions(({ op }: NodeOf<MatrixFunction>, [a]: readonly Node[]) => matrixFunction(op, a)),
+  eliminate: ({ method, shape }, planes) => eliminate(method, planes, shape[shape.length - 1]),
+  // The body was made for the types of the old arguments.
+  scan: (node, args) => {
+    const typed = args.map((arg, i) => (node.args[i].complex ? asComplex(arg) : arg))
+    return closedScan(node.shape[0] - 1, node.body, typed, node.stacked)
+  },
 })
 
 /** The same operation on other arguments of the same shapes. */
-export function withArgs(node: Node, args: readonly Node[]): Node {
-  if (args.every((arg, i) => arg === node.args[i])) return node
-  const [a, b] = args
-  switch (node.op) {
-    case 'map':
-      return map(node.fn, ...args)
-    case 'reshape':
-      return reshape(a, node.shape)
-    case 'arrange':
-      return arrange(a, node.axes, node.shape)
-    case 'gather':
-      return gather(a, node.axis, node.indices, node.indexShape)
-    case 'contract':
-      return contract(a, node.left, b, node.right, node.out)
-    case 'reduce':
-      return reduce(node.fn, a, node.axes)
-    case 'lookup':
-      return lookup(a, b)
-    case 'inverse':
-      return inverse(a)
-    default:
-      return { ...node, args }
-  }
-}
+export const withArgs = (node: Node, args: readonly Node[]): Node =>
+  args.every((arg, i) => arg === node.args[i]) ? node : rebuilt(node, args)
+
+/** Replaces nodes of a graph by others of the same shapes. The replacement sees a node's new arguments. */
+export const substitute = (
+  roots: readonly Node[],
+  replacement: (node: Node, args: readonly Node[]) => Node | undefined,
+): Node[] => roots.map(fold<Node>(roots, (node, args) => replacement(node, args) ?? withArgs(node, args)))

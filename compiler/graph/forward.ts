@@ -1,39 +1,65 @@
 /** Forward differentiation: the derivative of a graph along a direction. Applied twice, it gives second derivatives. */
-import { add, contract, filled, inverse, map, mul, sum, withArgs } from './build.ts'
-import { fold, type Node } from './node.ts'
-import { isRealLinear, partialsOf, sharesOfMaximum } from './partials.ts'
+import type { MatrixFunction } from '../../dsl/tensor/signatures.ts'
+import { add, concat, filled, map, mul, sum, withArgs } from './build.ts'
+import { matrixRules } from './matrices.ts'
+import { byPrimitive, fold, leaves, matrixFunctions, views, type Node, type NodeOf } from './node.ts'
+import { isRealLinear, partialsOf, sharesOfMaximum, tooLate } from './partials.ts'
+import { bodyAt, operandsAt, scan, statesBefore, throughPlaceholders } from './scan.ts'
 
-/** What the tangent t of argument i adds to the tangent of the node. */
-function pushForward(node: Node, t: Node, i: number): Node | undefined {
-  switch (node.op) {
-    case 'map':
-      if (!isRealLinear(node)) return partialsOf(node)[i]?.(t)
-      return map(node.fn, ...node.args.map((_, j) => (j === i ? t : 0)))
-    case 'reshape':
-    case 'arrange':
-    case 'gather':
-    case 'contract':
-      return withArgs(node, node.args.with(i, t))
-    case 'reduce':
-      return sum(node.fn === 'sum' ? t : mul(t, sharesOfMaximum(node)), node.axes)
-    case 'lookup':
-      return i === 0 ? withArgs(node, node.args.with(i, t)) : undefined
-    case 'logDet':
-      return contract(inverse(node.args[0]), [0, 1], t, [1, 0], [])
-    case 'inverse':
-      return map('neg', contract(contract(node, [0, 1], t, [1, 2], [0, 2]), [0, 2], node, [2, 3], [0, 3]))
-    case 'eliminate':
-      throw new Error('differentiate before complex lowering')
-    case 'input':
-    case 'parameter':
-    case 'constant':
-    case 'occupied':
-      return undefined
-  }
+/** The tangent of each argument that moves. */
+type Tangents = ReadonlyArray<Node | undefined>
+
+const zerosLike = ({ shape }: Node): Node => filled(shape, 0)
+
+/** Adds up what each argument's tangent gives. */
+function total(tangents: Tangents, term: (t: Node, i: number) => Node | undefined): Node | undefined {
+  const terms = tangents.flatMap((t, i) => (t && term(t, i)) ?? [])
+  return terms.length > 0 ? terms.reduce((a, b) => add(a, b)) : undefined
 }
 
+const multilinear = (node: Node, tangents: Tangents): Node | undefined =>
+  total(tangents, (t, i) => withArgs(node, node.args.with(i, t)))
+
+/** The tangents of the states follow a linear recurrence of their own, which reads the states. */
+const ofScan = (node: NodeOf<'scan'>, tangents: Tangents): Node =>
+  scan(node.shape[0] - 1, tangents[0] ?? zerosLike(node.body), (carry, rowOf) => {
+    const values = operandsAt(node, rowOf(statesBefore(node)), rowOf)
+    const moves = values.map((value, i) => {
+      const t = tangents[i]
+      return i === 0 ? carry : !t ? zerosLike(value) : node.stacked[i] ? rowOf(t) : t
+    })
+    return throughPlaceholders([...values, ...moves], (given) => {
+      const direction = (leaf: Node): Node | undefined => {
+        const i = given.indexOf(leaf)
+        return i === 0 || tangents[i] ? given[values.length + i] : undefined
+      }
+      return [tangent(bodyAt(node, given), direction)]
+    })[0]
+  })
+
+const pushForward = byPrimitive<[tangents: Tangents], Node | undefined>({
+  ...leaves(() => undefined),
+  map: (node, tangents) =>
+    isRealLinear(node)
+      ? map(node.fn, ...tangents.map((t) => t ?? 0))
+      : total(tangents, (t, i) => partialsOf(node)[i]?.(t)),
+  ...views(multilinear),
+  concat: ({ args, axis }, tangents) =>
+    concat(
+      args.map((arg, i) => tangents[i] ?? zerosLike(arg)),
+      axis,
+    ),
+  contract: multilinear,
+  reduce: (node, [t]) => t && sum(node.fn === 'sum' ? t : mul(t, sharesOfMaximum(node)), node.axes),
+  lookup: (node, [t]) => multilinear(node, [t]),
+  occupied: () => undefined,
+  ...matrixFunctions((node: NodeOf<MatrixFunction>, [t]: Tangents) => t && matrixRules[node.op].forward(node, t)),
+  eliminate: tooLate,
+  scan: ofScan,
+})
+
 /**
- * factor · base. Elementwise nodes change the factor alone, so an activation, however long its formula, costs each
+ * A tangent is held as factor · base. Elementwise nodes change the factor alone, so an activation, however long its formula, costs each
  * direction one multiplication.
  */
 interface Scaled {
@@ -44,9 +70,13 @@ interface Scaled {
 const whole = (base: Node): Scaled => ({ factor: filled(base.shape, 1), base })
 const multiplied = ({ factor, base }: Scaled): Node => mul(factor, base)
 
-function pushScaled(node: Node, t: Scaled, i: number): Scaled[] {
-  const commutes = node.op === 'map' && !(t.base.complex && isRealLinear(node))
-  const pushed = pushForward(node, commutes ? t.factor : multiplied(t), i)
+function pushScaled(node: NodeOf<'map'>, t: Scaled, i: number): Scaled[] {
+  const commutes = !(t.base.complex && isRealLinear(node))
+  const moved = commutes ? t.factor : multiplied(t)
+  const pushed = pushForward(
+    node,
+    node.args.map((_, j) => (j === i ? moved : undefined)),
+  )
   return !pushed ? [] : [commutes ? { factor: pushed, base: t.base } : whole(pushed)]
 }
 
@@ -56,9 +86,13 @@ const plus = (a: Scaled, b: Scaled): Scaled =>
 /** `direction` gives the tangents of the leaves that move. */
 export function tangent(root: Node, direction: (leaf: Node) => Node | undefined): Node {
   const found = fold<Scaled | undefined>([root], (node, tangents) => {
-    const terms = tangents.flatMap((t, i) => (t ? pushScaled(node, t, i) : []))
-    const given = node.args.length === 0 ? direction(node) : undefined
-    return terms.length > 0 ? terms.reduce(plus) : given && whole(given)
+    if (node.op === 'map') {
+      const terms = tangents.flatMap((t, i) => (t ? pushScaled(node, t, i) : []))
+      return terms.length > 0 ? terms.reduce(plus) : undefined
+    }
+    const moves = tangents.map((t) => t && multiplied(t))
+    const pushed = node.args.length === 0 ? direction(node) : moves.some(Boolean) && pushForward(node, moves)
+    return pushed ? whole(pushed) : undefined
   })(root)
   return found ? multiplied(found) : filled(root.shape, 0)
 }

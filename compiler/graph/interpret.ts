@@ -1,8 +1,12 @@
 /** A plain float64 interpreter of the tensor IR. It defines what a graph means, and every pass is checked against it. */
 import { entry, sizeOf, type Complex, type Planes } from '../../dsl/base/complex.ts'
-import { invert, meanings } from './arithmetic.ts'
-import { fold, type Node, type NodeOf } from './node.ts'
-import { sources, sweeps } from './positions.ts'
+import type { MatrixFunction } from '../../dsl/tensor/signatures.ts'
+import { definitions } from './arithmetic.ts'
+import { range } from './build.ts'
+import { separableAxes } from './facts.ts'
+import { eliminations, matrixRules } from './matrices.ts'
+import { byPrimitive, fold, matrixFunctions, views, type Node, type NodeOf } from './node.ts'
+import { joined, sources, sweeps, type Movement } from './positions.ts'
 
 export interface Environment {
   readonly inputs: Readonly<Record<string, Planes>>
@@ -27,7 +31,7 @@ const pick = (from: Planes, positions: Int32Array): Planes =>
   )
 
 function elementwise(node: NodeOf<'map'>, args: readonly Planes[]): Planes {
-  const { real, complex } = meanings[node.fn]
+  const { real, complex } = definitions[node.fn]
   if (!node.complex && args.every((arg) => !arg.im))
     return { re: args[0].re.map((_, i) => real(...args.map((arg) => arg.re[i]))) }
   if (!complex) throw new TypeError(`${node.fn} takes real arguments`)
@@ -51,61 +55,83 @@ function contraction(node: NodeOf<'contract'>, a: Planes, b: Planes): Planes {
   return node.complex ? { re, im: accumulate(accumulate(zeros(), 1, a.re, b.im), 1, a.im, b.re) } : { re }
 }
 
-/** The value of a node that is no leaf, from the values of its arguments. */
-export function compute(node: Exclude<Node, { op: 'input' | 'parameter' }>, args: readonly Planes[]): Planes {
-  const [a, b] = args
-  switch (node.op) {
-    case 'constant':
-      return node.data
-    case 'map':
-      return elementwise(node, args)
-    case 'reshape':
-      return a
-    case 'arrange':
-    case 'gather':
-      return pick(a, sources(node))
-    case 'contract':
-      return contraction(node, a, b)
-    case 'reduce': {
-      const [{ start, step }] = sweeps(node)
-      const [combine, unit] = node.fn === 'sum' ? [meanings.add.real, 0] : [meanings.max.real, -Infinity]
-      return eachPlane(a, (plane) =>
-        Float64Array.from(start, (i) => step.reduce((total, j) => combine(total, plane[i + j]), unit)),
-      )
-    }
-    case 'lookup': {
-      const [rows, ...rest] = node.args[0].shape
-      const inner = sizeOf(rest)
-      const row = (i: number): number => Math.min(rows - 1, Math.max(0, Math.round(b.re[Math.floor(i / inner)]) || 0))
-      return pick(
-        a,
-        new Int32Array(sizeOf(node.shape)).map((_, i) => row(i) * inner + (i % inner)),
-      )
-    }
-    case 'occupied': {
-      const found = [...a.re.keys()].filter((i) => a.re[i] !== 0)
-      return { re: new Float64Array(node.shape[0]).map((_, i) => found[i] ?? 0) }
-    }
-    case 'logDet':
-      return fromEntries([invert(entries(a), node.args[0].shape[0]).logDet], true)
-    case 'inverse':
-      return fromEntries(invert(entries(a), node.shape[0]).inverse, node.complex)
-    case 'eliminate': {
-      const { logDet, inverse } = invert(entries({ re: a.re, im: b?.re }), node.args[0].shape[0])
-      const { re, im = [] } = fromEntries(inverse, b !== undefined)
-      return { re: Float64Array.from([logDet.re, logDet.im, ...re, ...im]) }
-    }
-  }
+/** One of so many equal parts of an array. */
+const partOf = (whole: Planes, count: number, i: number): Planes =>
+  eachPlane(whole, (plane) => plane.subarray((i * plane.length) / count, ((i + 1) * plane.length) / count))
+
+/** Lays arrays end to end. Among complex ones, a real one has zeros as its imaginary plane. */
+function endToEnd(parts: readonly Planes[]): Planes {
+  if (parts.length === 1) return parts[0]
+  const length = parts.reduce((total, { re }) => total + re.length, 0)
+  const plane = (of: (part: Planes) => Float64Array): Float64Array => joined(new Float64Array(length), parts.map(of))
+  const im = parts.some(({ im }) => im) && plane(({ re, im }) => im ?? new Float64Array(re.length))
+  return { re: plane(({ re }) => re), ...(im && { im }) }
 }
 
-export function interpret(roots: readonly Node[], { inputs, parameters }: Environment): Planes[] {
-  const valueOf = fold<Planes>(roots, (node, args) =>
-    node.op === 'input' ? inputs[node.name] : node.op === 'parameter' ? parameters(node.path) : compute(node, args),
-  )
-  return roots.map(valueOf)
+/** Applies a function to each entry of a stack. */
+function stackwise(node: Node, of: Planes, compute: (entry: Planes) => Planes): Planes {
+  const count = sizeOf(separableAxes(node))
+  return endToEnd(range(count).map((i) => compute(partOf(of, count, i))))
 }
 
-/** The value of a node under which there is no parameter, and no input but those given. */
+const moved = (node: Movement, args: readonly Planes[]): Planes =>
+  node.op === 'reshape' ? args[0] : pick(endToEnd(args), sources(node))
+
+const orderOf = ({ args: [{ shape }] }: Node): number => shape[shape.length - 1]
+
+const compute = byPrimitive<[args: readonly Planes[], environment: Environment], Planes>({
+  input: ({ name }, _, { inputs }) => inputs[name],
+  parameter: ({ path }, _, { parameters }) => parameters(path),
+  constant: ({ data }) => data,
+  map: elementwise,
+  ...views(moved),
+  concat: moved,
+  contract: (node, [a, b]) => contraction(node, a, b),
+  reduce: (node, [a]) => {
+    const [{ start, step }] = sweeps(node)
+    const [combine, unit] = node.fn === 'sum' ? [definitions.add.real, 0] : [definitions.max.real, -Infinity]
+    return eachPlane(a, (plane) =>
+      Float64Array.from(start, (i) => step.reduce((total, j) => combine(total, plane[i + j]), unit)),
+    )
+  },
+  lookup: ({ args, shape, stack = 0 }, [table, indices]) => {
+    const [rows, ...rest] = args[0].shape.slice(stack)
+    const [inner, perTable] = [sizeOf(rest), sizeOf(args[1].shape.slice(stack))]
+    const row = (i: number): number =>
+      Math.floor(i / perTable) * rows + Math.min(rows - 1, Math.max(0, Math.round(indices.re[i]) || 0))
+    return pick(
+      table,
+      new Int32Array(sizeOf(shape)).map((_, i) => row(Math.floor(i / inner)) * inner + (i % inner)),
+    )
+  },
+  occupied: (node, [a]) =>
+    stackwise(node, a, ({ re }) => {
+      const found = [...re.keys()].filter((i) => re[i] !== 0)
+      return { re: new Float64Array(node.shape[node.shape.length - 1]).map((_, i) => found[i] ?? 0) }
+    }),
+  ...matrixFunctions((node: NodeOf<MatrixFunction>, [a]: readonly Planes[]) =>
+    stackwise(node, a, (matrix) =>
+      fromEntries(matrixRules[node.op].value(entries(matrix), orderOf(node)), node.complex),
+    ),
+  ),
+  eliminate: (node, [re, im]) =>
+    stackwise(node, { re: re.re, im: im?.re }, (matrix) => ({
+      re: Float64Array.from(eliminations[node.method].value(entries(matrix), orderOf(node), node.args.length)),
+    })),
+  scan: ({ body, stacked, shape }, args) => {
+    const [states, steps] = [[args[0]], shape[0] - 1]
+    for (let t = 0; t < steps; t++) {
+      const values = args.with(0, states[t]).map((arg, i) => [`step${i}`, stacked[i] ? partOf(arg, steps, t) : arg])
+      states.push(evaluate(body, Object.fromEntries(values)))
+    }
+    return endToEnd(states)
+  },
+})
+
+export const interpret = (roots: readonly Node[], environment: Environment): Planes[] =>
+  roots.map(fold<Planes>(roots, (node, args) => compute(node, args, environment)))
+
+/** The value of a node that reads no parameter, and no input but those given. */
 export const evaluate = (node: Node, inputs: Environment['inputs'] = {}): Planes =>
   interpret([node], {
     inputs,

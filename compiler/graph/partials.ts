@@ -1,11 +1,12 @@
-/** The derivatives of the elementwise primitives, for both directions of differentiation. */
-import { add, broadcast, div, map, mul, range, reshape, scalar, sub, sum } from './build.ts'
-import type { Node, NodeOf, Primitive } from './node.ts'
+/** The derivatives of the elementwise functions, for both directions of differentiation. */
+import { each } from '../../dsl/tensor/signatures.ts'
+import { add, broadcast, closedScan, div, map, mul, range, reshape, scalar, sub, substitute, sum } from './build.ts'
+import { byPrimitive, leaves, matrixFunctions, views, type Elementwise, type Node, type NodeOf } from './node.ts'
 
 /** Applies one partial derivative to a tangent or a cotangent. */
 type Partial = (t: Node) => Node
 
-/** One for each argument. An argument that has none is piecewise without effect. */
+/** There is one partial for each argument, or none where the function is piecewise constant in it. */
 type Partials = ReadonlyArray<Partial | undefined>
 
 const unchanged: Partial = (t) => t
@@ -24,12 +25,12 @@ function reciprocalOrZero(z: Node): Node {
 /** 1 where a < b, and ½ at a tie. */
 const below = (a: Node, b: Node): Node => add(map('less', a, b), mul(0.5, map('equal', a, b)))
 
-/** The primitives that are linear over the reals only. Forwards they act as themselves. */
+/** These functions are linear over the reals only. Forward differentiation applies them to the tangent itself. */
 export const isRealLinear = (node: Node): boolean =>
   node.op === 'map' && ['complex', 'real', 'imag', 'conj'].includes(node.fn)
 
-/** Backwards, by the convention that a cotangent g of z changes the result by Re(g · δz). */
-const partials: { readonly [P in Primitive]: (result: Node, ...args: Node[]) => Partials } = {
+/** The partials follow the convention that a cotangent g of z changes the result by Re(g · δz). */
+const partials: { readonly [P in Elementwise]: (result: Node, ...args: Node[]) => Partials } = {
   add: () => [unchanged, unchanged],
   sub: () => [unchanged, negated],
   mul: (_, a, b) => [by(b), by(a)],
@@ -61,11 +62,29 @@ const partials: { readonly [P in Primitive]: (result: Node, ...args: Node[]) => 
 
 export const partialsOf = (node: NodeOf<'map'>): Partials => partials[node.fn](node, ...node.args)
 
-/** The arguments through which a derivative passes. */
-export function differentiableArgs(node: Node): readonly Node[] {
-  if (node.op === 'map') return partialsOf(node).flatMap((partial, i) => (partial ? node.args[i] : []))
-  return node.op === 'occupied' ? [] : node.op === 'lookup' ? node.args.slice(0, 1) : node.args
+const always = (): boolean => true
+
+/** Whether a derivative passes through argument i. */
+export const isDifferentiable = byPrimitive<[i: number], boolean>({
+  ...leaves(() => false),
+  map: (node, i) => partialsOf(node)[i] !== undefined,
+  ...views(always),
+  ...each(['concat', 'contract', 'reduce', 'eliminate', 'scan'], always),
+  lookup: (_, i) => i === 0,
+  occupied: () => false,
+  ...matrixFunctions(always),
+})
+
+export const tooLate = (): never => {
+  throw new Error('differentiate before complex lowering')
 }
+
+/** A user's `detach` is about parameters: ψ as a function of the positions includes what lies under it. */
+export const withoutDetach = (root: Node): Node =>
+  substitute([root], (node, args) => {
+    if (node.op === 'scan') return closedScan(node.shape[0] - 1, withoutDetach(node.body), args, node.stacked)
+    return node.op === 'map' && node.fn === 'detach' ? args[0] : undefined
+  })[0]
 
 /** A tensor with the shape of a reduction's result, repeated along the reduced axes. */
 export function spread({ axes, args: [of] }: NodeOf<'reduce'>, value: Node): Node {

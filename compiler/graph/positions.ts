@@ -16,8 +16,24 @@ export function offsets(shape: Shape, strides: readonly number[]): Int32Array {
   return all
 }
 
-/** For a node that only moves elements: the position of each in the argument, or −1 for a zero. */
-export function sources(node: NodeOf<'reshape' | 'arrange' | 'gather'>): Int32Array {
+/** The primitives that move elements and compute nothing. */
+export type Movement = NodeOf<'reshape' | 'arrange' | 'gather' | 'concat'>
+
+function concatSources({ axis, args, shape }: NodeOf<'concat'>): Int32Array {
+  const [all, rows] = [new Int32Array(sizeOf(shape)), sizeOf(shape.slice(0, axis))]
+  let [source, column] = [0, 0]
+  for (const part of args) {
+    const length = sizeOf(part.shape) / rows
+    for (let row = 0; row < rows; row++)
+      for (let i = 0; i < length; i++) all[(row * all.length) / rows + column + i] = source++
+    column += length
+  }
+  return all
+}
+
+/** The position of each element among those of all the arguments, laid end to end, or −1 for a zero. */
+export function sources(node: Movement): Int32Array {
+  if (node.op === 'concat') return concatSources(node)
   const { shape } = node.args[0]
   const strides = stridesOf(shape)
   if (node.op === 'reshape') return offsets(shape, strides)
@@ -32,6 +48,12 @@ export function sources(node: NodeOf<'reshape' | 'arrange' | 'gather'>): Int32Ar
     const index = node.indices[row % picked]
     return index < 0 ? -1 : (Math.floor(row / picked) * shape[node.axis] + index) * inner + (i % inner)
   })
+}
+
+/** Lays arrays end to end in `into`. */
+export function joined<A extends Float64Array | Int32Array>(into: A, parts: readonly ArrayLike<number>[]): A {
+  parts.reduce((start, part) => (into.set(part, start), start + part.length), 0)
+  return into
 }
 
 /** Element i of a reduction or a contraction runs over the positions `start[i] + step[j]` of an argument. */

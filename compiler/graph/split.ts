@@ -2,10 +2,27 @@
  * Complex lowering: each node becomes two real ones. The only complex nodes left are parameters, under `real` or `imag`.
  * A plane that is known to be zero is the constant 0, so a real model pays nothing.
  */
-import { add, constant, contract, div, eliminate, filled, map, mul, reshape, slice, sub, withArgs } from './build.ts'
-import { isZero, size } from './facts.ts'
-import { topological, type Node, type NodeOf, type Primitive } from './node.ts'
-import type { Simplify } from './simplify.ts'
+import type { MatrixFunction } from '../../dsl/tensor/signatures.ts'
+import {
+  add,
+  concat,
+  constant,
+  div,
+  eliminate,
+  filled,
+  map,
+  mul,
+  reshape,
+  rowAt,
+  slice,
+  sub,
+  withArgs,
+} from './build.ts'
+import { isZero } from './facts.ts'
+import { eliminations, matrixRules } from './matrices.ts'
+import { byPrimitive, matrixFunctions, memoised, views, type Elementwise, type Node, type NodeOf } from './node.ts'
+import { bodyAt, scan, throughPlaceholders } from './scan.ts'
+import { simplify } from './simplify.ts'
 
 export type Split = {
   readonly re: Node
@@ -33,7 +50,7 @@ const product = (a: Split, b: Split, times: (a: Node, b: Node) => Node = mul): S
   im: add(times(a.re, b.im), times(a.im, b.re)),
 })
 
-/** For a divisor whose square is in range. */
+/** The square of the divisor must be in range. */
 const plainQuotient = (a: Split, b: Split): Split =>
   scaled(product(a, { re: b.re, im: map('neg', b.im) }), div(1, add(mul(b.re, b.re), mul(b.im, b.im))))
 
@@ -58,7 +75,7 @@ const decay = (z: Split): Split => exp(scaled(z, mul(-2, rightHalf(z))))
 
 type RealOnly = 'abs' | 'floor' | 'min' | 'max' | 'atan2' | 'less' | 'equal'
 
-const rules: { readonly [P in Exclude<Primitive, RealOnly>]: (...args: Split[]) => Split } = {
+const rules: { readonly [P in Exclude<Elementwise, RealOnly>]: (...args: Split[]) => Split } = {
   add: (a, b) => both(add, a, b),
   sub: (a, b) => both(sub, a, b),
   mul: (a, b) => product(a, b),
@@ -91,40 +108,88 @@ function elementwise(node: NodeOf<'map'>, args: readonly Split[]): Split {
 }
 
 /** A determinant and an inverse of one matrix share one elimination, since nodes are interned. */
-function eliminated(node: NodeOf<'logDet' | 'inverse'>, matrix: Split): Split {
-  const all = eliminate(storedPlanes(matrix))
-  const first = node.op === 'logDet' ? 0 : 2
-  const plane = (i: number): Node =>
-    reshape(slice(all, 0, first + i * size(node), first + (i + 1) * size(node)), node.shape)
-  return node.op === 'inverse' && isZero(matrix.im) ? purelyReal(plane(0)) : { re: plane(0), im: plane(1) }
+function eliminated(node: NodeOf<MatrixFunction>, [matrix]: readonly Split[]): Split {
+  const [{ method, parts }, planes] = [matrixRules[node.op], storedPlanes(matrix)]
+  const { shape } = matrix.re
+  const n = shape[shape.length - 1]
+  const all = eliminate(method, planes, eliminations[method].length(n, planes.length))
+  const [re, im] = parts(n, planes.length).map(([from, to]) =>
+    reshape(slice(all, shape.length - 2, from, to), node.shape),
+  )
+  return im ? { re, im } : purelyReal(re)
 }
 
-function splitNode(node: Node, args: readonly Split[]): Split {
-  const [a, b] = args
-  if (node.op === 'map') return elementwise(node, args)
-  if (node.op === 'logDet' || node.op === 'inverse') return eliminated(node, a)
-  const real = args.map((arg) => arg.re)
-  if (!node.complex) return purelyReal(withArgs(node, real))
-  switch (node.op) {
-    case 'input':
-    case 'parameter':
-      return { re: map('real', node), im: map('imag', node) }
-    case 'constant':
-      return { re: constant(node.shape, { re: node.data.re }), im: constant(node.shape, { re: node.data.im! }) }
-    case 'contract':
-      return product(a, b, (x, y) => contract(x, node.left, y, node.right, node.out))
-    default:
-      return both((plane) => withArgs(node, real.with(0, plane)), a)
+/** The state of a scan holds both planes along a new first axis, unless its imaginary plane stays zero. */
+function scanned(node: NodeOf<'scan'>, args: readonly Split[]): Split {
+  const [steps, first] = [node.shape[0] - 1, args[0]]
+  const next = (state: Split, rowOf: (stack: Node) => Node): Split => {
+    const values = args.map((z, i) => (i === 0 ? state : node.stacked[i] ? both(rowOf, z) : z))
+    const [re, im] = throughPlaceholders(
+      values.flatMap(({ re, im }) => [re, im]),
+      (given) => {
+        const joined = values.map((z, i) =>
+          node.args[i].complex ? map('complex', given[2 * i], isZero(z.im) ? z.im : given[2 * i + 1]) : given[2 * i],
+        )
+        return Object.values(split(bodyAt(node, joined)))
+      },
+    )
+    return { re, im }
   }
+  let staysReal = isZero(first.im)
+  const real = scan(steps, first.re, (state, rowOf) => {
+    const { re, im } = next(purelyReal(state), rowOf)
+    staysReal &&= isZero(simplify(im))
+    return re
+  })
+  if (staysReal) return purelyReal(real)
+  const stacked = ({ re, im }: Split): Node =>
+    concat(
+      [re, im].map((plane) => reshape(plane, [1, ...plane.shape])),
+      0,
+    )
+  const states = scan(steps, stacked(first), (state, rowOf) =>
+    stacked(next({ re: rowAt(state, 0), im: rowAt(state, 1) }, rowOf)),
+  )
+  const [re, im] = [0, 1].map((i) => reshape(slice(states, 1, i, i + 1), node.shape))
+  return { re, im }
 }
 
-/** The planes are simplified. */
-export function splitter(simplify: Simplify): (node: Node) => Split {
-  const known = new Map<Node, Split>()
-  const planesOf = (node: Node): Split => known.get(node) as Split
-  return (root) => {
-    for (const node of topological([root], (below) => known.has(below)))
-      if (!known.has(node)) known.set(node, both(simplify, splitNode(node, node.args.map(planesOf))))
-    return planesOf(root)
-  }
-}
+const ofLeaf = (node: Node): Split =>
+  node.complex ? { re: map('real', node), im: map('imag', node) } : purelyReal(node)
+
+const realOnly = (node: Node, args: readonly Split[]): Split =>
+  purelyReal(
+    withArgs(
+      node,
+      args.map((arg) => arg.re),
+    ),
+  )
+
+/** A node that is linear in all its arguments together acts on each plane by itself. */
+const planewise = (node: Node, args: readonly Split[]): Split =>
+  node.complex ? both((...planes) => withArgs(node, planes), ...args) : realOnly(node, args)
+
+const splitNode = byPrimitive<[args: readonly Split[]], Split>({
+  input: ofLeaf,
+  parameter: ofLeaf,
+  constant: ({ shape, data: { re, im } }) => ({
+    re: constant(shape, { re }),
+    im: im ? constant(shape, { re: im }) : filled(shape, 0),
+  }),
+  map: elementwise,
+  ...views(planewise),
+  concat: planewise,
+  contract: (node, [a, b]) =>
+    node.complex ? product(a, b, (...planes) => withArgs(node, planes)) : realOnly(node, [a, b]),
+  reduce: planewise,
+  lookup: (node, [table, { re }]) => planewise(node, [table, { re, im: re }]),
+  occupied: realOnly,
+  ...matrixFunctions(eliminated),
+  eliminate: realOnly,
+  scan: scanned,
+})
+
+const planesOf = memoised<Split>((node, args) => both(simplify, splitNode(node, args)))
+
+/** The simplified planes of a node. */
+export const split = (node: Node): Split => planesOf(simplify(node))

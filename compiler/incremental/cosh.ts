@@ -24,7 +24,7 @@ import type { LogRatio } from './ratios.ts'
 const FIRST = e.int(0)
 
 export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
-  const { k, shared, split } = walk
+  const { k, shared } = walk
   const { coefficient, theta } = term
   const { rows, columns, whole, angles, slopes, steps, totals, growths, ...tables } = growthOf(walk, term)
   const units = rows * columns
@@ -77,7 +77,7 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
       : minus(minus(pair(re, im), total), before)
   }
 
-  const logCosh = (z: Pair): Pair => inlined(k, split, (node) => g.map('logCosh', node), z)
+  const logCosh = (z: Pair): Pair => inlined(k, (node) => g.map('logCosh', node), z)
   const fromAngles = (move: Move): Pair => {
     const delta = deltaOf(steps, move)
     const [re, im] = k.reduce('add', [size(theta)], (unit) => {
@@ -103,7 +103,7 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
         )
       k.if(tame, () =>
         k.parallel([walk.bases, units], (base, unit) => {
-          const odds = inlined(k, split, (node) => g.map('exp', g.mul(-2, node)), read(p, unit, base))
+          const odds = inlined(k, (node) => g.map('exp', g.mul(-2, node)), read(p, unit, base))
           const share = reciprocal(k, hold(k, plus(pair(e.real(1)), odds)))
           write(p, unit, base, share)
           write(q, unit, base, times(share, odds))

@@ -2,12 +2,13 @@
 import type { Complex } from '../../dsl/base/complex.ts'
 import { localSize, type DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { range } from '../graph/build.ts'
-import { frontier, isView, size, workOf } from '../graph/facts.ts'
+import { frontier, isView, perConfiguration, size, workOf } from '../graph/facts.ts'
 import { evaluate } from '../graph/interpret.ts'
 import type { Node } from '../graph/node.ts'
-import { perConfiguration, type Passes } from '../lower/scope.ts'
+import { simplify } from '../graph/simplify.ts'
+import { split } from '../graph/split.ts'
 import { reads } from '../lower/sources.ts'
-import { degrees } from './degree.ts'
+import { degree } from './degree.ts'
 import { directionsSize } from './slope.ts'
 import { termsOf, totalOf, type Term } from './terms.ts'
 
@@ -66,9 +67,8 @@ function fixedNumber(sites: readonly number[], space: DiscreteSpace): number | u
   return inside.reduce((total, constraint) => total + constraint.total, 0)
 }
 
-export function decompose(logPsi: Node, space: DiscreteSpace, { simplify }: Passes): Decomposition {
+export function decompose(logPsi: Node, space: DiscreteSpace): Decomposition {
   const root = simplify(logPsi)
-  const degree = degrees([root])
   const states = localSize(space)
 
   const asCosh = (term: Term): CoshTerm | false => {
@@ -82,9 +82,15 @@ export function decompose(logPsi: Node, space: DiscreteSpace, { simplify }: Pass
 
   const asDeterminant = (term: Term): DeterminantTerm | false => {
     const { coefficient, node } = term
-    if (node.op !== 'logDet' || node.args[0].op !== 'lookup' || !ignoresBranch(term)) return false
+    if (node.op !== 'logDet' || node.shape.length > 0 || node.args[0].op !== 'lookup' || !ignoresBranch(term))
+      return false
     const [orbitals, rows] = node.args[0].args
-    const sites = rows.op === 'occupied' && degree(orbitals) === 0 && sitesShown(rows.args[0], space)
+    const sites =
+      rows.op === 'occupied' &&
+      rows.shape.length === 1 &&
+      !node.args[0].stack &&
+      degree(orbitals) === 0 &&
+      sitesShown(rows.args[0], space)
     if (!sites || sites.length !== orbitals.shape[0] || fixedNumber(sites, space) !== size(rows)) return false
     return { coefficient, logDet: node, orbitals, sites }
   }
@@ -106,7 +112,6 @@ export function decompose(logPsi: Node, space: DiscreteSpace, { simplify }: Pass
 
 /** The affine nodes under real roots that mix so many sites that a cache pays: a network's dense first layers. */
 export function firstLayers(roots: readonly Node[], space: DiscreteSpace): Node[] {
-  const degree = degrees(roots)
   const isDense = (node: Node): boolean =>
     perConfiguration([node]).some((below) => below.op !== 'map' && 2 * workOf(below) >= size(node) * space.size)
   const layers = frontier(roots, (node) => degree(node) > 1 || isView(node)).filter(
@@ -118,8 +123,8 @@ export function firstLayers(roots: readonly Node[], space: DiscreteSpace): Node[
   return layers.filter((node) => !follows(node))
 }
 
-export function isIncremental(logPsi: Node, space: DiscreteSpace, passes: Passes): boolean {
-  const { rest, coshes, determinants } = decompose(logPsi, space, passes)
-  const planes = Object.values(passes.split(rest))
+export function isIncremental(logPsi: Node, space: DiscreteSpace): boolean {
+  const { rest, coshes, determinants } = decompose(logPsi, space)
+  const planes = Object.values(split(rest))
   return perConfiguration(planes).length === 0 || [coshes, determinants, firstLayers(planes, space)].flat().length > 0
 }

@@ -1,17 +1,27 @@
 /** The degree of each node as a polynomial in the configuration: 0, 1, 2, … or infinite. */
-import { isView, linearPrimitives } from '../graph/facts.ts'
-import { fold, type Node } from '../graph/node.ts'
+import { each } from '../../dsl/tensor/signatures.ts'
+import { linearFunctions } from '../graph/facts.ts'
+import { byPrimitive, matrixFunctions, memoised, views, type Node } from '../graph/node.ts'
 
-export const degrees = (roots: readonly Node[]): ((node: Node) => number) =>
-  fold<number>(roots, (node, args) => {
-    const highest = Math.max(0, ...args)
-    if (node.op === 'input') return 1
-    if (highest === 0 || isView(node) || (node.op === 'reduce' && node.fn === 'sum')) return highest
-    if (node.op === 'contract' || (node.op === 'map' && node.fn === 'mul')) return args[0] + args[1]
-    if (node.op !== 'map') return Infinity
-    const keeps =
-      linearPrimitives.includes(node.fn) ||
-      (node.fn === 'div' && args[1] === 0) ||
-      (node.fn === 'select' && args[0] === 0)
-    return keeps ? highest : Infinity
-  })
+const linear = (_: Node, args: readonly number[]): number => args.reduce((a, b) => Math.max(a, b))
+const nonlinear = (node: Node, args: readonly number[]): number => (linear(node, args) === 0 ? 0 : Infinity)
+
+export const degree = memoised<number>(
+  byPrimitive<[args: readonly number[]], number>({
+    input: () => 1,
+    ...each(['parameter', 'constant'], () => 0),
+    map: (node, args) => {
+      const { fn } = node
+      if (fn === 'mul') return args[0] + args[1]
+      const keeps =
+        linearFunctions.includes(fn) || (fn === 'div' && args[1] === 0) || (fn === 'select' && args[0] === 0)
+      return (keeps ? linear : nonlinear)(node, args)
+    },
+    ...views(linear),
+    concat: linear,
+    contract: (_, [a, b]) => a + b,
+    reduce: (node, args) => (node.fn === 'sum' ? linear : nonlinear)(node, args),
+    ...each(['lookup', 'occupied', 'eliminate', 'scan'], nonlinear),
+    ...matrixFunctions(nonlinear),
+  }),
+)

@@ -5,7 +5,7 @@
  */
 import { contract, inverse, range } from '../graph/build.ts'
 import { LOG_ZERO } from '../graph/node.ts'
-import { storedPlanes } from '../graph/split.ts'
+import { split, storedPlanes } from '../graph/split.ts'
 import type { Builder } from '../kernel/builder.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
@@ -75,7 +75,7 @@ function hopsOf(k: Builder, { changes }: Move, modeOf: (site: Expr) => Expr, ran
 }
 
 export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, sites }: DeterminantTerm): SingleMovePart {
-  const { k, split } = walk
+  const { k } = walk
   const [modes, n] = orbitals.shape
   const rank = Math.min(n, Math.floor(walk.width / 2))
   const planes = storedPlanes(split(contract(orbitals, [0, 1], inverse(logDet.args[0]), [1, 2], [0, 2])))

@@ -5,7 +5,8 @@
 import * as g from '../graph/build.ts'
 import { isInput, isZero, size } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
-import { substitute } from '../graph/substitute.ts'
+import { simplify } from '../graph/simplify.ts'
+import { split } from '../graph/split.ts'
 import type { CoshTerm } from './decompose.ts'
 import type { Walk } from './part.ts'
 import { slopesFor, type Slopes } from './slope.ts'
@@ -38,7 +39,7 @@ export interface Growth {
 /** `products` is the slope of θ as [its rows, factors, products]. The answer is 0 if e^(2θ) itself can be out of range. */
 function patienceOf(theta: Node, slopes: Slopes, products: Node, width: number, exponent: number): Node {
   const magnitude = g.map('abs', slopes.of(theta))
-  const [atZero] = substitute([theta], (node) => (isInput(node) ? g.filled(node.shape, 0) : undefined))
+  const [atZero] = g.substitute([theta], (node) => (isInput(node) ? g.filled(node.shape, 0) : undefined))
   const largest = g.reduce('max', g.add(g.map('abs', atZero), g.mul(slopes.reach.value, g.sum(magnitude, [0]))))
   const growth = g.mul(2 * slopes.reach.change * width, g.reduce('max', g.sum(g.map('abs', products), [1])))
   const moves = g.div(exponent, g.map('max', growth, exponent / MOST_PATIENCE))
@@ -46,7 +47,7 @@ function patienceOf(theta: Node, slopes: Slopes, products: Node, width: number, 
 }
 
 export function growthOf(walk: Walk, { coefficient, theta }: CoshTerm): Growth {
-  const { target, split, simplify, width } = walk
+  const { target, width } = walk
   const isComplex = !isZero(split(theta).im)
   const range = ranges[target.precision]
   const columns = Math.ceil(size(theta) / target.width / range.factors) * target.width

@@ -2,10 +2,9 @@
  * The part of log ψ that no sharper rule fits. Its dense first layers are cached for each base and moved by their
  * slopes, and all that follows them is evaluated in full, for a batch of moves.
  */
-import { input } from '../graph/build.ts'
+import { input, substitute } from '../graph/build.ts'
 import { size } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
-import { substitute } from '../graph/substitute.ts'
 import { add, at, int, less, min, select, sub } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { pair } from '../kernel/pair.ts'

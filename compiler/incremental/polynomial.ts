@@ -6,6 +6,7 @@ import { filled, scalar } from '../graph/build.ts'
 import { isInput } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import { cotangents } from '../graph/reverse.ts'
+import { simplify } from '../graph/simplify.ts'
 import { add, load, mul, real, toReal } from '../kernel/expression.ts'
 import { pair } from '../kernel/pair.ts'
 import { get, put } from '../lower/batch.ts'
@@ -32,7 +33,7 @@ function gradientOf(plane: Node, sites: number): Node {
 
 export function quadraticPart(walk: Walk, planes: readonly Node[]): SingleMovePart {
   const { k, space } = walk
-  const gradients = planes.map((plane) => walk.simplify(gradientOf(plane, space.size)))
+  const gradients = planes.map((plane) => simplify(gradientOf(plane, space.size)))
   const slopes = slopesFor(walk, gradients)
   const hessians = gradients.map(slopes.of)
   const caches = gradients.map(() => cacheOf(walk, space.size))

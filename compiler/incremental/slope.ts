@@ -4,10 +4,12 @@
  * form.
  */
 import { localSize, type DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import { batcher } from '../graph/batch.ts'
 import * as g from '../graph/build.ts'
 import { isInput, size, withoutReshape } from '../graph/facts.ts'
-import { fold, topological, type Node, type NodeOf } from '../graph/node.ts'
-import { partialsOf } from '../graph/partials.ts'
+import { tangent } from '../graph/forward.ts'
+import { topological, type Node, type NodeOf } from '../graph/node.ts'
+import { simplify } from '../graph/simplify.ts'
 import { add, at, mul, real, sub, toReal } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { reads, spacings } from '../lower/sources.ts'
@@ -31,31 +33,6 @@ function directions(space: DiscreteSpace, byState: boolean): (input: NodeOf<'inp
     name === 'values'
       ? oneInEachRow(sites, space.size, values)
       : g.reshape(oneInEachRow(rows, rows.length, new Float64Array(rows.length).fill(1)), [rows.length, ...shape])
-}
-
-/** A label that no contraction uses. */
-const ROW = -1e9
-
-/** The same linear operation, on a tensor with rows in front. */
-function onRows(node: Node, t: Node, i: number): Node | undefined {
-  const shape = [t.shape[0], ...node.shape]
-  const after = (axes: readonly number[]): number[] => axes.map((axis) => (axis < 0 ? axis : axis + 1))
-  switch (node.op) {
-    case 'map':
-      return partialsOf(node)[i]?.(t)
-    case 'arrange':
-      return g.arrange(t, [0, ...after(node.axes)], shape)
-    case 'gather':
-      return g.gather(t, node.axis + 1, node.indices, node.indexShape)
-    case 'reduce':
-      return g.sum(t, after(node.axes))
-    case 'contract': {
-      const labels = [node.left, node.right]
-      return g.contract(t, [ROW, ...labels[i]], node.args[1 - i], labels[1 - i], [ROW, ...node.out])
-    }
-    default:
-      return g.reshape(t, shape)
-  }
 }
 
 const isBare = (node: Node): boolean => isInput(withoutReshape(node))
@@ -98,7 +75,7 @@ export interface Slopes {
 
 /** For the affine nodes given, and their planes. */
 export function slopesFor(walk: Walk, affine: readonly Node[]): Slopes {
-  const { k, space, shared, simplify } = walk
+  const { k, space, shared } = walk
   const [states, byState] = [localSize(space), reads(affine, 'oneHot')]
   const rows = space.size * (byState ? states : 1)
   const along = directions(space, byState)
@@ -112,14 +89,14 @@ export function slopesFor(walk: Walk, affine: readonly Node[]): Slopes {
   return {
     reach: byState ? { change: 2, value: 1 } : { change: states - 1, value: farthest },
     of: (plane) => {
-      const slope = fold<Node | undefined>([plane], (node, slopes) => {
-        if (node.op === 'input') return along(node)
-        const terms = slopes.flatMap(
-          (t, i) => (t && ((!byState && ofContractedValues(node, i, space)) || onRows(node, t, i))) ?? [],
-        )
-        return terms.length > 0 ? terms.reduce((a, b) => g.add(a, b)) : undefined
-      })(plane)
-      return simplify(g.reshape(slope ?? g.filled([rows, size(plane)], 0), [rows, size(plane)]))
+      const given = (node: Node): Node | undefined =>
+        node.op === 'input'
+          ? along(node)
+          : byState
+            ? undefined
+            : node.args.map((_, i) => ofContractedValues(node, i, space)).find(Boolean)
+      const linearPart = simplify(tangent(plane, (leaf) => (isInput(leaf) ? leaf : undefined)))
+      return simplify(g.reshape(batcher(rows, given)(linearPart), [rows, size(plane)]))
     },
     change: (slope, { base, changes }) => {
       const read = (row: Expr, element: Expr | number): Expr => shared.element(slope, at(row, slope.shape[1], element))

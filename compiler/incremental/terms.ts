@@ -1,8 +1,9 @@
 /** A scalar as Σ coefficient · (the sum of a node's elements), with sums and constant factors taken apart. */
 import { complex, over, plus, scaled, times, type Complex } from '../../dsl/base/complex.ts'
+import { each } from '../../dsl/tensor/signatures.ts'
 import { add, mul, scalar, sum } from '../graph/build.ts'
 import { size, uniformValue } from '../graph/facts.ts'
-import { topological, type Node } from '../graph/node.ts'
+import { byPrimitive, leaves, matrixFunctions, topological, type Elementwise, type Node } from '../graph/node.ts'
 
 export interface Term {
   readonly coefficient: Complex
@@ -11,29 +12,31 @@ export interface Term {
 
 const ONE = complex(1)
 
-/** The factor with which each argument's sum enters the node's, if that is all there is to the node. */
-function factorsOf(node: Node): ReadonlyArray<Complex | undefined> | undefined {
-  if (node.op === 'reshape' || (node.op === 'reduce' && node.fn === 'sum')) return [ONE]
-  if (node.op === 'arrange') return [complex(size(node) / size(node.args[0]))]
-  if (node.op !== 'map') return undefined
-  const [a, b] = node.args.map(uniformValue)
-  switch (node.fn) {
-    case 'add':
-      return [ONE, ONE]
-    case 'sub':
-      return [ONE, scaled(ONE, -1)]
-    case 'neg':
-      return [scaled(ONE, -1)]
-    case 'complex':
-      return [ONE, complex(0, 1)]
-    case 'mul':
-      return a || b ? [b, a] : undefined
-    case 'div':
-      return b && [over(ONE, b)]
-    default:
-      return undefined
-  }
+/** The factor with which the sum of each argument enters the sum of a node, if the node is linear with constant factors. */
+type Factors = ReadonlyArray<Complex | undefined> | undefined
+
+const MINUS_ONE = scaled(ONE, -1)
+
+/** The argument of a rule is the value of each operand that is a uniform constant. */
+const linearRules: { readonly [F in Elementwise]?: (a?: Complex, b?: Complex) => Factors } = {
+  add: () => [ONE, ONE],
+  sub: () => [ONE, MINUS_ONE],
+  neg: () => [MINUS_ONE],
+  complex: () => [ONE, complex(0, 1)],
+  mul: (a, b) => (a || b ? [b, a] : undefined),
+  div: (_, b) => b && [over(ONE, b)],
 }
+
+const factorsOf = byPrimitive<[], Factors>({
+  map: ({ fn, args }) => linearRules[fn]?.(...args.map(uniformValue)),
+  reshape: () => [ONE],
+  arrange: (node) => [complex(size(node) / size(node.args[0]))],
+  concat: ({ args }) => args.map(() => ONE),
+  reduce: ({ fn }) => (fn === 'sum' ? [ONE] : undefined),
+  ...leaves(() => undefined),
+  ...each(['gather', 'contract', 'lookup', 'occupied', 'eliminate', 'scan'], () => undefined),
+  ...matrixFunctions(() => undefined),
+})
 
 export function termsOf(root: Node): Term[] {
   const coefficients = new Map<Node, Complex>([[root, ONE]])

@@ -1,13 +1,13 @@
 /** A walker for any model: each term of log ψ follows a move by the sharpest rule that fits it. */
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { range } from '../graph/build.ts'
-import { totalOver, workOf } from '../graph/facts.ts'
+import { perConfiguration, totalOver, workOf } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
-import { storedPlanes } from '../graph/split.ts'
+import { split, storedPlanes } from '../graph/split.ts'
 import { at, int, load, real } from '../kernel/expression.ts'
 import { pair, plus } from '../kernel/pair.ts'
 import { suitableBatch, type Batch } from '../lower/batch.ts'
-import { perConfiguration, type Scope } from '../lower/scope.ts'
+import type { Scope } from '../lower/scope.ts'
 import { coshPart } from './cosh.ts'
 import { decompose, firstLayers } from './decompose.ts'
 import { determinantPart } from './determinant.ts'
@@ -17,12 +17,12 @@ import { affinePart, quadraticPart } from './polynomial.ts'
 import { withoutFactor, type LogRatio, type Walker, type WalkerOptions } from './ratios.ts'
 
 /** If a move can change more sites, all moves are evaluated in full. */
-const WIDEST_MOVE = 8
+export const WIDEST_MOVE = 8
 
 /** The nodes that a walker evaluates in full for each move. */
 function uncached(scope: Scope, logPsi: Node): Node[] {
   const space = scope.space as DiscreteSpace
-  const planes = Object.values(scope.split(decompose(logPsi, space, scope).rest))
+  const planes = Object.values(split(decompose(logPsi, space).rest))
   return perConfiguration(cutAt(planes, firstLayers(planes, space)).tail)
 }
 
@@ -33,12 +33,12 @@ export const walkerWork = (scope: Scope, logPsi: Node): number => totalOver(unca
 function partsOf(walk: Walk, logPsi: Node): Part[] {
   /** A part for the planes that are wanted, unless no move changes them. */
   const varying = <P>(node: Node, part: (planes: readonly Node[]) => P): P[] => {
-    const planes = storedPlanes(walk.split(node)).slice(0, walk.phase ? 2 : 1)
+    const planes = storedPlanes(split(node)).slice(0, walk.phase ? 2 : 1)
     return perConfiguration(planes).length > 0 ? [part(planes)] : []
   }
   if (walk.width > WIDEST_MOVE) return varying(logPsi, (planes) => networkPart(walk, planes, []))
 
-  const { affine, quadratic, coshes, determinants, rest } = decompose(logPsi, walk.space, walk)
+  const { affine, quadratic, coshes, determinants, rest } = decompose(logPsi, walk.space)
   const single: SingleMovePart[] = [
     ...varying(affine, (planes) => affinePart(walk, planes)),
     ...varying(quadratic, (planes) => quadraticPart(walk, planes)),

@@ -1,6 +1,7 @@
 /** Reads one element of a node, through any views and outer products, down to tensors that are stored. */
 import { sizeOf } from '../../dsl/base/complex.ts'
-import type { Node, NodeOf } from '../graph/node.ts'
+import { each } from '../../dsl/tensor/signatures.ts'
+import { byPrimitive, leaves, matrixFunctions, type Node, type NodeOf } from '../graph/node.ts'
 import { stridesOf } from '../graph/positions.ts'
 import type { Builder } from '../kernel/builder.ts'
 import { all, lessEqual, load, max, mul, select } from '../kernel/expression.ts'
@@ -41,36 +42,44 @@ export const operandPosition = (
 
 export type Accessor = (node: Node, position: Position, lane: Expr) => Access
 
+function notComputed({ op }: Node): never {
+  throw new Error(`a ${op} is read before it is computed`)
+}
+
+/** The element of a node that is not stored, from those of its arguments. */
+const readThrough = byPrimitive<
+  [k: Builder, position: Position, read: (arg: Node, position: Position) => Access],
+  Access
+>({
+  reshape: ({ args: [of] }, _, position, read) => read(of, position),
+  arrange: ({ args: [of], axes, shape }, _, position, read) => {
+    const strides = axes.map((axis) => stridesOf(of.shape)[axis] ?? 0)
+    return read(of, combine(coordinates(position, shape), strides))
+  },
+  gather: (node, k, position, read) => {
+    const [of] = node.args
+    const inner = sizeOf(of.shape.slice(node.axis + 1))
+    const [rows, column] = divide(position, inner)
+    const [outer, place] = coordinates(rows, [sizeOf(of.shape.slice(0, node.axis)), node.indices.length])
+    const [index, guards] = gatheredIndex(k, node, place)
+    const below = read(of, combine([outer, index, column], [of.shape[node.axis] * inner, inner, 1]))
+    return { value: below.value, guards: [...guards, ...below.guards] }
+  },
+  contract: ({ args, left, right, out, shape }, _, position, read) => {
+    const along = coordinates(position, shape)
+    const [a, b] = [left, right].map((own, i) => read(args[i], operandPosition(args[i], own, out, along)))
+    return { value: mul(a.value, b.value), guards: [...a.guards, ...b.guards] }
+  },
+  ...leaves(notComputed),
+  ...matrixFunctions(notComputed),
+  ...each(['map', 'concat', 'reduce', 'lookup', 'occupied', 'eliminate', 'scan'], notComputed),
+})
+
 export function accessor(k: Builder, stored: (node: Node) => Reader | undefined): Accessor {
   const access: Accessor = (node, position, lane) => {
     const reader = stored(node)
     if (reader) return { value: reader(position, lane), guards: [] }
-    const [of] = node.args
-    switch (node.op) {
-      case 'reshape':
-        return access(of, position, lane)
-      case 'arrange': {
-        const strides = node.axes.map((axis) => stridesOf(of.shape)[axis] ?? 0)
-        return access(of, combine(coordinates(position, node.shape), strides), lane)
-      }
-      case 'gather': {
-        const inner = sizeOf(of.shape.slice(node.axis + 1))
-        const [rows, column] = divide(position, inner)
-        const [outer, place] = coordinates(rows, [sizeOf(of.shape.slice(0, node.axis)), node.indices.length])
-        const [index, guards] = gatheredIndex(k, node, place)
-        const below = access(of, combine([outer, index, column], [of.shape[node.axis] * inner, inner, 1]), lane)
-        return { value: below.value, guards: [...guards, ...below.guards] }
-      }
-      case 'contract': {
-        const along = coordinates(position, node.shape)
-        const [a, b] = [node.left, node.right].map((own, i) =>
-          access(node.args[i], operandPosition(node.args[i], own, node.out, along), lane),
-        )
-        return { value: mul(a.value, b.value), guards: [...a.guards, ...b.guards] }
-      }
-      default:
-        throw new Error(`a ${node.op} is read before it is computed`)
-    }
+    return readThrough(node, k, position, (arg, at) => access(arg, at, lane))
   }
   return access
 }

@@ -3,7 +3,7 @@
  * register tile. A padded gather skips its zeros at the outermost loop that can tell.
  */
 import { range, transpose } from '../graph/build.ts'
-import type { Node, NodeOf, Shape } from '../graph/node.ts'
+import type { NodeOf, Shape } from '../graph/node.ts'
 import { stridesOf, summed } from '../graph/positions.ts'
 import { add, all, int, max, mul, real, select } from '../kernel/expression.ts'
 import type { Expr, Variable } from '../kernel/ir.ts'
@@ -12,13 +12,7 @@ import { overLanes, put } from './batch.ts'
 import { loopOver, type StageContext } from './context.ts'
 import { LOWEST } from './elementwise.ts'
 import { bounded, combine, flat, type Position } from './position.ts'
-import { registerTile } from './tiling.ts'
-
-/** Its labels number the outer axes, and then the inner ones. */
-export interface Operand {
-  readonly node: Node
-  readonly labels: readonly number[]
-}
+import { registerTile, type Operand } from './tiling.ts'
 
 interface Nest {
   readonly operands: readonly Operand[]
@@ -56,7 +50,7 @@ const mentions = (expr: Expr, variable: Expr): boolean =>
   (expr.kind === 'load' && mentions(expr.index, variable)) ||
   (expr.kind === 'apply' && expr.args.some((arg) => mentions(arg, variable)))
 
-export function writeAccumulation(context: StageContext, node: NodeOf<'contract' | 'reduce'>): void {
+export function writeAccumulation(node: NodeOf<'contract' | 'reduce'>, context: StageContext): void {
   const { k, batch, target, access, row } = context
   const { inner, operation, ...nest } = nestOf(node)
   const outer = loopOver(node.shape, row)

@@ -3,10 +3,11 @@
  * several configurations, which suits any tensor. With the lanes outermost it runs along a tensor's last axis, which
  * suits wide layers, and needs few lanes or only one.
  */
+import { each } from '../../dsl/tensor/signatures.ts'
 import { size, totalOver, workOf } from '../graph/facts.ts'
-import type { Node } from '../graph/node.ts'
+import { byPrimitive, leaves, matrixFunctions, type Node } from '../graph/node.ts'
 import type { Builder, Extent } from '../kernel/builder.ts'
-import { at, load, type Operand } from '../kernel/expression.ts'
+import { add, at, load, type Operand } from '../kernel/expression.ts'
 import type { ElementType, Expr, Memory, Target } from '../kernel/ir.ts'
 import { hold, pair, type Pair } from '../kernel/pair.ts'
 import { flat, type Position } from './position.ts'
@@ -28,6 +29,12 @@ export interface Place {
 export const placeIn = (memory: Memory, length: number, { lanes, innermost }: Batch): Place => ({
   memory,
   address: (index, lane) => (innermost ? at(index, lanes, lane) : at(lane, length, index)),
+})
+
+/** The part of a tensor that begins at an element. */
+export const placeFrom = (place: Place, start: Operand): Place => ({
+  memory: place.memory,
+  address: (index, lane) => place.address(add(start, index), lane),
 })
 
 /** New scratch memory, with so many elements for each lane. */
@@ -78,18 +85,25 @@ export function lanesInnermost(nodes: readonly Node[], { tile, width }: Target):
   return { lanes, innermost: true }
 }
 
+/** Whether a node's loop can run in vectors along its last axis. `among` holds the nodes that differ between lanes. */
+const runsAlongLastAxis = byPrimitive<[among: ReadonlySet<Node>], boolean>({
+  ...leaves(() => true),
+  ...each(['map', 'reshape', 'reduce'], () => true),
+  arrange: ({ args: [of] }) => size(of) === 1,
+  contract: (node, among) => size(node) === 1 || !node.args.every((arg) => among.has(arg)),
+  ...each(['gather', 'concat', 'lookup', 'occupied', 'eliminate', 'scan'], () => false),
+  ...matrixFunctions(() => false),
+})
+
 /** The layout for nodes whose inputs arrive with the lanes outermost. */
 export function suitableBatch(nodes: readonly Node[], target: Target): Batch {
   const { width, accumulators } = target
   const among = new Set(nodes)
-  const runsAlong = (node: Node): boolean =>
-    node.op === 'contract'
-      ? size(node) === 1 || !node.args.every((arg) => among.has(arg))
-      : ['input', 'map', 'reshape', 'reduce'].includes(node.op) || (node.op === 'arrange' && size(node.args[0]) === 1)
   const lengthOf = (node: Node): number =>
     node.op === 'map' ? size(node) : ((size(node) === 1 ? node.args[0] : node)?.shape.at(-1) ?? 1)
   const padded = totalOver(nodes, (node) => (workOf(node) * Math.ceil(lengthOf(node) / width) * width) / lengthOf(node))
-  if (!nodes.every(runsAlong) || padded > 1.5 * totalOver(nodes, workOf)) return lanesInnermost(nodes, target)
+  if (!nodes.every((node) => runsAlongLastAxis(node, among)) || padded > 1.5 * totalOver(nodes, workOf))
+    return lanesInnermost(nodes, target)
   const sharesWeights = nodes.some((node) => node.op === 'contract' && size(node) > 1)
   return { lanes: sharesWeights ? Math.min(target.tile, accumulators >= 24 ? 8 : 4) : 1, innermost: false }
 }

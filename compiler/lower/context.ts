@@ -1,9 +1,12 @@
 /** What the writer of a stage is given. */
+import { sizeOf } from '../../dsl/base/complex.ts'
+import { separableAxes } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import type { Builder } from '../kernel/builder.ts'
+import { at } from '../kernel/expression.ts'
 import type { Expr, Target } from '../kernel/ir.ts'
 import type { Accessor } from './access.ts'
-import type { Batch, Place } from './batch.ts'
+import type { Batch, Place, Reader } from './batch.ts'
 import { bounded, type Position } from './position.ts'
 
 export interface StageContext {
@@ -14,8 +17,15 @@ export interface StageContext {
   /** Whether a node is the same in all lanes, so that it may be rearranged ahead of time. */
   isShared(node: Node): boolean
   placeOf(result: Node): Place
-  /** Storage for the length of the stage. */
+  /** Gives storage that lasts until the end of the stage. */
   temporary(length: number): Place
+  /** Writes the evaluation of another graph here. `given` reads its inputs, and `isShared` tells which are the same in all lanes. */
+  subprogram(
+    root: Node,
+    into: Place,
+    given: (node: Node) => Reader | undefined,
+    isShared: (node: Node) => boolean,
+  ): void
   /** If given, only this index along the first axis of the results is computed. */
   readonly row?: Expr
 }
@@ -29,4 +39,11 @@ export function loopOver(
     extents: row ? shape.with(0, 1) : shape,
     at: (indices) => shape.map((length, axis) => bounded(row && axis === 0 ? row : indices[axis], length)),
   }
+}
+
+/** A sequential loop over the entries of a stack, or over those in the one row that is wanted. */
+export function overStack({ k, row }: StageContext, node: Node, body: (entry: Position) => void): void {
+  const stack = separableAxes(node)
+  const count = sizeOf(row ? stack.slice(1) : stack)
+  k.for(0, count, (i) => body(bounded(row ? k.let(at(row, count, i), 'entry') : i, sizeOf(stack))))
 }

@@ -1,8 +1,8 @@
-/** The real primitives of the tensor IR, as scalar expressions of a kernel. */
+/** The real elementwise functions of the tensor IR, as scalar expressions of a kernel. */
 import { input, map } from '../graph/build.ts'
 import { uniformValue } from '../graph/facts.ts'
-import { fold, LOG_ZERO, type Node, type Primitive } from '../graph/node.ts'
-import type { Split } from '../graph/split.ts'
+import { fold, LOG_ZERO, type Node, type Elementwise } from '../graph/node.ts'
+import { split } from '../graph/split.ts'
 import type { Builder } from '../kernel/builder.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr, RealFunction } from '../kernel/ir.ts'
@@ -20,7 +20,7 @@ const lowered = (): never => {
 }
 
 /** A rule may use an argument more than once. */
-export const scalarRules: { readonly [P in Primitive]: (...args: Expr[]) => Expr } = {
+export const scalarRules: { readonly [P in Elementwise]: (...args: Expr[]) => Expr } = {
   add: (a, b) => e.add(a, b),
   sub: e.sub,
   mul: (a, b) => e.mul(a, b),
@@ -57,7 +57,7 @@ export const finiteLiteral = (value: number): Expr =>
   Number.isNaN(value) ? e.sqrt(-1) : e.real(Number.isFinite(value) ? value : -Math.sign(value) * LOWEST)
 
 /** An elementwise function, given as a graph, at one real or complex number of a kernel. */
-export function inlined(k: Builder, split: (node: Node) => Split, f: (z: Node) => Node, z: Pair): Pair {
+export function inlined(k: Builder, f: (z: Node) => Node, z: Pair): Pair {
   const [x, y] = [input('cut0', []), input('cut1', [])]
   const planes = Object.values(split(f(isReal(z) ? x : map('complex', x, y))))
   const valueOf = fold<Expr>(planes, (node, args) => {

@@ -1,24 +1,26 @@
+/** The kernels of the matrix functions. The matrices of a stack take their turns through one piece of code. */
+import { LOG_ZERO, type Elimination, type NodeOf } from '../graph/node.ts'
+import * as e from '../kernel/expression.ts'
+import type { Expr } from '../kernel/ir.ts'
+import { hold, minus, pair, reciprocal, scaled, squaredModulus, times, type Pair } from '../kernel/pair.ts'
+import { get, inPlanes, overLanes, placeFrom, put, type Place } from './batch.ts'
+import { overStack, type StageContext } from './context.ts'
+import { writeCopy } from './pointwise.ts'
+import { flat } from './position.ts'
+
+/** Writes the results for one matrix of order n, whose planes it may overwrite. `matrices.ts` says what the results are. */
+type Method = (context: StageContext, matrix: readonly Place[], n: number, result: Place) => void
+
 /**
  * The determinant and the inverse, by Gauss-Jordan elimination in place. Each lane picks its own pivots, and no row is
  * swapped: if column c had its pivot in row r(c), then inverse[c, r(j)] ends in the place [r(c), j].
  */
-import { LOG_ZERO, type Node } from '../graph/node.ts'
-import * as e from '../kernel/expression.ts'
-import type { Expr } from '../kernel/ir.ts'
-import { hold, minus, pair, reciprocal, scaled, squaredModulus, times, type Pair } from '../kernel/pair.ts'
-import { get, inPlanes, overLanes, put, type Place } from './batch.ts'
-import type { StageContext } from './context.ts'
-import { writeCopy } from './pointwise.ts'
-
-export function writeElimination(context: StageContext, node: Node): void {
-  const { k, batch, temporary } = context
-  const [n] = node.args[0].shape
-  const planes = (length: number): Place[] => node.args.map(() => temporary(length))
-  const [matrix, column, pivotRow, scale, phase] = [n * n, n, n, 1, 1].map(planes)
+const gaussJordan: Method = ({ k, batch, temporary }, matrix, n, result) => {
+  const [column, pivotRow, scale, phase] = [n, n, 1, 1].map((length) => matrix.map(() => temporary(length)))
   const [rowOf, used, logSize, singular] = [n, n, 1, 1].map(temporary)
   const { read, write } = inPlanes(k)
   const choose = (condition: Expr, a: Pair, b: Pair): Pair =>
-    hold(k, pair(e.select(condition, a.re, b.re), node.args[1] && e.select(condition, a.im, b.im)))
+    hold(k, pair(e.select(condition, a.re, b.re), matrix[1] && e.select(condition, a.im, b.im)))
   const pivotOf = (c: Expr, lane: Expr): Expr => k.let(e.toInt(get(rowOf, c, lane)), 'row')
   const [zero, one] = [pair(e.real(0)), pair(e.real(1))]
 
@@ -47,7 +49,6 @@ export function writeElimination(context: StageContext, node: Node): void {
     write(scale, 0, lane, scaled(reciprocal(k, unit), e.div(1, norm)))
   }
 
-  node.args.forEach((plane, i) => writeCopy({ ...context, row: undefined }, plane, matrix[i]))
   overLanes(k, batch, [n], (lane, i) => put(k, used, i, lane, 0))
   overLanes(k, batch, [], (lane) => {
     for (const place of [logSize, singular]) put(k, place, 0, lane, 0)
@@ -68,7 +69,6 @@ export function writeElimination(context: StageContext, node: Node): void {
     })
   })
 
-  const result = context.placeOf(node)
   const unless = (lane: Expr, instead: number, value: Expr): Expr =>
     e.select(e.equal(get(singular, 0, lane), 0), value, instead)
   overLanes(k, batch, [], (lane) => {
@@ -81,5 +81,16 @@ export function writeElimination(context: StageContext, node: Node): void {
     matrix.forEach((plane, i) =>
       put(k, result, e.add(2 + i * n * n, to), lane, unless(lane, 0, get(plane, from, lane))),
     )
+  })
+}
+
+const methods: { readonly [M in Elimination]: Method } = { logDet: gaussJordan }
+
+export function writeElimination(node: NodeOf<'eliminate'>, context: StageContext): void {
+  const [n, length] = [node.args[0], node].map(({ shape }) => shape[shape.length - 1])
+  const [matrix, all] = [node.args.map(() => context.temporary(n * n)), context.placeOf(node)]
+  overStack(context, node, (entry) => {
+    node.args.forEach((plane, i) => writeCopy(context, plane, matrix[i], entry, [n, n]))
+    methods[node.method](context, matrix, n, placeFrom(all, e.mul(flat(entry), length)))
   })
 }

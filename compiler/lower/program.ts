@@ -1,6 +1,6 @@
 /** Writes the evaluation of a real graph into a kernel, for a batch of configurations. Scratch memory is reused. */
 import { size, withoutReshape } from '../graph/facts.ts'
-import type { Node } from '../graph/node.ts'
+import { byPrimitive, leaves, matrixFunctions, views, type Node } from '../graph/node.ts'
 import type { Builder } from '../kernel/builder.ts'
 import type { Expr, Memory, Target } from '../kernel/ir.ts'
 import { accessor, guarded } from './access.ts'
@@ -8,13 +8,14 @@ import { writeAccumulation } from './accumulation.ts'
 import { placeIn, readerOf, type Batch, type Place, type Reader } from './batch.ts'
 import type { StageContext } from './context.ts'
 import { writeElimination } from './elimination.ts'
-import { writeCopy, writeElementwise, writeLookup, writeOccupied } from './pointwise.ts'
+import { writeConcat, writeCopy, writeElementwise, writeLookup, writeOccupied } from './pointwise.ts'
+import { writeScan } from './scan.ts'
 import { schedule, type Stage } from './schedule.ts'
 
 /** The nodes that are the same for every configuration. */
 export interface Shared {
   has(node: Node): boolean
-  /** Nothing, if the node is to be computed or read through. */
+  /** Gives no reader for a node that is to be computed or read through. */
   reader(node: Node, batch: Batch): Reader | undefined
 }
 
@@ -38,26 +39,26 @@ export interface Request {
   readonly rows?: (results: readonly Node[], run: (row?: Expr) => void) => void
 }
 
-function writeStage(context: StageContext, stage: Stage): void {
-  const [node] = stage.nodes
-  switch (node.op) {
-    case 'map':
-      return writeElementwise(context, stage)
-    case 'contract':
-    case 'reduce':
-      return writeAccumulation(context, node)
-    case 'lookup':
-      return writeLookup(context, node)
-    case 'occupied':
-      return writeOccupied(context, node)
-    case 'eliminate':
-      return writeElimination(context, node)
-    default:
-      throw new Error(`no value is given for a ${node.op}`)
-  }
+function hasNoStage({ op }: Node): never {
+  throw new Error(`no value is given for a ${op}`)
 }
 
-/** The readers stay valid until the same code runs again. */
+/** Writes a stage, by the primitive of its first node. Views are read through, and matrix functions become eliminations. */
+const writeStage = byPrimitive<[context: StageContext, stage: Stage], void>({
+  ...leaves(hasNoStage),
+  ...views(hasNoStage),
+  ...matrixFunctions(hasNoStage),
+  map: (_, context, stage) => writeElementwise(context, stage),
+  concat: writeConcat,
+  contract: writeAccumulation,
+  reduce: writeAccumulation,
+  lookup: writeLookup,
+  occupied: writeOccupied,
+  eliminate: writeElimination,
+  scan: writeScan,
+})
+
+/** Gives a reader for each root. The readers stay valid until the same code runs again. */
 export function writeProgram({ k, target, shared }: Host, roots: readonly Node[], request: Request): Reader[] {
   const { batch, given, into = [], rows } = request
   const outside = (node: Node): Reader | undefined => given?.(node) ?? shared.reader(node, batch)
@@ -81,13 +82,17 @@ export function writeProgram({ k, target, shared }: Host, roots: readonly Node[]
   const places = new Map<Node, Place>()
   const placeOf = (node: Node): Place => places.get(node) as Place
   const access = accessor(k, (node) => (places.has(node) ? readerOf(placeOf(node)) : outside(node)))
-  const common = { k, target, batch, access, placeOf, isShared: shared.has, temporary: allocate }
+  const subprogram: StageContext['subprogram'] = (root, place, given, has) => {
+    const inner: Shared = { has, reader: (node) => shared.reader(node, batch) }
+    writeProgram({ k, target, shared: inner }, [root], { batch, given, into: [place] })
+  }
+  const common = { k, target, batch, access, placeOf, subprogram, isShared: shared.has, temporary: allocate }
 
   for (const stage of stages) {
     for (const node of stage.results) places.set(node, destinations.get(node) ?? allocate(size(node)))
     const temporaries: Place[] = []
     const temporary = (length: number): Place => temporaries[temporaries.push(allocate(length)) - 1]
-    const run = (row?: Expr): void => writeStage({ ...common, temporary, row }, stage)
+    const run = (row?: Expr): void => writeStage(stage.nodes[0], { ...common, temporary, row }, stage)
     if (rows) rows(stage.results, run)
     else {
       run()

@@ -5,11 +5,7 @@ import { add, load } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import type { Request } from './program.ts'
 
-/** The parts in which a node can be computed: the indices along its first axis. */
-export const rowCount = (node: Node): number =>
-  node.op === 'eliminate' || node.op === 'occupied' ? 1 : (node.shape[0] ?? 1)
-
-/** For the results of a stage: the rows to compute at each step. Step 0 has them all. */
+/** Gives, for the results of a stage, the rows to compute at each step, in ascending order. Step 0 has them all. */
 export type Due = (results: readonly Node[]) => ReadonlyArray<readonly number[]>
 
 /** Past this share of its rows, a stage runs faster whole. */

@@ -3,8 +3,14 @@
  * loads, so a tile takes one such axis from each side, as nearly square as the accumulators allow.
  */
 import { range } from '../graph/build.ts'
-import type { Operand } from './accumulation.ts'
+import type { Node } from '../graph/node.ts'
 import type { StageContext } from './context.ts'
+
+/** An operand of a loop nest, whose labels number the outer axes and then the inner ones. */
+export interface Operand {
+  readonly node: Node
+  readonly labels: readonly number[]
+}
 
 export interface RegisterTile {
   /** The iterations in lockstep along each outer axis, and along the lanes. The last axis of a loop counts vectors. */

@@ -3,7 +3,7 @@
  * kernel computes all of it whenever the parameters change.
  */
 import type { Layout } from '../frontend/types.ts'
-import { dependence, isInput, size, uniformValue } from '../graph/facts.ts'
+import { size, uniformValue, varies } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import { buildKernel, type Builder } from '../kernel/builder.ts'
 import { add, load, type Operand } from '../kernel/expression.ts'
@@ -39,13 +39,12 @@ export class Weights implements Shared {
   length = 0
   private readonly offsets = new Map<Node, number>()
   private readonly buffer: Memory
-  private readonly varies = dependence(isInput)
 
   constructor(private readonly k: Builder) {
     this.buffer = k.buffer('weights', 'real', 'read')
   }
 
-  readonly has = (node: Node): boolean => !this.varies(node)
+  readonly has = (node: Node): boolean => !varies(node)
 
   reader(node: Node, batch: Batch): Reader | undefined {
     if (!this.has(node)) return undefined

@@ -6,7 +6,9 @@
 import { localSize, type DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Conditionals, ModelGraph } from '../frontend/types.ts'
 import { range } from '../graph/build.ts'
+import { perConfiguration, rowCount } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
+import { split } from '../graph/split.ts'
 import { isCausal, latestSites } from '../incremental/causality.ts'
 import type { Builder } from '../kernel/builder.ts'
 import { add, at, exp, int, less, load, max, mul, real, select, sub, toInt } from '../kernel/expression.ts'
@@ -16,8 +18,7 @@ import { lanesInnermost } from '../lower/batch.ts'
 import { LOWEST } from '../lower/elementwise.ts'
 import { bounded, combine } from '../lower/position.ts'
 import { writeProgram, type Request } from '../lower/program.ts'
-import { onlyRowsDue, rowCount } from '../lower/rows.ts'
-import { perConfiguration } from '../lower/scope.ts'
+import { onlyRowsDue } from '../lower/rows.ts'
 import { sourcesOf } from '../lower/sources.ts'
 import { buildRoutine, type Routine } from './routine.ts'
 
@@ -58,7 +59,7 @@ export const directSamplingRoutine = (model: ModelGraph, target: Target): Routin
     const [seedLow, seedHigh, drawn] = ['seedLow', 'seedHigh', 'draw'].map((name) => k.uniform(name, 'bits'))
     const [first, firstSample] = ['first', 'firstSample'].map((name) => k.uniform(name, 'int'))
 
-    const root = net.split(logAmplitudes).re
+    const root = split(logAmplitudes).re
     const batch = lanesInnermost(perConfiguration([root]), target)
     const chosen = k.scratch('chosen', 'int', batch.lanes)
     const sources = sourcesOf(k, model.space, batch, [root])

@@ -1,9 +1,9 @@
 /** What the compiler finds out about a model, so that no user has to say it. */
 import { attempt, type Result } from '../../dsl/base/error.ts'
 import type { ModelGraph } from '../frontend/types.ts'
-import { isZero, totalOver, workOf } from '../graph/facts.ts'
+import { isZero, perConfiguration, totalOver, workOf } from '../graph/facts.ts'
+import { split } from '../graph/split.ts'
 import { isIncremental } from '../incremental/decompose.ts'
-import { passes, perConfiguration } from '../lower/scope.ts'
 import { jacobianMode, type JacobianPlan } from './jacobian.ts'
 import { refuseLookAhead } from './look-ahead.ts'
 
@@ -19,14 +19,13 @@ export interface CompiledModel extends ModelGraph {
 
 export const compileModel = (graph: ModelGraph): Result<CompiledModel> =>
   attempt(() => {
-    const shared = passes()
-    const { re, im } = shared.split(graph.logPsi)
-    if (graph.conditionals) refuseLookAhead(graph, graph.conditionals, shared)
+    const { re, im } = split(graph.logPsi)
+    if (graph.conditionals) refuseLookAhead(graph, graph.conditionals)
     return {
       ...graph,
-      incremental: graph.space.kind === 'discrete' && isIncremental(graph.logPsi, graph.space, shared),
+      incremental: graph.space.kind === 'discrete' && isIncremental(graph.logPsi, graph.space),
       positive: isZero(im),
-      mode: jacobianMode(graph, shared),
+      mode: jacobianMode(graph),
       work: 1 + totalOver(perConfiguration([re, im]), workOf),
     }
   })

@@ -6,9 +6,9 @@
 import { seeded } from '../../dsl/base/random.ts'
 import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
 import { range } from '../graph/build.ts'
-import { totalOver, workOf } from '../graph/facts.ts'
+import { perConfiguration, totalOver, workOf } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
-import { storedPlanes } from '../graph/split.ts'
+import { split, storedPlanes } from '../graph/split.ts'
 import { dueAlong } from '../incremental/reach.ts'
 import { walkerWork } from '../incremental/walker.ts'
 import { add, equal, int, max, notEqual, or, select, sub } from '../kernel/expression.ts'
@@ -17,7 +17,6 @@ import { get, inPlanes, lanesInnermost, put, scratchIn, type Place } from '../lo
 import { fixed } from '../lower/position.ts'
 import { writeProgram } from '../lower/program.ts'
 import { onlyRowsDue, shareDue, type Due } from '../lower/rows.ts'
-import { perConfiguration } from '../lower/scope.ts'
 import { sourcesOf } from '../lower/sources.ts'
 import type { DiscreteOperator } from '../operator/compile.ts'
 import { connections } from '../operator/connections.ts'
@@ -41,7 +40,7 @@ export interface Cones {
 
 /** The cones, if they promise less work than a walker would have. */
 export function cheaperCones(net: ModelWriter, logPsi: Node, operator: DiscreteOperator): Cones | undefined {
-  const planes = storedPlanes(net.split(logPsi))
+  const planes = storedPlanes(split(logPsi))
   const nodes = perConfiguration(planes).filter((node) => workOf(node) > 0)
   const eachMove = walkerWork(net, logPsi)
   if (eachMove < totalOver(nodes, workOf) / 4 || operator.moveCount === 0) return undefined

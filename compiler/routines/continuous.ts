@@ -1,11 +1,13 @@
 /** Derivatives of a model by the positions of its particles, and the local energy that they give. */
 import type { ModelGraph } from '../frontend/types.ts'
 import { add, filled, input, mul, range, scalar } from '../graph/build.ts'
-import { dependence, frontier, isInput } from '../graph/facts.ts'
+import { dependence, frontier, isInput, perConfiguration } from '../graph/facts.ts'
 import { tangent } from '../graph/forward.ts'
 import type { Node } from '../graph/node.ts'
+import { withoutDetach } from '../graph/partials.ts'
 import { cotangents } from '../graph/reverse.ts'
-import { substitute } from '../graph/substitute.ts'
+import { simplify } from '../graph/simplify.ts'
+import { split } from '../graph/split.ts'
 import { dueAlong } from '../incremental/reach.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
@@ -15,19 +17,14 @@ import { fixed, flat } from '../lower/position.ts'
 import { writeProgram } from '../lower/program.ts'
 import { onlyRowsDue } from '../lower/rows.ts'
 import { isVirtual } from '../lower/schedule.ts'
-import { perConfiguration } from '../lower/scope.ts'
 import { sourcesOf } from '../lower/sources.ts'
 import type { ContinuousOperator } from '../operator/compile.ts'
 import { storeValues } from './evaluation.ts'
 import { itemConfigurations, type ModelWriter } from './routine.ts'
 
-/** A user's `detach` is about parameters: ψ as a function of the positions includes what lies under it. */
-const attached = (root: Node): Node =>
-  substitute([root], (node, args) => (node.op === 'map' && node.fn === 'detach' ? args[0] : undefined))[0]
-
 /** ∇ log |ψ|. */
 export function drift({ logPsi, space }: ModelGraph): Node {
-  const slopes = [...cotangents(attached(logPsi), scalar(1), isInput)].filter(([node]) => isInput(node))
+  const slopes = [...cotangents(withoutDetach(logPsi), scalar(1), isInput)].filter(([node]) => isInput(node))
   return slopes.reduce((total, [, slope]) => add(total, slope), filled([space.size], 0))
 }
 
@@ -38,13 +35,13 @@ export function drift({ logPsi, space }: ModelGraph): Node {
  */
 export function writeContinuousValues(net: ModelWriter, logPsi: Node, operator: ContinuousOperator): number {
   const { k, space, target } = net
-  const direction = net.simplify(input('cut0', [space.size]))
+  const direction = input('cut0', [space.size])
   const along = (node: Node): Node =>
-    net.simplify(tangent(node, (leaf) => (isInput(leaf) && leaf !== direction ? direction : undefined)))
+    simplify(tangent(node, (leaf) => (isInput(leaf) && leaf !== direction ? direction : undefined)))
   const moves = operator.inverseMass.some((x) => x !== 0)
-  const slope = moves ? along(net.simplify(attached(logPsi))) : scalar(0)
-  const kinetic = Object.values(net.split(mul(-0.5, add(along(slope), mul(slope, slope)))))
-  const potential = Object.values(net.split(operator.potential ?? scalar(0)))
+  const slope = moves ? along(simplify(withoutDetach(logPsi))) : scalar(0)
+  const kinetic = Object.values(split(mul(-0.5, add(along(slope), mul(slope, slope)))))
+  const potential = Object.values(split(operator.potential ?? scalar(0)))
 
   const turns = dependence((node) => node === direction)
   const held = frontier(kinetic, (node) => turns(node) || isVirtual(node)).filter((node) => !net.shared.has(node))

@@ -1,13 +1,12 @@
 /** The routines that evaluate a model in full at each configuration. */
 import type { ModelGraph } from '../frontend/types.ts'
-import { size } from '../graph/facts.ts'
+import { perConfiguration, size } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import { add, at, less, mul } from '../kernel/expression.ts'
 import type { Expr, Target } from '../kernel/ir.ts'
 import type { Pair } from '../kernel/pair.ts'
 import { lanesInnermost } from '../lower/batch.ts'
 import { writeProgram } from '../lower/program.ts'
-import { perConfiguration } from '../lower/scope.ts'
 import { sourcesOf } from '../lower/sources.ts'
 import type { CompiledModel } from './compile.ts'
 import { factorJacobian, type JacobianPlan } from './jacobian.ts'
@@ -41,7 +40,7 @@ export function jacobianRoutine(model: CompiledModel, target: Target): Routine &
   const routine = buildRoutine('jacobian', model, target, (k, net) => {
     const memory = k.buffer('factors', 'real', 'write')
     const [stride, partStride] = ['stride', 'partStride'].map((name) => k.uniform(name, 'int'))
-    const roots = planes.map(({ node }) => net.simplify(node))
+    const roots = planes.map(({ node }) => node)
     const batch = lanesInnermost(perConfiguration([model.logPsi]), target)
     const sources = sourcesOf(k, model.space, batch, roots)
     sources.write(itemConfigurations(net, batch.lanes))

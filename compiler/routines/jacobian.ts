@@ -1,12 +1,13 @@
 /** The derivatives of log ψ by the parameters. One that is an outer product, as a dense layer's is, stays factored. */
+import { isTrained } from '../frontend/layout.ts'
 import type { ModelGraph, Slot } from '../frontend/types.ts'
-import { input, range, scalar, transpose } from '../graph/build.ts'
+import { input, range, scalar, substitute, transpose } from '../graph/build.ts'
 import { isZero, size, withoutReshape } from '../graph/facts.ts'
-import { topological, type Node } from '../graph/node.ts'
+import type { Node } from '../graph/node.ts'
 import { isRealLinear } from '../graph/partials.ts'
-import { cotangents } from '../graph/reverse.ts'
-import { substitute } from '../graph/substitute.ts'
-import { passes, type Passes } from '../lower/scope.ts'
+import { activeNodes, cotangents } from '../graph/reverse.ts'
+import { simplify } from '../graph/simplify.ts'
+import { split } from '../graph/split.ts'
 
 /** `size` rows of the buffer `factors`, from row `re`, and as many from `im` if the factor is complex. */
 export interface Factor {
@@ -41,29 +42,23 @@ export interface JacobianPlan {
 /** Re(seed · log ψ) is its real part for the first, and its imaginary part for the second. */
 const SEEDS = [1, { re: 0, im: -1 }].map(scalar)
 
-interface Derivatives {
-  readonly bySlot: ReadonlyArray<readonly [Slot, Node]>
-  /** The nodes through which a parameter acts. */
-  readonly paths: readonly Node[]
-}
+const trainedSlot = ({ layout }: ModelGraph, node: Node): Slot | undefined =>
+  node.op === 'parameter' ? layout.slots.find((slot) => isTrained(slot) && slot.path === node.path) : undefined
 
-function differentiate({ layout, logPsi }: ModelGraph, seed: Node, { simplify }: Passes): Derivatives {
-  const trained = layout.slots.filter((slot) => slot.collection === 'params')
-  const slotOf = (node: Node): Slot | undefined =>
-    node.op === 'parameter' ? trained.find((slot) => slot.path === node.path) : undefined
-  const root = simplify(logPsi)
-  const found = cotangents(root, seed, (node) => slotOf(node) !== undefined)
-  const bySlot = topological([root]).flatMap((node) => {
-    const [slot, g] = [slotOf(node), found.get(node)]
-    return slot && g ? [[slot, simplify(g)] as const] : []
+/** The derivative of Re(seed · log ψ) by each slot that has one, in the order of the slots. */
+function differentiate(model: ModelGraph, seed: Node): Array<readonly [Slot, Node]> {
+  const found = cotangents(simplify(model.logPsi), seed, (node) => trainedSlot(model, node) !== undefined)
+  const bySlot = [...found].flatMap(([node, g]) => {
+    const slot = trainedSlot(model, node)
+    return slot ? [[slot, simplify(g)] as const] : []
   })
-  return { bySlot: bySlot.sort(([a], [b]) => a.offset - b.offset), paths: [...found.keys()] }
+  return bySlot.sort(([a], [b]) => a.offset - b.offset)
 }
 
-export function jacobianMode(model: ModelGraph, shared: Passes): JacobianPlan['mode'] {
-  const { bySlot, paths } = differentiate(model, SEEDS[1], shared)
-  if (bySlot.every(([, g]) => Object.values(shared.split(g)).every(isZero))) return 'real'
-  return paths.every((node) => node.complex && !isRealLinear(node)) ? 'holomorphic' : 'complex'
+export function jacobianMode(model: ModelGraph): JacobianPlan['mode'] {
+  if (differentiate(model, SEEDS[1]).every(([, g]) => Object.values(split(g)).every(isZero))) return 'real'
+  const active = activeNodes(simplify(model.logPsi), (node) => trainedSlot(model, node) !== undefined)
+  return active.every((node) => node.complex && !isRealLinear(node)) ? 'holomorphic' : 'complex'
 }
 
 /** The two sides of a tensor that is left ⊗ right in row-major order. */
@@ -91,11 +86,10 @@ export interface FactoredJacobian {
 }
 
 export function factorJacobian(model: ModelGraph & Pick<JacobianPlan, 'mode'>): FactoredJacobian {
-  const shared = passes()
   const seeds = model.mode === 'complex' ? SEEDS : SEEDS.slice(0, 1)
   // With the seed left open, both parts have the same factors.
-  const open = shared.simplify(input('cut0', [], true))
-  const { bySlot } = differentiate(model, seeds.length > 1 ? open : seeds[0], shared)
+  const open = input('cut0', [], true)
+  const bySlot = differentiate(model, seeds.length > 1 ? open : seeds[0])
 
   const planes: Array<FactoredJacobian['planes'][number]> = []
   const factors = new Map<Node, Factor>()
@@ -106,11 +100,9 @@ export function factorJacobian(model: ModelGraph & Pick<JacobianPlan, 'mode'>): 
     return rows - size(parts[0])
   }
   const factorOf = (tensor: Node): Factor => {
-    const node = shared.simplify(withoutReshape(tensor))
+    const node = simplify(withoutReshape(tensor))
     if (!factors.has(node)) {
-      const parts = seeds.map((seed) =>
-        shared.split(substitute([node], (leaf) => (leaf === open ? seed : undefined))[0]),
-      )
+      const parts = seeds.map((seed) => split(substitute([node], (leaf) => (leaf === open ? seed : undefined))[0]))
       const [re, im] = [parts.map((part) => part.re), parts.map((part) => part.im)]
       factors.set(node, { size: size(node), re: place(re), ...(!im.every(isZero) && { im: place(im) }) })
     }

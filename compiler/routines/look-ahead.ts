@@ -4,8 +4,8 @@ import { seeded } from '../../dsl/base/random.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { evaluateAt } from '../frontend/reference.ts'
 import type { Conditionals, ModelGraph } from '../frontend/types.ts'
+import { simplify } from '../graph/simplify.ts'
 import { isCausal, latestSites } from '../incremental/causality.ts'
-import type { Passes } from '../lower/scope.ts'
 
 const TOLERANCE = 1e-9
 /** Each suspect row is tried at parameters of these sizes. */
@@ -16,7 +16,7 @@ const MOST_SUSPECTS = 32
  * What the structure cannot prove, such as a mask of −∞ in a softmax, is tried with numbers: row s must not change
  * when the sites from s on do.
  */
-export function refuseLookAhead(model: ModelGraph, { order, logAmplitudes }: Conditionals, { simplify }: Passes): void {
+export function refuseLookAhead(model: ModelGraph, { order, logAmplitudes }: Conditionals): void {
   const root = simplify(logAmplitudes)
   const latest = latestSites([root], order)(root)
   if (isCausal(latest, order.length)) return

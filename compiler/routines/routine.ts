@@ -2,6 +2,7 @@
 import type { ModelGraph } from '../frontend/types.ts'
 import { size } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
+import { split } from '../graph/split.ts'
 import type { Walker, WalkerOptions } from '../incremental/ratios.ts'
 import { walkerLanes, writeWalker } from '../incremental/walker.ts'
 import { Builder } from '../kernel/builder.ts'
@@ -10,7 +11,7 @@ import type { Expr, Target, Kernel } from '../kernel/ir.ts'
 import { pair, type Pair } from '../kernel/pair.ts'
 import { bounded } from '../lower/position.ts'
 import { writeProgram } from '../lower/program.ts'
-import { passes, type Scope } from '../lower/scope.ts'
+import type { Scope } from '../lower/scope.ts'
 import { sourcesOf, type Configurations } from '../lower/sources.ts'
 import { Weights } from '../lower/weights.ts'
 
@@ -44,7 +45,7 @@ export function buildRoutine(
   write: (k: Builder, net: ModelWriter) => number,
 ): Routine {
   const k = new Builder(name)
-  const scope: Scope = { k, target, space: model.space, shared: new Weights(k), ...passes() }
+  const scope: Scope = { k, target, space: model.space, shared: new Weights(k) }
   const perItem = write(k, {
     ...scope,
     count: k.uniform('count', 'int'),
@@ -53,7 +54,7 @@ export function buildRoutine(
     },
     walker: (options) => writeWalker(scope, model.logPsi, options),
     evaluate: (roots, lanes, configurations) => {
-      const planes = roots.map(scope.split).flatMap(({ re, im }) => [re, im])
+      const planes = roots.map(split).flatMap(({ re, im }) => [re, im])
       const batch = { lanes, innermost: true }
       const sources = sourcesOf(k, model.space, batch, planes)
       sources.write(configurations)

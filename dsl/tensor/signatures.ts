@@ -28,6 +28,10 @@ export const functionNames = [
 /** The elementwise functions of two arguments. */
 const binaryNames = ['sub', 'div', 'pow', 'mod', 'maximum', 'minimum', 'atan2', 'less', 'equal', 'complex'] as const
 
+/** The functions of a square matrix, or of each matrix in a stack. */
+export const matrixNames = ['logDet', 'inverse'] as const
+
+export type MatrixFunction = (typeof matrixNames)[number]
 export type FunctionName = (typeof functionNames)[number]
 export type BinaryName = (typeof binaryNames)[number]
 
@@ -76,8 +80,9 @@ const takes = <R extends Fields = None, O extends Fields = None>(
 
 const shaped = <S>(signature: S): S => ({ ...signature, shaped: true })
 
-const each = <K extends string, S>(names: readonly K[], signature: S): Record<K, S> =>
-  Object.fromEntries(names.map((name) => [name, signature])) as Record<K, S>
+/** Rows of a table that share one value. */
+export const each = <K extends string, V>(names: readonly K[], value: V): Record<K, V> =>
+  Object.fromEntries(names.map((name) => [name, value])) as Record<K, V>
 
 const axis = { axis: c.integer }
 const axes = { axis: c.oneOrList(c.integer), keepDims: c.boolean }
@@ -98,7 +103,8 @@ export const signatures = {
   ...each(['softmax', 'logSoftmax', 'length'], takes(1, 1, axis)),
   matmul: takes(2),
   einsum: takes(1, Infinity, {}, { formula: c.text }),
-  ...each(['logDet', 'inverse', 'range'], takes(1)),
+  ...each(matrixNames, takes(1)),
+  range: takes(1),
   ...each(['reshape', 'broadcast'], shaped(takes(1))),
   expectShape: shaped(takes(1, 1, {}, { what: c.text })),
   transpose: takes(1, 1, { axes: c.list(c.integer) }),

@@ -1,6 +1,8 @@
 /** What the compiler made of a spec. No device is opened. */
 import { countParameters, isTrained } from '../../compiler/frontend/layout.ts'
 import { summarise } from '../../compiler/frontend/summary.ts'
+import { printGraph } from '../../compiler/graph/print.ts'
+import { simplify } from '../../compiler/graph/simplify.ts'
 import type { Kernel, Precision, Target } from '../../compiler/kernel/ir.ts'
 import { showPauli } from '../../compiler/operator/pauli.ts'
 import { showOperator } from '../../compiler/operator/show.ts'
@@ -16,7 +18,7 @@ import type { Spec } from '../../dsl/spec/spec.ts'
 import { problemOf, type Calculation } from './calculation.ts'
 
 export interface Explanation {
-  /** The distinct ones, with the diagonal unless it is zero. Null in a continuous space. */
+  /** The distinct moves, with the diagonal unless it is zero. Null in a continuous space. */
   readonly moves: number | null
   /** The connections that the Hamiltonian has as it was written. */
   readonly movesBeforeMerging: number | null
@@ -29,7 +31,7 @@ export interface Explanation {
   readonly incremental: boolean | null
   /** A table of the model's layers. */
   readonly layers: string | null
-  /** Null for a full sum too. */
+  /** The sampler's name. It is null for a full sum too. */
   readonly sampler: string | null
   readonly warnings: readonly string[]
   /** What `emit` asked for. */
@@ -37,12 +39,12 @@ export interface Explanation {
 }
 
 export interface ExplainOptions {
-  readonly emit?: 'wgsl' | 'c' | 'js' | 'pauli'
-  /** Of the C. */
+  readonly emit?: 'wgsl' | 'c' | 'js' | 'graph' | 'pauli'
+  /** The precision of the C source. */
   readonly precision?: Precision
 }
 
-type Language = Exclude<ExplainOptions['emit'], 'pauli' | undefined>
+type Language = Exclude<ExplainOptions['emit'], 'graph' | 'pauli' | undefined>
 type Dialect = readonly [Target, (kernel: Kernel, target: Target) => { readonly source: string }]
 
 const dialects: Record<Language, (precision: Precision) => Promise<Dialect>> = {
@@ -73,7 +75,7 @@ function kernels(problem: Problem, plan: SamplingPlan | undefined, [target, emit
     .join('\n')
 }
 
-const Options = struct({}, { emit: oneOf('wgsl', 'c', 'js', 'pauli'), precision: oneOf('f64', 'f32') })
+const Options = struct({}, { emit: oneOf('wgsl', 'c', 'js', 'graph', 'pauli'), precision: oneOf('f64', 'f32') })
 
 export async function explain(spec: Spec | Calculation, options: ExplainOptions = {}): Promise<Explanation> {
   const problem = problemOf(spec)
@@ -84,7 +86,11 @@ export async function explain(spec: Spec | Calculation, options: ExplainOptions 
   const pauli = (): string =>
     showPauli(discrete ?? fail('operator', 'a continuous space has no Pauli strings', 'Ask for another form'))
   const emitted =
-    emit === 'pauli' ? within(['hamiltonian'], pauli) : emit && kernels(problem, plan, await dialects[emit](precision))
+    emit === 'pauli'
+      ? within(['hamiltonian'], pauli)
+      : emit === 'graph'
+        ? printGraph({ logPsi: simplify(modelOf(problem).logPsi) })
+        : emit && kernels(problem, plan, await dialects[emit](precision))
   return {
     moves: discrete ? discrete.moveCount + Number(discrete.hasDiagonal) : null,
     movesBeforeMerging: discrete?.written ?? null,

@@ -58,7 +58,13 @@ export const evaluate: readonly Option[] = [
 export const exact: readonly Option[] = [numeric('-k <n>', 'how many of the lowest energies (default: 1)', count)]
 
 export const explain: readonly Option[] = [
-  new Option('--emit <form>', 'print the kernels, or the Pauli strings').choices(['wgsl', 'c', 'js', 'pauli']),
+  new Option('--emit <form>', "print the kernels, the model's graph, or the Pauli strings").choices([
+    'wgsl',
+    'c',
+    'js',
+    'graph',
+    'pauli',
+  ]),
 ]
 
 export const report: readonly Option[] = [new Option('--out <file>', 'the page to write (default: PREFIX.html)')]

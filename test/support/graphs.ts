@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import * as g from '../../compiler/graph/build.ts'
 import { size } from '../../compiler/graph/facts.ts'
 import type { Node } from '../../compiler/graph/node.ts'
+import { scan } from '../../compiler/graph/scan.ts'
 import type { ModelGraph, Slot } from '../../compiler/frontend/types.ts'
 import { sizeOf } from '../../dsl/base/complex.ts'
 import { localSize } from '../../dsl/hilbert/space.ts'
@@ -105,6 +106,65 @@ const steps = {
   lookup: (_, __, { x, param }) => g.lookup(param([4, 2]), g.add(g.map('floor', g.add(x, 0.25)), 1)),
   logDet: (a, b, tools) => g.reshape(g.mul(0.1, g.map('exp', g.logDet(square(a, b, tools)))), [1]),
   inverse: (a, b, tools) => g.inverse(square(a, b, tools)),
+  stack: (a, b, tools) => {
+    const matrices = g.concat(
+      [a, b].map((of) => g.reshape(square(of, b, tools), [1, 3, 3])),
+      0,
+    )
+    return tools.random.below(2) ? g.inverse(matrices) : g.mul(0.1, g.map('exp', g.logDet(matrices)))
+  },
+  columns: (a, _, { param }) => g.concat([bounded(a), param(a.shape.with(-1, 2)), a], a.shape.length - 1),
+  tables: (a, _, { x, random, param }) => {
+    const rows = g.map('less', likeOf(g.filled([2, 4], 0), x, random), 0.25)
+    const tables = g.add(param([2, 4, 2]), likeOf(g.filled([2, 4, 2], 0), a, random))
+    return g.lookup(tables, g.occupied(rows, 2), 1)
+  },
+  recurrence: (a, b, { random, param }) => {
+    const [count, width] = [1 + random.below(4), 1 + random.below(3)]
+    const [rows, first] = [likeOf(g.filled([count, 2], 0), a, random), likeOf(g.filled([width], 0), b, random)]
+    const [shared, perStep, inner] = [param([width, width]), param([count, 2, width]), random.below(3) === 0]
+    const step = (h, rowOf) => {
+      const mixed = bounded(g.add(dense(h, shared), dense(rowOf(rows), rowOf(perStep))))
+      return inner
+        ? g.rowAt(
+            scan(2, mixed, (u, of) => g.mul(bounded(g.add(u, h)), g.sum(of(bounded(rowOf(rows)))))),
+            2,
+          )
+        : mixed
+    }
+    return scan(count, random.below(2) ? first : g.filled([width], 0), step, random.below(2) === 0)
+  },
+  /** Sums the forms that the simplifier knows. */
+  redundant: (a, b, { random }) => {
+    const [y, x] = [bounded(likeOf(a, b, random)), g.add(1.5, small(a))]
+    const [zeros, minus, z] = [g.filled(a.shape, 0), g.map('neg', y), g.map('complex', x, g.map('real', y))]
+    const forms = [
+      [g.add(0, y), g.add(y, 0), g.add(x, minus), g.sub(y, 0), g.sub(0, y), g.sub(x, minus), g.map('neg', minus)],
+      [g.mul(y, 2), g.mul(0, y), g.mul(1, y), g.mul(-1, y), g.div(0, x), g.div(y, 1), g.div(y, 4)],
+      [g.map('atan2', 0, g.sub(small(a), 1)), g.map('select', g.map('less', x, 1.5), y, y), g.map('select', 0, x, y)],
+      [
+        g.map('select', 2, x, y),
+        g.map('real', x),
+        g.map('real', z),
+        g.map('imag', x),
+        g.map('imag', z),
+        g.map('conj', x),
+      ],
+      [
+        g.constant([2], { re: Float64Array.of(3, 3) }),
+        g.concat([zeros, zeros], 0),
+        dense(zeros, g.filled([a.shape.at(-1), 2], 1)),
+      ].map((c) => g.sum(c)),
+      [
+        g.contract(g.scalar(1), [], y, g.range(y.shape.length), g.range(y.shape.length)),
+        g.map('cos', g.broadcast(g.sum(x), a.shape)),
+      ],
+    ]
+    return g.mul(
+      0.1,
+      forms.flat().reduce((total, form) => g.add(total, form)),
+    )
+  },
 }
 
 export const recipes = fc.record({

@@ -6,7 +6,7 @@ import { decompose, firstLayers } from '../../../compiler/incremental/decompose.
 import { add, at, load, mod, notEqual } from '../../../compiler/kernel/expression.ts'
 import { compileModel } from '../../../compiler/routines/compile.ts'
 import { buildRoutine } from '../../../compiler/routines/routine.ts'
-import { passes } from '../../../compiler/lower/scope.ts'
+import { simplify } from '../../../compiler/graph/simplify.ts'
 import { withoutFactor } from '../../../compiler/incremental/ratios.ts'
 import { orThrow } from '../../../dsl/base/error.ts'
 import { seeded } from '../../../dsl/base/random.ts'
@@ -182,7 +182,7 @@ test('incremental equals full evaluation for a random model', async () => {
 
 test('a rule is used only where it is exact', () => {
   const rulesOf = (space, define) => {
-    const { coshes, determinants } = decompose(graphOf(space, define).logPsi, space, passes())
+    const { coshes, determinants } = decompose(graphOf(space, define).logPsi, space)
     return [coshes.length, determinants.length]
   }
   assert.deepEqual(
@@ -203,7 +203,7 @@ test('a rule is used only where it is exact', () => {
 
 test('a layer is cached once, however many multiples of it an activation reads', () => {
   const { logPsi } = graphOf(spins, (x, p) => g.sum(silu(layer(x, p, 16))))
-  assert.equal(firstLayers([passes().simplify(logPsi)], spins).length, 1)
+  assert.equal(firstLayers([simplify(logPsi)], spins).length, 1)
 })
 
 test('no table grows as the square of a large number of sites', () => {

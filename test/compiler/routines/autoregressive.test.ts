@@ -5,7 +5,7 @@ import { directSamplingRoutine } from '../../../compiler/routines/autoregressive
 import { isCausal, latestSites } from '../../../compiler/incremental/causality.ts'
 import { compileModel } from '../../../compiler/routines/compile.ts'
 import { evaluateAt } from '../../../compiler/frontend/reference.ts'
-import { passes } from '../../../compiler/lower/scope.ts'
+import { split } from '../../../compiler/graph/split.ts'
 import { layer, model, tensor as t } from '../../../index.ts'
 import { testDevice } from '../../support/devices.ts'
 import { randomVector } from '../../support/graphs.ts'
@@ -27,7 +27,7 @@ const attending = model.autoregressive(
 
 function isCached(network) {
   const { logAmplitudes, order } = graphOf(network).conditionals!
-  const root = passes().split(logAmplitudes).re
+  const root = split(logAmplitudes).re
   return isCausal(latestSites([root], order)(root), SITES)
 }
 

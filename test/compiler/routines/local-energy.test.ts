@@ -8,7 +8,8 @@ import { compileModel } from '../../../compiler/routines/compile.ts'
 import { localValuesRoutine } from '../../../compiler/routines/local-energy.ts'
 import { evaluateAt } from '../../../compiler/frontend/reference.ts'
 import { buildRoutine } from '../../../compiler/routines/routine.ts'
-import { passes, perConfiguration } from '../../../compiler/lower/scope.ts'
+import { perConfiguration } from '../../../compiler/graph/facts.ts'
+import { split } from '../../../compiler/graph/split.ts'
 import { compileOperator } from '../../../compiler/operator/compile.ts'
 import { connections } from '../../../compiler/operator/connections.ts'
 import { complex, plus, polar, times } from '../../../dsl/base/complex.ts'
@@ -72,7 +73,7 @@ test('a row that a site is said not to reach does not change with it', () =>
   fc.assert(
     fc.property(recipes, fc.nat(3), (recipe, site) => {
       const model = randomGraph(spins, recipe)
-      const nodes = perConfiguration(Object.values(passes().split(model.logPsi)))
+      const nodes = perConfiguration(Object.values(split(model.logPsi)))
       const [[x], vector, reaching] = [someConfigurations(model, 1), randomVector(model, 1), sitesReaching(nodes, 4)]
       const [before, after] = [x, x.with(site, (x[site] + 1) % 3)].map((y) => evaluateAt(model, vector, y, nodes))
       nodes.forEach((node, n) =>

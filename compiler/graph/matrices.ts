@@ -1,0 +1,88 @@
+/**
+ * The functions of square matrices, each with its value, its derivatives and the real kernel that computes it. All act
+ * on the last two axes of a stack. The other passes treat these functions alike, so a new one needs no row there.
+ */
+import { complex, minus, modulus, over, scaled, times, type Complex } from '../../dsl/base/complex.ts'
+import type { MatrixFunction } from '../../dsl/tensor/signatures.ts'
+import { complexLog } from './arithmetic.ts'
+import { contract, inverse, map, mul, range, reshape, transpose } from './build.ts'
+import { LOG_ZERO, type Elimination, type Node } from './node.ts'
+
+/** The logarithm of a determinant, and the inverse, by Gauss-Jordan elimination. A singular matrix has the inverse 0. */
+function invert(matrix: readonly Complex[], n: number): { logDet: Complex; inverse: Complex[] } {
+  const rows = range(n).map((i) => [
+    ...matrix.slice(i * n, (i + 1) * n),
+    ...range(n).map((j) => complex(Number(i === j))),
+  ])
+  let [size, phase] = [0, complex(1)]
+  for (let c = 0; c < n; c++) {
+    let best = c
+    for (let i = c + 1; i < n; i++) if (modulus(rows[i][c]) > modulus(rows[best][c])) best = i
+    ;[rows[c], rows[best]] = [rows[best], rows[c]]
+    const pivot = rows[c][c]
+    if (modulus(pivot) === 0) return { logDet: complex(LOG_ZERO), inverse: matrix.map(() => complex(0)) }
+    size += Math.log(modulus(pivot))
+    phase = times(phase, scaled(pivot, (best === c ? 1 : -1) / modulus(pivot)))
+    rows[c] = rows[c].map((z) => over(z, pivot))
+    for (let i = 0; i < n; i++) if (i !== c) rows[i] = rows[i].map((z, j) => minus(z, times(rows[i][c], rows[c][j])))
+  }
+  return { logDet: complex(size, complexLog(phase).im), inverse: rows.flatMap((row) => row.slice(n)) }
+}
+
+/** A contraction within each entry of two stacks. Its labels lie below 4. */
+function inStack(a: Node, left: number[], b: Node, right: number[], out: number[]): Node {
+  const stack = range(a.shape.length - left.length).map((axis) => axis + 4)
+  return contract(a, [...stack, ...left], b, [...stack, ...right], [...stack, ...out])
+}
+
+function transposed(a: Node): Node {
+  const rank = a.shape.length
+  return transpose(a, [...range(rank - 2), rank - 1, rank - 2])
+}
+
+interface MatrixRule {
+  /** The elements of the result for one matrix of order n, which is given row by row. */
+  value(matrix: readonly Complex[], n: number): Complex[]
+  /** The tangent of the node, from that of its argument. */
+  forward(node: Node, t: Node): Node
+  /** The cotangent of the argument, from that of the node. */
+  reverse(node: Node, g: Node): Node
+  /** The elimination that computes the function. */
+  readonly method: Elimination
+  /** Where the real plane of the result, and any imaginary one, lie among the results of the elimination. */
+  parts(n: number, planes: number): Array<[from: number, to: number]>
+}
+
+export const matrixRules: { readonly [F in MatrixFunction]: MatrixRule } = {
+  logDet: {
+    value: (matrix, n) => [invert(matrix, n).logDet],
+    forward: ({ args: [a] }, t) => inStack(inverse(a), [0, 1], t, [1, 0], []),
+    reverse: ({ args: [a] }, g) => mul(reshape(g, [...g.shape, 1, 1]), transposed(inverse(a))),
+    method: 'logDet',
+    parts: () => range(2).map((i) => [i, i + 1]),
+  },
+  inverse: {
+    value: (matrix, n) => invert(matrix, n).inverse,
+    forward: (y, t) => map('neg', inStack(inStack(y, [0, 1], t, [1, 2], [0, 2]), [0, 2], y, [2, 3], [0, 3])),
+    reverse: (y, g) => map('neg', inStack(inStack(y, [1, 0], g, [1, 2], [0, 2]), [0, 2], y, [3, 2], [0, 3])),
+    method: 'logDet',
+    parts: (n, planes) => range(planes).map((i) => [2 + i * n * n, 2 + (i + 1) * n * n]),
+  },
+}
+
+/** The real results of an elimination for one matrix of order n, which has one plane if it is real, and else two. */
+interface EliminationRule {
+  length(n: number, planes: number): number
+  value(matrix: readonly Complex[], n: number, planes: number): number[]
+}
+
+export const eliminations: { readonly [M in Elimination]: EliminationRule } = {
+  /** log |det|, the phase, and then the planes of the inverse. */
+  logDet: {
+    length: (n, planes) => 2 + planes * n * n,
+    value: (matrix, n, planes) => {
+      const { logDet, inverse } = invert(matrix, n)
+      return [logDet.re, logDet.im, ...inverse.map((z) => z.re), ...(planes > 1 ? inverse.map((z) => z.im) : [])]
+    },
+  },
+}
