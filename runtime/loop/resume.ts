@@ -47,10 +47,10 @@ function compareSpecs(
 ): { readonly found: Difference[]; earlier(part: string): ReturnType<typeof recoverPart> } {
   if (outline)
     return { found: differences(outline, outlineOf(now)), earlier: (part) => recoverPart(outline, part, now[part]) }
-  const before = mapValues(spec, (table, part) =>
-    table === toNodeTable(now[part]) ? now[part] : fromNodeTable(table, Expression),
-  )
-  return { found: differences(outlineOf(before), outlineOf(now)), earlier: (part) => ({ value: before[part] }) }
+  const changed = Object.keys({ ...spec, ...now }).filter((part) => spec[part] !== toNodeTable(now[part]))
+  const before = Object.fromEntries(changed.map((part) => [part, spec[part] && fromNodeTable(spec[part], Expression)]))
+  const after = Object.fromEntries(changed.map((part) => [part, now[part]]))
+  return { found: differences(outlineOf(before), outlineOf(after)), earlier: (part) => ({ value: before[part] }) }
 }
 
 export async function resumeFrom<P extends Position>(
@@ -93,8 +93,8 @@ export async function resumeFrom<P extends Position>(
     note,
     problem.seed !== chains.seed && `The random numbers go on from the checkpoint's seed, ${chains.seed}.`,
     lost.length > 0 &&
-      `\nwarning: The ${lost.join(' and ')} is written otherwise than for the checkpoint, whose format 1 keeps too ` +
-        'little to show that the calculation is the same. If you changed more than the spelling, start a new run.',
+      `\nwarning: The spec has changed under ${lost.join(' and ')}, and this checkpoint, of format 1, keeps too little ` +
+        'to show that the calculation is the same. If more than the spelling has changed, start a new run.',
   ]
   return { position, history, notes: notes.filter((text) => typeof text === 'string') }
 }

@@ -7,10 +7,11 @@ import { elaborate } from '../../compiler/frontend/elaborate.ts'
 import { evaluateAt } from '../../compiler/frontend/reference.ts'
 import type { ModelGraph } from '../../compiler/frontend/types.ts'
 import { evaluate } from '../../compiler/graph/interpret.ts'
-import { compileOperator, type CompiledOperator, type ContinuousOperator } from '../../compiler/operator/compile.ts'
-import { modelOf } from '../../compiler/problem/problem.ts'
+import type { ContinuousOperator } from '../../compiler/operator/compile.ts'
+import * as op from '../../compiler/operator/index.ts'
+import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
 import { make } from '../../dsl/base/codec.ts'
-import type { Planes, Scalar } from '../../dsl/base/complex.ts'
+import type { Planes } from '../../dsl/base/complex.ts'
 import { attempt, orThrow } from '../../dsl/base/error.ts'
 import { fingerprint } from '../../dsl/base/fingerprint.ts'
 import { seeded } from '../../dsl/base/random.ts'
@@ -20,9 +21,8 @@ import { resolveGraph } from '../../dsl/graph/resolve.ts'
 import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
 import { Hilbert } from '../../dsl/hilbert/hilbert.ts'
 import { resolveSpace } from '../../dsl/hilbert/resolve.ts'
-import type { Setting } from '../../dsl/models/definition.ts'
 import type { Model } from '../../dsl/models/model.ts'
-import { Operator } from '../../dsl/operator/operator.ts'
+import type { Operator } from '../../dsl/operator/operator.ts'
 import type { Parts } from '../files/outline.ts'
 import type { DrivenState } from '../state/state.ts'
 import type { Description } from './stepper.ts'
@@ -53,55 +53,43 @@ function sameModel(a: ModelGraph, b: ModelGraph, vector: Float64Array): boolean 
   })
 }
 
-function sameOnParticles(a: ContinuousOperator, b: ContinuousOperator): boolean {
+function sameOnParticles(operators: readonly Operator[], problem: Problem): boolean {
+  const [a, b] = operators.map((operator) => problem.operator(operator) as ContinuousOperator)
   const random = seeded(0, 'probes')
   const samePotential = (): boolean => {
-    const values = { re: Float64Array.from(randomConfiguration(a.space, random)) }
+    const values = { re: Float64Array.from(randomConfiguration(problem.space, random)) }
     const [first, second] = [a, b].map(({ potential }) => (potential ? evaluate(potential, { values }).re[0] : 0))
     return agree([first], [second])
   }
   return agree([...a.inverseMass], [...b.inverseMass]) && Array.from({ length: PROBES }).every(samePotential)
 }
 
-/**
- * On sites, D = A − B is zero exactly if both D and iD are Hermitian, which the compiler decides. It drops what is
- * rounding beside the terms that cancel, so writing A as 513 A − 512 A lets couplings differ in their 13th digit.
- */
-function sameOperator(a: Operator, b: Operator, on: Setting): boolean {
-  const compile = (operator: Operator): CompiledOperator =>
-    orThrow(compileOperator(make(Operator, operator), on, 'observable'))
-  if (on.space.kind === 'continuous')
-    return sameOnParticles(compile(a) as ContinuousOperator, compile(b) as ContinuousOperator)
-  const times = (factor: Scalar, operator: Operator): Operator => ({ kind: 'product', factors: [factor, operator] })
-  const difference: Operator = { kind: 'sum', terms: [times(513, a), times(-512, a), times(-1, b)] }
-  return compile(difference).hermitian && compile(times({ re: 0, im: 1 }, difference)).hermitian
-}
+/** `equal` allows for the rounding of terms that cancel, so 513 A − 512 A lets the couplings differ in their 13th digit. */
+const sameOnSites = (a: Operator, b: Operator, { spec }: Problem): boolean =>
+  op.equal(op.minus(op.scale(513, a), op.scale(512, a)), b, spec)
 
 const edgesOf = (lattice?: Lattice): string | undefined => lattice?.edges.map(String).sort().join(';')
 
-/** The parts of a spec that every calculation has, whatever its stepper. */
-const stateParts = ['graph', 'hilbert', 'model']
-
-function sameSpaceAndModel(before: Parts, { problem, vector }: DrivenState): boolean {
-  const { graph, hilbert, model } = { ...problem.spec, ...before }
-  const lattice = graph && orThrow(resolveGraph(make(Graph, graph)))
-  const space = orThrow(resolveSpace(make(Hilbert, hilbert), lattice))
-  return (
-    edgesOf(lattice) === edgesOf(problem.lattice) &&
-    fingerprint(space) === fingerprint(problem.space) &&
-    sameModel(orThrow(elaborate(model as Model, { lattice, space })), modelOf(problem), vector)
-  )
+function compare(before: Parts, { operators }: Description, { problem, vector }: DrivenState): boolean {
+  const stateParts = Object.keys(before).filter((part) => !Object.hasOwn(operators, part))
+  if (!stateParts.every((part) => ['graph', 'hilbert', 'model'].includes(part))) return false
+  const earlier = { ...problem.spec, ...before }
+  const lattice = earlier.graph && orThrow(resolveGraph(make(Graph, earlier.graph)))
+  const space = orThrow(resolveSpace(make(Hilbert, earlier.hilbert), lattice))
+  if (edgesOf(lattice) !== edgesOf(problem.lattice) || fingerprint(space) !== fingerprint(problem.space)) return false
+  const model = stateParts.length > 0 && orThrow(elaborate(earlier.model as Model, { lattice, space }))
+  if (model && !sameModel(model, modelOf(problem), vector)) return false
+  return Object.entries(operators).every(([part, now]) => {
+    const then = (Object.hasOwn(before, part) ? before[part] : now) as Operator
+    if (space.kind === 'continuous') return then === now || sameOnParticles([then, now], problem)
+    // A sum over sites depends on the sites that have no edge too, so its terms are written out on the earlier graph.
+    if (lattice?.nSites !== problem.lattice?.nSites) return sameOnSites(op.fromPauli(then, earlier), now, problem)
+    return then === now || sameOnSites(then, now, problem)
+  })
 }
 
-/** `before` has the earlier value of each part that was written otherwise. If that does not compile, it is another. */
-export function sameCalculation(before: Parts, { operators }: Description, state: DrivenState): boolean {
-  const parts = Object.keys(before)
-  const sameOperatorAt = (part: string): boolean =>
-    Object.hasOwn(operators, part) && sameOperator(before[part] as Operator, operators[part], state.problem)
-  const verdict = attempt(
-    () =>
-      (!parts.some((part) => stateParts.includes(part)) || sameSpaceAndModel(before, state)) &&
-      parts.every((part) => stateParts.includes(part) || sameOperatorAt(part)),
-  )
+/** `before` has the earlier value of each part that was written otherwise. A part that no longer compiles is another. */
+export function sameCalculation(before: Parts, description: Description, state: DrivenState): boolean {
+  const verdict = attempt(() => Object.keys(before).length === 0 || compare(before, description, state))
   return E.isRight(verdict) && verdict.right
 }
