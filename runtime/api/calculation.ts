@@ -18,7 +18,7 @@ import { openState, type OpenedState } from '../state/open.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
 
 export interface StateOptions extends DeviceOptions {
-  /** In place of the spec's. */
+  /** A seed in place of the spec's. */
   readonly seed?: number
   /** A number of Monte Carlo samples, in place of the spec's. */
   readonly samples?: number
@@ -38,7 +38,7 @@ export const stateOptions = {
 }
 
 export interface Calculation {
-  /** As decoded, in our spellings. */
+  /** The spec as decoded, in our spellings. */
   readonly spec: Spec
   readonly warnings: readonly string[]
   /** Opens a device, which the state's `close` frees. */
@@ -83,7 +83,7 @@ async function withWeights(state: DrivenState, params: string | Uint8Array): Pro
 
 const warned = new WeakSet<readonly string[]>()
 
-/** Says a problem's warnings, once. */
+/** Prints a problem's warnings, once. */
 export function warnOf({ warnings }: Problem, ranks: DrivenState['collectives']): void {
   if (!warned.has(warnings)) for (const warning of warnings) say(ranks, `warning: ${warning}`)
   warned.add(warnings)

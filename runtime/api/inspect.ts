@@ -51,9 +51,9 @@ export async function evaluate(
 
 export interface Spectrum {
   readonly dimension: number
-  /** The lowest, each repeated by its multiplicity. */
+  /** The lowest energies, each repeated by its multiplicity. */
   readonly energies: readonly number[]
-  /** In the ground state. */
+  /** The observables are taken in the ground state. */
   readonly observables: Named<Estimate>
 }
 

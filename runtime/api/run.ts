@@ -36,19 +36,6 @@ export interface RunResult extends Measurement, DriverRunResult {
 
 const RunOptions = struct({}, { ...stateOptions, ...runOptions, steps: natural, resume: boolean })
 
-async function hasFiniteEnergy(state: DrivenState): Promise<boolean> {
-  return Number.isFinite((await state.expect(state.problem.spec.hamiltonian)).mean)
-}
-
-export async function finiteSummary(state: DrivenState): Promise<Measurement> {
-  if (await hasFiniteEnergy(state)) return summarise(state)
-  return fail(
-    'numerical',
-    'the energy is not finite',
-    'Check the parameters, and that the model is finite on the whole space',
-  )
-}
-
 async function optimise(
   start: DrivenState,
   steps: number,
@@ -67,13 +54,13 @@ async function optimise(
     say(collectives, `There is no ${prefixes[0]}.checkpoint yet, so the run starts at step 0.`)
   const result = await driver.run(Math.max(0, steps - driver.stepCount), { ...options, obs: problem.spec.observables })
   // No step has yet tried the parameters that the last one gave.
-  if (driver.position.fallback && !(await hasFiniteEnergy(driver.state))) {
+  if (driver.position.fallback && !Number.isFinite((await driver.state.expect(problem.spec.hamiltonian)).mean)) {
     driver.position = rollBack(driver.position)
     for (const prefix of prefixes) await driver.save(prefix)
     warn(notFinite(driver.lossName, driver.stepCount).text)
   }
   const { state, log } = driver
-  const summary = await finiteSummary(state)
+  const summary = await summarise(state)
   const [parameters, weights] = [state.parameters, encodeWeights(state.layout, state.vector)]
   return {
     ...summary,
@@ -111,4 +98,4 @@ export async function run(spec: Spec | Calculation, options: RunOptions = {}): P
 
 /** Estimates the energy and the observables, without optimising. */
 export const measure = async (spec: Spec | Calculation, options: StateOptions = {}): Promise<Measurement> =>
-  withState(problemOf(spec), make(struct({}, stateOptions), options), finiteSummary)
+  withState(problemOf(spec), make(struct({}, stateOptions), options), summarise)

@@ -9,14 +9,22 @@ import * as inspect from '../api/inspect.ts'
 import * as api from '../api/run.ts'
 import { onFirstRank } from '../cluster/ranks.ts'
 import { callback } from '../driver/callbacks.ts'
-import { showDuration } from '../loop/progress.ts'
+import { summarise } from '../driver/summary.ts'
 import { readDataFile } from '../files/data-file.ts'
+import { showDuration } from '../loop/progress.ts'
 import { nodeTerminal, statusAfter } from '../platform/node-terminal.ts'
 import type { Configuration } from '../state/state.ts'
-import { prepareByProduct } from './by-product.ts'
-import type { Outcome } from './program.ts'
-import { measurementRows, showEvaluation, showExplanation, showNumber, showSpectrum, table } from './show.ts'
-import { blaming, withSpecFile } from './spec-file.ts'
+import { prepareOutputFile } from './output-file.ts'
+import {
+  measurementRows,
+  showEvaluation,
+  showExplanation,
+  showNumber,
+  showSpectrum,
+  table,
+  type Outcome,
+} from './show.ts'
+import { locatingErrors, withSpecFile } from './spec-file.ts'
 
 export { report } from './report.ts'
 
@@ -36,7 +44,7 @@ export function run(path: string, { saveEvery, timeout, exact, quiet, ...options
     const onCpu = { device: device === 'webgpu' ? 'auto' : device, threads, memory } as const
     if (exact) await api.checkOutput(options)
     const exactEnergy = exact ? (await inspect.exact(calculation, onCpu)).energies[0] : undefined
-    // Held until the process ends, so that the result of an interrupted run is printed too.
+    // Signals are held until the process ends, so that the result of an interrupted run is printed too.
     const signal = out === undefined ? undefined : nodeTerminal.holdInterrupts().signal
     const asked = { ...options, ...every, signal, callback: callbacks, showProgress: !quiet }
     const { log: _log, parameters: _parameters, weights: _weights, ...result } = await api.run(calculation, asked)
@@ -66,11 +74,11 @@ export const measure = (
   withSpecFile(path, problemOf, (problem) =>
     withState(problem, options, async (state) => {
       if (ket !== undefined) {
-        await onFirstRank(state.collectives, () => prepareByProduct(ket, '--ket', '.npy'))
+        await onFirstRank(state.collectives, () => prepareOutputFile(ket, '--ket', '.npy'))
         const bytes = await state.toNpy()
         await onFirstRank(state.collectives, () => platform.files.write(ket, bytes))
       }
-      const result = await api.finiteSummary(state)
+      const result = await summarise(state)
       return { json: result, text: table(measurementRows(result)) }
     }),
   )
@@ -81,7 +89,7 @@ export const evaluate = (
 ): Promise<Outcome> =>
   withSpecFile(path, compile, async (calculation) => {
     const { value, locate } = await readDataFile(file)
-    const result = await blaming(
+    const result = await locatingErrors(
       file,
       ['configurations'],
       ([, ...path]) => locate(path),

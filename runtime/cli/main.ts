@@ -8,10 +8,10 @@ import { KetgraphError } from '../../dsl/base/error.ts'
 import { alone } from '../cluster/collectives.ts'
 import { program } from './program.ts'
 
-/** In milliseconds. An error that all ranks meet is so told once, by the first, which ends the others. */
+/** Other ranks wait this many milliseconds for the first to end them, so that an error which all meet is printed once. */
 const WAIT_FOR_FIRST_RANK = 2000
 
-async function end(error: unknown): Promise<void> {
+async function reportError(error: unknown): Promise<void> {
   if (error instanceof CommanderError) return void (process.exitCode = error.exitCode === 0 ? 0 : 2)
   const ranks = await openCollectives().catch(() => alone)
   if (ranks.rank > 0) await setTimeout(WAIT_FOR_FIRST_RANK)
@@ -27,7 +27,8 @@ async function end(error: unknown): Promise<void> {
 // A reader that has gone, such as `head` or a closed terminal, is no reason to lose a run.
 process.stderr.on('error', () => {})
 process.stdout.on('error', ({ code, message }: NodeJS.ErrnoException) => {
-  if (code !== 'EPIPE') void end(new KetgraphError('storage', `cannot print the result: ${message}`, 'Check the disk'))
+  if (code !== 'EPIPE')
+    void reportError(new KetgraphError('storage', `cannot print the result: ${message}`, 'Check the disk'))
 })
 
 await program(async ({ json, text, status = 0 }, asJson) => {
@@ -37,4 +38,4 @@ await program(async ({ json, text, status = 0 }, asJson) => {
   process.exitCode = status
 })
   .parseAsync()
-  .catch(end)
+  .catch(reportError)

@@ -1,4 +1,4 @@
-/** Serves the playground to this machine alone. It holds its few files in memory, so no request can name another. */
+/** Serves the playground to this machine alone. The server holds its few files in memory, so no request can reach another. */
 import { readdir, readFile } from 'node:fs/promises'
 import { createServer, type Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
@@ -7,7 +7,7 @@ import { fail } from '../../dsl/base/error.ts'
 
 const DEFAULT_PORT = 8130
 
-/** scripts/build-playground.js fills it. */
+/** scripts/build-playground.js fills this folder. */
 const site = new URL('../../playground/', import.meta.url)
 
 const contentTypes: Readonly<Record<string, string>> = {
@@ -31,7 +31,7 @@ function listen(server: Server, port: number): Promise<void> {
   return new Promise((resolve, reject) => server.once('error', reject).listen(port, '127.0.0.1', resolve))
 }
 
-/** Resolves once the page can be opened. Without a port it takes its usual one, or else any that is free. */
+/** Resolves once the page can be opened. With no port given, the default one is tried, and then any that is free. */
 export async function servePlayground({ port }: { readonly port?: number }): Promise<{ readonly url: string }> {
   if (port !== undefined && !(Number.isInteger(port) && port >= 0 && port <= 65535))
     fail('usage', `${port} is no port`, 'Give --port a whole number up to 65535')

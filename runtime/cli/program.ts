@@ -3,13 +3,7 @@ import { createRequire } from 'node:module'
 import { Command, type Option } from 'commander'
 import type * as Commands from './commands.ts'
 import * as flags from './flags.ts'
-
-/** What a command has to say, to a program and to a person. */
-export interface Outcome {
-  readonly json: object
-  readonly text: string
-  readonly status?: number
-}
+import type { Outcome } from './show.ts'
 
 type Row = readonly [usage: string, description: string, action: keyof typeof Commands, flags: readonly Option[]]
 

@@ -8,8 +8,8 @@ import { decodeLog } from '../files/log.ts'
 import { decodeText, inFile } from '../files/text.ts'
 import { chartsOf } from '../report/charts.ts'
 import { reportPage } from '../report/html.ts'
-import { prepareByProduct } from './by-product.ts'
-import type { Outcome } from './program.ts'
+import { prepareOutputFile } from './output-file.ts'
+import type { Outcome } from './show.ts'
 
 const assets = (...names: string[]): Promise<string[]> =>
   Promise.all(names.map((name) => readFile(createRequire(import.meta.url).resolve(name), 'utf8')))
@@ -22,7 +22,7 @@ export async function report(given: string, options: { readonly out?: string }):
   const charts = await inFile(log, () => chartsOf(decodeLog(decodeText(bytes))))
   const scripts = await assets('uplot/dist/uPlot.iife.min.js', '../report/page.js')
   const styles = await assets('uplot/dist/uPlot.min.css', '../report/page.css')
-  await prepareByProduct(out, '--out', '.html')
+  await prepareOutputFile(out, '--out', '.html')
   await files.write(out, reportPage(basename(prefix), charts, { scripts, styles }))
   return { json: { report: out }, text: `Wrote ${out}` }
 }

@@ -8,6 +8,13 @@ import { isEstimate } from '../files/log.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import { showEstimate, showMean } from '../statistics/show.ts'
 
+/** The result of a command, as JSON for a program and as text for a person. */
+export interface Outcome {
+  readonly json: object
+  readonly text: string
+  readonly status?: number
+}
+
 /** A row without a value is left out. */
 export type Row = readonly [label: string, value: string | number | false | null | undefined]
 
@@ -21,7 +28,7 @@ export const showNumber = (x: number): string => String(Number(x.toPrecision(12)
 const showComplex = ({ re, im }: Complex): string =>
   im === 0 ? showNumber(re) : `${showNumber(re)} ${im < 0 ? '-' : '+'} ${showNumber(Math.abs(im))}i`
 
-/** A name cannot steer the terminal. */
+/** Replaces control characters, so that an observable's name cannot send commands to the terminal. */
 const printable = (name: string): string => name.replace(/\p{Cc}/gu, '\ufffd')
 
 const observableRows = (observables: Named<Estimate>): Row[] =>

@@ -25,8 +25,8 @@ async function importSpec(path: string): Promise<Parsed> {
   }
 }
 
-/** Runs a computation. What it fails with under one of `keys` is placed in the file. */
-export async function blaming<A>(
+/** Runs a computation. An error whose path starts with one of `keys` is given the file's name and line. */
+export async function locatingErrors<A>(
   file: string,
   keys: readonly string[],
   locate: Parsed['locate'],
@@ -47,5 +47,5 @@ export async function withSpecFile<C, A>(
 ): Promise<A> {
   const { value, locate } = await (/\.([cm]?js|m?ts)$/i.test(path) ? importSpec(path) : readDataFile(path))
   const compiled = await inFile(path, () => compile(value as Spec), locate)
-  return blaming(path, specKeys, locate, () => use(compiled))
+  return locatingErrors(path, specKeys, locate, () => use(compiled))
 }

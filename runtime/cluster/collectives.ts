@@ -7,7 +7,7 @@ export interface Collectives {
   readonly ranksOnNode: number
   /** Replaces the values by their sum over the ranks, the same on each. */
   sum(values: Float64Array): void
-  /** Replaces the values by those of one rank. */
+  /** Replaces the values by the values of the rank `root`. */
   broadcast(values: Float64Array, root: number): void
   /** The values of all ranks, in order. Their lengths may differ. */
   gather(values: Float64Array): Float64Array

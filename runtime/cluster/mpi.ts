@@ -13,13 +13,13 @@ const REMEDY =
 /** MPI counts with 32-bit integers, and takes buffers as large as a message. */
 const LONGEST_MESSAGE = 2 ** 24
 
-/** The header's text names the MPI, and the folder that it lies in. */
+/** Tries an MPI compiler. The preprocessed mpi.h names the MPI and its folder, and so identifies the compiler. */
 async function probe(command: readonly string[]): Promise<Compiler | undefined> {
   const { ok, text } = await execute([...command, '-E', '-dD', '-x', 'c', '-'], '#include <mpi.h>\n')
   return ok ? { command, flags: ['-O1'], identity: process.arch + text } : undefined
 }
 
-/** `mpicc`, unless that belongs to another MPI than the launcher does, and the launcher's own is there too. */
+/** Prefers `mpicc`, unless that belongs to another MPI than the launcher's and the launcher's own compiler is installed. */
 async function findCompiler({ family }: Launcher): Promise<Compiler | undefined> {
   const named = process.env.MPICC?.trim()
   if (named) return probe(named.split(/\s+/))
@@ -80,7 +80,7 @@ async function join(launcher: Launcher): Promise<Collectives> {
 
 let joined: Promise<Collectives> | undefined
 
-/** A process joins once, and leaves as it exits. */
+/** A process initialises MPI once, and finalises it at exit. */
 export function openCollectives(): Promise<Collectives> {
   const launcher = findLauncher(process.env)
   return (joined ??= launcher ? join(launcher) : Promise.resolve(alone))

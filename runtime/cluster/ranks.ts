@@ -1,4 +1,4 @@
-/** Only the first rank prints and touches files. The others wait for it, and share its fate. */
+/** Only the first rank prints and touches files. The other ranks wait for the first, and fail if it fails. */
 import { platform } from '#platform'
 import { fail } from '../../dsl/base/error.ts'
 import type { Collectives } from './collectives.ts'
@@ -20,7 +20,7 @@ export async function onFirstRank<A>(ranks: Collectives, work: () => Promise<A>)
   }
 }
 
-/** Bytes that the first rank gets, on every rank, since the ranks need not share a disk. */
+/** Reads bytes on the first rank and sends them to all, since the ranks need not share a disk. */
 export async function fromFirstRank(
   ranks: Collectives,
   read: () => Promise<Uint8Array | undefined>,

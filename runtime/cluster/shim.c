@@ -30,7 +30,7 @@ void end_all(int status) { MPI_Abort(MPI_COMM_WORLD, status); }
 static int failure;
 static void end_all_late(void) { end_all(failure); }
 
-/* A rank that fails would leave the others waiting. It ends them last of all, once Node has printed its error. */
+/* A rank that fails would leave the others waiting. So that rank aborts them all, after Node has printed its error. */
 void leave(int status) {
   failure = status;
   if (status == 0) MPI_Finalize();

@@ -6,7 +6,7 @@ import type { Layout } from '../../compiler/frontend/types.ts'
 import { sizeOf } from '../../dsl/base/complex.ts'
 import type { ResolvedOptimizer } from '../../dsl/optimizer/optimizer.ts'
 
-/** What an optimiser remembers. A moment that is absent has its starting value. */
+/** The state of an optimiser. A moment that is absent has its starting value. */
 export interface Moments {
   readonly updates: number
   readonly first?: Float64Array

@@ -1,10 +1,11 @@
 /**
- * What a state's samples say. The V-score is N · Var(E) / (E − E∞)², where E∞ is the energy at infinite temperature
+ * The estimates that end a run or a measurement. The V-score is N · Var(E) / (E − E∞)², where E∞ is the energy at infinite temperature
  * and N counts the spins, and the particles where their number is fixed, as in VarBench.
  */
 import type { Precision } from '../../compiler/kernel/ir.ts'
 import { meanDiagonal } from '../../compiler/operator/trace.ts'
 import type { Problem } from '../../compiler/problem/problem.ts'
+import { fail } from '../../dsl/base/error.ts'
 import type { Named } from '../../dsl/base/named.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { listObservables } from '../../dsl/spec/spec.ts'
@@ -22,11 +23,11 @@ export interface Measurement {
   readonly nParameters: number
   readonly device: DeviceName
   readonly precision: Precision
-  /** In a continuous space, for each particle. */
+  /** In a continuous space, this is the energy per particle. */
   readonly energyPerSite: number
-  /** Null in a continuous space. */
+  /** The V-score is null in a continuous space. */
   readonly vScore: number | null
-  /** Null without Metropolis chains. */
+  /** The acceptance is null without Metropolis chains. */
   readonly acceptance: number | null
   readonly warnings: readonly string[]
 }
@@ -51,6 +52,12 @@ function vScore({ hamiltonian }: Problem, { mean, variance }: Estimate): number 
 export async function summarise(state: DrivenState): Promise<Measurement> {
   const { problem, nSamples, nParameters, device, precision } = state
   const energy = await state.expect(problem.spec.hamiltonian)
+  if (!Number.isFinite(energy.mean))
+    fail(
+      'numerical',
+      'the energy is not finite',
+      'Check the parameters, and that the model is finite on the whole space',
+    )
   const observables = await observe(state, listObservables(problem.spec.observables))
   const mixing = await state.mixing()
   const doubt = diagnoseSamples(energy, mixing, nSamples)?.text

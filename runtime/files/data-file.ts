@@ -1,7 +1,6 @@
 /** Reads a JSON or YAML file, such as a spec. */
 import { platform } from '#platform'
 import { make } from '../../dsl/base/codec.ts'
-import { orThrow } from '../../dsl/base/error.ts'
 import { limits } from '../../dsl/base/limits.ts'
 import { Spec } from '../../dsl/spec/spec.ts'
 import { parseSpec } from './spec-text.ts'
@@ -9,11 +8,11 @@ import { decodeText, inFile, type Parsed } from './text.ts'
 
 export async function readDataFile(path: string): Promise<Parsed> {
   const bytes = await platform.files.read(path, limits.specBytes)
-  return inFile(path, async () => {
+  return inFile(path, () => {
     const text = decodeText(bytes)
     // A pipe has no extension to go by. YAML reads JSON too, but only up to a smaller size.
     const json = /\.jsonc?$/i.test(path) || (!/\.ya?ml$/i.test(path) && /^\s*(\{\s*"|\[)/.test(text))
-    return orThrow(await parseSpec(text, json ? 'json' : 'yaml'))
+    return parseSpec(text, json ? 'json' : 'yaml')
   })
 }
 

@@ -62,7 +62,7 @@ function extend(column: Cell[] | { real: Cell[]; imag: Cell[] }, cell: Cell | Co
 export const realPart = (column: Series['value']): readonly Cell[] =>
   Array.isArray(column) ? column : (column?.real ?? [])
 
-/** A log that grows. Adding a step takes the same time however long it is. */
+/** A log that grows. Adding a step takes the same time however long the log is. */
 export class History {
   private readonly series = new Map<string, Leaf<Series>>()
 

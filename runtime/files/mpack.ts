@@ -84,7 +84,7 @@ export function decodeWeights(bytes: Uint8Array): Record<string, NumericArray> {
   return Object.fromEntries(arrays(variables, []))
 }
 
-/** `start` with the arrays of a file in their places. Every trained array must be there; model state may be left out. */
+/** A copy of `start` with the arrays of a file in their places. Every trained array must be there; model state may be left out. */
 export function fitWeights(layout: Layout, arrays: Record<string, NumericArray>, start: Float64Array): Float64Array {
   const missing = layout.slots.find(({ path, collection }) => collection === 'params' && !Object.hasOwn(arrays, path))
   if (missing)

@@ -1,6 +1,6 @@
 /**
  * A pass over MessagePack that allocates nothing. The decoder makes room for a list as soon as it reads its length, so
- * a few damaged bytes could ask for gigabytes; this finds them first.
+ * a few damaged bytes could ask for gigabytes; this pass finds them first.
  */
 import { limits } from '../../dsl/base/limits.ts'
 

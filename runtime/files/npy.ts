@@ -3,7 +3,7 @@ import type { NumericArray } from '../../dsl/base/complex.ts'
 
 const MAGIC = '\x93NUMPY\x01\x00'
 
-/** As complex128, whether or not the array has an imaginary part. */
+/** The dtype is complex128, whether or not the array has an imaginary part. */
 export function encodeNpy({ shape, re, im }: NumericArray): Uint8Array {
   const dictionary = `{'descr': '<c16', 'fortran_order': False, 'shape': (${shape.map((n) => `${n},`).join(' ')}), }`
   const start = MAGIC.length + 2

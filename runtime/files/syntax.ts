@@ -18,7 +18,7 @@ export function checkCharacters(text: string, offset: number, value: unknown): v
     )
 }
 
-/** Notes where a key stands, unless its map has it already. */
+/** Records the offset of a key, and refuses a key that its map has already. */
 export function checkNewKey(text: string, offset: number, key: string, seen: Map<string, number>): void {
   const first = seen.get(key)
   if (first !== undefined)
@@ -26,7 +26,7 @@ export function checkNewKey(text: string, offset: number, key: string, seen: Map
   seen.set(key, offset)
 }
 
-/** For a place where a key should start: digits there, right after digits and a comma, are the end of a number. */
+/** Refuses `0,5`. Where a key should start, digits that follow digits and a comma are the fraction of a number. */
 export function checkDecimalComma(text: string, offset: number): void {
   const whole = /[-+]?\d+(?=,$)/.exec(text.slice(Math.max(0, offset - 40), offset))
   const fraction = /^\d+(e[-+]?\d+)?/i.exec(text.slice(offset, offset + 40))

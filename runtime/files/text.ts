@@ -1,7 +1,7 @@
 /** Text as people save it, and errors that point at a line of it. */
 import { fail, KetgraphError, type ErrorKind, type Path } from '../../dsl/base/error.ts'
 
-/** Both count from 1. */
+/** Lines and columns count from 1. */
 export interface Position {
   readonly line: number
   readonly column: number
@@ -37,7 +37,7 @@ export function failAt(text: string, offset: number, kind: ErrorKind, problem: s
   throw new LocatedError(new KetgraphError(kind, problem, remedy), positionAt(text, offset))
 }
 
-/** Runs a computation, and names the file, and if possible the line, in what it fails with. */
+/** Runs a computation, and names the file, and if possible the line, in any error that it throws. */
 export async function inFile<A>(file: string, work: () => A | Promise<A>, locate?: Parsed['locate']): Promise<A> {
   try {
     return await work()
@@ -53,7 +53,7 @@ function encodingOf([first, second]: Uint8Array): string {
   return (first === 0xfe && second === 0xff) || (first === 0 && second > 0) ? 'utf-16be' : 'utf-8'
 }
 
-/** What a byte of a legacy code page becomes. It is harmless in a comment, and refused in a name. */
+/** A byte of a legacy code page decodes to this character, which is harmless in a comment and refused in a name. */
 export const undecodable = '\ufffd'
 
 export function decodeText(bytes: Uint8Array): string {

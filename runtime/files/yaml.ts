@@ -97,8 +97,8 @@ function valueOf(text: string, root: ParsedNode | null): unknown {
 }
 
 function parse(text: string): Document.Parsed {
-  const flood = new RegExp(`(?:[[{]\\s*|[-?] +){${limits.nesting + 1}}`).exec(text)
-  if (flood) checkDepth(text, flood.index, Infinity)
+  const tooDeep = new RegExp(`(?:[[{]\\s*|[-?] +){${limits.nesting + 1}}`).exec(text)
+  if (tooDeep) checkDepth(text, tooDeep.index, Infinity)
   try {
     return parseDocument(text, { uniqueKeys: false, prettyErrors: false, schema: 'core', resolveKnownTags: false })
   } catch (error) {

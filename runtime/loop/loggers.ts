@@ -4,14 +4,14 @@ import { boolean, make, struct, text } from '../../dsl/base/codec.ts'
 import { History, type Log, type LogEntry } from '../files/log.ts'
 import { encodeWeights } from '../files/mpack.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
-import { checkPrefix, Pace } from './output.ts'
+import { checkPrefix, WriteTimer } from './output.ts'
 
 export interface Logger {
-  /** Before the first step of a run. */
+  /** Is called before the first step of a run. */
   start?(): void | Promise<void>
   /** The entry and the state are those before the step's update. */
   log(step: number, entry: LogEntry, state: VariationalState): void | Promise<void>
-  /** After the last step of a run, with the final state. */
+  /** Is called after the last step of a run, with the final state. */
   flush?(state: VariationalState): void | Promise<void>
 }
 
@@ -31,10 +31,10 @@ const JsonOptions = struct({ prefix: text }, { overwrite: boolean, saveParams: b
 /** Writes PREFIX.log and PREFIX.mpack, with no checkpoint. */
 function json(prefix: string, options?: { readonly overwrite?: boolean; readonly saveParams?: boolean }): Logger {
   const { overwrite = false, saveParams = true } = make(JsonOptions, { ...options, prefix })
-  const [history, pace] = [new History(), new Pace()]
+  const [history, timer] = [new History(), new WriteTimer()]
   let claimed = false
   const flush = (state: VariationalState): Promise<void> =>
-    pace.time(async () => {
+    timer.time(async () => {
       const { layout, vector } = state as DrivenState
       await platform.files.write(`${prefix}.log`, JSON.stringify(history))
       if (saveParams) await platform.files.write(`${prefix}.mpack`, encodeWeights(layout, vector))
@@ -46,7 +46,7 @@ function json(prefix: string, options?: { readonly overwrite?: boolean; readonly
     },
     async log(step, entry, state) {
       history.add(step, entry)
-      if (pace.due) await flush(state)
+      if (timer.due) await flush(state)
     },
     flush,
   }

@@ -9,7 +9,7 @@ export const allFiles: readonly Extension[] = ['checkpoint', 'log', 'mpack']
 
 export const lockOf = (prefix: string): string => `${prefix}.checkpoint.lock`
 
-/** Shows that the files can be written, and that no file and no other run is in the way. */
+/** Checks that the files can be written, and that no file and no other run is in the way. */
 export async function checkPrefix(prefix: string, extensions: readonly Extension[], overwrite: boolean): Promise<void> {
   if (/(^|[/\\])\.{0,2}$/.test(prefix))
     fail('usage', `"${prefix}" gives the files no name`, 'Give the start of their names, such as results/ring')
@@ -27,12 +27,12 @@ export async function checkPrefix(prefix: string, extensions: readonly Extension
   }
 }
 
-/** In milliseconds. With the longest, writes are under a minute apart whenever steps are. */
+/** Waits are in milliseconds. The longest keeps writes under a minute apart, as long as steps are. */
 const [SHORTEST_WAIT, LONGEST_WAIT] = [1000, 30_000]
 const WAIT_PER_COST = 100
 
 /** Spaces writes so that they take about a hundredth of the time, however quick the steps and long the log. */
-export class Pace {
+export class WriteTimer {
   private next: number
 
   constructor(private readonly now: () => number = () => performance.now()) {

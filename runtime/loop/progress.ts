@@ -21,7 +21,7 @@ export function showDuration(seconds: number): string {
 const showValue = (value: Estimate | number): string =>
   typeof value === 'number' ? value.toPrecision(8) : showEstimate(value)
 
-/** In milliseconds. */
+/** The milliseconds between two frames of the bar, and between two plain lines. */
 const [BETWEEN_FRAMES, BETWEEN_LINES] = [100, 60_000]
 const LINES = 10
 const BAR = 20

@@ -14,7 +14,7 @@ import type { Loop } from './loop.ts'
 import { diagnoseSamples } from './mixing.ts'
 import { observe } from './observe.ts'
 import { LoopOptions, prefixesOf, type LoopResult, type StepCallback } from './options.ts'
-import { allFiles, Pace, type Extension } from './output.ts'
+import { allFiles, WriteTimer, type Extension } from './output.ts'
 import { noProgress, progress, showTimings } from './progress.ts'
 import type { Outcome, Position, Warning } from './stepper.ts'
 
@@ -86,7 +86,7 @@ async function runLocked<P extends Position>(
     showProgress && ranks.rank === 0
       ? progress(headline, [clock.at(loop.position), clock.end], terminal, platform.note, clock.name)
       : noProgress
-  const [watch, pace, timesBefore] = [stepper.watch?.(), new Pace(), stopwatch.totals()]
+  const [watch, timer, timesBefore] = [stepper.watch?.(), new WriteTimer(), stopwatch.totals()]
   const saves = outputs.some((out) => typeof out === 'string' || out.flush)
   const interrupts = saves ? terminal.holdInterrupts() : undefined
   const warnings = new Map<string, string>()
@@ -131,13 +131,13 @@ async function runLocked<P extends Position>(
     bar.show(clock.at(loop.position), loop.latest?.[headline] as Estimate | number)
     if (performance.now() - paused > BETWEEN_PAUSES) paused = await terminal.pause().then(() => performance.now())
     const reason = reasonOf(interrupts?.signal) ?? reasonOf(signal) ?? stopAsked ?? stepper.ended?.(loop.position)
-    const [stop, due] = onAnyRank(ranks, reason !== undefined, pace.due)
+    const [stop, due] = onAnyRank(ranks, reason !== undefined, timer.due)
     if (stop) stopped = reason ?? 'another rank asked for it'
     const goOn = !stop && !error && seconds.length + 1 < steps
     if (goOn && prefixes.length > 0) {
       const every = { mpack: options.saveParamsEvery ?? Infinity, log: options.writeEvery ?? Infinity }
       const asked = (['log', 'mpack'] as const).filter((name) => loop.stepCount % every[name] === 0)
-      if (due) await pace.time(() => write(allFiles))
+      if (due) await timer.time(() => write(allFiles))
       else if (asked.length > 0) await write(['checkpoint', ...asked])
     }
     seconds.push((performance.now() - began) / 1000)

@@ -2,7 +2,7 @@
 import { fail } from '../../dsl/base/error.ts'
 
 export interface Lock {
-  /** Fails if the lock has passed to another. */
+  /** Fails if the lock has passed to another run. */
   check(): void
   release(): void
 }
@@ -11,13 +11,13 @@ export interface FileSystem {
   /** Refuses a file of more than `limit` bytes before reading it. */
   read(path: string, limit: number): Promise<Uint8Array>
   exists(path: string): Promise<boolean>
-  /** Makes the folders above a path, and shows that a file can be written there. */
+  /** Makes the folders above a path, and checks that a file can be written there. */
   prepare(path: string): Promise<void>
-  /** Atomic and durable: whatever happens, the path holds either what it held or all of `content`. */
+  /** A write is atomic and durable: whatever happens, the path holds either what it held or all of `content`. */
   write(path: string, content: Uint8Array | string): Promise<void>
-  /** Fails if a process that is seen to live holds the lock at this path. */
+  /** Fails if a process that is known to be running holds the lock at this path. */
   checkUnlocked(path: string): Promise<void>
-  /** Takes the lock at this path, or fails likewise. */
+  /** Takes the lock at this path, or fails as `checkUnlocked` does. */
   lock(path: string): Promise<Lock>
 }
 

@@ -9,7 +9,7 @@ export interface Launcher {
 }
 
 /**
- * The first that is there counts, since mpirun may run inside a Slurm job. Only `srun` starts a step: a batch script
+ * The first launcher whose variables are set counts, since mpirun may run inside a Slurm job. Only `srun` starts a step: a batch script
  * has the job's variables too, and what it runs directly is one process.
  */
 const launchers = [
@@ -24,7 +24,7 @@ const launchers = [
   { name: 'Slurm', rank: 'SLURM_PROCID', size: 'SLURM_STEP_NUM_TASKS' },
 ] as const
 
-/** Nothing for a process on its own. `KETGRAPH_MPI=0` makes each process of a launch one. */
+/** Gives undefined for a process that runs alone, as every process does with `KETGRAPH_MPI=0`. */
 export function findLauncher(environment: Readonly<Record<string, string | undefined>>): Launcher | undefined {
   const found = launchers.find(({ size }) => environment[size] !== undefined)
   const size = Number(found && environment[found.size])

@@ -1,7 +1,7 @@
 /**
- * A lock is a file that names its holder. It bars others only while that process is seen to live, so that a killed
- * run never stands in the way. A holder on another machine cannot be seen: it is displaced, and finds that out before
- * its next write.
+ * A lock is a file that names the process which holds it. A lock counts only while that process is known to be running,
+ * so a killed run never blocks another. A process on another machine cannot be checked: it loses the lock, and finds
+ * that out before its next write.
  */
 import { randomUUID } from 'node:crypto'
 import { readFileSync, rmSync, writeFileSync } from 'node:fs'
@@ -17,8 +17,8 @@ function textOf(path: string): string | undefined {
   }
 }
 
-/** Undefined if the process has ended. Where /proc tells it, its start, which sets it apart from others of its number. */
-function lifeOf(pid: number): string | undefined {
+/** A process's start time, which tells it from others with its ID; 'alive' without /proc; undefined if it has ended. */
+function startOf(pid: number): string | undefined {
   const fields = textOf(`/proc/${pid}/stat`)?.split(') ').at(-1)?.split(' ')
   if (fields) return /[ZX]/.test(fields[0]) ? undefined : fields[19]
   try {
@@ -29,16 +29,16 @@ function lifeOf(pid: number): string | undefined {
   }
 }
 
-/** This process's locks, by their text. Those left when it exits, as it does after a signal, are released then. */
+/** This process's locks, by their text. Any that are left at exit, as after a signal, are released then. */
 const held = new Map<string, Lock>()
 const releaseAll = (): void => held.forEach((lock) => lock.release())
 
 export function checkUnlocked(path: string): void {
   const text = textOf(path) ?? ''
-  const [host, pid, life = ''] = text.split('\n')
-  // A container that is started again may give this process the number and the start of the one that was killed.
+  const [host, pid, start = ''] = text.split('\n')
+  // A container that is started again may give this process the ID and the start time of the one that was killed.
   const inOtherProcess = host === hostname() && Number(pid) > 0 && Number(pid) !== process.pid
-  if (inOtherProcess ? lifeOf(Number(pid)) === life : held.has(text))
+  if (inOtherProcess ? startOf(Number(pid)) === start : held.has(text))
     fail(
       'file',
       `another run, in process ${pid}, is writing under this prefix`,
@@ -47,7 +47,7 @@ export function checkUnlocked(path: string): void {
 }
 
 export function takeLock(path: string): Lock {
-  const own = [hostname(), process.pid, lifeOf(process.pid), randomUUID(), ''].join('\n')
+  const own = [hostname(), process.pid, startOf(process.pid), randomUUID(), ''].join('\n')
   checkUnlocked(path)
   writeFileSync(path, own)
   const lock: Lock = {
@@ -64,7 +64,7 @@ export function takeLock(path: string): Lock {
       try {
         if (textOf(path) === own) rmSync(path)
       } catch {
-        // A lock that stays behind bars nobody once this process has ended.
+        // A lock that stays behind blocks nobody once this process has ended.
       }
     },
   }

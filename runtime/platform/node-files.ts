@@ -1,4 +1,4 @@
-/** Node's file system. A file is written beside its place, flushed to the disk, and only then renamed into it. */
+/** Node's file system. A file is written under another name, flushed to the disk, and only then renamed. */
 import { randomUUID } from 'node:crypto'
 import { mkdir, open, realpath, rename, rm, stat, type FileHandle } from 'node:fs/promises'
 import { dirname } from 'node:path'
@@ -20,7 +20,7 @@ const causes: Readonly<Record<string, readonly [problem: string, remedy: string]
   EFBIG: ['the file would pass the size limit of this process', 'Raise the limit; the files written before are whole'],
 }
 
-async function explained<A>(kind: ErrorKind, action: string, work: () => Promise<A>): Promise<A> {
+async function withFileErrors<A>(kind: ErrorKind, action: string, work: () => Promise<A>): Promise<A> {
   try {
     return await work()
   } catch (error) {
@@ -49,20 +49,20 @@ async function readUpTo(file: FileHandle, limit: number): Promise<Uint8Array | u
 }
 
 /** The name is fixed, so that what a killed process left is replaced by the next write. */
-const draftOf = (path: string): string => `${path}.partial`
+const partialOf = (path: string): string => `${path}.partial`
 
 async function replace(given: string, content: Uint8Array | string): Promise<void> {
   const path = await realpath(given).catch(() => given)
   if ((await stat(path).catch(() => undefined))?.isFile() === false)
     return withFile(path, 'w', (to) => to.writeFile(content))
   try {
-    await withFile(draftOf(path), 'w', async (file) => {
+    await withFile(partialOf(path), 'w', async (file) => {
       await file.writeFile(content)
       await file.sync()
     })
-    await rename(draftOf(path), path)
+    await rename(partialOf(path), path)
   } catch (error) {
-    await rm(draftOf(path), { force: true }).catch(() => {})
+    await rm(partialOf(path), { force: true }).catch(() => {})
     throw error
   }
   // Flushing the folder makes the new name durable. Windows and some network disks cannot, and need not.
@@ -71,7 +71,7 @@ async function replace(given: string, content: Uint8Array | string): Promise<voi
 
 export const nodeFiles: FileSystem = {
   read: (path, limit) =>
-    explained(
+    withFileErrors(
       'file',
       `read ${path}`,
       async () =>
@@ -88,16 +88,16 @@ export const nodeFiles: FileSystem = {
       () => false,
     ),
   prepare: (path) =>
-    explained('file', `write ${path}`, async () => {
+    withFileErrors('file', `write ${path}`, async () => {
       const present = await stat(path).catch(() => undefined)
       if (present?.isDirectory()) fail('file', `cannot write ${path}: it is a folder`, 'Choose another name')
       if (present && !present.isFile()) return
       await mkdir(dirname(path), { recursive: true })
-      // Not the draft itself, which a run may be writing.
+      // The probe is not the partial file, which a run may be writing.
       const probe = `${path}.${randomUUID().slice(0, 7)}`
       await withFile(probe, 'wx', (file) => file.writeFile('\n')).finally(() => rm(probe, { force: true }))
     }),
-  write: (path, content) => explained('storage', `write ${path}`, () => replace(path, content)),
+  write: (path, content) => withFileErrors('storage', `write ${path}`, () => replace(path, content)),
   checkUnlocked: async (path) => checkUnlocked(path),
-  lock: (path) => explained('file', `write ${path}`, async () => takeLock(path)),
+  lock: (path) => withFileErrors('file', `write ${path}`, async () => takeLock(path)),
 }

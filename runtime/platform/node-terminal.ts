@@ -5,7 +5,7 @@ import type { Terminal } from './terminal.ts'
 
 const signals = ['SIGINT', 'SIGTERM'] as const
 
-/** As shells report a process that a signal ended. */
+/** The exit status that shells report for a process that a signal ended. */
 export const statusAfter = (signal: string): number => 128 + constants.signals[signal as NodeJS.Signals]
 
 export const nodeTerminal: Terminal = {

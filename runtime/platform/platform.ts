@@ -3,7 +3,7 @@ import type { FileSystem } from './file-system.ts'
 import type { Terminal } from './terminal.ts'
 
 export interface Platform {
-  /** False in every process of an MPI launch but the first. */
+  /** This is false in every process of an MPI launch but the first. */
   isFirstProcess(): boolean
   /** The memory budget, in bytes, when the user gives none. */
   defaultMemory(): number

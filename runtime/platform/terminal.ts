@@ -1,16 +1,16 @@
-/** What a run asks of its surroundings: a line to redraw, and word of the user's wish to stop. */
+/** What a run needs of a terminal: a line to redraw, and the signals by which a user stops it. */
 
 export interface Interrupts {
-  /** Aborted by the first signal, whose name is the reason. */
+  /** The first SIGINT or SIGTERM aborts this signal, with its name as the reason. */
   readonly signal: AbortSignal
   /** Lets a held signal end the process, unless the program listens for it too. */
   release(): void
-  /** Forgets a held signal, so that an error can be told. */
+  /** Forgets a held signal, so that an error can be reported. */
   drop(): void
 }
 
 export interface Terminal {
-  /** Undefined unless a person is watching. */
+  /** The width of the terminal, or undefined if the output goes elsewhere. */
   columns(): number | undefined
   /** Replaces the unfinished last line. */
   redraw(line: string): void
@@ -20,7 +20,7 @@ export interface Terminal {
   pause(): Promise<void>
 }
 
-/** That of a browser. A message, unlike a timer, is not slowed down in a hidden tab. */
+/** A browser has no terminal. Its pause waits for a message, which a hidden tab does not slow down as it does a timer. */
 export const noTerminal: Terminal = {
   columns: () => undefined,
   redraw: () => {},

@@ -1,8 +1,8 @@
-/** Two views of a run: the energy with its error band as it nears the exact line, and what is left, on a log scale. */
+/** Two views of a run: the energy with its error band as it nears the exact line, and the error and variance on a log scale. */
 import uPlot from 'uplot'
 import type { Estimate } from '../statistics/estimate.ts'
 
-export interface Course {
+export interface RunCurves {
   readonly energies: readonly Estimate[]
   /** The planned end, so that the axis stands still and the exact line spans it from the start. */
   readonly steps: number
@@ -58,7 +58,7 @@ export const convergenceView: View = {
 
 export class Chart {
   private readonly plot: uPlot
-  private waiting: Course | undefined
+  private waiting: RunCurves | undefined
 
   constructor(
     container: HTMLElement,
@@ -87,17 +87,17 @@ export class Chart {
     matchMedia('(prefers-color-scheme: dark)').onchange = () => this.plot.redraw()
   }
 
-  /** At most once a frame, however fast the steps come. */
-  draw(course: Course): void {
+  /** Draws at most once a frame, however fast the steps come. */
+  draw(run: RunCurves): void {
     if (!this.waiting)
       requestAnimationFrame(() => {
-        this.plot.setData(this.columns(this.waiting ?? course))
+        this.plot.setData(this.columns(this.waiting ?? run))
         this.waiting = undefined
       })
-    this.waiting = course
+    this.waiting = run
   }
 
-  private columns({ energies, steps, exact }: Course): uPlot.AlignedData {
+  private columns({ energies, steps, exact }: RunCurves): uPlot.AlignedData {
     const xs = [...(energies.length > 0 ? energies.keys() : [0]), Math.max(1, steps)]
     const column = (curve: Curve): Array<number | null> =>
       xs.map((_, i) => curve(energies[i], exact) ?? NaN).map((y) => (Number.isFinite(y) ? y : null))

@@ -2,10 +2,10 @@
 
 export const byId = <E extends HTMLElement = HTMLElement>(id: string): E => document.getElementById(id) as E
 export const button = (id: string): HTMLButtonElement => byId(id)
-export const say = (id: string, text: string): void => void (byId(id).textContent = text)
+export const setText = (id: string, text: string): void => void (byId(id).textContent = text)
 
-/** Makes a button download some content. With none it is disabled. */
-export function offer(id: string, name: string, content: BlobPart | undefined): void {
+/** Makes a button download some content. With no content the button is disabled. */
+export function offerDownload(id: string, name: string, content: BlobPart | undefined): void {
   button(id).disabled = content === undefined
   button(id).onclick = () => {
     const href = URL.createObjectURL(new Blob([content ?? ''], { type: 'application/octet-stream' }))

@@ -1,4 +1,4 @@
-/** Work that is done away from the page, so that the page stays responsive whatever the spec asks. */
+/** Work that is done in a worker, so that the page stays responsive whatever the spec asks. */
 import type { Replies, Reply, Request } from './messages.ts'
 
 export type Listeners = { readonly [K in keyof Replies]?: (reply: Replies[K]) => void }
@@ -11,14 +11,14 @@ export class Jobs {
   busy = false
 
   start(request: Request, listeners: Listeners): void {
-    if (this.busy) this.abandon()
+    if (this.busy) this.terminate()
     const worker = (this.worker ??= new Worker('worker.js', { type: 'module' }))
     worker.onmessage = ({ data }: MessageEvent<Reply>) => {
       if (lastReplies.includes(data.kind)) this.busy = false
       ;(listeners[data.kind] as ((reply: Reply) => void) | undefined)?.(data)
     }
     worker.onerror = ({ message }) => {
-      this.abandon()
+      this.terminate()
       listeners.failed?.({
         message: message ?? 'The worker did not start. Check that ketgraph playground is still running.',
       })
@@ -32,7 +32,7 @@ export class Jobs {
     this.worker?.postMessage({ kind: 'stop' } satisfies Request)
   }
 
-  abandon(): void {
+  terminate(): void {
     if (this.worker) this.worker.onmessage = null
     this.worker?.terminate()
     this.worker = undefined

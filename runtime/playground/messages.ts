@@ -22,7 +22,7 @@ export interface Replies {
     readonly facts: readonly string[]
     readonly warnings: readonly string[]
   }
-  /** No energy if the space is too large, or continuous. */
+  /** There is no energy if the space is too large, or continuous. */
   readonly exact: { readonly energy?: number }
   readonly step: { readonly step: number; readonly steps: number; readonly energy: Estimate; readonly device: string }
   readonly finished: {

@@ -1,13 +1,13 @@
 /** The playground's page: what each control does, and what becomes of each reply. */
 import type { DeviceOptions } from '../devices/common/device.ts'
 import type { Estimate } from '../statistics/estimate.ts'
-import { button, byId, offer, say, tabs } from './dom.ts'
+import { button, byId, offerDownload, setText, tabs } from './dom.ts'
 import { Editor } from './editor.ts'
 import { Jobs } from './job.ts'
 import type { Replies } from './messages.ts'
 import { showResults } from './results.ts'
 
-/** A spec as it was when Run was pressed. It may have been edited since, and the exact energy stays that of the run. */
+/** A spec as it was when Run was pressed. It may have been edited since, and the exact energy stays the run's. */
 interface Run {
   readonly text: string
   readonly energies: Estimate[]
@@ -31,10 +31,10 @@ class Page {
   private stopping = false
 
   load(text: string): void {
-    if (this.runs.busy) this.runs.abandon()
+    if (this.runs.busy) this.runs.terminate()
     this.shown = undefined
     this.editor.text = text
-    this.settle('Ready')
+    this.updateControls('Ready')
   }
 
   run(): void {
@@ -49,34 +49,34 @@ class Page {
           run.energies.push(energy)
           run.steps = steps
           this.draw()
-          if (!this.stopping) say('status', `Step ${step + 1} of ${steps} on ${device}`)
+          if (!this.stopping) setText('status', `Step ${step + 1} of ${steps} on ${device}`)
         },
         finished: (final) => {
           run.final = final
-          if (this.editor.text === text) say('warnings', final.warnings.join('\n'))
-          this.settle(
+          if (this.editor.text === text) setText('warnings', final.warnings.join('\n'))
+          this.updateControls(
             `${final.steps < run.steps && this.stopping ? 'Stopped after' : 'Finished'} ${final.steps} steps on ${final.device}`,
           )
         },
         failed: (failure) => {
           this.editor.show(this.editor.text === text ? failure : { message: failure.message })
-          this.settle('Failed')
+          this.updateControls('Failed')
         },
       },
     )
-    this.settle('Compiling…')
+    this.updateControls('Compiling…')
   }
 
-  /** First lets the step end, which keeps the log and the weights. Asked again, it does not wait. */
+  /** First lets the step end, which keeps the log and the weights. A second call does not wait. */
   stop(): void {
     if (this.stopping) {
-      this.runs.abandon()
-      return this.settle('Stopped')
+      this.runs.terminate()
+      return this.updateControls('Stopped')
     }
     this.stopping = true
     this.runs.stop()
-    say('stop', 'Stop now')
-    say('status', 'Finishing the step…')
+    setText('stop', 'Stop now')
+    setText('status', 'Finishing the step…')
   }
 
   private inspect(): void {
@@ -103,11 +103,11 @@ class Page {
   }
 
   private explain({ operator, layers, wgsl, facts, warnings }: Replies['explained']): void {
-    say('operator', operator)
-    say('layers', layers)
-    say('wgsl', wgsl)
-    say('facts', facts.join(' · '))
-    say('warnings', warnings.join('\n'))
+    setText('operator', operator)
+    setText('layers', layers)
+    setText('wgsl', wgsl)
+    setText('facts', facts.join(' · '))
+    setText('warnings', warnings.join('\n'))
   }
 
   private draw(): void {
@@ -117,14 +117,14 @@ class Page {
   }
 
   /** Sets the controls for a run that has just begun or ended. */
-  private settle(status: string): void {
+  private updateControls(status: string): void {
     this.stopping = false
-    say('status', status)
-    say('stop', 'Stop')
+    setText('status', status)
+    setText('stop', 'Stop')
     button('run').disabled = this.runs.busy
     button('stop').disabled = !this.runs.busy
-    offer('log', `${picker.value}.log`, this.shown?.final?.log)
-    offer('weights', `${picker.value}.mpack`, this.shown?.final?.weights.slice())
+    offerDownload('log', `${picker.value}.log`, this.shown?.final?.log)
+    offerDownload('weights', `${picker.value}.mpack`, this.shown?.final?.weights.slice())
     this.draw()
   }
 }

@@ -1,5 +1,5 @@
-/** Does the page's requests, through the library's public calls. */
-import { KetgraphError, orThrow } from '../../dsl/base/error.ts'
+/** Serves the page's requests, through the library's public calls. */
+import { KetgraphError } from '../../dsl/base/error.ts'
 import { leavesOf } from '../../dsl/base/named.ts'
 import { dimension } from '../../dsl/hilbert/basis.ts'
 import { specDefaults, type Spec } from '../../dsl/spec/spec.ts'
@@ -11,7 +11,7 @@ import { LocatedError, type Parsed } from '../files/text.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import type { Failure, Reply, Request } from './messages.ts'
 
-/** The largest space that is diagonalised unasked: that takes seconds. */
+/** Spaces up to this size are diagonalised unasked, which takes seconds. */
 const MOST_STATES = 2n ** 18n
 
 const reply = (message: Reply): void => postMessage(message)
@@ -68,7 +68,7 @@ async function serve(request: Request): Promise<void> {
   if (request.kind === 'stop') return
   let parsed: Parsed | undefined
   try {
-    parsed = orThrow(await parseSpec(request.text, 'yaml'))
+    parsed = await parseSpec(request.text, 'yaml')
     await (request.kind === 'run' ? optimise(parsed.value as Spec, request) : inspect(parsed.value as Spec))
   } catch (error) {
     reply({ kind: 'failed', ...failureOf(error, parsed) })

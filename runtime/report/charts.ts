@@ -1,4 +1,4 @@
-/** What a report draws of a log: the loss and its health first, then every other series. A log is trusted in nothing. */
+/** What a report draws of a log: the loss and its diagnostics first, then every other series. A log may hold anything. */
 import { isRecord } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
@@ -19,7 +19,7 @@ export interface Chart {
   readonly wide?: boolean
 }
 
-/** A series of lists is drawn if they are no longer than this. */
+/** A series of lists is drawn if the lists are no longer than this. */
 const MOST_LINES = 6
 
 const numeric = (cell: unknown): number | null =>

@@ -1,4 +1,4 @@
-/** One page that needs nothing else. All that comes from a log enters it as JSON, and leaves that only as text. */
+/** One self-contained page. The log's data is embedded as JSON, and is only ever shown as text. */
 import type { Chart } from './charts.ts'
 
 export interface Assets {
@@ -6,7 +6,7 @@ export interface Assets {
   readonly styles: readonly string[]
 }
 
-/** With no `<`, nothing in it can end its element. */
+/** Escapes `<`, so that nothing in the JSON can end its script element. */
 const embedded = (value: unknown): string => JSON.stringify(value).replaceAll('<', '\\u003c')
 
 export const reportPage = (title: string, charts: readonly Chart[], { scripts, styles }: Assets): string =>

@@ -21,7 +21,7 @@ import {
   tensor,
 } from '../../../index.ts'
 import { diagnoseSamples } from '../../../runtime/loop/mixing.ts'
-import { Pace } from '../../../runtime/loop/output.ts'
+import { WriteTimer } from '../../../runtime/loop/output.ts'
 import { progress } from '../../../runtime/loop/progress.ts'
 import { decodeCheckpoint } from '../../../runtime/files/checkpoint.ts'
 import { decodeWeights } from '../../../runtime/files/mpack.ts'
@@ -310,7 +310,7 @@ test('a long run keeps none of its earlier states', async () => {
 
 test('writes take a hundredth of the time, but are never half a minute apart', async () => {
   let now = 0
-  const pace = new Pace(() => now)
+  const pace = new WriteTimer(() => now)
   for (const [cost, wait] of [
     [1, 1000],
     [50, 5000],

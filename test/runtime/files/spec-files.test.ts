@@ -122,7 +122,7 @@ test('a damaged text gives one of our errors, or a spec', () =>
         fc.tuple(fc.constant('json'), damaged(Buffer.from(JSON.stringify(busyRing)))),
       ),
       ([format, bytes]) =>
-        ourErrorOrValue(async () => orThrow(compileProblem(orThrow(await parseSpec(decodeText(bytes), format)).value))),
+        ourErrorOrValue(async () => orThrow(compileProblem((await parseSpec(decodeText(bytes), format)).value))),
     ),
     { seed: 1, numRuns: Number(process.env.FUZZ ?? 400) },
   ))
