@@ -18,11 +18,11 @@ const threads = flags.threads && Number(flags.threads)
 const quietly = { device: 'native', threads, showProgress: false }
 const rounded = (x) => Number(x.toPrecision(3))
 
-function fastest(work) {
+async function fastest(work) {
   let best = Infinity
   for (const end = performance.now() + 500; performance.now() < end;) {
     const start = performance.now()
-    work()
+    await work()
     best = Math.min(best, performance.now() - start)
   }
   return best
@@ -33,21 +33,20 @@ async function routines() {
   const device = await openDevice({ device: 'native', threads })
   const algebra = nativeAlgebra(device.native)
   const rows = []
-  const record = (routine, rough, operations, work) => {
-    const ms = fastest(work)
-    const share = operations / ms / 1e6 / (rough ? 2 * peak : peak)
-    rows.push({ routine, sums: rough ? 'f32' : 'f64', ms: rounded(ms), '% of peak': Math.round(100 * share) })
+  const record = async (routine, precision, operations, work) => {
+    const ms = await fastest(work)
+    const share = operations / ms / 1e6 / (precision === 'f32' ? 2 * peak : peak)
+    rows.push({ routine, sums: precision, ms: rounded(ms), '% of peak': Math.round(100 * share) })
   }
-  const matrix = (rows, stride) => {
-    const array = device.allocate('real', rows * stride)
+  const matrix = (rows, stride, precision) => {
+    const array = device.allocate('real', rows * stride, precision)
     device.write(
       array,
       Float64Array.from({ length: array.length }, (_, i) => Math.sin(i)),
     )
     return { array, offset: 0, stride }
   }
-  for (const rough of [false, true]) {
-    const multiply = rough ? await algebra.roughMultiplier() : device.multiply
+  for (const precision of ['f64', 'f32']) {
     for (const [m, n, k, lower] of [
       [100, 1024, 100, false],
       [100, 100, 1024, false],
@@ -57,9 +56,9 @@ async function routines() {
     ]) {
       const a = matrix(m, k + 8)
       const b = { ...(lower ? a : matrix(n, k + 8)), transposed: true }
-      const product = { m, n, k, a, b, c: matrix(m, n), alpha: 1, beta: 0, lower }
-      record(`${lower ? 'A Aᵀ' : 'A Bᵀ'}, ${m} × ${n} × ${k}`, rough, (lower ? 1 : 2) * m * n * k, () =>
-        multiply(product),
+      const product = { m, n, k, a, b, c: matrix(m, n, precision), alpha: 1, beta: 0, lower }
+      await record(`${lower ? 'A Aᵀ' : 'A Bᵀ'}, ${m} × ${n} × ${k}`, precision, (lower ? 1 : 2) * m * n * k, () =>
+        device.multiply(product),
       )
     }
     for (const [size, complex] of [
@@ -68,15 +67,20 @@ async function routines() {
       [1024, true],
       [4096, false],
     ]) {
-      const re = Float64Array.from({ length: size ** 2 }, (_, i) => Math.sin(i))
+      const re = (precision === 'f64' ? Float64Array : Float32Array).from({ length: size ** 2 }, (_, i) => Math.sin(i))
       const [planes, diagonal] = [
-        { re, im: complex ? re.toReversed() : undefined },
+        { size, re, im: complex ? re.toReversed() : undefined },
         new Float64Array(size).fill(2 * size),
       ]
-      const cholesky = await algebra.cholesky(size, complex, rough)
-      record(`Cholesky, ${size}${complex ? ', complex' : ''}`, rough, ((complex ? 4 : 1) * size ** 3) / 3, () => {
-        if (!cholesky.factor(planes, diagonal)) throw new Error('The matrix is not positive')
-      })
+      const cholesky = await algebra.cholesky(size, complex, precision)
+      await record(
+        `Cholesky, ${size}${complex ? ', complex' : ''}`,
+        precision,
+        ((complex ? 4 : 1) * size ** 3) / 3,
+        () => {
+          if (!cholesky.factor(planes, diagonal)) throw new Error('The matrix is not positive')
+        },
+      )
     }
   }
   console.log(`${device.description}; peak ${rounded(peak)} GFLOP/s in f64`)

@@ -58,7 +58,7 @@ async function standalone(command: string, emulator: string[], precision: Precis
       }
       return { run, release() {} }
     },
-    multiply: () => assert.fail('no kernel multiplies matrices'),
+    multiplier: () => assert.fail('no kernel multiplies matrices'),
     release() {},
   })
 }

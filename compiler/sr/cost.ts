@@ -1,7 +1,8 @@
 /**
- * Which form of SR is cheapest. The choice follows from sizes and the shift alone, never from a timing or from an
+ * Chooses the cheapest form of SR. The choice follows from sizes and the shift alone, never from a timing or from an
  * earlier step, so a resumed run makes the same one.
  */
+import type { Precision } from '../kernel/ir.ts'
 import type { Factor, JacobianPlan } from '../routines/jacobian.ts'
 import { fits, type Resources } from './memory.ts'
 import { activeReals, matrixRows, partsOf, planesOf, sizeOfBlock, total, type DirectForm } from './sizes.ts'
@@ -11,11 +12,11 @@ import { gramTerms } from './terms.ts'
 const STREAMED = 24
 
 interface Costs extends Readonly<Record<DirectForm, number>> {
-  /** One product with the geometric tensor. */
+  /** The cost of one product with the geometric tensor. */
   readonly iteration: number
 }
 
-/** In operations, on the busiest rank. `recomputation` is the cost of the factors of one sample that are not kept. */
+/** Counts operations on the busiest rank. `recomputation` is the cost of one sample's factors, if they are not kept. */
 function costsOf(plan: JacobianPlan, samples: number, ranks: number, recomputation: number): Costs {
   const [columns, complex] = [samples * partsOf(plan), plan.mode === 'holomorphic' ? 4 : 1]
   const cholesky = (form: DirectForm): number => (complex * matrixRows(plan, form, samples) ** 3) / 3
@@ -42,39 +43,34 @@ function costsOf(plan: JacobianPlan, samples: number, ranks: number, recomputati
 /** Below this many operations, a fraction of a second, a system is solved to rounding and never to a tolerance. */
 const SMALL = 2e10
 
-/** The relative residual at which conjugate gradients stop, and that on a small system in float64. */
+/** Conjugate gradients stop at this relative residual, or at the tighter one on a small system in float64. */
 export const TOLERANCE = 1e-5
 const TIGHT = 1e-11
 
-/** They take about 3 √κ iterations, and the largest eigenvalue of S is seldom far above 10. */
+/** Conjugate gradients take about 3 √κ iterations, and the largest eigenvalue of S is seldom far above 10. */
 const expectedIterations = (diagShift: number): number => 3 * Math.sqrt(1 + 10 / diagShift)
 
-/** A solve in single precision leaves this part of the error, as found on common models. `trace` is ⟨|O|²⟩. */
-const roughError = (diagShift: number, trace: number): number => Math.max(3e-8, 2e-10 * trace) / diagShift
-
-/** Whether it saves more, half of the direct solve, than its refinement to ten digits costs. */
-export function roughPays({ worth }: Direct, diagShift: number, trace: number): boolean {
-  const digits = -Math.log10(roughError(diagShift, trace))
-  return digits > 2.5 && Math.max(1, 10 / digits - 1) < worth / 2
-}
-
-export interface Direct {
+interface Direct {
   readonly form: DirectForm
-  /** Its cost, in products with the geometric tensor. */
-  readonly worth: number
+  /** The cost of the solve, counted in products with the geometric tensor. */
+  readonly cost: number
+  /** Whether parameter space may take over from sample space, where a large mean of O makes rounding worse. */
+  readonly fallback: boolean
 }
 
-export interface Request {
+interface Request {
   readonly samples: number
   readonly recomputation: number
   readonly diagShift: number
   readonly solver: DirectForm | 'auto' | 'conjugateGradient'
   /** Whether the right side is any vector, and not a covariance with values on the samples. */
   readonly general: boolean
+  /** Whether the samples are the states of a full sum, with their probabilities as weights. */
+  readonly weighted: boolean
 }
 
 /** Conjugate gradients, if there are any, go first. The direct solve follows where they fall short. */
-export interface Strategy {
+interface Strategy {
   readonly iterative?: { readonly tolerance: number; readonly iterations: number }
   readonly direct?: Direct
 }
@@ -91,14 +87,46 @@ export function chooseStrategy(plan: JacobianPlan, request: Request, resources: 
       ? ['parameters', 'samples']
       : ['samples', 'parameters']
   const form = forms.find((form) => fits(plan, form, samples, resources))
-  const worth = form ? costs[form] / costs.iteration : Infinity
-  const direct = form && { form, worth }
+  const cost = form ? costs[form] / costs.iteration : Infinity
+  const affordable = costs.parameters < Math.max(SMALL, 10 * costs.samples)
+  const fallback = form === 'samples' && !forced && affordable && fits(plan, 'parameters', samples, resources)
+  const direct = form && { form, cost, fallback }
   const small = Math.min(alone.parameters, alone.samples) < SMALL
   // On a GPU, each iteration would wait for its read-backs.
-  const directIsBest = direct && (small || resources.gpu || worth / 2 < expectedIterations(diagShift))
+  const directIsBest = direct && (small || resources.gpu || cost / 2 < expectedIterations(diagShift))
   if (forced || (solver === 'auto' && directIsBest)) return { direct }
 
-  const tolerance = small && resources.realBytes === 8 && diagShift > 0 ? TIGHT : TOLERANCE
+  const tolerance = small && resources.precision === 'f64' && diagShift > 0 ? TIGHT : TOLERANCE
   const most = 1000 + 20 * Math.min(activeReals(plan), samples)
-  return { direct, iterative: { tolerance, iterations: solver === 'auto' ? Math.min(worth, most) : most } }
+  return { direct, iterative: { tolerance, iterations: solver === 'auto' ? Math.min(cost, most) : most } }
+}
+
+/** One try at a direct solve. */
+export interface Attempt {
+  readonly form: DirectForm
+  /** The precision in which the matrix is built. */
+  readonly precision: Precision
+  /** The last method to try before giving up: refinement, conjugate gradients, or a raised shift. */
+  readonly effort: 'refine' | 'iterate' | 'raise'
+}
+
+/** Whether a matrix in f32, which halves the cost of a direct solve, saves more than its refinement costs. */
+function singlePrecisionPays({ cost }: Direct, diagShift: number, trace: number): boolean {
+  // This formula for the digits that each solve gains was fitted on common models.
+  const digits = -Math.log10(Math.max(3e-8, 2e-10 * trace) / diagShift)
+  return digits > 2.5 && Math.max(1, 10 / digits - 1) < cost / 2
+}
+
+/** Lists the attempts in the order in which to make them. `trace` is an estimate of ⟨|O|²⟩. */
+export function directAttempts(direct: Direct, request: Request, resources: Resources, trace: number): Attempt[] {
+  const { form, fallback } = direct
+  const precision = resources.gpu ? 'f32' : 'f64'
+  // A full sum in f64 is solved to rounding. In sample space, its weights also span a wider range than f32 has.
+  const needsDouble = request.weighted && (resources.precision === 'f64' || form === 'samples')
+  const attempts: Attempt[] = []
+  if (resources.vectorised && !needsDouble && singlePrecisionPays(direct, request.diagShift, trace))
+    attempts.push({ form, precision: 'f32', effort: 'refine' })
+  const changesForm = fallback && request.diagShift > 0
+  if (changesForm) attempts.push({ form, precision, effort: 'iterate' })
+  return [...attempts, { form: changesForm ? 'parameters' : form, precision, effort: 'raise' }]
 }

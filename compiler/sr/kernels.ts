@@ -30,16 +30,18 @@ const [ROWS, COLUMNS] = [16, 256]
 
 export const itemsFor = (rows: number, columns: number): number => Math.ceil(rows / ROWS) * Math.ceil(columns / COLUMNS)
 
-export type MatrixUniforms = Readonly<Record<'re' | 'im' | 'stride', string>>
+export const uniformsOf = (x: string): Record<'re' | 'im' | 'stride', string> => ({
+  re: `${x}Re`,
+  im: `${x}Im`,
+  stride: `${x}Stride`,
+})
 
-export const uniformsOf = (x: string): MatrixUniforms => ({ re: `${x}Re`, im: `${x}Im`, stride: `${x}Stride` })
-
-interface Operands {
+interface KernelMatrix {
   read(row: Operand, column: Operand): Pair
   write(row: Operand, column: Operand, z: Pair): void
 }
 
-function matrix(k: Builder, name: string, complex: boolean): Operands {
+function matrix(k: Builder, name: string, complex: boolean): KernelMatrix {
   const memory = k.buffer(name, 'real', name === 'out' ? 'write' : 'read')
   const [re, im, stride] = Object.values(uniformsOf(name)).map((uniform) => k.uniform(uniform, 'int'))
   const [isComplex, second] = [less(-1, im), select(less(-1, im), im, re)]
@@ -55,7 +57,7 @@ function matrix(k: Builder, name: string, complex: boolean): Operands {
   }
 }
 
-/** `end` may stop the rows below `lastRow` short of their last column. */
+/** `end` may limit the columns of a patch, given the row at which the patch ends. */
 function eachElement(
   k: Builder,
   body: (row: Expr, column: Expr) => void,
@@ -69,67 +71,65 @@ function eachElement(
   k.parallel([height, { extent: width, jam }], (i, j) => body(k.let(add(top, i)), k.let(add(left, j))))
 }
 
-/** Each takes whether any of its matrices may be complex. */
-export const algebraKernels = {
-  /** Clears the columns s for which a[0, s] is 0. */
-  mask: (): Kernel =>
-    buildKernel('mask', (k) => {
-      const [out, a] = ['out', 'a'].map((name) => matrix(k, name, false))
-      eachElement(k, (row, s) => out.write(row, s, pair(select(equal(a.read(0, s).re, 0), 0, out.read(row, s).re))))
-    }),
+/** Builds a kernel, given whether any of its matrices may be complex. */
+export type ElementwiseKernel = (complex: boolean) => Kernel
 
-  /** out[0, s] += Σᵢ a[i, s] · b[i, s], over `depth` rows. */
-  contract: (complex: boolean): Kernel =>
-    buildKernel('contract', (k) => {
-      const [out, a, b] = ['out', 'a', 'b'].map((name) => matrix(k, name, complex))
-      const depth = k.uniform('depth', 'int')
-      const sumColumn = (row: Expr, s: Expr): void => {
-        const start = out.read(row, s)
-        const [re, im] = [k.var(start.re), k.var(start.im)]
-        k.for(0, depth, (i) => {
-          const term = times(a.read(i, s), b.read(i, s))
-          k.set(re, add(re, term.re))
-          if (complex) k.set(im, add(im, term.im))
-        })
-        out.write(row, s, pair(re, im))
-      }
-      eachElement(k, sumColumn, { jam: 4 })
-    }),
+/** Clears the columns s for which a[0, s] is 0. */
+export const mask: ElementwiseKernel = () =>
+  buildKernel('mask', (k) => {
+    const [out, a] = ['out', 'a'].map((name) => matrix(k, name, false))
+    eachElement(k, (row, s) => out.write(row, s, pair(select(equal(a.read(0, s).re, 0), 0, out.read(row, s).re))))
+  })
 
-  /** out[i, s] = conj(a[i, s]) · b[0, s]. */
-  spread: (complex: boolean): Kernel =>
-    buildKernel('spread', (k) => {
-      const [out, a, b] = ['out', 'a', 'b'].map((name) => matrix(k, name, complex))
-      eachElement(k, (i, s) => out.write(i, s, times(conjugate(a.read(i, s)), b.read(0, s))))
-    }),
-
-  /** out[i, s] = scale[0, s] · (conj(a ⊗ b)[i, s] − mean[i, 0]), where b has `size` rows. With `dense`, a is 1. */
-  expand: (complex: boolean): Kernel =>
-    buildKernel('expand', (k) => {
-      const [out, a, b, mean] = ['out', 'a', 'b', 'mean'].map((name) => matrix(k, name, complex))
-      const scale = matrix(k, 'scale', false)
-      const [size, dense] = [k.uniform('size', 'int'), equal(k.uniform('dense', 'int'), 1)]
-      eachElement(k, (i, s) => {
-        const left = a.read(div(i, size), s)
-        const factor = hold(k, pair(select(dense, 1, left.re), complex ? select(dense, 0, left.im) : left.im))
-        const centred = minus(conjugate(times(factor, b.read(mod(i, size), s))), mean.read(i, 0))
-        out.write(i, s, hold(k, scaled(centred, scale.read(0, s).re)))
+/** out[0, s] += Σᵢ a[i, s] · b[i, s], over `depth` rows. */
+export const columnDots: ElementwiseKernel = (complex) =>
+  buildKernel('columnDots', (k) => {
+    const [out, a, b] = ['out', 'a', 'b'].map((name) => matrix(k, name, complex))
+    const depth = k.uniform('depth', 'int')
+    const sumColumn = (row: Expr, s: Expr): void => {
+      const start = out.read(row, s)
+      const [re, im] = [k.var(start.re), k.var(start.im)]
+      k.for(0, depth, (i) => {
+        const term = times(a.read(i, s), b.read(i, s))
+        k.set(re, add(re, term.re))
+        if (complex) k.set(im, add(im, term.im))
       })
-    }),
+      out.write(row, s, pair(re, im))
+    }
+    eachElement(k, sumColumn, { jam: 4 })
+  })
 
-  /** out = a ∘ b + aAlone · a + bAlone · b, and with `keep` what it held. With `lower`, only its lower triangle counts. */
-  hadamard: (complex: boolean): Kernel =>
-    buildKernel('hadamard', (k) => {
-      const [out, a, b] = ['out', 'a', 'b'].map((name) => matrix(k, name, complex))
-      const [aAlone, bAlone] = ['aAlone', 'bAlone'].map((name) => k.uniform(name, 'real'))
-      const [keep, lower] = ['keep', 'lower'].map((name) => equal(k.uniform(name, 'int'), 1))
-      const combine = (s: Expr, t: Expr): void => {
-        const [x, y, old] = [a.read(s, t), b.read(s, t), out.read(s, t)]
-        const kept = pair(select(keep, old.re, 0), select(keep, old.im, 0))
-        out.write(s, t, hold(k, [times(x, y), scaled(x, aAlone), scaled(y, bAlone), kept].reduce(plus)))
-      }
-      eachElement(k, combine, { end: (columns, lastRow) => select(lower, lastRow, columns) })
-    }),
-} as const
+/** out[i, s] = conj(a[i, s]) · b[0, s]. */
+export const scaleColumns: ElementwiseKernel = (complex) =>
+  buildKernel('scaleColumns', (k) => {
+    const [out, a, b] = ['out', 'a', 'b'].map((name) => matrix(k, name, complex))
+    eachElement(k, (i, s) => out.write(i, s, times(conjugate(a.read(i, s)), b.read(0, s))))
+  })
 
-export type AlgebraKernel = keyof typeof algebraKernels
+/** out[i, s] = scale[0, s] · (conj(a ⊗ b)[i, s] − mean[i, 0]), where b has `size` rows. With `dense`, a is 1. */
+export const expand: ElementwiseKernel = (complex) =>
+  buildKernel('expand', (k) => {
+    const [out, a, b, mean] = ['out', 'a', 'b', 'mean'].map((name) => matrix(k, name, complex))
+    const scale = matrix(k, 'scale', false)
+    const [size, dense] = [k.uniform('size', 'int'), equal(k.uniform('dense', 'int'), 1)]
+    eachElement(k, (i, s) => {
+      const left = a.read(div(i, size), s)
+      const factor = hold(k, pair(select(dense, 1, left.re), complex ? select(dense, 0, left.im) : left.im))
+      const centred = minus(conjugate(times(factor, b.read(mod(i, size), s))), mean.read(i, 0))
+      out.write(i, s, hold(k, scaled(centred, scale.read(0, s).re)))
+    })
+  })
+
+/** out = a ∘ b + aAlone · a + bAlone · b + keep · out. With `lower`, only the lower triangle is needed. */
+export const hadamard: ElementwiseKernel = (complex) =>
+  buildKernel('hadamard', (k) => {
+    const [out, a, b] = ['out', 'a', 'b'].map((name) => matrix(k, name, complex))
+    const [aAlone, bAlone] = ['aAlone', 'bAlone'].map((name) => k.uniform(name, 'real'))
+    const [keep, lower] = ['keep', 'lower'].map((name) => equal(k.uniform(name, 'int'), 1))
+    const combine = (s: Expr, t: Expr): void => {
+      const [x, y, old] = [a.read(s, t), b.read(s, t), out.read(s, t)]
+      const kept = pair(select(keep, old.re, 0), select(keep, old.im, 0))
+      out.write(s, t, hold(k, [times(x, y), scaled(x, aAlone), scaled(y, bAlone), kept].reduce(plus)))
+    }
+    eachElement(k, combine, { end: (columns, lastRow) => select(lower, lastRow, columns) })
+  })

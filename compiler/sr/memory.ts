@@ -1,29 +1,38 @@
 /** How SR spends the memory budget. */
+import type { Precision } from '../kernel/ir.ts'
 import type { JacobianPlan } from '../routines/jacobian.ts'
-import { activeReals, matrixRows, partsOf, type DirectForm } from './sizes.ts'
+import { activeReals, matrixRows, paddedStride, partsOf, type DirectForm } from './sizes.ts'
 
 export interface Resources {
-  /** The budget in bytes, the bytes of a real, and the most reals in an array. */
+  /** The budget in bytes, and the most reals in an array. */
   readonly memory: number
-  readonly realBytes: number
   readonly arrayLength: number
+  /** The precision of the Jacobian. */
+  readonly precision: Precision
   readonly gpu: boolean
+  /** Whether the device is a CPU with vector code, on which products in f32 take half the time of those in f64. */
+  readonly vectorised: boolean
   readonly ranks: number
   /** The most samples that one item of the Jacobian's kernel writes. */
   readonly perItem: number
 }
 
-/** The parts of the budget. What is left is the sampler's. */
-const SHARE = { matrix: 1 / 2, factors: 1 / 4, pieces: 1 / 16 }
-/** On a CPU, pieces of this many samples stay in the cache. A GPU wants few dispatches. */
-const CACHED_PIECE = 1024
+const BYTES = { f64: 8, f32: 4 }
+
+/** The shares of the budget. The rest is left to the sampler. */
+const SHARE = { matrix: 1 / 2, factors: 1 / 4, tiles: 1 / 16 }
+/** On a CPU, tiles of this many samples stay in the cache. A GPU wants few dispatches. */
+const CACHED_TILE = 1024
 
 const matrixReals = (plan: JacobianPlan, form: DirectForm, samples: number): number =>
   matrixRows(plan, form, samples) ** 2 * (plan.mode === 'holomorphic' ? 2 : 1)
 
-/** The least budget for a form: for its matrix, a copy in float64 if it needs one, and its Cholesky factors. */
-export const budgetFor = (plan: JacobianPlan, form: DirectForm, samples: number, { realBytes }: Resources): number =>
-  (matrixReals(plan, form, samples) * (realBytes === 8 ? 14 : 16)) / SHARE.matrix
+/**
+ * The least budget for a form. A CPU may hold the lower triangles of the matrix and of its Cholesky factor in both
+ * precisions. A GPU holds the matrix in f32, and the host a copy and the factor in f64.
+ */
+export const budgetFor = (plan: JacobianPlan, form: DirectForm, samples: number, { gpu }: Resources): number =>
+  (matrixReals(plan, form, samples) * (gpu ? 16 : 14)) / SHARE.matrix
 
 export const fits = (plan: JacobianPlan, form: DirectForm, samples: number, resources: Resources): boolean =>
   budgetFor(plan, form, samples, resources) <= resources.memory &&
@@ -34,37 +43,37 @@ export interface Chunking {
   readonly chunk: number
   readonly partStride: number
   readonly stride: number
-  /** Whether all chunks are kept. If not, two are, and the others are computed again when they are needed. */
+  /** Whether all chunks are kept. If not, each is computed again whenever it is needed. */
   readonly resident: boolean
 }
 
 /** `most` is the largest share of the `samples` that one rank has. */
 export function planChunks(plan: JacobianPlan, most: number, samples: number, resources: Resources): Chunking {
-  const { memory, realBytes, arrayLength, ranks, perItem } = resources
+  const { memory, precision, arrayLength, ranks, perItem } = resources
   const column = Math.max(1, plan.rows) * partsOf(plan)
-  const room = (SHARE.factors * memory) / (realBytes * column)
-  // Each rank also has room for a visiting chunk, which is too small to complete its Jacobian.
-  const resident = most * (ranks > 1 ? 2 : 1) <= room
+  const capacity = (SHARE.factors * memory) / (BYTES[precision] * column)
+  // Each rank also needs memory for a chunk from another rank. Chunks stay small, so that no rank holds the whole Jacobian.
+  const resident = most * (ranks > 1 ? 2 : 1) <= capacity
   const longest = Math.min(
-    resident ? most : room / 3,
+    resident ? most : capacity / 3,
     arrayLength / column - perItem - 16,
     ranks > 1 ? Math.ceil(samples / 4) : Infinity,
   )
   const chunk = Math.ceil(most / Math.ceil(most / Math.max(1, Math.floor(longest))))
-  // Items are written whole. An odd number of cache lines in a row spreads the rows over the cache.
-  const partStride = 8 * (Math.ceil((chunk + perItem - 1) / 8) | 1)
+  // The kernel writes whole items, so the last one may pass the end of the chunk.
+  const partStride = paddedStride(chunk + perItem - 1, 8)
   return { chunk, partStride, stride: partStride * partsOf(plan), resident }
 }
 
-const pieceRoom = ({ memory, realBytes, arrayLength }: Resources): number =>
-  Math.min((SHARE.pieces * memory) / realBytes, arrayLength)
+const tileReals = ({ memory, gpu, arrayLength }: Resources): number =>
+  Math.min((SHARE.tiles * memory) / BYTES[gpu ? 'f32' : 'f64'], arrayLength / 2)
 
 const bounded = (samples: number, { gpu }: Resources): number =>
-  Math.max(16, Math.min(Math.floor(samples), gpu ? Infinity : CACHED_PIECE))
+  Math.max(16, Math.min(Math.floor(samples), gpu ? Infinity : CACHED_TILE))
 
 /** The side of a tile of the Gram matrix, which takes two complex temporaries. */
-export const gramPiece = (resources: Resources): number => bounded(Math.sqrt(pieceRoom(resources) / 4), resources)
+export const gramTileSide = (resources: Resources): number => bounded(Math.sqrt(tileReals(resources) / 4), resources)
 
 /** How many samples' rows of the Jacobian are written out at once. */
-export const expandedPiece = (plan: JacobianPlan, resources: Resources): number =>
-  bounded(pieceRoom(resources) / activeReals(plan), resources)
+export const expandedSamples = (plan: JacobianPlan, resources: Resources): number =>
+  bounded(tileReals(resources) / activeReals(plan), resources)

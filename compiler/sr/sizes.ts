@@ -8,10 +8,13 @@ export const partsOf = ({ mode }: JacobianPlan): number => (mode === 'complex' ?
 export const planesOf = ({ im }: Pick<Factor, 'im'>): number => (im === undefined ? 1 : 2)
 export const sizeOfBlock = ({ left, right }: JacobianBlock): number => (left?.size ?? 1) * right.size
 
+/** Pads a row to an odd number of cache lines, which spreads successive rows over the cache. */
+export const paddedStride = (length: number, line = 16): number => line * (Math.ceil(length / line) | 1)
+
 export const total = <A>(items: readonly A[], value: (item: A) => number): number =>
   items.reduce((sum, item) => sum + value(item), 0)
 
-/** The reals among the parameters on which log ψ depends. */
+/** Counts the real numbers in the parameters on which log ψ depends. */
 export const activeReals = ({ blocks }: JacobianPlan): number =>
   total(blocks, (block) => sizeOfBlock(block) * (block.slot.complex ? 2 : 1))
 

@@ -7,6 +7,6 @@ export interface Backends {
   openNative(options: DeviceOptions & { readonly memory: number }, ranksOnNode: number): Promise<Device>
   /** The WebGPU entry point, set up if need be. Rejects as `openNative` does. */
   gpu(hardwareOnly?: boolean): Promise<GPU>
-  /** The fastest float64 linear algebra that is available beside a device. */
+  /** Gives the fastest factorisations that the host can offer beside a device. */
   hostAlgebra(device: Device): Promise<HostAlgebra>
 }

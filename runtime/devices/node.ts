@@ -4,7 +4,7 @@ import type { Backends } from './backends.ts'
 import type { Device } from './common/device.ts'
 import type { HostAlgebra } from './common/host.ts'
 
-/** A GPU leaves its float64 work to native code, where there is a C compiler. */
+/** The factorisations of `native` and of `webgpu` run in native code, if there is a C compiler. */
 async function hostAlgebra(device: Device): Promise<HostAlgebra> {
   if (device.name !== 'js') {
     const { nativeBeside } = await import('./native/device.ts')

@@ -1,44 +1,56 @@
 /**
- * Conjugate gradients on (S + λ) δ = g, from δ = 0. The residual that the recurrence carries drifts from the true one, so
- * the true one decides: where it is still too large, the iteration starts again from there.
+ * Preconditioned conjugate gradients on A x = b, from x = 0. The residual that the recurrence carries drifts from the
+ * true one, so the true residual decides when to end. While it is too large, the iteration restarts from it.
  */
-import { addTo, copyTo, dot } from '../devices/common/vectors.ts'
-import type { Factors } from './factors.ts'
-import { applyTensor } from './linear.ts'
+import { addTo, dot as localDot } from '../devices/common/vectors.ts'
 
-export interface Iterated {
-  readonly direction: Float64Array
-  /** The true residual, relative to the gradient. */
+/** A linear map. It leaves its argument unchanged, and gives a new vector. */
+export type LinearMap = (x: Float64Array) => Promise<Float64Array>
+
+export interface LinearSystem {
+  /** The product with A, which is symmetric and positive. */
+  readonly apply: LinearMap
+  /** An approximation M to A⁻¹, by default the identity. A residual r is measured as √(r · M r). */
+  readonly precondition?: LinearMap
+  /** The scalar product, where vectors are spread over the ranks. */
+  readonly dot?: (x: Float64Array, y: Float64Array) => number
+}
+
+interface Iterated {
+  readonly solution: Float64Array
+  /** The true residual, relative to b. */
   readonly residual: number
   /** Whether rounding, and not the count of iterations, kept the residual above the tolerance. */
   readonly stalled: boolean
 }
 
 export async function conjugateGradient(
-  factors: Factors,
-  gradient: Float64Array,
-  diagShift: number,
+  { apply, precondition = async (r) => r, dot = localDot }: LinearSystem,
+  b: Float64Array,
   { tolerance, iterations }: { tolerance: number; iterations: number },
 ): Promise<Iterated> {
-  const [r, p, q] = ['residual', 'search', 'product'].map((name) => factors.workspace.vector(name, gradient.length))
-  const direction = new Float64Array(gradient.length)
-  const whole = dot(gradient, gradient)
-  const goal = tolerance ** 2 * whole
-  let [left, squared, stalled] = [iterations, whole, false]
-  copyTo(r, gradient)
+  const solution = new Float64Array(b.length)
+  let r: Float64Array = b.slice()
+  let z = await precondition(r)
+  const initial = dot(r, z)
+  const goal = tolerance ** 2 * initial
+  let [left, squared, stalled] = [iterations, initial, false]
   while (squared > goal && left > 0 && !stalled) {
-    const before = squared
-    copyTo(p, r)
+    const [before, p] = [squared, z.slice()]
     for (; squared > goal && left > 0; left--) {
-      const curvature = dot(p, await applyTensor(factors, diagShift, p, q))
+      const q = await apply(p)
+      const curvature = dot(p, q)
       if (!(curvature > 0)) break
-      addTo(direction, squared / curvature, p)
-      const next = dot(addTo(r, -squared / curvature, q), r)
-      addTo(p, 1, r, next / squared)
+      addTo(solution, squared / curvature, p)
+      z = await precondition(addTo(r, -squared / curvature, q))
+      const next = dot(r, z)
+      addTo(p, 1, z, next / squared)
       squared = next
     }
-    squared = dot(addTo(await applyTensor(factors, diagShift, direction, r), 1, gradient, -1), r)
+    r = addTo(await apply(solution), 1, b, -1)
+    z = await precondition(r)
+    squared = dot(r, z)
     stalled = left > 0 && squared > goal && squared > before / 4
   }
-  return { direction, residual: whole === 0 ? 0 : Math.sqrt(squared / whole), stalled }
+  return { solution, residual: initial === 0 ? 0 : Math.sqrt(Math.abs(squared / initial)), stalled }
 }

@@ -1,24 +1,26 @@
 /**
- * S = X X†, where X has a row for each parameter on which log ψ depends: √w (O − ⟨O⟩)*. X is written out a piece at a
- * time. It is centred first, so no large terms are left to cancel.
+ * S = X X†, where X = √w (O − ⟨O⟩)* has a row for each parameter on which log ψ depends. X is written out for a few
+ * samples at a time. Centring X before the product leaves no large terms to cancel.
  */
 import type { JacobianPlan } from '../../compiler/routines/jacobian.ts'
-import { expandedPiece } from '../../compiler/sr/memory.ts'
-import { matrixRows, partsOf, sizeOfBlock } from '../../compiler/sr/sizes.ts'
-import { Planar } from '../devices/common/planar.ts'
-import { dot, rootsTo, traceOf } from '../devices/common/vectors.ts'
+import { expand } from '../../compiler/sr/kernels.ts'
+import { expandedSamples } from '../../compiler/sr/memory.ts'
+import { matrixRows, paddedStride, sizeOfBlock } from '../../compiler/sr/sizes.ts'
+import type { Planes } from '../../dsl/base/complex.ts'
+import { squareRoots } from '../devices/common/vectors.ts'
 import type { Factors } from './factors.ts'
-import { collectMatrix, matrixOnDevice, type Hermitian, type Traces } from './hermitian.ts'
-import { pullBack, slotIn } from './linear.ts'
+import { borrowHermitian, collect } from './hermitian.ts'
+import { Planar } from './planar.ts'
+import { meanDerivatives, slotIn } from './products.ts'
 
 /** A plane of a slot: where it starts in the flat vector, and in a vector over the rows of S. */
-export interface Span {
+interface Span {
   readonly offset: number
   readonly row: number
   readonly length: number
 }
 
-/** For each block, its real plane and any imaginary one. A complex vector over rows has its own two planes. */
+/** Gives each block's real plane and any imaginary one. A complex vector over the rows of S has two planes too. */
 export function spansOf(plan: JacobianPlan): Span[][] {
   const holomorphic = plan.mode === 'holomorphic'
   const size = matrixRows(plan, 'parameters', 0)
@@ -32,77 +34,63 @@ export function spansOf(plan: JacobianPlan): Span[][] {
   })
 }
 
-/** ⟨O*⟩ of each part, one after the other. */
-async function meansOf(factors: Factors): Promise<Float64Array> {
-  const { plan, samples, workspace, source } = factors
-  const means = workspace.vector('means', partsOf(plan) * source.trainedLength)
-  for (let part = 0; part < partsOf(plan); part++) {
-    const weights = workspace.vector('tangent', samples.length).fill(0)
-    weights.set(samples.weights, part * samples.count)
-    await pullBack(factors, weights, means.subarray(part * source.trainedLength, (part + 1) * source.trainedLength))
-  }
-  return means
-}
-
-/** With S come its own trace, and that of ⟨O* O⟩, which is not centred. */
-export async function covarianceMatrix(factors: Factors, rough: boolean): Promise<Hermitian & Traces> {
+/** Writes this rank's share of S into `c`. */
+export async function writeCovariance(factors: Factors, means: Float64Array, c: Planar): Promise<void> {
   const { plan, samples, workspace, source, resources } = factors
-  const [size, spans, complex] = [matrixRows(plan, 'parameters', 0), spansOf(plan), plan.mode === 'holomorphic']
-  const means = await meansOf(factors)
-  const roots = rootsTo(workspace.vector('tangent', samples.count), samples.weights)
-  const [centres, scales] = [workspace.upload('means', means), workspace.upload('values', roots)]
-  const c = matrixOnDevice(factors, size)
-
-  let beta: 0 | 1 = 0
-  const accumulate = async (k: number, write: (x: Planar) => Promise<void>): Promise<void> => {
-    const stride = 8 * (Math.ceil(k / 8) | 1)
-    const x = Planar.packed(workspace.array('piece', (complex ? 2 : 1) * size * stride), size, stride, complex)
-    await write(x)
-    await workspace.multiply({ m: size, n: size, k, a: x, b: x.transpose().conjugate(), c, beta, lower: true }, rough)
-    beta = 1
-  }
-  for (const chunk of factors.own)
-    for (const panel of await factors.panels(chunk, expandedPiece(plan, resources)))
-      await accumulate(panel.count, async ({ array, stride }) => {
-        const scale = new Planar(scales, 0, panel.first - samples.first)
+  const [size, spans, complex] = [c.stride, spansOf(plan), c.im !== undefined]
+  const longest = Math.min(expandedSamples(plan, resources), factors.chunking.chunk)
+  const stride = paddedStride(longest)
+  const lengths = [means.length, samples.count, (complex ? 2 : 1) * size * stride]
+  await workspace.borrow(lengths, async (centres, roots, expanded) => {
+    workspace.device.write(centres, means)
+    workspace.device.write(roots, squareRoots(samples.weights))
+    const x = Planar.packed(expanded, size, stride, complex)
+    const accumulate = (k: number, beta: 0 | 1): Promise<void> =>
+      workspace.multiply({ m: size, n: size, k, a: x, b: x.transpose().conjugate(), c, beta, lower: true })
+    let beta: 0 | 1 = 0
+    for (const chunk of factors.own)
+      for (const panel of await factors.panels(chunk, longest)) {
+        const scale = new Planar(roots, 0, panel.first - samples.first)
         for (const [i, block] of plan.blocks.entries()) {
           const { left, right } = block
-          const [re, im] = spans[i].map(({ row }) => row * stride)
+          const out = new Planar(expanded, stride, ...spans[i].map(({ row }) => row * stride))
           const [a, b] = [factors.matrix(panel, left ?? right), factors.matrix(panel, right)]
-          const mean = slotIn(centres, block, 1).shifted(panel.part * source.trainedLength)
-          const matrices = { out: new Planar(array, stride, re, im), a, b, mean, scale }
-          await workspace.launch('expand', sizeOfBlock(block), panel.count, matrices, {
-            size: right.size,
-            dense: +!left,
-          })
+          const mean = slotIn(centres, block, 1).offset(panel.part * source.trainedLength)
+          const scalars = { size: right.size, dense: Number(!left) }
+          await workspace.launch(expand, [sizeOfBlock(block), panel.count], { out, a, b, mean, scale }, scalars)
         }
-      })
-  if (samples.count === 0) await accumulate(0, async () => {})
+        await accumulate(panel.count, beta)
+        beta = 1
+      }
+    if (beta === 0) await accumulate(0, 0)
+  })
+}
 
-  const matrix = await collectMatrix(factors, size)
-  const trace = traceOf(matrix.re, size)
-  return { ...matrix, trace, uncentred: trace + dot(means, means) }
+export interface DenseTensor extends Planes {
+  readonly size: number
 }
 
 /** S + shift over all trained parameters, with both triangles. */
-export async function denseTensor(factors: Factors, shift: number): Promise<Hermitian> {
-  const { plan, source } = factors
+export async function denseTensor(factors: Factors, shift: number): Promise<DenseTensor> {
+  const { plan, source, workspace } = factors
   const holomorphic = plan.mode === 'holomorphic'
   const size = source.trainedLength / (holomorphic ? 2 : 1)
   const [re, im] = [new Float64Array(size ** 2), holomorphic ? new Float64Array(size ** 2) : undefined]
-  if (plan.blocks.length > 0) {
-    const lower = await covarianceMatrix(factors, false)
-    const places = spansOf(plan)
-      .flatMap((planes) => (holomorphic ? [{ ...planes[0], offset: planes[0].offset / 2 }] : planes))
-      .flatMap(({ offset, length }) => Array.from({ length }, (_, i) => offset + i))
-    places.forEach((p, i) => {
-      for (let j = 0; j <= i; j++) {
-        const [below, above] = [p * size + places[j], places[j] * size + p]
-        re[below] = re[above] = lower.re[i * lower.size + j]
-        if (im && lower.im && j < i) im[above] = -(im[below] = lower.im[i * lower.size + j])
-      }
+  const places = spansOf(plan)
+    .flatMap((planes) => (holomorphic ? [{ ...planes[0], offset: planes[0].offset / 2 }] : planes))
+    .flatMap(({ offset, length }) => Array.from({ length }, (_, i) => offset + i))
+  if (places.length > 0)
+    await borrowHermitian(factors, places.length, workspace.device.target.precision, async (matrix) => {
+      await writeCovariance(factors, await meanDerivatives(factors), matrix)
+      const lower = await collect(factors, matrix)
+      places.forEach((p, i) => {
+        for (let j = 0; j <= i; j++) {
+          const [below, above] = [p * size + places[j], places[j] * size + p]
+          re[below] = re[above] = lower.re[i * lower.size + j]
+          if (im && lower.im && j < i) im[above] = -(im[below] = lower.im[i * lower.size + j])
+        }
+      })
     })
-  }
   for (let i = 0; i < size; i++) re[i * size + i] += shift
   return { size, re, im }
 }

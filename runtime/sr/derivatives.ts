@@ -1,83 +1,53 @@
-/** All that is done with a Jacobian O = ∂ log ψ / ∂θ, on flat vectors. Results are the same on every rank. */
+/** The operations with a Jacobian O = ∂ log ψ / ∂θ, on flat vectors. Results are the same on every rank. */
 import { backends } from '#backends'
 import type { Resources } from '../../compiler/sr/memory.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
 import type { Collectives } from '../cluster/collectives.ts'
-import { isCpu } from '../devices/common/cpu.ts'
 import type { Device } from '../devices/common/device.ts'
 import { addTo, scale } from '../devices/common/vectors.ts'
-import { denseTensor } from './covariance.ts'
+import { sayOnce } from '../platform/say.ts'
+import { denseTensor, type DenseTensor } from './covariance.ts'
 import { Factors, type FactorSource } from './factors.ts'
-import type { Hermitian } from './hermitian.ts'
-import { applyTensor, covary, pullBack, pushForward } from './linear.ts'
+import { remainingForce, type Force } from './form.ts'
+import { applyTensor, covariance, pullBack } from './products.ts'
 import { Samples, type Batch } from './samples.ts'
 import { solve, type NaturalGradientOptions } from './solve.ts'
 import { Workspace } from './workspace.ts'
 
 export interface Derivatives {
-  /** 2 ⟨O* (local − ⟨local⟩)⟩. */
+  /** 2 ⟨O* (local − ⟨local⟩)⟩, for any complex local values. A real parameter receives the real part. */
   gradient(batch: Batch, local: Planes): Promise<Float64Array>
   /** The gradient of Re Σ conj(cotangent) log ψ, over the samples of all ranks. */
   pullBack(batch: Batch, cotangent: Planes): Promise<Float64Array>
   /** (S + diagShift)⁻¹ `gradient(batch, local)`. */
   naturalGradient(batch: Batch, local: Planes, options: NaturalGradientOptions): Promise<Float64Array>
+  /** (S + diagShift)⁻¹ gradient, for any vector. */
   precondition(batch: Batch, gradient: Float64Array, options: NaturalGradientOptions): Promise<Float64Array>
   /** (S + diagShift) vector. */
   applyTensor(batch: Batch, vector: Float64Array, diagShift: number): Promise<Float64Array>
-  denseTensor(batch: Batch, diagShift: number): Promise<Hermitian>
+  denseTensor(batch: Batch, diagShift: number): Promise<DenseTensor>
   free(): void
 }
 
 /** Ranks must plan alike, so each takes the tightest limits of all. */
 function resourcesOf(device: Device, { perItem }: FactorSource, collectives: Collectives): Resources {
   const least = (value: number): number => Math.min(...collectives.gather(Float64Array.of(value)))
+  const onAllRanks = (holds: boolean): boolean => least(Number(holds)) === 1
   return {
     memory: least(device.limits.memory),
     arrayLength: least(device.limits.arrayLength),
-    realBytes: least(device.target.precision === 'f64' ? 8 : 4),
-    gpu: least(Number(isCpu(device))) === 0,
+    precision: onAllRanks(device.target.precision === 'f64') ? 'f64' : 'f32',
+    gpu: !onAllRanks(device.name !== 'webgpu'),
+    vectorised: onAllRanks(device.name === 'native'),
     ranks: collectives.size,
     perItem: -least(-perItem),
   }
 }
 
-/** A real Jacobian sees only the real plane. */
-function targetsOf({ samples, workspace }: Factors, { re, im }: Planes): Float64Array {
-  const values = workspace.vector('targets', samples.length).fill(0)
-  values.set(re.subarray(0, samples.count))
-  if (im && samples.planes > 1) values.set(im.subarray(0, samples.count), samples.count)
-  return values
-}
-
-/** With momentum μ (SPRING), δ = μ δ′ + (S + λ)⁻¹ (g − μ S δ′): the step corrects the last direction δ′. */
-async function naturalGradient(
-  factors: Factors,
-  local: Planes,
-  options: NaturalGradientOptions,
-): Promise<Float64Array> {
-  const { samples, workspace } = factors
-  const { momentum } = options
-  const targets = scale(targetsOf(factors, local), 2)
-  if (momentum)
-    addTo(
-      targets,
-      -momentum.factor,
-      await pushForward(factors, momentum.previous, workspace.vector('tangent', samples.length)),
-    )
-  const direction = await solve(factors, { targets: samples.centre(targets) }, options)
-  return momentum ? addTo(direction, momentum.factor, momentum.previous) : direction
-}
-
-async function precondition(
-  factors: Factors,
-  given: Float64Array,
-  options: NaturalGradientOptions,
-): Promise<Float64Array> {
-  const { momentum } = options
-  if (!momentum) return solve(factors, { gradient: given }, options)
-  const product = await applyTensor(factors, 0, momentum.previous, factors.workspace.vector('gradient', given.length))
-  const gradient = addTo(product, 1, given, -momentum.factor)
-  return addTo(await solve(factors, { gradient }, options), momentum.factor, momentum.previous)
+function raisedShiftWarning(given: number, used: number, { precision }: Resources): string {
+  const remedy = `Use a larger diagShift${precision === 'f32' ? ', or the precision f64' : ''}`
+  const cause = `S is too near to singular for the diagShift ${given} in ${precision}`
+  return `warning: ${cause}, so SR took ${used.toPrecision(3)}, and will raise the shift again where it must. ${remedy}.`
 }
 
 export async function openDerivatives(
@@ -89,27 +59,47 @@ export async function openDerivatives(
   const complex = blocks.some(({ slot }) => slot.complex)
   const workspace = new Workspace(device, await backends.hostAlgebra(device), complex)
   const resources = resourcesOf(device, source, collectives)
-  const result = (): Float64Array => new Float64Array(source.trainedLength)
 
   /** Calls share the workspace, so each waits for the one before. */
   let last: Promise<unknown> = Promise.resolve()
-  const on = <A>(batch: Batch, work: (factors: Factors) => Promise<A>): Promise<A> => {
-    const done = last.then(() => {
-      const samples = new Samples(batch, mode === 'real' ? 1 : 2, collectives)
-      return work(new Factors(source, samples, workspace, resources))
-    })
+  const withFactors = <A>(batch: Batch, work: (factors: Factors) => Promise<A>): Promise<A> => {
+    const done = last.then(() =>
+      Factors.borrow(source, new Samples(batch, mode === 'real' ? 1 : 2, collectives), workspace, resources, work),
+    )
     last = done.catch(() => {})
     return done
   }
 
+  let warned = false
+  /** With momentum μ (SPRING), δ = μ δ′ + (S + λ)⁻¹ (F − μ S δ′), which corrects the previous direction δ′. */
+  async function directionFor(factors: Factors, force: Force, options: NaturalGradientOptions): Promise<Float64Array> {
+    const { momentum, diagShift } = options
+    const start = momentum && scale(momentum.previous.slice(), momentum.factor)
+    const { direction, shift } = await solve(
+      factors,
+      start ? await remainingForce(factors, force, start) : force,
+      options,
+    )
+    if (shift !== diagShift && !warned) sayOnce(raisedShiftWarning(diagShift, shift, resources))
+    warned ||= shift !== diagShift
+    return start ? addTo(direction, 1, start) : direction
+  }
+
+  const doubled = ({ samples }: Factors, local: Planes): Float64Array => scale(samples.vectorOf(local), 2)
   return {
-    gradient: (batch, local) => on(batch, (factors) => covary(factors, scale(targetsOf(factors, local), 2), result())),
-    pullBack: (batch, cotangent) => on(batch, (factors) => pullBack(factors, targetsOf(factors, cotangent), result())),
-    naturalGradient: (batch, local, options) => on(batch, (factors) => naturalGradient(factors, local, options)),
-    precondition: (batch, gradient, options) => on(batch, (factors) => precondition(factors, gradient, options)),
-    applyTensor: (batch, vector, diagShift) =>
-      on(batch, (factors) => applyTensor(factors, diagShift, vector, result())),
-    denseTensor: (batch, diagShift) => on(batch, (factors) => denseTensor(factors, diagShift)),
+    gradient: (batch, local) => withFactors(batch, (factors) => covariance(factors, doubled(factors, local))),
+    pullBack: (batch, cotangent) =>
+      withFactors(batch, (factors) => pullBack(factors, factors.samples.vectorOf(cotangent))),
+    naturalGradient: (batch, local, options) =>
+      withFactors(batch, (factors) =>
+        directionFor(factors, { values: factors.samples.centre(doubled(factors, local)) }, options),
+      ),
+    precondition: (batch, vector, options) =>
+      withFactors(batch, (factors) =>
+        directionFor(factors, { values: new Float64Array(factors.samples.length), vector }, options),
+      ),
+    applyTensor: (batch, vector, diagShift) => withFactors(batch, (factors) => applyTensor(factors, diagShift, vector)),
+    denseTensor: (batch, diagShift) => withFactors(batch, (factors) => denseTensor(factors, diagShift)),
     free: () => workspace.free(),
   }
 }

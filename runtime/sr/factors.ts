@@ -1,20 +1,21 @@
-/** The factors of a batch's Jacobian on the device, in chunks of samples: all kept, or computed again as they are needed. */
+/** The factors of a batch's Jacobian on the device, in chunks of samples. Chunks that do not all fit are recomputed. */
 import type { Factor, JacobianPlan } from '../../compiler/routines/jacobian.ts'
+import { mask } from '../../compiler/sr/kernels.ts'
 import { planChunks, type Chunking, type Resources } from '../../compiler/sr/memory.ts'
 import { partsOf } from '../../compiler/sr/sizes.ts'
 import type { DeviceArray } from '../devices/common/device.ts'
-import { Planar } from '../devices/common/planar.ts'
+import { Planar } from './planar.ts'
 import type { Batch, Samples } from './samples.ts'
 import type { Workspace } from './workspace.ts'
 
-/** What gives the factors of a model. */
+/** Computes the factors of a model's Jacobian. */
 export interface FactorSource {
   readonly plan: JacobianPlan
   readonly trainedLength: number
   /** The most samples that the kernel writes at once, and roughly its operations for each. */
   readonly perItem: number
   readonly work: number
-  /** Writes those of `count` samples from `first` on, at `row · stride + part · partStride + sample`. */
+  /** Writes the factors of `count` samples from `first` on, at `row · stride + part · partStride + sample`. */
   compute(batch: Batch, first: number, count: number, factors: DeviceArray, strides: Chunking): void
 }
 
@@ -46,12 +47,16 @@ function cut(length: number, most: number): Array<[number, number]> {
 export class Factors {
   readonly plan: JacobianPlan
   readonly chunking: Chunking
-  /** Those of all ranks, and of this one. */
-  readonly chunks: readonly Chunk[]
+  /** The length of an array that holds one chunk. */
+  readonly chunkLength: number
+  /** The chunks of all ranks, and the chunks of this rank. */
+  readonly chunks: Chunk[] = []
   readonly own: readonly Chunk[]
-  private readonly held = new Map<string, Chunk>()
+  /** There is an array for each of this rank's chunks if all are resident, and otherwise one for all. */
+  private arrays: readonly DeviceArray[] = []
+  private readonly contents = new Map<DeviceArray, Chunk>()
 
-  constructor(
+  private constructor(
     readonly source: FactorSource,
     readonly samples: Samples,
     readonly workspace: Workspace,
@@ -60,45 +65,57 @@ export class Factors {
     const { counts, total, collectives } = samples
     this.plan = source.plan
     this.chunking = planChunks(source.plan, Math.max(...counts), total, resources)
-    const chunks: Chunk[] = []
+    this.chunkLength = this.plan.rows * this.chunking.stride
     let before = 0
     counts.forEach((share, rank) => {
       for (const [start, count] of cut(share, this.chunking.chunk))
-        chunks.push({ index: chunks.length, rank, first: before + start, count })
+        this.chunks.push({ index: this.chunks.length, rank, first: before + start, count })
       before += share
     })
-    this.chunks = chunks
-    this.own = chunks.filter(({ rank }) => rank === collectives.rank)
+    this.own = this.chunks.filter(({ rank }) => rank === collectives.rank)
   }
 
-  /** The columns of one of this rank's chunks. Two chunks can be used together if one of them is `spare`. */
-  async panels(chunk: Chunk, longest = chunk.count, spare = false): Promise<Panel[]> {
-    return this.panelsIn(this.workspace.array(await this.compute(chunk, spare), this.length), chunk, longest)
+  /** Lends the factors of a batch until `use` ends. */
+  static borrow<A>(
+    source: FactorSource,
+    samples: Samples,
+    workspace: Workspace,
+    resources: Resources,
+    use: (factors: Factors) => Promise<A>,
+  ): Promise<A> {
+    const factors = new Factors(source, samples, workspace, resources)
+    const lengths = Array(factors.chunking.resident ? factors.own.length : 1).fill(factors.chunkLength)
+    return workspace.borrow(lengths, (...arrays) => {
+      factors.arrays = arrays
+      return use(factors)
+    })
   }
 
-  /** The same for any rank's chunk, in the spare place. All ranks ask together. */
-  async visit(chunk: Chunk, longest: number): Promise<Panel[]> {
-    const { workspace, length } = this
+  /** The panels of one of this rank's chunks. They are valid until another chunk is asked for. */
+  async panels(chunk: Chunk, longest = chunk.count): Promise<Panel[]> {
+    return this.panelsIn(await this.compute(chunk, this.arrays[0]), chunk, longest)
+  }
+
+  /** The panels of any rank's chunk, which goes into `spare` unless it is resident here. All ranks call together. */
+  async broadcast(chunk: Chunk, longest: number, spare: DeviceArray): Promise<Panel[]> {
+    const { workspace, chunkLength } = this
     const { collectives } = this.samples
     if (chunk.rank === collectives.rank) {
-      const name = await this.compute(chunk, true)
-      if (collectives.size > 1) collectives.broadcast(await workspace.fetch(name, length), chunk.rank)
-      return this.panels(chunk, longest, true)
+      const array = await this.compute(chunk, spare)
+      if (collectives.size > 1) collectives.broadcast(await workspace.read(array, chunkLength), chunk.rank)
+      this.contents.delete(spare)
+      return this.panelsIn(array, chunk, longest)
     }
-    const received = workspace.vector('visitor', length)
+    const received = new Float64Array(chunkLength)
     collectives.broadcast(received, chunk.rank)
-    this.held.set('spare factors', chunk)
-    return this.panelsIn(workspace.upload('spare factors', received), chunk, longest)
+    workspace.device.write(spare, received)
+    return this.panelsIn(spare, chunk, longest)
   }
 
-  /** A factor on a panel: a row for each of its elements, and a column for each sample. */
+  /** A factor on a panel, with a row for each of its elements and a column for each sample. */
   matrix({ array, origin }: Panel, { re, im }: Factor): Planar {
     const { stride } = this.chunking
     return new Planar(array, stride, re * stride + origin, im === undefined ? undefined : im * stride + origin)
-  }
-
-  private get length(): number {
-    return this.plan.rows * this.chunking.stride
   }
 
   private panelsIn(array: DeviceArray, chunk: Chunk, longest: number): Panel[] {
@@ -109,25 +126,25 @@ export class Factors {
     return panels
   }
 
-  /** Gives the name of the array that holds the chunk. */
-  private async compute(chunk: Chunk, spare: boolean): Promise<string> {
+  /** Gives the array that holds the chunk: its own if chunks are resident, and otherwise `shared`. */
+  private async compute(chunk: Chunk, shared: DeviceArray): Promise<DeviceArray> {
     const { workspace, samples, chunking } = this
-    const name = chunking.resident ? `factors ${this.own.indexOf(chunk)}` : spare ? 'spare factors' : 'factors 0'
-    if (this.held.get(name) === chunk) return name
-    const [array, first] = [workspace.array(name, this.length), chunk.first - samples.first]
+    const array = chunking.resident ? this.arrays[this.own.indexOf(chunk)] : shared
+    if (this.contents.get(array) === chunk) return array
+    const first = chunk.first - samples.first
     this.source.compute(samples.batch, first, chunk.count, array, chunking)
-    this.held.set(name, chunk)
+    this.contents.set(array, chunk)
 
     // Where ψ is 0, so is the weight, and the derivatives of log ψ are not finite.
     const weights = samples.batch.weights?.subarray(first, first + chunk.count)
-    if (weights?.includes(0)) {
-      const a = new Planar(workspace.upload('mask', weights.map(Math.sign)), 0)
-      for (const { origin, count } of this.panelsIn(array, chunk, chunk.count))
-        await workspace.launch('mask', this.plan.rows, count, {
-          out: new Planar(array, chunking.stride, origin),
-          a,
-        })
-    }
-    return name
+    if (weights?.includes(0))
+      await workspace.borrow([chunk.count], async (flags) => {
+        workspace.device.write(flags, weights.map(Math.sign))
+        for (const { origin, count } of this.panelsIn(array, chunk, chunk.count)) {
+          const out = new Planar(array, chunking.stride, origin)
+          await workspace.launch(mask, [this.plan.rows, count], { out, a: new Planar(flags, 0) })
+        }
+      })
+    return array
   }
 }

@@ -1,74 +1,41 @@
 /**
- * K = J J†, with a row for each part of each sample of every rank. Each chunk visits all ranks in turn, and each pair
- * of chunks is multiplied by the owner of one of the two.
+ * K = J J†, with a row for each part of each sample of every rank. Each chunk is broadcast to all ranks in turn, and
+ * each pair of chunks is multiplied by the owner of one of the two.
  */
 import type { Factor } from '../../compiler/routines/jacobian.ts'
-import { gramPiece } from '../../compiler/sr/memory.ts'
-import { matrixRows, planesOf } from '../../compiler/sr/sizes.ts'
-import { gramTerms, type GramTerms, type ProductTerm } from '../../compiler/sr/terms.ts'
-import type { LayerGram } from '../devices/common/host.ts'
-import { Planar } from '../devices/common/planar.ts'
+import { hadamard } from '../../compiler/sr/kernels.ts'
+import { gramTileSide } from '../../compiler/sr/memory.ts'
+import { paddedStride, planesOf } from '../../compiler/sr/sizes.ts'
+import { gramTerms, type GramTerms } from '../../compiler/sr/terms.ts'
 import type { Chunk, Factors, Panel } from './factors.ts'
-import { collectMatrix, matrixOnDevice, type Hermitian } from './hermitian.ts'
+import { Planar } from './planar.ts'
 
-/** Whether the pair is multiplied when `visitor` visits, and not when `host` does. Ranks share pairs like a chessboard. */
-const meets = (host: Chunk, visitor: Chunk): boolean =>
-  host.rank === visitor.rank
-    ? host.index >= visitor.index
-    : host.index > visitor.index === ((host.index + visitor.index) % 2 === 1)
+/** Whether a pair is multiplied during the broadcast of `sent`, and not of `own`. Ranks alternate like a chessboard. */
+const isTurnOf = (own: Chunk, sent: Chunk): boolean =>
+  own.rank === sent.rank ? own.index >= sent.index : own.index > sent.index === ((own.index + sent.index) % 2 === 1)
 
-/** Beyond this many numbers in a layer's factors, a pass over the tile costs little beside the products. */
-const DEEPEST_FUSED = 1024
-
-/** Whether a rough term goes through `LayerGram`. */
-const fuses = ({ left, right, imaginary }: ProductTerm): boolean =>
-  !imaginary && left.im === undefined && right.im === undefined && left.size + right.size <= DEEPEST_FUSED
-
-/** Compiles what `gramMatrix` will need. */
-export function prepareGram({ plan, workspace }: Factors, rough: boolean): Promise<unknown> {
-  const { products, dense } = gramTerms(plan)
-  const apart = products.filter((term) => !rough || !fuses(term))
-  return Promise.all([
-    apart.length < products.length && workspace.loadRoughGram(),
-    apart.length > 0 && workspace.prepare(['hadamard']),
-    rough && apart.length + dense.length > 0 && workspace.loadRough(),
-  ])
-}
-
-/** Writes the tile of the samples x and y. */
-async function tile(
-  factors: Factors,
-  terms: GramTerms,
-  x: Panel,
-  y: Panel,
-  out: Planar,
-  rough: boolean,
-): Promise<void> {
+/** Writes the tile of K whose rows are the samples x and whose columns are the samples y. */
+async function writeTile(factors: Factors, terms: GramTerms, x: Panel, y: Panel, out: Planar): Promise<void> {
   const { workspace } = factors
   const [m, n, lower] = [x.count, y.count, x.part === y.part && x.first === y.first]
-  const gram = async (factor: Factor, c: Planar, beta: 0 | 1): Promise<Planar> => {
+  const gram = (factor: Factor, c: Planar, beta: 0 | 1): Promise<void> => {
     const [a, b] = [factors.matrix(x, factor).transpose(), factors.matrix(y, factor).conjugate()]
-    await workspace.multiply({ m, n, k: factor.size, a, b, c, beta, lower }, rough)
-    return c
-  }
-  const onBoth = (factor: Factor, alone: number): LayerGram['factors'][0] => {
-    const [a, b] = [factors.matrix(x, factor), factors.matrix(y, factor)]
-    return { size: factor.size, x: a.plane(a.re), y: b.plane(b.re), alone }
+    return workspace.multiply({ m, n, k: factor.size, a, b, c, beta, lower })
   }
   let keep: 0 | 1 = 0
-  for (const term of terms.products) {
-    const { left, right, leftAlone: aAlone, rightAlone: bAlone, imaginary } = term
-    const fused = rough && fuses(term) && (await workspace.loadRoughGram())
-    if (fused) {
-      fused({ m, n, factors: [onBoth(left, aAlone), onBoth(right, bAlone)], c: out.plane(out.re), beta: keep, lower })
-    } else {
-      const piece = (name: string, factor: Factor): Promise<Planar> => {
-        const planes = imaginary ? planesOf(factor) : 1
-        return gram(factor, Planar.packed(workspace.array(name, planes * m * n), m, n, planes > 1), 0)
-      }
-      const [a, b] = [await piece('piece', left), await piece('other piece', right)]
-      await workspace.launch('hadamard', m, n, { out, a, b }, { aAlone, bAlone, keep, lower: Number(lower) })
-    }
+  for (const { left, right, leftAlone, rightAlone, imaginary } of terms.products) {
+    const [stride, planes] = [paddedStride(n), [left, right].map((factor) => (imaginary ? planesOf(factor) : 1))]
+    const scalars = { aAlone: leftAlone, bAlone: rightAlone, keep, lower: Number(lower) }
+    await workspace.borrow(
+      planes.map((count) => count * m * stride),
+      async (...arrays) => {
+        const [a, b] = arrays.map((array, i) => Planar.packed(array, m, stride, planes[i] > 1))
+        await gram(left, a, 0)
+        await gram(right, b, 0)
+        await workspace.launch(hadamard, [m, n], { out, a, b }, scalars)
+      },
+      out.array.precision,
+    )
     keep = 1
   }
   for (const factor of terms.dense) {
@@ -77,24 +44,26 @@ async function tile(
   }
 }
 
-export async function gramMatrix(factors: Factors, rough: boolean): Promise<Hermitian> {
-  const { plan, samples, workspace, resources } = factors
-  const [size, terms, piece] = [matrixRows(plan, 'samples', samples.total), gramTerms(plan), gramPiece(resources)]
-  const matrix = matrixOnDevice(factors, size)
-  if (resources.ranks > 1) {
-    const none = new Planar(workspace.array('values', 1), size)
-    await workspace.multiply({ m: size, n: size, k: 0, a: none, b: none, c: matrix, beta: 0, lower: true })
-  }
+/** Writes this rank's share of K into `matrix`. */
+export async function writeGram(factors: Factors, matrix: Planar): Promise<void> {
+  const { plan, samples, workspace, resources, chunking } = factors
+  const [size, terms, side] = [matrix.stride, gramTerms(plan), gramTileSide(resources)]
   const rowOf = ({ part, first }: Panel): number => part * samples.total + first
-  for (const visitor of factors.chunks) {
-    const visiting = await factors.visit(visitor, piece)
-    for (const host of factors.own.filter((chunk) => meets(chunk, visitor)))
-      for (const one of host === visitor ? visiting : await factors.panels(host, piece))
-        for (const other of visiting) {
-          const [x, y] = rowOf(one) >= rowOf(other) ? [one, other] : [other, one]
-          if (x === one || host !== visitor)
-            await tile(factors, terms, x, y, matrix.shifted(rowOf(x) * size + rowOf(y)), rough)
-        }
-  }
-  return collectMatrix(factors, size)
+  const needsSpare = resources.ranks > 1 || !chunking.resident
+  await workspace.borrow([needsSpare ? factors.chunkLength : 0], async (spare) => {
+    // The tiles of other ranks must be 0, which is what a product of no terms gives.
+    const empty = new Planar(spare, size)
+    if (resources.ranks > 1)
+      await workspace.multiply({ m: size, n: size, k: 0, a: empty, b: empty, c: matrix, beta: 0, lower: true })
+    for (const sent of factors.chunks) {
+      const received = await factors.broadcast(sent, side, spare)
+      for (const own of factors.own.filter((chunk) => isTurnOf(chunk, sent)))
+        for (const one of own === sent ? received : await factors.panels(own, side))
+          for (const other of received) {
+            const [x, y] = rowOf(one) >= rowOf(other) ? [one, other] : [other, one]
+            if (x === one || own !== sent)
+              await writeTile(factors, terms, x, y, matrix.offset(rowOf(x) * size + rowOf(y)))
+          }
+    }
+  })
 }

@@ -13,7 +13,7 @@ import type { Batch } from './samples.ts'
 export type { Batch }
 
 export interface Jacobian extends Derivatives {
-  /** It holds nothing on the device, and reads the batch anew at each call. */
+  /** The tensor holds nothing on the device, and reads the batch anew at each call. */
   geometricTensor(batch: Batch, diagShift: number): GeometricTensor
 }
 

@@ -1,22 +1,32 @@
 /**
- * SR in sample space. The δ that solves (S + λ) δ = ⟨O* (ε − ⟨ε⟩)⟩ is J† c, where (K + λ/w) c = ε + a constant, and the
- * constant is such that c adds up to 0. So K = J J† is never centred: with K + λ/w = L L†, it is enough to take from
- * L⁻¹ ε its part along L⁻¹ 1.
+ * SR in sample space. The δ that solves (S + λ) δ = ⟨O* (v − ⟨v⟩)⟩ is J† c, where (K + λ/w) c = v + a constant, and the
+ * constant is such that c adds up to 0. So K = J J† is never centred: with K + λ/w = L L†, it is enough to subtract
+ * from L⁻¹ v its part along L⁻¹ 1.
  */
 import type { Cholesky } from '../devices/common/host.ts'
-import { addQuotient, addTo, copyTo, dot, norm, scale, sum, traceOf } from '../devices/common/vectors.ts'
+import { addTo, dot, norm, scale, sum } from '../devices/common/vectors.ts'
+import type { LinearMap } from './conjugate-gradient.ts'
 import type { Factors } from './factors.ts'
-import { gramMatrix } from './gram.ts'
-import { factorise } from './hermitian.ts'
-import { pullBack, pushForward } from './linear.ts'
-import { refine } from './refine.ts'
+import type { Equations, Form } from './form.ts'
+import { writeGram } from './gram.ts'
+import { collect, traceOf } from './hermitian.ts'
+import { parameterEquations } from './parameter-space.ts'
+import type { Planar } from './planar.ts'
+import { pullBack, pushForward } from './products.ts'
 
 /** Stands for λ/w where the weight is 0. */
 const HUGE = 1e200
 
-/** Gives what replaces ε by c. Both cover all ranks, as do the weights. */
-function centredSolver(factors: Factors, cholesky: Cholesky, weights: Float64Array): (values: Float64Array) => void {
-  const { planes, total } = factors.samples
+/** Multiplies x by λ/w in place. The weights repeat for each plane. */
+function timesShift(x: Float64Array, shift: number, weights: Float64Array): Float64Array {
+  for (let start = 0; start < x.length; start += weights.length)
+    for (let s = 0; s < weights.length; s++) x[start + s] *= weights[s] > 0 ? Math.min(shift / weights[s], HUGE) : HUGE
+  return x
+}
+
+/** Gives the map from v to c. The weights are those of all ranks. */
+function centredSolver({ samples }: Factors, cholesky: Cholesky, weights: Float64Array): LinearMap {
+  const { planes, total } = samples
   const constants: Float64Array[] = []
   const reduce = (v: Float64Array): Float64Array => {
     cholesky.solveLower(v)
@@ -24,55 +34,62 @@ function centredSolver(factors: Factors, cholesky: Cholesky, weights: Float64Arr
     return v
   }
   for (let p = 0; p < planes; p++) {
-    const ones = factors.workspace.vector(`constant ${p}`, planes * total).fill(0)
-    constants.push(scale(reduce(ones.fill(1, p * total, (p + 1) * total)), 1 / norm(ones)))
+    const constant = reduce(new Float64Array(planes * total).fill(1, p * total, (p + 1) * total))
+    constants.push(scale(constant, 1 / norm(constant)))
   }
-  return (values) => {
-    cholesky.solveUpper(reduce(values))
-    // The mean of O would magnify what rounding leaves of the sum.
+  return async (values) => {
+    const c = reduce(samples.join(values))
+    cholesky.solveUpper(c)
+    // The mean of O would magnify what rounding leaves of the sum of c.
     for (let p = 0; p < planes; p++) {
-      const plane = values.subarray(p * total, (p + 1) * total)
+      const plane = c.subarray(p * total, (p + 1) * total)
       addTo(plane, -sum(plane), weights)
     }
+    return samples.share(c)
   }
 }
 
-/** `targets` is ε, centred. Nothing if the matrix is not finite, or is too ill-conditioned for a rough solve. */
-export async function solveInSampleSpace(
-  factors: Factors,
-  targets: Float64Array,
-  diagShift: number,
-  rough: boolean,
-): Promise<{ direction: Float64Array; shift: number } | undefined> {
-  const { samples, workspace, source } = factors
-  const { total, length } = samples
-  const matrix = await gramMatrix(factors, rough)
-  const weights = samples.join(samples.weights, workspace.vector('weights', total))
-  const trace = traceOf(matrix.re, matrix.size, weights)
-  const spread = (shift: number, diagonal: Float64Array): Float64Array => {
-    for (let i = 0; i < diagonal.length; i++) diagonal[i] = Math.min(shift / weights[i % total], HUGE)
-    return diagonal
+function sampleEquations(factors: Factors, shift: number, solve: LinearMap): Equations {
+  const { samples } = factors
+  /** (K + λ/w) c, centred, where `direction` is J† c. */
+  const product = async (c: Float64Array, direction: Float64Array): Promise<Float64Array> =>
+    samples.centre(addTo(await pushForward(factors, direction), 1, timesShift(c.slice(), shift, samples.weights)))
+  return {
+    apply: async (c) => product(c, await pullBack(factors, c)),
+    precondition: solve,
+    dot: (x, y) => samples.dot(x, y),
+    async *corrections({ values }, invert) {
+      const c = await invert(values)
+      const direction = await pullBack(factors, c)
+      yield direction
+      for (;;) {
+        const change = await invert(addTo(await product(c, direction), 1, values, -1))
+        addTo(c, 1, change)
+        yield pullBack(factors, change)
+      }
+    },
   }
-  const factorised = await factorise(factors, matrix, { diagShift, trace, uncentred: trace, spread }, rough)
-  if (!factorised) return undefined
-  const { cholesky, shift } = factorised
-  const solve = centredSolver(factors, cholesky, weights)
+}
 
-  const direction = new Float64Array(source.trainedLength)
-  const [c, residual] = [workspace.vector('coefficients', length).fill(0), workspace.vector('tangent', length)]
-  const correct = async (first: boolean): Promise<number> => {
-    if (first) copyTo(residual, targets)
-    else {
-      addTo(await pushForward(factors, direction, residual), 1, targets, -1)
-      samples.centre(addQuotient(residual, -shift, c, samples.weights))
-    }
-    const all = samples.join(residual, workspace.vector('rows', samples.planes * total))
-    solve(all)
-    addTo(c, 1, samples.share(all, residual))
-    const change = await pullBack(factors, residual, workspace.vector('residual', direction.length))
-    addTo(direction, 1, change)
-    return norm(change)
+/** A `general` force is any vector, and goes through (S + λ)⁻¹ F = (F − (S + λ)⁻¹ S F) / λ. */
+export async function sampleForm(factors: Factors, onDevice: Planar, general: boolean): Promise<Form> {
+  const { samples } = factors
+  await writeGram(factors, onDevice)
+  const matrix = await collect(factors, onDevice)
+  const weights = samples.join(samples.weights, 1)
+  const trace = traceOf(matrix, weights)
+  return {
+    matrix,
+    trace,
+    uncentredTrace: trace,
+    diagonal: (shift) => timesShift(new Float64Array(matrix.size).fill(1), shift, weights),
+    equations(shift, cholesky, factorShift) {
+      const solve = centredSolver(factors, cholesky, weights)
+      if (!general) return sampleEquations(factors, shift, solve)
+      return parameterEquations(factors, shift, async (v) => {
+        const c = await solve(samples.centre(await pushForward(factors, v)))
+        return scale(addTo(await pullBack(factors, c), 1, v, -1), 1 / factorShift)
+      })
+    },
   }
-  if (!rough) await correct(true)
-  return !rough || (await refine(correct)) ? { direction, shift } : undefined
 }

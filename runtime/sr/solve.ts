@@ -1,84 +1,42 @@
-/** Solves (S + λ) δ = g in the cheapest form that fits in memory. A system that is not finite gives a δ that is not. */
-import { chooseStrategy, roughPays, TOLERANCE, type Direct } from '../../compiler/sr/cost.ts'
-import type { AlgebraKernel } from '../../compiler/sr/kernels.ts'
+/** Solves (S + λ) δ = F in the cheapest form that fits in memory. A system that is not finite gives a δ of NaN. */
+import type { Factor } from '../../compiler/routines/jacobian.ts'
+import { chooseStrategy, directAttempts, TOLERANCE } from '../../compiler/sr/cost.ts'
 import { budgetFor } from '../../compiler/sr/memory.ts'
-import { matrixRows, type DirectForm } from '../../compiler/sr/sizes.ts'
+import { matrixRows, total, type DirectForm } from '../../compiler/sr/sizes.ts'
 import { fail } from '../../dsl/base/error.ts'
-import { addTo, copyTo, scale } from '../devices/common/vectors.ts'
+import { view } from '../devices/common/cpu.ts'
+import { dot, scale } from '../devices/common/vectors.ts'
 import { conjugateGradient } from './conjugate-gradient.ts'
+import { solveDirectly, type Solution } from './direct.ts'
 import type { Factors } from './factors.ts'
-import { prepareGram } from './gram.ts'
-import { covary, pushForward } from './linear.ts'
-import { solveInParameterSpace } from './parameter-space.ts'
-import { guessTrace } from './refine.ts'
-import { solveInSampleSpace } from './sample-space.ts'
+import { forceVector, type Force } from './form.ts'
+import { applyTensor } from './products.ts'
 
 export interface NaturalGradientOptions {
   readonly diagShift: number
-  /** SPRING: the momentum, and the last direction. */
+  /** The momentum of SPRING, and the direction of the previous step. */
   readonly momentum?: { readonly factor: number; readonly previous: Float64Array }
   /** Forces one form of the solve, in place of the cheapest. */
   readonly solver?: 'auto' | 'parameters' | 'samples' | 'conjugateGradient'
 }
 
-/** g itself, or centred values ε on the samples, for which g = ⟨O* ε⟩. */
-export type RightSide = { readonly gradient: Float64Array } | { readonly targets: Float64Array }
-
-async function gradientOf(factors: Factors, side: RightSide): Promise<Float64Array> {
-  if ('gradient' in side) return side.gradient
-  const { workspace, samples, source } = factors
-  const values = copyTo(workspace.vector('tangent', samples.length), side.targets)
-  return covary(factors, values, workspace.vector('gradient', source.trainedLength))
-}
-
-type Solver = (factors: Factors, side: RightSide, shift: number, rough: boolean) => Promise<Float64Array | undefined>
-
-const solvers: Record<DirectForm, Solver> = {
-  parameters: async (factors, side, shift, rough) =>
-    solveInParameterSpace(factors, await gradientOf(factors, side), shift, rough),
-
-  /** Any other g goes through (S + λ)⁻¹ g = (g − (S + λ)⁻¹ S g) / λ. */
-  async samples(factors, side, shift, rough) {
-    if ('targets' in side) return (await solveInSampleSpace(factors, side.targets, shift, rough))?.direction
-    const { samples, workspace } = factors
-    const targets = await pushForward(factors, side.gradient, workspace.vector('targets', samples.length))
-    const solved = await solveInSampleSpace(factors, samples.centre(targets), shift, false)
-    return solved && scale(addTo(solved.direction, 1, side.gradient, -1), 1 / solved.shift)
-  },
-}
-
-function kernelsOf(form: DirectForm, factored: boolean, rough: boolean): AlgebraKernel[] {
-  const needs = {
-    expand: form === 'parameters',
-    spread: factored,
-    contract: factored && rough,
+/** Estimates ⟨|O|²⟩ to its order of magnitude, from the first sample of each rank. The factors must be on a CPU. */
+async function estimateTrace(factors: Factors): Promise<number> {
+  const { own, plan, samples } = factors
+  const traceAndRanks = Float64Array.of(0, Math.sign(own.length))
+  for (const panel of own.length > 0 ? await factors.panels(own[0]) : []) {
+    const data = view(panel.array)
+    const squared = (factor: Factor): number => {
+      const { re, im, stride } = factors.matrix(panel, factor)
+      let sum = 0
+      for (let at = 0; at < factor.size * stride; at += stride)
+        sum += data[re + at] ** 2 + (im === undefined ? 0 : data[im + at] ** 2)
+      return sum
+    }
+    traceAndRanks[0] += total(plan.blocks, ({ left, right }) => (left ? squared(left) : 1) * squared(right))
   }
-  return (Object.keys(needs) as Array<keyof typeof needs>).filter((name) => needs[name])
-}
-
-async function solveDirectly(
-  factors: Factors,
-  side: RightSide,
-  diagShift: number,
-  direct: Direct,
-): Promise<Float64Array> {
-  const { plan, workspace, samples, source, resources } = factors
-  const { form } = direct
-  // The weights of a full sum span more than single precision does.
-  const refinable = resources.realBytes === 8 && !samples.batch.weights && (form === 'parameters' || 'targets' in side)
-  const rough =
-    refinable && !!workspace.algebra.roughMultiplier && roughPays(direct, diagShift, await guessTrace(factors))
-  const factored = plan.blocks.some(({ left }) => left)
-  await Promise.all([
-    workspace.cholesky(matrixRows(plan, form, samples.total), plan.mode === 'holomorphic', rough),
-    form === 'samples' ? prepareGram(factors, rough) : rough && workspace.loadRough(),
-    workspace.prepare(kernelsOf(form, factored, rough)),
-  ])
-  return (
-    (rough && (await solvers[form](factors, side, diagShift, true))) ||
-    (await solvers[form](factors, side, diagShift, false)) ||
-    new Float64Array(source.trainedLength).fill(NaN)
-  )
+  samples.collectives.sum(traceAndRanks)
+  return traceAndRanks[0] / traceAndRanks[1]
 }
 
 function refuseTooLarge({ plan, samples, resources }: Factors, form: DirectForm): never {
@@ -92,19 +50,37 @@ function refuseTooLarge({ plan, samples, resources }: Factors, form: DirectForm)
   )
 }
 
-export async function solve(factors: Factors, side: RightSide, options: NaturalGradientOptions): Promise<Float64Array> {
+export async function solve(factors: Factors, force: Force, options: NaturalGradientOptions): Promise<Solution> {
   const { plan, samples, source, resources, chunking } = factors
-  const { diagShift, solver = 'auto' } = options
-  if (plan.blocks.length === 0) return scale((await gradientOf(factors, side)).slice(), diagShift && 1 / diagShift)
-  const recomputation = chunking.resident ? 0 : source.work
-  const request = { samples: samples.total, recomputation, diagShift, solver, general: 'gradient' in side }
+  const { diagShift: shift, solver = 'auto' } = options
+  const { values, vector } = force
+  const notFinite = (): Solution => ({ direction: new Float64Array(source.trainedLength).fill(NaN), shift })
+  if (plan.blocks.length === 0)
+    return { direction: scale(await forceVector(factors, force), shift && 1 / shift), shift }
+
+  const request = {
+    samples: samples.total,
+    recomputation: chunking.resident ? 0 : source.work,
+    diagShift: shift,
+    solver,
+    general: vector !== undefined,
+    weighted: samples.batch.weights !== undefined,
+  }
   const { iterative, direct } = chooseStrategy(plan, request, resources)
+  if (!iterative && !direct) refuseTooLarge(factors, solver as DirectForm)
+  if (!Number.isFinite(samples.dot(values, values) + (vector ? dot(vector, vector) : 0))) return notFinite()
+
   if (iterative) {
-    const gradient = await gradientOf(factors, side)
-    const { direction, residual, stalled } = await conjugateGradient(factors, gradient, diagShift, iterative)
-    if (Number.isNaN(residual)) return direction.fill(NaN)
+    const system = { apply: (v: Float64Array) => applyTensor(factors, shift, v) }
+    const { solution, residual, stalled } = await conjugateGradient(
+      system,
+      await forceVector(factors, force),
+      iterative,
+    )
+    if (Number.isNaN(residual)) return notFinite()
     // In single precision, rounding may hide the last digits of the residual.
-    if (residual <= TOLERANCE || (stalled && resources.realBytes === 4 && !direct)) return direction
+    if (residual <= TOLERANCE || (stalled && resources.precision === 'f32' && !direct))
+      return { direction: solution, shift }
     if (!direct)
       fail(
         'numerical',
@@ -113,5 +89,10 @@ export async function solve(factors: Factors, side: RightSide, options: NaturalG
         ['preconditioner', 'diagShift'],
       )
   }
-  return direct ? solveDirectly(factors, side, diagShift, direct) : refuseTooLarge(factors, solver as DirectForm)
+  const trace = resources.gpu ? NaN : await estimateTrace(factors)
+  for (const attempt of direct ? directAttempts(direct, request, resources, trace) : []) {
+    const solution = await solveDirectly(factors, force, shift, attempt)
+    if (solution) return solution
+  }
+  return notFinite()
 }

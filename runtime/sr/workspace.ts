@@ -1,108 +1,109 @@
-/** The memory and the kernels of SR. Each is made when it is first needed and then kept, so later steps allocate none. */
-import { algebraKernels, type AlgebraKernel } from '../../compiler/sr/kernels.ts'
-import { isCpu } from '../devices/common/cpu.ts'
-import type { Device, DeviceArray } from '../devices/common/device.ts'
-import type { Cholesky, HostAlgebra, LayerGram } from '../devices/common/host.ts'
-import { multiplyPlanar, type Multiplier, type PlanarProduct } from '../devices/common/planar.ts'
-import { Launcher, type Matrices, type Scalars } from './launcher.ts'
+/**
+ * Owns the scratch arrays, the kernels and the factorisations of SR. Each is made when it is first needed and is then
+ * kept, so a step that repeats an earlier one allocates nothing on the device.
+ */
+import type { Precision } from '../../compiler/kernel/ir.ts'
+import { itemsFor, uniformsOf, type ElementwiseKernel } from '../../compiler/sr/kernels.ts'
+import { isCpu, view } from '../devices/common/cpu.ts'
+import type { Device, DeviceArray, LoadedKernel } from '../devices/common/device.ts'
+import type { Cholesky, HostAlgebra } from '../devices/common/host.ts'
+import { realProducts, type Planar, type PlanarProduct } from './planar.ts'
+
+/** All that the workspace holds for one precision. */
+class Store {
+  /** The scratch arrays form a stack, of which the first `borrowed` are in use. */
+  readonly arrays: DeviceArray[] = []
+  borrowed = 0
+  readonly kernels = new Map<ElementwiseKernel, LoadedKernel>()
+  factorisation?: { readonly size: number; readonly cholesky: Cholesky }
+}
 
 export class Workspace {
-  private readonly arrays = new Map<string, DeviceArray>()
-  private readonly vectors = new Map<string, Float64Array>()
-  private readonly kernels = new Map<AlgebraKernel, Launcher>()
-  private readonly factorisations = new Map<boolean, { readonly size: number; readonly cholesky: Cholesky }>()
-  private roughMultiplier: Multiplier | undefined
-  private roughGram: ((layer: LayerGram) => void) | undefined
+  private stores = { f64: new Store(), f32: new Store() }
 
   /** `complex` says whether the kernels may meet a complex matrix. */
   constructor(
     readonly device: Device,
-    readonly algebra: HostAlgebra,
+    private readonly algebra: HostAlgebra,
     private readonly complex: boolean,
   ) {}
 
-  /** At least `length` reals on the device. They hold anything. */
-  array(name: string, length: number): DeviceArray {
-    const known = this.arrays.get(name)
-    if (known && known.length >= length) return known
-    known?.free()
-    this.arrays.delete(name)
-    const array = this.device.allocate('real', Math.max(1, length))
-    this.arrays.set(name, array)
-    return array
+  /**
+   * Lends arrays of at least these lengths, with undefined contents, until `use` ends. Loans may nest, but must not
+   * otherwise overlap in time.
+   */
+  async borrow<A>(
+    lengths: readonly number[],
+    use: (...arrays: DeviceArray[]) => Promise<A>,
+    precision = this.device.target.precision,
+  ): Promise<A> {
+    const store = this.stores[precision]
+    const { arrays, borrowed } = store
+    lengths.forEach((length, i) => {
+      const old = arrays.at(borrowed + i)
+      if (old && old.length >= length) return
+      arrays[borrowed + i] = this.device.allocate('real', Math.max(1, length), precision)
+      old?.free()
+    })
+    store.borrowed += lengths.length
+    try {
+      return await use(...arrays.slice(borrowed, store.borrowed))
+    } finally {
+      store.borrowed = borrowed
+    }
   }
 
-  /** Exactly `length` reals on the host. They hold anything. */
-  vector(name: string, length: number): Float64Array {
-    const known = this.vectors.get(name)
-    const vector = known && known.length >= length ? known : new Float64Array(length)
-    this.vectors.set(name, vector)
-    return vector.length === length ? vector : vector.subarray(0, length)
+  clear(array: DeviceArray, length: number): void {
+    if (isCpu(this.device)) view(array).fill(0, 0, length)
+    else this.device.write(array, new Float32Array(length))
   }
 
-  upload(name: string, values: Float64Array): DeviceArray {
-    const array = this.array(name, values.length)
-    this.device.write(array, values)
-    return array
+  async read(array: DeviceArray, length: number): Promise<Float64Array> {
+    return (await this.device.read({ array, length }))[0]
   }
 
-  /** The start of a named array, with no copy where none is needed. It is good until the array is next used. */
-  async fetch(name: string, length: number): Promise<Float64Array> {
-    const array = this.array(name, length)
-    if (!isCpu(this.device)) return (await this.device.read({ array, length }))[0]
-    const view = this.device.view(array).subarray(0, length)
-    if (view instanceof Float64Array) return view
-    const copy = this.vector(`fetched ${name}`, length)
-    copy.set(view)
-    return copy
+  async multiply(product: PlanarProduct): Promise<void> {
+    for (const term of realProducts(product)) await this.device.multiply(term)
   }
 
+  async load(kernel: ElementwiseKernel, precision = this.device.target.precision): Promise<LoadedKernel> {
+    const { kernels } = this.stores[precision]
+    const loaded = kernels.get(kernel) ?? (await this.device.load(kernel(this.complex), precision))
+    kernels.set(kernel, loaded)
+    return loaded
+  }
+
+  /** Runs a kernel over `rows` × `columns` elements of the matrix `out`, in the precision of that matrix. */
   async launch(
-    name: AlgebraKernel,
-    rows: number,
-    columns: number,
-    matrices: Matrices,
-    scalars: Scalars = {},
+    kernel: ElementwiseKernel,
+    [rows, columns]: readonly [number, number],
+    matrices: { readonly out: Planar; readonly [name: string]: Planar },
+    scalars: Readonly<Record<string, number>> = {},
   ): Promise<void> {
-    const launcher = this.kernels.get(name) ?? (await this.load(name))
-    launcher.launch(rows, columns, matrices, scalars)
+    const buffers: Record<string, DeviceArray> = {}
+    const uniforms: Record<string, number> = { rows, columns, ...scalars }
+    for (const [name, { array, re, im = -1, stride }] of Object.entries(matrices)) {
+      const names = uniformsOf(name)
+      buffers[name] = array
+      uniforms[names.re] = re
+      uniforms[names.im] = im
+      uniforms[names.stride] = stride
+    }
+    const loaded = await this.load(kernel, matrices.out.array.precision)
+    loaded.launch({ items: itemsFor(rows, columns), buffers, uniforms })
   }
 
-  async multiply(product: PlanarProduct, rough = false): Promise<void> {
-    const multiplier = rough ? (this.roughMultiplier ?? (await this.loadRough())) : undefined
-    multiplyPlanar(multiplier ?? ((real) => this.device.multiply(real)), product)
-  }
-
-  /** Where the host has one. */
-  async loadRoughGram(): Promise<((layer: LayerGram) => void) | undefined> {
-    return (this.roughGram ??= await this.algebra.roughGram?.())
-  }
-
-  async loadRough(): Promise<Multiplier | undefined> {
-    return (this.roughMultiplier ??= await this.algebra.roughMultiplier?.())
-  }
-
-  /** Compiles side by side what would otherwise be compiled in turn. */
-  prepare(names: readonly AlgebraKernel[]): Promise<unknown> {
-    return Promise.all(names.map((name) => this.kernels.has(name) || this.load(name)))
-  }
-
-  /** A model's matrices are all real or all complex. */
-  async cholesky(size: number, complex: boolean, rough: boolean): Promise<Cholesky> {
-    const known = this.factorisations.get(rough)
-    const cholesky = known?.size === size ? known.cholesky : await this.algebra.cholesky(size, complex, rough)
-    this.factorisations.set(rough, { size, cholesky })
-    return cholesky
+  /** The matrices of one model are all real or all complex, so the size and the precision identify a factorisation. */
+  async cholesky(size: number, complex: boolean, precision: Precision): Promise<Cholesky> {
+    const store = this.stores[precision]
+    if (store.factorisation?.size !== size)
+      store.factorisation = { size, cholesky: await this.algebra.cholesky(size, complex, precision) }
+    return store.factorisation.cholesky
   }
 
   free(): void {
-    for (const resource of [...this.arrays.values(), ...this.kernels.values()]) resource.free()
-    for (const kept of [this.arrays, this.vectors, this.kernels, this.factorisations]) kept.clear()
-  }
-
-  private async load(name: AlgebraKernel): Promise<Launcher> {
-    const launcher = new Launcher(await this.device.load(algebraKernels[name](this.complex)))
-    this.kernels.set(name, launcher)
-    return launcher
+    for (const { arrays, kernels } of Object.values(this.stores))
+      for (const resource of [...arrays, ...kernels.values()]) resource.free()
+    this.stores = { f64: new Store(), f32: new Store() }
   }
 }

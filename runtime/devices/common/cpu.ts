@@ -1,9 +1,18 @@
 /** What the `js` and `native` devices share: their arrays are typed arrays, and their work is done when it is queued. */
-import type { ElementType, Kernel, Target } from '../../../compiler/kernel/ir.ts'
+import type { ElementType, Kernel, Precision, Target } from '../../../compiler/kernel/ir.ts'
 import { fail } from '../../../dsl/base/error.ts'
 import type { Device, DeviceArray, DeviceName, LoadedKernel, MatrixProduct } from './device.ts'
 
-export type View = Float64Array | Float32Array | Int32Array
+export type Reals = Float64Array | Float32Array
+export type View = Reals | Int32Array
+
+export const viewClass = (
+  type: ElementType,
+  precision: Precision,
+): Float64ArrayConstructor | Float32ArrayConstructor | Int32ArrayConstructor =>
+  type === 'int' ? Int32Array : precision === 'f64' ? Float64Array : Float32Array
+
+export type Multiplier = (product: MatrixProduct) => void
 
 export interface Timing {
   launches: number
@@ -26,14 +35,22 @@ export interface Backend {
   readonly target: Target
   /** The budget, in bytes. */
   readonly memory: number
-  /** Zeros, or nothing if memory has run out. */
-  allocate(type: ElementType, length: number): { readonly data: View; release(): void } | undefined
+  /** Gives an array of zeros, or undefined if memory has run out. */
+  allocate(
+    type: ElementType,
+    length: number,
+    precision: Precision,
+  ): { readonly data: View; release(): void } | undefined
   /** Buffers and uniforms come in the kernel's order. */
-  load(kernel: Kernel): Promise<{
+  load(
+    kernel: Kernel,
+    precision: Precision,
+  ): Promise<{
     run(items: number, buffers: readonly View[], uniforms: readonly number[]): void
     release(): void
   }>
-  multiply(product: MatrixProduct): void
+  /** Gives the code for products with operands and results of these precisions. */
+  multiplier(operands: Precision, result: Precision): Promise<Multiplier>
   release(): void
 }
 
@@ -45,6 +62,7 @@ class CpuArray implements DeviceArray {
 
   constructor(
     readonly type: ElementType,
+    readonly precision: Precision,
     public data: View | undefined,
     private readonly release: () => void,
   ) {
@@ -83,20 +101,20 @@ export function cpuDevice(backend: Backend): CpuDevice {
     if (closed) fail('usage', 'The device is closed', 'Create a new state')
   }
 
-  const allocate = (type: ElementType, length: number): DeviceArray => {
+  const allocate = (type: ElementType, length: number, precision = backend.target.precision): DeviceArray => {
     checkOpen()
     const remedy = 'Use fewer samples or a smaller model, or set a smaller memory budget'
     const shown = `An array of ${length.toLocaleString('en-US')} numbers`
     if (length > ARRAY_LENGTH) fail('limit', `${shown} is longer than a device can index`, remedy)
-    const block = backend.allocate(type, length) ?? fail('device', `${shown} does not fit in memory`, remedy)
-    const array: CpuArray = new CpuArray(type, block.data, () => live.delete(array) && block.release())
+    const block = backend.allocate(type, length, precision) ?? fail('device', `${shown} does not fit in memory`, remedy)
+    const array: CpuArray = new CpuArray(type, precision, block.data, () => live.delete(array) && block.release())
     live.add(array)
     return array
   }
 
-  const load = async (kernel: Kernel): Promise<LoadedKernel> => {
+  const load = async (kernel: Kernel, precision = backend.target.precision): Promise<LoadedKernel> => {
     checkOpen()
-    const program = await backend.load(kernel)
+    const program = await backend.load(kernel, precision)
     if (closed) program.release()
     checkOpen()
     const bound = kernel.memories.filter(({ kind }) => kind === 'buffer')
@@ -107,9 +125,10 @@ export function cpuDevice(backend: Backend): CpuDevice {
       launch: ({ items, buffers, uniforms }) => {
         checkOpen()
         if (!live.has(loaded)) throw new Error(`${kernel.name} was freed`)
-        const views = bound.map(({ name, type }) =>
-          buffers[name]?.type === type ? view(buffers[name]) : missing(name),
-        )
+        const views = bound.map(({ name, type }) => {
+          const fits = buffers[name]?.type === type && (type === 'int' || buffers[name].precision === precision)
+          return fits ? view(buffers[name]) : missing(name)
+        })
         const numbers = kernel.uniforms.map(({ name }) => uniforms?.[name] ?? missing(name))
         dispatch(kernel.name, items, () => program.run(items, views, numbers))
       },
@@ -138,10 +157,12 @@ export function cpuDevice(backend: Backend): CpuDevice {
       counts.readBacks++
       return parts.map((part) => new Float64Array(view('array' in part ? part.array : part).subarray(0, part.length)))
     },
-    multiply: (product) => {
+    multiply: async (product) => {
+      const { m, n, k, a, b, c, lower } = product
+      if (a.array.precision !== b.array.precision) throw new Error('The operands of a product differ in precision')
+      const multiply = await backend.multiplier(a.array.precision, c.array.precision)
       checkOpen()
-      const { m, n, k, lower } = product
-      dispatch('multiply', (m * n * k) / (lower ? 2 : 1), () => backend.multiply(product))
+      dispatch('multiply', (m * n * k) / (lower ? 2 : 1), () => multiply(product))
     },
     close: () => {
       if (closed) return

@@ -14,6 +14,8 @@ export interface DeviceOptions {
 
 export interface DeviceArray {
   readonly type: ElementType
+  /** The precision in which the array stores reals. */
+  readonly precision: Precision
   readonly length: number
   free(): void
 }
@@ -23,7 +25,7 @@ export interface Matrix {
   readonly array: DeviceArray
   readonly offset: number
   readonly stride: number
-  /** Use its transpose. */
+  /** Whether the transpose is meant. */
   readonly transposed?: boolean
 }
 
@@ -31,7 +33,10 @@ export interface Matrix {
 export const rowStep = ({ stride, transposed }: Matrix): number => (transposed ? 1 : stride)
 export const columnStep = ({ stride, transposed }: Matrix): number => (transposed ? stride : 1)
 
-/** c = alpha · a · b + beta · c, where a is m × k and b is k × n after any transposition. With beta 0, c is not read. */
+/**
+ * c = alpha · a · b + beta · c, where a is m × k and b is k × n after any transposition. With beta 0, c is not read.
+ * The matrices a and b share one precision, and the sums are taken in the precision of c.
+ */
 export interface MatrixProduct {
   readonly m: number
   readonly n: number
@@ -59,7 +64,7 @@ export interface LoadedKernel {
 
 export interface Device {
   readonly name: DeviceName
-  /** For people: "native f64, 2 threads, AVX-512". */
+  /** A line to show to the user, such as "native f64, 2 threads, AVX-512". */
   readonly description: string
   readonly target: Target
   readonly limits: {
@@ -71,15 +76,17 @@ export interface Device {
     readonly work: number
   }
   readonly counts: { readonly dispatches: number; readonly readBacks: number }
-  /** A new array of zeros. */
-  allocate(type: ElementType, length: number): DeviceArray
+  /** A new array of zeros, by default in the target's precision. A CPU has both precisions, and a GPU has only f32. */
+  allocate(type: ElementType, length: number, precision?: Precision): DeviceArray
   write(array: DeviceArray, values: ArrayLike<number>, offset?: number): void
   /** Copies of the arrays, or of their first `length` elements, in one read-back. */
   read(
     ...parts: ReadonlyArray<DeviceArray | { readonly array: DeviceArray; readonly length: number }>
   ): Promise<Float64Array[]>
-  load(kernel: Kernel): Promise<LoadedKernel>
-  multiply(product: MatrixProduct): void
+  /** Compiles a kernel for arrays of one precision, by default the target's. */
+  load(kernel: Kernel, precision?: Precision): Promise<LoadedKernel>
+  /** Resolves once the product is queued. The first product in a pair of precisions may have to compile its code. */
+  multiply(product: MatrixProduct): Promise<void>
   /** Frees every array and kernel that is left. A process exits by itself even if this is never called. */
   close(): void
 }

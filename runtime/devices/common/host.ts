@@ -1,47 +1,31 @@
-/** The Cholesky factorisation, which runs on the host beside every device, and its instance in plain JavaScript. */
-import type { Planes } from '../../../dsl/base/complex.ts'
-import type { Matrix, MatrixProduct } from './device.ts'
-import type { Multiplier } from './planar.ts'
+/** The factorisations that run on the host beside every device, and their implementation in plain JavaScript. */
+import type { Precision } from '../../../compiler/kernel/ir.ts'
+import type { Reals } from './cpu.ts'
 import { dot } from './vectors.ts'
 
-/** The room for one factorisation A + D = L L†, and the solves with the last one made. */
+/** A row-major Hermitian matrix in the host's memory, of which only the lower triangle counts. */
+export interface Hermitian {
+  readonly size: number
+  readonly re: Reals
+  readonly im?: Reals
+}
+
+/** Holds one factorisation A + D = L L† at a time, where D is diagonal. */
 export interface Cholesky {
-  /**
-   * Reads the lower triangle of a row-major Hermitian matrix, and leaves it as it is. `diagonal` is D. False if the sum
-   * is not positive definite.
-   */
-  factor(matrix: Planes, diagonal: Float64Array): boolean
+  /** Factorises in the precision of the matrix, which is left unchanged. Gives false if A + D is not positive definite. */
+  factor(matrix: Hermitian, diagonal: Float64Array): boolean
   /** Replaces v by L⁻¹ v. A complex vector is its real plane, then its imaginary one. */
   solveLower(vector: Float64Array): void
   /** Replaces v by (L†)⁻¹ v. */
   solveUpper(vector: Float64Array): void
 }
 
-/** A real factor on two sets of samples, which are its columns. */
-interface GramFactor {
-  readonly size: number
-  readonly x: Matrix
-  readonly y: Matrix
-  readonly alone: number
-}
-
-/**
- * c = A ∘ B + alone · A + alone · B + beta · c, where A and B are xᵀ y of the two factors. Both x lie in one array, as do
- * both y, and all four have one stride.
- */
-export interface LayerGram extends Pick<MatrixProduct, 'm' | 'n' | 'c' | 'beta' | 'lower'> {
-  readonly factors: readonly [GramFactor, GramFactor]
-}
-
 export interface HostAlgebra {
-  /** A rough one may work in single precision. */
-  cholesky(size: number, complex: boolean, rough: boolean): Promise<Cholesky>
-  /** Where it is quicker than the device's own: products of the device's float64 arrays, in single precision. */
-  roughMultiplier?(): Promise<Multiplier>
-  roughGram?(): Promise<(layer: LayerGram) => void>
+  /** Reserves the memory for factorising matrices of this size and precision. */
+  cholesky(size: number, complex: boolean, precision: Precision): Promise<Cholesky>
 }
 
-/** Row by row: each row of L solves a triangular system with the rows above it. Rows are stored end to end. */
+/** Works in float64. Each row of L solves a triangular system with the rows above it. Rows are stored end to end. */
 function plainCholesky(size: number, complex: boolean): Cholesky {
   const start = (row: number): number => (row * (row + 1)) / 2
   const plane = start(size)

@@ -1,12 +1,12 @@
 /** Matrix products on arrays in the host's memory, in plain JavaScript. */
-import type { View } from './cpu.ts'
-import { columnStep, rowStep, type DeviceArray, type MatrixProduct } from './device.ts'
+import { view, type View } from './cpu.ts'
+import { columnStep, rowStep, type MatrixProduct } from './device.ts'
 
 /** The inner dimension is taken in runs this long, so that strided operands stay in the cache. */
 const RUN = 128
 
 /** Works on tiles of 2 × 4 sums. At an edge, a tile repeats its last row or column. */
-export function multiplyOnHost(product: MatrixProduct, view: (array: DeviceArray) => View): void {
+export function multiplyOnHost(product: MatrixProduct): void {
   const { m, n, k, a, b, c, alpha, beta, lower } = product
   const [x, y, z] = [view(a.array), view(b.array), view(c.array)]
   const [[ai, ak], [bk, bj], [ci, cj]] = [a, b, c].map((matrix) => [rowStep(matrix), columnStep(matrix)])

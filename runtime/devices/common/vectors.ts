@@ -33,25 +33,8 @@ export function scale(x: Float64Array, a: number): Float64Array {
   return x
 }
 
-/** y = y + a x / w, where w repeats. */
-export function addQuotient(y: Float64Array, a: number, x: Float64Array, w: Float64Array): Float64Array {
-  for (let i = 0; i < y.length; i++) y[i] += (a * x[i]) / w[i % w.length]
-  return y
-}
-
-export function rootsTo(y: Float64Array, x: Float64Array): Float64Array {
-  for (let i = 0; i < y.length; i++) y[i] = Math.sqrt(x[i])
-  return y
-}
-
-/** Of a square matrix, with weights that repeat. */
-export function traceOf(matrix: Float64Array, size: number, weights: ArrayLike<number> = [1]): number {
-  let total = 0
-  for (let i = 0; i < size; i++) total += weights[i % weights.length] * matrix[i * size + i]
-  return total
-}
-
-export function copyTo(y: Float64Array, x: Float64Array): Float64Array {
-  y.set(x)
-  return y
+export function squareRoots(x: Float64Array): Float64Array {
+  const roots = new Float64Array(x.length)
+  for (let i = 0; i < x.length; i++) roots[i] = Math.sqrt(x[i])
+  return roots
 }

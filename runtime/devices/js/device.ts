@@ -2,13 +2,13 @@
 import { emitJs, jsTarget } from '../../../compiler/emit/js/index.ts'
 import type { Kernel } from '../../../compiler/kernel/ir.ts'
 import { fail } from '../../../dsl/base/error.ts'
-import { cpuDevice, view, type Backend, type CpuDevice } from '../common/cpu.ts'
+import { cpuDevice, viewClass, type Backend, type CpuDevice } from '../common/cpu.ts'
 import type { DeviceOptions } from '../common/device.ts'
 import { multiplyOnHost } from '../common/product.ts'
 
-const allocate: Backend['allocate'] = (type, length) => {
+const allocate: Backend['allocate'] = (type, length, precision) => {
   try {
-    return { data: type === 'real' ? new Float64Array(length) : new Int32Array(length), release: () => {} }
+    return { data: new (viewClass(type, precision))(length), release: () => {} }
   } catch (error) {
     if (error instanceof RangeError) return undefined
     throw error
@@ -35,7 +35,7 @@ export async function openJs({ precision }: DeviceOptions, memory: number): Prom
     memory,
     allocate,
     load,
-    multiply: (product) => multiplyOnHost(product, (array) => view(array) as Float64Array),
+    multiplier: async () => multiplyOnHost,
     release: () => {},
   })
 }

@@ -1,16 +1,16 @@
-/** Builds the C files beside this one for a CPU's registers, and for a precision of storage and of arithmetic. */
+/** Builds the C files in blas/ for a CPU's registers, a precision of the operands and a precision of the arithmetic. */
 import type { LibraryHandle } from 'koffi'
 import { realBytes } from '../../../compiler/emit/c/target.ts'
 import type { Precision } from '../../../compiler/kernel/ir.ts'
 import type { Native } from './native.ts'
 import { readSource } from './sources.ts'
 
-export interface AlgebraLibrary {
+interface AlgebraLibrary {
   readonly library: LibraryHandle
   /** The rows in a panel. */
   readonly width: number
-  /** Memory for this many numbers, with enough to spare for C to align it. It is the same until more is asked for. */
-  room(length: number): Float64Array
+  /** Gives working memory for this many numbers, with a margin for alignment. The memory is reused until more is needed. */
+  reserve(length: number): Float64Array
 }
 
 const C_TYPES: Record<Precision, string> = { f64: 'double', f32: 'float' }
@@ -19,7 +19,7 @@ const C_TYPES: Record<Precision, string> = { f64: 'double', f32: 'float' }
 export async function buildAlgebra(
   native: Native,
   files: readonly string[],
-  stored: Precision,
+  operands: Precision,
   arithmetic: Precision,
   constants: Readonly<Record<string, number>> = {},
 ): Promise<AlgebraLibrary> {
@@ -31,7 +31,7 @@ export async function buildAlgebra(
     Array.from({ length: lanes / 2 }, (_, i) => [first + i, first + i + lanes]).join()
   const macros = {
     ...constants,
-    Stored: C_TYPES[stored],
+    Operand: C_TYPES[operands],
     Real: C_TYPES[arithmetic],
     Index: `int${8 * realBytes[arithmetic]}_t`,
     LANES: lanes,
@@ -46,9 +46,9 @@ export async function buildAlgebra(
   ]
   let memory = new Float64Array(0)
   return {
-    library: await native.build(files[0].replace('.c', ''), source.join('\n')),
+    library: await native.build(files[files.length - 1].replace('.c', ''), source.join('\n')),
     width,
-    room: (length) => {
+    reserve: (length) => {
       const needed = Math.ceil((length * realBytes[arithmetic]) / 8) + 16
       return needed > memory.length ? (memory = new Float64Array(needed)) : memory
     },

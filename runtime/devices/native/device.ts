@@ -1,13 +1,12 @@
 /** The `native` device: kernels as C, compiled for this CPU and run on a pool of threads. */
 import { emitC } from '../../../compiler/emit/c/index.ts'
 import { cTarget } from '../../../compiler/emit/c/target.ts'
-import type { ElementType } from '../../../compiler/kernel/ir.ts'
 import { KetgraphError, fail } from '../../../dsl/base/error.ts'
 import { usableCores } from '../../toolchain/cores.ts'
 import { buildLibrary } from '../../toolchain/library.ts'
-import { cpuDevice, type Backend, type CpuDevice, type View } from '../common/cpu.ts'
+import { cpuDevice, viewClass, type Backend, type CpuDevice, type View } from '../common/cpu.ts'
 import type { Device, DeviceOptions } from '../common/device.ts'
-import { loadMultiply } from './multiply.ts'
+import { multipliers } from './multiply.ts'
 import { startNative, type Native } from './native.ts'
 import { prelude } from './sources.ts'
 
@@ -17,7 +16,7 @@ export interface NativeDevice extends CpuDevice {
 
 const isNative = (device: Device): device is NativeDevice => 'native' in device
 
-/** A native device's own threads, or threads to work beside another device, if they can be had. */
+/** Gives a native device's own threads, or starts threads beside another device. Undefined without a C compiler. */
 export async function nativeBeside(device: Device, ranksOnNode: number): Promise<Native | undefined> {
   try {
     return isNative(device) ? device.native : (await startNative(usableCores(ranksOnNode))).native
@@ -34,13 +33,10 @@ export async function openNative(
   const { precision = 'f64', threads = usableCores(ranksOnNode) } = options
   const { native, pool, toolchain } = await startNative(threads)
   const { vectors } = toolchain
-  const target = cTarget(vectors, precision)
-  const kernelHeader = prelude(vectors, precision)
-  const multiply = await loadMultiply(native, precision)
 
   const addresses = new WeakMap<View, bigint>()
-  const allocate = (type: ElementType, length: number): ReturnType<Backend['allocate']> => {
-    const Typed = type === 'int' ? Int32Array : precision === 'f64' ? Float64Array : Float32Array
+  const allocate: Backend['allocate'] = (type, length, precision) => {
+    const Typed = viewClass(type, precision)
     const block = pool.allocate(length * Typed.BYTES_PER_ELEMENT)
     if (!block) return undefined
     const data = new Typed(block.bytes, 0, length)
@@ -48,15 +44,16 @@ export async function openNative(
     return { data, release: block.release }
   }
 
-  const load: Backend['load'] = async (kernel) => {
-    const { source, scratchBytes } = emitC(kernel, target)
-    const task: bigint = (await buildLibrary(kernel.name, kernelHeader + source, toolchain)).symbol('kernel')
+  const load: Backend['load'] = async (kernel, precision) => {
+    const { source, scratchBytes } = emitC(kernel, cTarget(vectors, precision))
+    const library = await buildLibrary(kernel.name, prelude(vectors, precision) + source, toolchain)
+    const task: bigint = library.symbol('kernel')
     const outOfMemory = (): never =>
       fail('device', `The kernel ${kernel.name} does not fit in memory`, 'Use a smaller model, or fewer threads')
     if (!pool.reserve(scratchBytes)) outOfMemory()
     const tables = kernel.memories.flatMap((memory) => {
       if (memory.kind !== 'table') return []
-      const table = allocate(memory.type, memory.data.length) ?? outOfMemory()
+      const table = allocate(memory.type, memory.data.length, precision) ?? outOfMemory()
       table.data.set(memory.data)
       return [table]
     })
@@ -77,8 +74,15 @@ export async function openNative(
     }
   }
 
-  const description = `native ${precision}, ${threads} thread${threads === 1 ? '' : 's'}, ${vectors.name}`
-  const memory = options.memory * 2 ** 20
-  const release = pool.releaseScratch
-  return { ...cpuDevice({ name: 'native', description, target, memory, allocate, load, multiply, release }), native }
+  const device = cpuDevice({
+    name: 'native',
+    description: `native ${precision}, ${threads} thread${threads === 1 ? '' : 's'}, ${vectors.name}`,
+    target: cTarget(vectors, precision),
+    memory: options.memory * 2 ** 20,
+    allocate,
+    load,
+    multiplier: multipliers(native),
+    release: pool.releaseScratch,
+  })
+  return { ...device, native }
 }

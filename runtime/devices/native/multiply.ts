@@ -1,65 +1,49 @@
-/** The native device's matrix product. */
+/** The native device's matrix product. koffi passes each typed array as a pointer, with no copy. */
 import type { Precision } from '../../../compiler/kernel/ir.ts'
+import { view, type Backend, type Multiplier } from '../common/cpu.ts'
 import { columnStep, rowStep, type Matrix, type MatrixProduct } from '../common/device.ts'
-import type { Multiplier } from '../common/planar.ts'
-import { buildAlgebra, type AlgebraLibrary } from './blas.ts'
+import { buildAlgebra } from './blas.ts'
 import type { Native } from './native.ts'
 
 /** A slab has at most this many rows, in whole panels, and this many terms in each sum. */
 const SLAB = { SIDE: 48 * 44, DEPTH: 512 }
 
-const turned = ({ array, offset, stride, transposed }: Matrix): Matrix => ({
+const transpose = ({ array, offset, stride, transposed }: Matrix): Matrix => ({
   array,
   offset,
   stride,
   transposed: !transposed,
 })
 
-/** The product of the transposes, in the other order. */
-function mirrored({ m, n, k, a, b, c, alpha, beta }: MatrixProduct): MatrixProduct {
-  return { m: n, n: m, k, a: turned(b), b: turned(a), c: turned(c), alpha, beta, lower: false }
+/** Rewrites c = a b as cᵀ = bᵀ aᵀ. */
+function transposeProduct({ m, n, k, a, b, c, alpha, beta }: MatrixProduct): MatrixProduct {
+  return { m: n, n: m, k, a: transpose(b), b: transpose(a), c: transpose(c), alpha, beta, lower: false }
 }
 
-function tiled({ pool, view }: Native, { library, width, room }: AlgebraLibrary): Multiplier {
-  const [operand, result] = ['void *, int, int, int', 'void *, int, int']
-  const run = library.func(
-    `void multiply(void *, void *, int, int, int, ${operand}, ${operand}, ${result}, double, int, int)`,
+async function loadMultiplier(native: Native, operands: Precision, result: Precision): Promise<Multiplier> {
+  const { library, width, reserve } = await buildAlgebra(native, ['vector.c', 'multiply.c'], operands, result, SLAB)
+  const matrix = 'void *, int, int, int'
+  const multiply = library.func(
+    `void multiply(void *, void *, int, int, int, ${matrix}, ${matrix}, void *, int, int, double, int, int)`,
   )
   return (product) => {
-    const { m, n, k, a, b, c, alpha, beta, lower } = product.c.transposed ? mirrored(product) : product
-    const needed = (Math.min(m, SLAB.SIDE) + Math.min(n, SLAB.SIDE) + 2 * width) * Math.min(k, SLAB.DEPTH)
+    // The C code wants a vector on the right, and otherwise a result whose rows are contiguous.
+    const flip = product.n > 1 && (product.m === 1 || product.c.transposed)
+    const { m, n, k, a, b, c, alpha, beta, lower } = flip ? transposeProduct(product) : product
+    const panels = reserve((Math.min(m, SLAB.SIDE) + Math.min(n, SLAB.SIDE) + 2 * width) * Math.min(k, SLAB.DEPTH))
     // prettier-ignore
-    run(
-      pool, room(needed), m, n, k,
+    multiply(
+      native.pool, panels, m, n, k,
       view(a.array), a.offset, rowStep(a), columnStep(a),
       view(b.array), b.offset, rowStep(b), columnStep(b),
-      view(c.array), c.offset, c.stride,
+      view(c.array), c.offset, rowStep(c),
       alpha, beta, lower ? 1 : 0,
     )
   }
 }
 
-export async function loadMultiply(native: Native, precision: Precision): Promise<Multiplier> {
-  const { pool, view } = native
-  const built = await buildAlgebra(native, ['multiply.c', 'thin.c'], precision, precision, SLAB)
-  const general = tiled(native, built)
-  const thin = built.library.func(
-    'void multiply_thin(void *, int, int, void *, int, int, int, void *, int, int, void *, int, int, double, int)',
-  )
-  return (product) => {
-    const { m, n, k, a, b, c, alpha, beta } = product.m === 1 && product.n > 1 ? mirrored(product) : product
-    if (n !== 1 || (!a.transposed && rowStep(b) !== 1)) return general(product)
-    // prettier-ignore
-    thin(
-      pool, m, k,
-      view(a.array), a.offset, a.stride, a.transposed ? 1 : 0,
-      view(b.array), b.offset, rowStep(b),
-      view(c.array), c.offset, rowStep(c),
-      alpha, beta,
-    )
-  }
+/** Compiles the product for each pair of precisions when that pair is first used. */
+export function multipliers(native: Native): Backend['multiplier'] {
+  const loaded: Record<Precision, Partial<Record<Precision, Promise<Multiplier>>>> = { f64: {}, f32: {} }
+  return (operands, result) => (loaded[operands][result] ??= loadMultiplier(native, operands, result))
 }
-
-/** For arrays of float64, with sums in float32. */
-export const loadRoughMultiply = async (native: Native): Promise<Multiplier> =>
-  tiled(native, await buildAlgebra(native, ['multiply.c'], 'f64', 'f32', SLAB))

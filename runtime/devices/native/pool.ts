@@ -1,11 +1,14 @@
 /** The functions of pool.c. Devices with equally many threads share them, so a script may open any number. */
+import type { LibraryHandle } from 'koffi'
 import { fail } from '../../../dsl/base/error.ts'
 import type { Koffi } from '../../toolchain/library.ts'
-import type { Native } from './native.ts'
 import { readSource } from './sources.ts'
 
-/** Zeros at an address that is aligned to 64 bytes. */
-export interface Block {
+/** Compiles C for this CPU, through the cache, and loads it. The text of pool.h is put before the source. */
+export type Build = (name: string, source: string) => Promise<LibraryHandle>
+
+/** A block of memory that starts as zeros, and is aligned to 64 bytes. */
+interface Block {
   readonly address: bigint
   readonly bytes: ArrayBuffer
   release(): void
@@ -14,14 +17,14 @@ export interface Block {
 export interface Pool {
   readonly address: bigint
   run(task: bigint, context: BigUint64Array, items: number, scratchBytes: number): void
-  /** Whether each thread has this much scratch now. */
+  /** Gives each thread this much scratch memory, and says whether that succeeded. */
   reserve(scratchBytes: number): boolean
-  /** Scratch comes back when a launch needs it. */
+  /** Frees the scratch memory. The next launch reserves what it needs again. */
   releaseScratch(): void
   allocate(bytes: number): Block | undefined
 }
 
-async function start(koffi: Koffi, build: Native['build'], threads: number): Promise<Pool> {
+async function start(koffi: Koffi, build: Build, threads: number): Promise<Pool> {
   const library = await build('pool', readSource('pool.c'))
   const [startPool, runItems, reserve, releaseScratch, allocate, release] = [
     'void *pool_start(int32_t)',
@@ -52,7 +55,7 @@ async function start(koffi: Koffi, build: Native['build'], threads: number): Pro
 
 const pools = new Map<number, Promise<Pool>>()
 
-export function poolOf(koffi: Koffi, build: Native['build'], threads: number): Promise<Pool> {
+export function poolOf(koffi: Koffi, build: Build, threads: number): Promise<Pool> {
   const pool = pools.get(threads) ?? start(koffi, build, threads)
   pools.set(threads, pool)
   pool.catch(() => pools.delete(threads))

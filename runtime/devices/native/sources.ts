@@ -1,11 +1,14 @@
-/** The C files beside this one, and the whole text of a kernel's library. */
+/** Reads the C files in this folder. */
 import { readFileSync } from 'node:fs'
 import { realBytes, type Vectors } from '../../../compiler/emit/c/target.ts'
 import type { Precision } from '../../../compiler/kernel/ir.ts'
 
-export const readSource = (name: string): string => readFileSync(new URL(name, import.meta.url), 'utf8')
+const sources: Record<string, string> = {}
 
-/** What stands before a generated kernel. */
+export const readSource = (name: string): string =>
+  (sources[name] ??= readFileSync(new URL(name, import.meta.url), 'utf8'))
+
+/** The C definitions that precede each generated kernel. */
 export const prelude = ({ bytes }: Vectors, precision: Precision): string =>
   [
     `#define VECTOR_BYTES ${bytes}\n#define REAL_BYTES ${realBytes[precision]}`,

@@ -72,6 +72,7 @@ export class Arrays {
   private hold(storage: Storage, type: ElementType, length: number, release: () => void): DeviceArray {
     const array: DeviceArray = {
       type,
+      precision: 'f32',
       length,
       free: () => {
         if (!this.live.delete(array)) return

@@ -60,7 +60,7 @@ export async function openWebGpu(gpu: GPU, options: WebGpuOptions): Promise<Devi
     write: (array, values, offset) => arrays.write(array, values, offset),
     read: (...parts) => arrays.read(parts),
     load: (kernel) => kernels.load(kernel),
-    multiply: (product) => products.multiply(product),
+    multiply: async (product) => products.multiply(product),
     close: () => {
       queue.close()
       arrays.freeAll()

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
-import { chooseStrategy, roughPays } from '../../../compiler/sr/cost.ts'
+import { chooseStrategy, directAttempts } from '../../../compiler/sr/cost.ts'
 import { planChunks } from '../../../compiler/sr/memory.ts'
 import type { JacobianPlan } from '../../../compiler/routines/jacobian.ts'
 
@@ -12,12 +12,20 @@ const layer = (n: number): JacobianPlan => ({
   blocks: [{ slot, left: { size: n, re: 0 }, right: { size: n, re: n } }],
 })
 const whole = (size: number): JacobianPlan => ({ mode: 'real', rows: size, blocks: [{ slot, right: { size, re: 0 } }] })
-const cpu = { memory: 2 ** 32, realBytes: 8, arrayLength: 2 ** 31 - 1, gpu: false, ranks: 1, perItem: 32 }
+const cpu = {
+  memory: 2 ** 32,
+  precision: 'f64' as const,
+  vectorised: true,
+  arrayLength: 2 ** 31 - 1,
+  gpu: false,
+  ranks: 1,
+  perItem: 32,
+}
 
 const choose = (plan: JacobianPlan, samples: number, resources = {}, diagShift = 0.01) =>
   chooseStrategy(
     plan,
-    { samples, recomputation: 0, diagShift, solver: 'auto', general: false },
+    { samples, recomputation: 0, diagShift, solver: 'auto', general: false, weighted: false },
     { ...cpu, ...resources },
   )
 
@@ -31,7 +39,7 @@ test('a small system is solved directly, in the smaller space, on any number of 
 
 test('single precision is tried only where the shift stands clear of its rounding errors', () => {
   const direct = choose(layer(100), 1024).direct!
-  const pays = ([diagShift, trace]) => roughPays(direct, diagShift, trace)
+  const pays = ([diagShift, trace]) => directAttempts(direct, { diagShift } as never, cpu, trace)[0].precision === 'f32'
   assert.deepEqual(
     [
       [0.01, 1e3],

@@ -6,6 +6,8 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { after, describe, test } from 'node:test'
 import { promisify } from 'node:util'
+import { backends } from '#backends'
+import { platform } from '#platform'
 import { emitC } from '../../../compiler/emit/c/index.ts'
 import { cTarget } from '../../../compiler/emit/c/target.ts'
 import { buildKernel } from '../../../compiler/kernel/builder.ts'
@@ -219,7 +221,7 @@ describe('choosing a device', () => {
 
   test('a small problem or f64 takes native, without asking for a GPU', async (t) => {
     t.mock.method(platform, 'note', () => {})
-    t.mock.method(platform, 'gpu', () => assert.fail('asked'))
+    t.mock.method(backends, 'gpu', () => assert.fail('asked'))
     for (const device of [await openDevice({}, { work: 1e5 }), await openDevice({ precision: 'f64' })])
       assert.match(device.description, /^native f64, \d+ threads?, /)
   })

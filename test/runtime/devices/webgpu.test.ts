@@ -263,7 +263,7 @@ describe('the webgpu device', () => {
             transposed,
           })
           const [a, b, c] = [matrix(0, m, k, variant % 2 === 1), matrix(1, k, n, variant < 2), matrix(2, m, n, false)]
-          device.multiply({ m, n, k, a, b, c, alpha: -0.5, beta: variant % 2 })
+          await device.multiply({ m, n, k, a, b, c, alpha: -0.5, beta: variant % 2 })
           const [values] = await device.read(c.array)
           arrays.forEach((array) => array.free())
           return values.map((value) => value + 0)

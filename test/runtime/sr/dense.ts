@@ -1,5 +1,5 @@
 // Random factored Jacobians, and what SR makes of them by the textbook formulas on the whole real matrix.
-import { Matrix, pseudoInverse, solve } from 'ml-matrix'
+import { Matrix, pseudoInverse, SingularValueDecomposition, solve } from 'ml-matrix'
 import type { JacobianPlan } from '../../../compiler/routines/jacobian.ts'
 import type { Slot } from '../../../compiler/frontend/types.ts'
 import type { FactorSource } from '../../../runtime/sr/factors.ts'
@@ -47,13 +47,13 @@ export function randomProblem(
   mode: Mode,
   seed: number,
   count: number,
-  { weighted = false, width = 4, distinct = count, size = 1, dense = false } = {},
+  { weighted = false, width = 4, distinct = count, size = 1, dense = false, mean = 0.3 } = {},
 ) {
   const random = generator(seed)
   const { plan, length, slots } = randomPlan(mode, random, width, dense)
   const [parts, planes] = [mode === 'complex' ? 2 : 1, mode === 'real' ? 1 : 2]
   const kinds = Array.from({ length: distinct * parts }, (_, i) =>
-    random.vector(plan.rows).map((x) => (i % distinct ? size : 1) * (x + 0.3)),
+    random.vector(plan.rows).map((x) => Math.fround((i % distinct ? size : 1) * (x + mean))),
   )
   const column = (part: number, s: number) => kinds[part * distinct + (s % distinct)]
   const raw = Float64Array.from({ length: count }, (_, s) => (!weighted ? 1 : s % 5 === 1 ? 0 : random.next() ** 4))
@@ -107,6 +107,13 @@ export function randomProblem(
     apply: (v: Float64Array, shift: number) => shifted(shift).mmul(asColumn(v)).to1DArray(),
     solve: (v: Float64Array, shift: number) => solve(shifted(shift), asColumn(v)).to1DArray(),
     leastSquares: () => pseudoInverse(x, 1e-10).mmul(e).to1DArray(),
+    /** The same δ as `direction` gives, from singular values, which keeps more digits where the shift is small. */
+    bySingularValues(shift: number) {
+      const svd = new SingularValueDecomposition(x, { autoTranspose: true })
+      const filter = svd.diagonal.map((s) => (s > 1e-13 * Math.max(1, mean ** 2) ? s / (s * s + shift) : 0))
+      const inverse = svd.rightSingularVectors.mmul(Matrix.diag(filter)).mmul(svd.leftSingularVectors.transpose())
+      return inverse.mmul(e).to1DArray()
+    },
     /** SPRING, as it is defined. */
     direction(shift: number, momentum = 0, previous = new Float64Array(length)) {
       const last = asColumn(previous).mul(momentum)

@@ -114,14 +114,14 @@ describe('SR', () => {
       // The first sample, from which that is judged, hides it.
       const [easy, hard] = [problem, randomProblem(mode, 3, count, { width, size: 30, distinct: 20 })]
       for (const [given, precisions, tolerance] of [
-        [easy, [true], 1e-10],
-        [hard, [true, false], 1e-5],
+        [easy, ['f32'], 1e-10],
+        [hard, ['f32', 'f64'], 1e-5],
       ] as const) {
-        const asked: boolean[] = []
+        const asked: string[] = []
         const algebra = await backends.hostAlgebra(device)
         const watched = mock.method(backends, 'hostAlgebra', async () => ({
           ...algebra,
-          cholesky: (size, complex, rough) => (asked.push(rough), algebra.cholesky(size, complex, rough)),
+          cholesky: (size, complex, precision) => (asked.push(precision), algebra.cholesky(size, complex, precision)),
         }))
         const { batch, derivatives } = await open(device, given)
         watched.mock.restore()
@@ -142,7 +142,7 @@ describe('SR', () => {
       const problem = randomProblem(mode, 2, count, { width, dense: true })
       const source = problem.source(device)
       const compute = mock.method(source, 'compute')
-      const memory = budgetFor(source.plan, solver, count, { realBytes: 8 } as never)
+      const memory = budgetFor(source.plan, solver, count, { gpu: false } as never)
       const derivatives = await openDerivatives(limited(device, { memory }), source, alone)
       const direction = await derivatives.naturalGradient({ count, total: count } as never, problem.local, {
         diagShift: 0.1,

@@ -8,13 +8,13 @@
 
 typedef struct {
   int size, planes, panels;
-  /* The reciprocals of L's diagonal, a vector's planes, and the panels. Each has whole panels' length. */
+  /* These hold the reciprocals of L's diagonal, the planes of a vector, and the panels. All are padded to whole panels. */
   Real *inverse, *vector, *lower;
 } Factor;
 
-static Factor factor_in(void *room, int size, int planes) {
+static Factor factor_in(void *memory, int size, int planes) {
   const int panels = (size + WIDTH - 1) / WIDTH;
-  Real *start = aligned(room);
+  Real *start = aligned(memory);
   return (Factor){size, planes, panels, start, start + panels * WIDTH, start + 3 * panels * WIDTH};
 }
 
@@ -22,20 +22,21 @@ static inline Real *panel_of(const Factor *f, ptrdiff_t p) { return f->lower + p
 
 typedef struct {
   Factor factor;
-  const Stored *matrix[2], *diagonal;
+  const Operand *matrix[2];
+  const double *diagonal;
   int group;
   _Alignas(64) atomic_int claimed, finished, failed;
 } Job;
 
-/* Takes sign · Σ a[l · pitch + j] · b[l · pitch …] from ROWS columns j. */
-static void subtract(Real *columns, ptrdiff_t step, Real sign, const Real *a, const Real *b, ptrdiff_t pitch, int depth) {
+/* Subtracts sign · Σ a[l · pitch + j] · b[l · pitch …] from ROWS columns j. */
+static void subtract_tile(Real *columns, ptrdiff_t step, Real sign, const Real *a, const Real *b, ptrdiff_t pitch, int depth) {
   Vector sums[ROWS][VECTORS];
-  tile(sums, a, b, pitch, depth, (const Stored *)columns, 0);
+  tile(sums, a, b, pitch, depth, columns, 0);
   for (int j = 0; j < ROWS; j++) UNROLL for (int v = 0; v < VECTORS; v++) ((Vector *)(columns + j * step))[v] -= sign * sums[j][v];
 }
 
 /* column −= factor · other */
-static inline void take(Vector *column, Real factor, const Real *other) {
+static inline void subtract_column(Vector *column, Real factor, const Real *other) {
   UNROLL for (int v = 0; v < VECTORS; v++) column[v] -= factor * ((const Vector *)other)[v];
 }
 
@@ -45,21 +46,21 @@ static void finish_columns(Job *job, int p, int first) {
   const ptrdiff_t pitch = f->planes * WIDTH;
   Real *own = panel_of(f, p), *columns = own + first * pitch;
   const Real *above = panel_of(f, first / WIDTH) + first % WIDTH;
-  subtract(columns, pitch, 1, above, own, WIDTH, f->planes * first);
+  subtract_tile(columns, pitch, 1, above, own, WIDTH, f->planes * first);
   if (f->planes > 1) {
-    subtract(columns + WIDTH, pitch, 1, above, own + WIDTH, pitch, first);
-    subtract(columns + WIDTH, pitch, -1, above + WIDTH, own, pitch, first);
+    subtract_tile(columns + WIDTH, pitch, 1, above, own + WIDTH, pitch, first);
+    subtract_tile(columns + WIDTH, pitch, -1, above + WIDTH, own, pitch, first);
   }
   for (int j = first; j < LEAST(first + ROWS, f->size); j++, above++) {
     Vector *column = (Vector *)(own + j * pitch), re[VECTORS], im[VECTORS];
     UNROLL for (int v = 0; v < VECTORS; v++) re[v] = column[v];
-    for (int l = first; l < j; l++) take(re, above[l * pitch], own + l * pitch);
+    for (int l = first; l < j; l++) subtract_column(re, above[l * pitch], own + l * pitch);
     if (f->planes > 1) {
       UNROLL for (int v = 0; v < VECTORS; v++) im[v] = column[VECTORS + v];
       for (int l = first; l < j; l++) {
-        take(re, above[l * pitch + WIDTH], own + l * pitch + WIDTH);
-        take(im, above[l * pitch], own + l * pitch + WIDTH);
-        take(im, -above[l * pitch + WIDTH], own + l * pitch);
+        subtract_column(re, above[l * pitch + WIDTH], own + l * pitch + WIDTH);
+        subtract_column(im, above[l * pitch], own + l * pitch + WIDTH);
+        subtract_column(im, -above[l * pitch + WIDTH], own + l * pitch);
       }
     }
     if (j / WIDTH == p) {
@@ -96,9 +97,9 @@ static void factor_panels(const void *context, int32_t item, void *scratch) {
   }
 }
 
-_Bool factor(Pool *pool, void *room, int size, int planes, const Stored *re, const Stored *im, const Stored *diagonal) {
+_Bool factor(Pool *pool, void *memory, int size, int planes, const Operand *re, const Operand *im, const double *diagonal) {
   /* Once the factor is larger than the caches, several panels share each pass over it. */
-  Job job = {factor_in(room, size, planes), {re, im}, diagonal, size > 2048 ? 3 : 1};
+  Job job = {factor_in(memory, size, planes), {re, im}, diagonal, size > 2048 ? 3 : 1};
   pool->run(pool, factor_panels, &job, job.factor.panels > 4 ? pool->threads : 1, 0);
   return !job.failed;
 }
@@ -110,8 +111,8 @@ static void solve_down(const Factor *f, int p, Real *x, Real *y) {
   Vector re[VECTORS], im[VECTORS];
   UNROLL for (int v = 0; v < VECTORS; v++) re[v] = ((Vector *)(x + top))[v], im[v] = ((Vector *)(y + top))[v];
   for (int l = 0; l < top; l++, panel += pitch) {
-    take(re, x[l], panel);
-    if (f->planes > 1) take(im, y[l], panel), take(re, -y[l], panel + WIDTH), take(im, x[l], panel + WIDTH);
+    subtract_column(re, x[l], panel);
+    if (f->planes > 1) subtract_column(im, y[l], panel), subtract_column(re, -y[l], panel + WIDTH), subtract_column(im, x[l], panel + WIDTH);
   }
   UNROLL for (int v = 0; v < VECTORS; v++) ((Vector *)(x + top))[v] = re[v], ((Vector *)(y + top))[v] = im[v];
   for (int l = top; l < end; l++, panel += pitch) {
@@ -128,7 +129,7 @@ static inline Vector products(const Real *a, const Real *b) {
   return sum;
 }
 
-/* x = (L†)⁻¹ x on the rows of one panel, which are then taken from the rows before it. */
+/* x = (L†)⁻¹ x on the rows of one panel, whose terms are then subtracted from the rows before it. */
 static void solve_up(const Factor *f, int p, Real *x, Real *y) {
   const ptrdiff_t pitch = f->planes * WIDTH, top = p * WIDTH, end = LEAST(top + WIDTH, f->size);
   const Real *panel = panel_of(f, p);
@@ -148,8 +149,8 @@ static void solve_up(const Factor *f, int p, Real *x, Real *y) {
   }
 }
 
-void solve(void *room, int size, int planes, Stored *values, int upper) {
-  const Factor f = factor_in(room, size, planes);
+void solve(void *memory, int size, int planes, double *values, int upper) {
+  const Factor f = factor_in(memory, size, planes);
   const int length = f.panels * WIDTH;
   for (int plane = 0; plane < 2; plane++)
     for (int i = 0; i < length; i++) f.vector[plane * length + i] = plane < planes && i < size ? values[plane * size + i] : 0;

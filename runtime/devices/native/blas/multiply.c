@@ -3,7 +3,7 @@
  * by a few of a. The order of every sum is fixed by the shapes, whatever the threads.
  */
 typedef struct {
-  const Stored *start;
+  const Operand *start;
   ptrdiff_t down, along;
   int rows, panels;
   Real *packed;
@@ -11,12 +11,12 @@ typedef struct {
 
 typedef struct {
   Side a, b;
-  Stored *c;
+  Real *c;
   ptrdiff_t stride;
   int depth, group, keep;
   /* Only the columns up to row + diagonal are wanted. */
   int diagonal;
-  Stored alpha;
+  Real alpha;
 } Slab;
 
 static void pack_side(const void *context, int32_t item, void *scratch) {
@@ -33,7 +33,7 @@ static void multiply_panels(const void *context, int32_t item, void *scratch) {
   const int bottom = LEAST(slab.a.rows, top + slab.group * WIDTH), width = LEAST(WIDTH, slab.b.rows - left);
   for (int row = top; row < bottom; row += ROWS) {
     if (left - (row + ROWS - 1) > slab.diagonal) continue;
-    Stored *c = slab.c + row * slab.stride + left;
+    Real *c = slab.c + row * slab.stride + left;
     Vector sums[ROWS][VECTORS];
     const Real *a = slab.a.packed + (ptrdiff_t)(row - row % WIDTH) * slab.depth + row % WIDTH;
     tile(sums, a, slab.b.packed + (ptrdiff_t)left * slab.depth, WIDTH, slab.depth, c, slab.stride);
@@ -41,13 +41,18 @@ static void multiply_panels(const void *context, int32_t item, void *scratch) {
   }
 }
 
-static Side side_of(const Stored *start, ptrdiff_t down, ptrdiff_t along, int rows, Real *packed) {
+static Side side_of(const Operand *start, ptrdiff_t down, ptrdiff_t along, int rows, Real *packed) {
   return (Side){start, down, along, rows, (rows + WIDTH - 1) / WIDTH, packed};
 }
 
-/* Element (i, l) of a is at i · ai + l · al, and (l, j) of b at l · bl + j · bj. `room` takes the panels of a slab. */
-void multiply(Pool *pool, void *room, int m, int n, int k, const Stored *a, int a_at, int ai, int al, const Stored *b,
-              int b_at, int bl, int bj, Stored *c, int c_at, int stride, double alpha, int beta, int lower) {
+/* Element (i, l) of a is at i · ai + l · al, and (l, j) of b at l · bl + j · bj. `memory` holds the panels of a slab. */
+void multiply(Pool *pool, void *memory, int m, int n, int k, const Operand *a, int a_at, int ai, int al, const Operand *b,
+              int b_at, int bl, int bj, Real *c, int c_at, int stride, double alpha, int beta, int lower) {
+  const int contiguous_rows = al == 1 && bl == 1;
+  if (n == 1 && (contiguous_rows || ai == 1)) {
+    const MatrixVector p = {m, k, beta, a + a_at, b + b_at, contiguous_rows ? ai : al, bl, stride, c + c_at, alpha};
+    return multiply_vector(pool, &p, contiguous_rows);
+  }
   const int slabs = k > 0 ? (k + DEPTH - 1) / DEPTH : 1;
   for (ptrdiff_t top = 0; top < m; top += SIDE)
     for (ptrdiff_t left = 0; left < n && (!lower || left <= top); left += SIDE)
@@ -56,7 +61,7 @@ void multiply(Pool *pool, void *room, int m, int n, int k, const Stored *a, int 
         Slab slab = {.c = c + c_at + top * stride + left, .stride = stride, .alpha = alpha, .keep = beta || s > 0};
         slab.depth = (s + 1) * k / slabs - first;
         slab.diagonal = lower ? top - left : SIDE;
-        slab.b = side_of(b + b_at + first * bl + left * bj, bj, bl, LEAST(SIDE, n - left), aligned(room));
+        slab.b = side_of(b + b_at + first * bl + left * bj, bj, bl, LEAST(SIDE, n - left), aligned(memory));
         slab.a = side_of(a + a_at + top * ai + first * al, ai, al, LEAST(SIDE, m - top), slab.b.packed);
         const int symmetric = slab.a.start == slab.b.start && ai == bj && al == bl && slab.a.rows == slab.b.rows;
         if (!symmetric) slab.a.packed += slab.b.panels * WIDTH * slab.depth;

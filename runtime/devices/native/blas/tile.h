@@ -1,14 +1,15 @@
 /*
  * The register tile, and the panels that it reads. A panel is WIDTH rows of a matrix, column after column.
- * Matrices hold `Stored` numbers, and arithmetic is done in `Real`. library.ts defines both, and the sizes.
+ * Inputs have the type `Operand`. Panels, sums and results have the type `Real`. blas.ts defines both, and the sizes.
  */
 #define UNROLL _Pragma("GCC unroll 16")
 #define LEAST(a, b) ((a) < (b) ? (a) : (b))
 
-enum { VECTORS = WIDTH / LANES, LINE = 64 / sizeof(Stored) };
+enum { VECTORS = WIDTH / LANES, LINE = 64 / sizeof(Operand) };
 typedef Real Vector __attribute__((vector_size(LANES * sizeof(Real)), may_alias));
-typedef Stored Loose __attribute__((vector_size(LANES * sizeof(Stored)), aligned(sizeof(Stored)), may_alias));
-#define LOAD(x) __builtin_convertvector(*(const Loose *)(x), Vector)
+typedef Real Unaligned __attribute__((vector_size(LANES * sizeof(Real)), aligned(sizeof(Real)), may_alias));
+typedef Operand Operands __attribute__((vector_size(LANES * sizeof(Operand)), aligned(sizeof(Operand)), may_alias));
+#define LOAD(x) __builtin_convertvector(*(const Operands *)(x), Vector)
 
 #ifdef __clang__
 #define SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
@@ -17,7 +18,7 @@ typedef Index Indices __attribute__((vector_size(sizeof(Vector))));
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Indices){__VA_ARGS__})
 #endif
 
-static inline Real *aligned(void *room) { return (Real *)(((uintptr_t)room + 63) & ~(uintptr_t)63); }
+static inline Real *aligned(void *memory) { return (Real *)(((uintptr_t)memory + 63) & ~(uintptr_t)63); }
 
 static inline Real sum_lanes(Vector x) {
   UNROLL for (int n = 1; n < LANES; n *= 2) x = SHUFFLE(x, x, ZIP_LOW) + SHUFFLE(x, x, ZIP_HIGH);
@@ -25,15 +26,15 @@ static inline Real sum_lanes(Vector x) {
 }
 
 /*
- * sums[i] = Σ a[l · pitch + i] · b[l · pitch …], over `depth` columns l of two panels. Meanwhile it fetches ROWS rows
- * of a matrix from `next` on, one at a time, since all at once would stall the arithmetic.
+ * sums[i] = Σ a[l · pitch + i] · b[l · pitch …], over `depth` columns l of two panels. The loop also prefetches ROWS
+ * rows of the result from `next` on. It takes them one at a time, since all at once would stall the arithmetic.
  */
 static __attribute__((noinline)) void tile(Vector sums[ROWS][VECTORS], const Real *a, const Real *b, ptrdiff_t pitch,
-                                           int depth, const Stored *next, ptrdiff_t stride) {
+                                           int depth, const Real *next, ptrdiff_t stride) {
   Vector held[ROWS][VECTORS];
   UNROLL for (int i = 0; i < ROWS; i++) UNROLL for (int v = 0; v < VECTORS; v++) held[i][v] = (Vector){0};
   for (int row = 1, l = 0; row <= ROWS; row++, next += stride) {
-    UNROLL for (int j = 0; j < WIDTH; j += LINE) __builtin_prefetch(next + j, 1);
+    UNROLL for (int j = 0; j < WIDTH; j += 64 / sizeof(Real)) __builtin_prefetch(next + j, 1);
     for (const int end = row < ROWS ? LEAST(12 * row, depth) : depth; l < end; l++, a += pitch, b += pitch)
       UNROLL for (int i = 0; i < ROWS; i++)
         UNROLL for (int v = 0; v < VECTORS; v++) held[i][v] += a[i] * ((const Vector *)b)[v];
@@ -42,21 +43,21 @@ static __attribute__((noinline)) void tile(Vector sums[ROWS][VECTORS], const Rea
 }
 
 /* c = alpha · sums, or with `keep` c + alpha · sums, on the part of a tile that lies inside the matrix. */
-static inline void put_tile(Stored *c, ptrdiff_t stride, Vector sums[ROWS][VECTORS], int height, int width, Stored alpha,
+static inline void put_tile(Real *c, ptrdiff_t stride, Vector sums[ROWS][VECTORS], int height, int width, Real alpha,
                             int keep) {
   for (int i = 0; i < height; i++, c += stride) {
     int j = 0;
     for (; j + LANES <= width; j += LANES) {
-      const Loose term = alpha * __builtin_convertvector(sums[i][j / LANES], Loose);
-      if (keep) *(Loose *)(c + j) += term;
-      else *(Loose *)(c + j) = term;
+      const Vector term = alpha * sums[i][j / LANES];
+      if (keep) *(Unaligned *)(c + j) += term;
+      else *(Unaligned *)(c + j) = term;
     }
     for (; j < width; j++) c[j] = alpha * ((Real *)sums[i])[j] + (keep ? c[j] : 0);
   }
 }
 
 /* Zipping the two halves of a square's rows, once for each bit of LANES, transposes it. */
-static inline void pack_square(Real *to, ptrdiff_t pitch, const Stored *from, ptrdiff_t step) {
+static inline void pack_square(Real *to, ptrdiff_t pitch, const Operand *from, ptrdiff_t step) {
   Vector rows[LANES], zipped[LANES];
   UNROLL for (int i = 0; i < LANES; i++) {
     rows[i] = LOAD(from + i * step);
@@ -73,14 +74,14 @@ static inline void pack_square(Real *to, ptrdiff_t pitch, const Stored *from, pt
 }
 
 /* panel[l · pitch + r] = x[r · down + l · along], and 0 below the last row. */
-static void pack(Real *panel, ptrdiff_t pitch, const Stored *x, ptrdiff_t down, ptrdiff_t along, int rows, int depth) {
+static void pack(Real *panel, ptrdiff_t pitch, const Operand *x, ptrdiff_t down, ptrdiff_t along, int rows, int depth) {
   const int squares = (depth + LANES - 1) / LANES;
   for (int square = 0; square < VECTORS * squares; square++) {
-    /* Squares are taken along whichever way x is contiguous. */
+    /* Squares are taken along whichever axis of x is contiguous. */
     const int top = LANES * (down == 1 ? square % VECTORS : square / squares);
     const int first = LANES * (down == 1 ? square / VECTORS : square % squares);
     const int height = LEAST(LANES, rows - top), length = LEAST(LANES, depth - first);
-    const Stored *from = x + top * down + first * along;
+    const Operand *from = x + top * down + first * along;
     Real *to = panel + first * pitch + top;
     if (height == LANES && down == 1) {
       for (int l = 0; l < length; l++) {

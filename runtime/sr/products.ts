@@ -1,0 +1,116 @@
+/**
+ * Products with the Jacobian J, which is never written out. A block L ⊗ R takes a matrix V of parameters to
+ * Σᵢ L[i, s] (V R)[i, s], and its adjoint takes c to (conj(L) diag c) R†. Each needs one matrix product.
+ */
+import type { Factor, JacobianBlock } from '../../compiler/routines/jacobian.ts'
+import { columnDots, scaleColumns } from '../../compiler/sr/kernels.ts'
+import { partsOf, planesOf, sizeOfBlock } from '../../compiler/sr/sizes.ts'
+import type { DeviceArray } from '../devices/common/device.ts'
+import { addTo } from '../devices/common/vectors.ts'
+import type { Factors, Panel } from './factors.ts'
+import { Planar } from './planar.ts'
+
+/** A block's parameters in a flat vector, as a matrix with `stride` columns. */
+export function slotIn(array: DeviceArray, block: JacobianBlock, stride: number): Planar {
+  const { offset, complex } = block.slot
+  return new Planar(array, stride, offset, complex ? offset + sizeOfBlock(block) : undefined)
+}
+
+/** A panel's part of a vector over samples, as a row. */
+function rowIn(array: DeviceArray, { plan, samples }: Factors, { part, first, count }: Panel): Planar {
+  const re = part * samples.count + first - samples.first
+  return new Planar(array, count, re, plan.mode === 'holomorphic' ? re + samples.count : undefined)
+}
+
+/** The matrix product sums over the inner factor. That is a real factor, which halves the work, or else the longer. */
+function arrange(left: Factor, right: Factor, slot: Planar): { outer: Factor; inner: Factor; matrix: Planar } {
+  const swap = (planesOf(right) - planesOf(left) || left.size - right.size) > 0
+  return swap ? { outer: right, inner: left, matrix: slot.transpose() } : { outer: left, inner: right, matrix: slot }
+}
+
+/** Lends a matrix for an intermediate result. */
+function withMatrix(
+  { workspace }: Factors,
+  [rows, columns]: readonly [number, number],
+  complex: boolean,
+  use: (matrix: Planar) => Promise<void>,
+): Promise<void> {
+  return workspace.borrow([(complex ? 2 : 1) * rows * columns], (array) =>
+    use(Planar.packed(array, rows, columns, complex)),
+  )
+}
+
+async function eachBlock(factors: Factors, body: (block: JacobianBlock, panel: Panel) => Promise<void>): Promise<void> {
+  for (const chunk of factors.own)
+    for (const panel of await factors.panels(chunk)) for (const block of factors.plan.blocks) await body(block, panel)
+}
+
+/** J v, which is the change of log ψ on each of this rank's samples. */
+export function pushForward(factors: Factors, v: Float64Array): Promise<Float64Array> {
+  const { workspace, samples } = factors
+  return workspace.borrow([v.length, samples.length], async (vector, values) => {
+    workspace.device.write(vector, v)
+    workspace.clear(values, samples.length)
+    await eachBlock(factors, (block, panel) => {
+      const { left, right } = block
+      const [slot, out, n] = [slotIn(vector, block, right.size), rowIn(values, factors, panel), panel.count]
+      if (!left) {
+        const b = factors.matrix(panel, right)
+        return workspace.multiply({ m: 1, n, k: right.size, a: slot, b, c: out, beta: 1 })
+      }
+      const { outer, inner, matrix: a } = arrange(left, right, slot)
+      return withMatrix(factors, [outer.size, n], block.slot.complex, async (c) => {
+        await workspace.multiply({ m: outer.size, n, k: inner.size, a, b: factors.matrix(panel, inner), c, beta: 0 })
+        const operands = { out, a: factors.matrix(panel, outer), b: c }
+        await workspace.launch(columnDots, [1, n], operands, { depth: outer.size })
+      })
+    })
+    return workspace.read(values, samples.length)
+  })
+}
+
+/** J† c, summed over the ranks. */
+export function pullBack(factors: Factors, cotangent: Float64Array): Promise<Float64Array> {
+  const { workspace, samples, source } = factors
+  return workspace.borrow([source.trainedLength, samples.length], async (vector, values) => {
+    workspace.clear(vector, source.trainedLength)
+    workspace.device.write(values, cotangent)
+    await eachBlock(factors, (block, panel) => {
+      const { left, right } = block
+      const [row, k] = [rowIn(values, factors, panel), panel.count]
+      if (!left) {
+        const [a, c] = [factors.matrix(panel, right).conjugate(), slotIn(vector, block, 1)]
+        return workspace.multiply({ m: right.size, n: 1, k, a, b: row.transpose(), c, beta: 1 })
+      }
+      const { outer, inner, matrix: c } = arrange(left, right, slotIn(vector, block, right.size))
+      const b = factors.matrix(panel, inner).transpose().conjugate()
+      return withMatrix(factors, [outer.size, k], block.slot.complex, async (a) => {
+        await workspace.launch(scaleColumns, [outer.size, k], { out: a, a: factors.matrix(panel, outer), b: row })
+        await workspace.multiply({ m: outer.size, n: inner.size, k, a, b, c, beta: 1 })
+      })
+    })
+    const result = await workspace.read(vector, source.trainedLength)
+    samples.collectives.sum(result)
+    return result
+  })
+}
+
+/** ⟨O* (v − ⟨v⟩)⟩, for values v on the samples. */
+export const covariance = (factors: Factors, values: Float64Array): Promise<Float64Array> =>
+  pullBack(factors, factors.samples.weigh(factors.samples.centre(values.slice())))
+
+/** (S + shift) v. */
+export const applyTensor = async (factors: Factors, shift: number, v: Float64Array): Promise<Float64Array> =>
+  addTo(await covariance(factors, await pushForward(factors, v)), shift, v)
+
+/** ⟨O*⟩ of each part of the Jacobian, one after the other. */
+export async function meanDerivatives(factors: Factors): Promise<Float64Array> {
+  const { plan, samples, source } = factors
+  const means = new Float64Array(partsOf(plan) * source.trainedLength)
+  for (let part = 0; part < partsOf(plan); part++) {
+    const weights = new Float64Array(samples.length)
+    weights.set(samples.weights, part * samples.count)
+    means.set(await pullBack(factors, weights), part * source.trainedLength)
+  }
+  return means
+}
