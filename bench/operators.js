@@ -2,6 +2,8 @@
 //   node bench/operators.js
 import { buildKernel } from '../dist/compiler/kernel/builder.js'
 import { add, at, load, mod } from '../dist/compiler/kernel/expression.js'
+import { rowProgram } from '../dist/compiler/row/program.js'
+import { packValues } from '../dist/compiler/row/reader.js'
 import { rowWriter } from '../dist/compiler/row/writer.js'
 import { compileProblem } from '../dist/compiler/problem/problem.js'
 import { orThrow } from '../dist/dsl/base/error.js'
@@ -61,7 +63,8 @@ async function secondsPerRow(operator) {
   const { space, moveCount } = operator
   const kernel = buildKernel('rows', (k) => {
     const [configurations, out] = [k.buffer('configurations', 'int', 'read'), k.buffer('out', 'real', 'write')]
-    const writer = rowWriter(k, operator, device.target)
+    const program = rowProgram([operator])
+    const writer = rowWriter(k, program, k.table('values', packValues(program)), device.target)
     k.for(0, ROWS, (n) => {
       const row = k.let(mod(at(k.item, ROWS, n), CONFIGURATIONS))
       const { diagonal, element } = writer.write((site) => load(configurations, at(row, space.size, site)))

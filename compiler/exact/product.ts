@@ -1,52 +1,39 @@
 /**
- * (Ov)(x) = Σ_m c_m(x) v(m(x)), with no matrix. A lane is a state, and all lanes take each move together.
+ * (Ov)(x) = Σ_m c_m(x) v(m(x)) for each operator of a set, with no matrix. A lane is a state, and all lanes take each
+ * term together.
  *
- * `words` is [runs, dimension]. `vector` and `product` are [planes, dimension]: the real parts, then any imaginary
- * ones. A launch computes `count` rows from row `first`.
+ * A launch computes `count` rows from row `first`. `words` is [runs, dimension], `vector` is [planes, dimension] and
+ * `product` is [outputs, planes, count]. The planes are the real parts, then any imaginary parts.
  */
 import { listedDimension } from '../../dsl/hilbert/basis.ts'
 import { buildKernel } from '../kernel/builder.ts'
-import {
-  add,
-  and,
-  at,
-  int,
-  load,
-  max,
-  min,
-  mul,
-  notEqual,
-  or,
-  real,
-  select,
-  shiftRight,
-  sub,
-} from '../kernel/expression.ts'
+import { add, and, at, int, load, max, min, mul, real, select, shiftRight, sub } from '../kernel/expression.ts'
 import type { Expr, Kernel, Target } from '../kernel/ir.ts'
 import { hold, pair, plus, times, type Pair } from '../kernel/pair.ts'
-import type { DiscreteOperator } from '../operator/discrete.ts'
+import type { RowProgram } from '../row/program.ts'
 import { RowReader } from '../row/reader.ts'
 import { entryOf, forEachOf, listsOf } from '../row/tables.ts'
+import { isNonZero } from '../row/writer.ts'
 import { changesOf, type Packing } from './words.ts'
 
 export const statesPerItem = ({ width }: Target): number => Math.min(64, 8 * width)
 
-export const productKernel = (op: DiscreteOperator, packing: Packing, complex: boolean, target: Target): Kernel =>
+export const productKernel = (program: RowProgram, packing: Packing, complex: boolean, target: Target): Kernel =>
   buildKernel('product', (k) => {
-    const [dimension, lanes] = [listedDimension(op.space), statesPerItem(target)]
+    const { space, terms, batches, slots, formulas, several } = program
+    const [dimension, lanes] = [listedDimension(space), statesPerItem(target)]
     const words = k.buffer('words', 'int', 'read')
     const vector = k.buffer('vector', 'real', 'read')
     const product = k.buffer('product', 'real', 'write')
     const [first, count] = ['first', 'count'].map((name) => k.uniform(name, 'int'))
     const ranks = k.table('ranks', packing.ranks)
-    const indices = k.scratch('indices', 'int', op.space.size * lanes)
+    const indices = k.scratch('indices', 'int', space.size * lanes)
     const ownRanks = k.scratch('ownRanks', 'int', packing.runs.length * lanes)
-    const reader = new RowReader(k, op, target, lanes)
-    const { moves, batches, slots, formulas } = reader.program
+    const reader = new RowReader(k, program, k.buffer('couplings', 'real', 'read'), target, lanes)
 
-    const byMove = moves.map((move) => changesOf(packing, move))
-    const changes = byMove.flat()
-    const runs = listsOf(byMove.map((list) => list.map(({ run }) => run)))
+    const byTerm = terms.map((term) => changesOf(packing, term))
+    const changes = byTerm.flat()
+    const runs = listsOf(byTerm.map((list) => list.map(({ run }) => run)))
     const constants = Int32Array.from(changes, ({ constant }) => constant)
     const sites = listsOf(changes.map((change) => change.slopes.map(({ site }) => site)))
     const slopes = listsOf(changes.map((change) => change.slopes.map(({ slope }) => slope))).items
@@ -59,7 +46,7 @@ export const productKernel = (op: DiscreteOperator, packing: Packing, complex: b
         hold(k, pair(load(vector, row), complex ? load(vector, add(row, dimension)) : real(0)))
       const view = { lane, indexAt: (site: Expr) => load(indices, at(site, lanes, lane)) }
 
-      k.for(0, op.space.size, (site) => {
+      k.for(0, space.size, (site) => {
         const [run, bit, mask] = [packing.runOf, packing.bitOf, packing.maskOf].map((column) =>
           entryOf(k, column, site),
         )
@@ -77,14 +64,24 @@ export const productKernel = (op: DiscreteOperator, packing: Packing, complex: b
         }
         return [pair(re, im), increase]
       }
-      const [diagonal, addToDiagonal] = accumulator(reader.restOfDiagonal(view), !op.real)
+      const [diagonal, addToDiagonal] = accumulator(reader.restOfDiagonal(view), !program.real)
       const [sum, addToSum] = accumulator(pair(real(0)), complex)
 
-      /** A lane whose element is zero stays at its own state. */
-      const follow = (move: Expr, element: Pair): void => {
-        const connects = k.let(or(notEqual(element.re, 0), notEqual(element.im, 0)), 'connects')
+      const planes = complex ? 2 : 1
+      /** Replaces each plane of an output's row by a function of the plane's number and its present value. */
+      const update = (output: Expr, value: (part: number, before: Expr) => Expr): void => {
+        for (let part = 0; part < planes; part++) {
+          const place = k.let(at(at(output, planes, part), count, add(done, lane)), 'place')
+          k.store(product, place, value(part, load(product, place)))
+        }
+      }
+      if (several) k.for(0, program.outputs, (output) => update(output, () => real(0)))
+
+      /** Adds a term to its operator's row. A lane whose element is zero stays at its own state. */
+      const follow = (term: Expr, element: Pair): void => {
+        const connects = k.let(isNonZero(element), 'connects')
         const there = k.var(state, 'there')
-        forEachOf(k, runs.starts, move, (change) => {
+        forEachOf(k, runs.starts, term, (change) => {
           const run = k.let(entryOf(k, runs.items, change), 'run')
           const shift = k.var(entryOf(k, constants, change), 'shift')
           forEachOf(k, sites.starts, change, (i) =>
@@ -93,21 +90,23 @@ export const productKernel = (op: DiscreteOperator, packing: Packing, complex: b
           const word = k.let(within(add(wordOf(run), select(connects, shift, 0)), packing.ranks.length), 'word')
           k.set(there, add(there, sub(load(ranks, word), load(ownRanks, at(run, lanes, lane)))))
         })
-        addToSum(times(element, valueOf(k.let(within(there, dimension), 'row'))))
+        const z = times(element, valueOf(k.let(within(there, dimension), 'row')))
+        if (several)
+          update(k.let(entryOf(k, several.outputOf, term), 'output'), (part, before) => add(before, [z.re, z.im][part]))
+        else addToSum(z)
       }
       for (const batch of batches)
         k.for(0, batch.count, (n) => {
           const entry = reader.entry(batch, n, view)
           if (batch.diagonals) addToDiagonal(entry.diagonal)
-          if (batch.elements) follow(k.let(add(n, batch.firstMove), 'move'), entry.element)
+          if (batch.elements) follow(k.let(add(n, batch.firstTerm), 'term'), entry.element)
         })
       k.for(0, formulas.count, (n) =>
-        follow(k.let(add(n, moves.length - formulas.count), 'move'), reader.element(n, view)),
+        follow(k.let(add(n, terms.length - formulas.count), 'term'), reader.element(n, view)),
       )
 
       const total = plus(sum, times(diagonal, valueOf(state)))
-      k.store(product, state, total.re)
-      if (complex) k.store(product, add(state, dimension), total.im)
+      if (!several) update(int(0), (part) => [total.re, total.im][part])
     })
   })
 

@@ -1,33 +1,33 @@
-/** Compiles an operator for a space. A Hamiltonian must keep the space's constraints; an observable is cut down to them. */
-import { attempt, type Result } from '../../dsl/base/error.ts'
+/** Compiles operators for a space. A Hamiltonian must keep the space's constraints; an observable is cut down to them. */
+import { attempt, within, type Path, type Result } from '../../dsl/base/error.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
-import { adjointForm } from './algebra/form.ts'
-import { cached, Ring } from './algebra/ring.ts'
-import { continuousOperator, type ContinuousOperator } from './continuous.ts'
+import { Ring } from './algebra/ring.ts'
+import { continuousCompiler, type ContinuousOperator } from './continuous.ts'
 import { discreteOperator, type DiscreteOperator, type Role } from './discrete.ts'
-import { lower } from './lower.ts'
+import { Lowering } from './lower.ts'
+import { readingOf, structureOf, type Operand, type Reading } from './structure.ts'
 
 export type { ContinuousOperator, DiscreteOperator }
 export type CompiledOperator = DiscreteOperator | ContinuousOperator
 
-export const compileOperator = (
-  operator: Operator,
+function compilerOf(
+  reading: Reading,
   { space, lattice }: Setting,
   role: Role,
-): Result<CompiledOperator> =>
-  attempt(() => {
-    if (space.kind === 'continuous') return continuousOperator(operator, space)
-    const ring = new Ring(space)
-    return discreteOperator(ring, lower(ring, operator, lattice), role)
-  })
+): (operator: Operand) => CompiledOperator {
+  if (space.kind === 'continuous') return continuousCompiler(space, reading)
+  const ring = new Ring(space)
+  const lowering = new Lowering(ring, lattice, reading)
+  return (operator) => discreteOperator(ring, lowering.lower(operator), role)
+}
 
-const adjoints = new WeakMap<CompiledOperator, CompiledOperator>()
+/** The operators of a set share their moves and factors. An error is placed under the path of its operator. */
+export function compileSet(reading: Reading, on: Setting, role: Role, paths: readonly Path[] = []): CompiledOperator[] {
+  const compile = compilerOf(reading, on, role)
+  return reading.operands(reading.root).map((operator, n) => within(paths[n] ?? [], () => compile(operator)))
+}
 
-/** The same value at each call; for a Hermitian operator, the operator itself. */
-export const adjointOf = <A extends CompiledOperator>(op: A): A =>
-  op.kind === 'continuous' || op.hermitian
-    ? op
-    : (cached(adjoints, op, () =>
-        discreteOperator(op.ring, { ...op.parts, open: adjointForm(op.ring, op.parts.open) }, 'observable'),
-      ) as A)
+/** One operator at its own couplings, with all that can be proved of it there. */
+export const compileOperator = (operator: Operator, on: Setting, role: Role): Result<CompiledOperator> =>
+  attempt(() => compileSet(readingOf(structureOf([operator])), on, role)[0])

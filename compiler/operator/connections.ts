@@ -2,7 +2,7 @@
 import type { Complex } from '../../dsl/base/complex.ts'
 import { pointAt, valueAt, type Point } from './algebra/polynomial.ts'
 import { stepped } from './algebra/ring.ts'
-import { isZero } from './algebra/weight.ts'
+import { isZeroNow } from './algebra/weight.ts'
 import { samplePoints, searchFewSites } from './algebra/witness.ts'
 import type { DiscreteOperator, OffDiagonalMove } from './discrete.ts'
 
@@ -38,7 +38,7 @@ export function connections(op: DiscreteOperator, indices: ArrayLike<number>): C
     sites.forEach((site, i) => (there[site] = stepped(here[site], shifts[i])))
     return { indices: there, element }
   })
-  return isZero(diagonal) ? row : [{ indices: here, element: diagonal }, ...row]
+  return isZeroNow(diagonal) ? row : [{ indices: here, element: diagonal }, ...row]
 }
 
 /**

@@ -1,12 +1,14 @@
 /** Operators on particles reduce to −½ Σ ∂²/m + V(x), with V a graph of the tensor IR. */
-import { toComplex } from '../../dsl/base/complex.ts'
 import { fail, within } from '../../dsl/base/error.ts'
 import { checkLimit } from '../../dsl/base/limits.ts'
 import type { ContinuousSpace } from '../../dsl/hilbert/space.ts'
-import { childrenOf, isScalar, type Operator, type OperatorNode, type OperatorOf } from '../../dsl/operator/operator.ts'
+import type { OperatorNode, OperatorOf } from '../../dsl/operator/operator.ts'
 import { elaborateFunction } from '../frontend/elaborate.ts'
 import { add, div, gather, input, map, mul, reshape, scalar, sub, sum } from '../graph/build.ts'
 import type { Node } from '../graph/node.ts'
+import { cached } from './algebra/ring.ts'
+import { isReal, isZero, ONE, over, plus, times, weight, ZERO, type Weight } from './algebra/weight.ts'
+import { isWeight, type Operand, type Reading } from './structure.ts'
 import { run, type Task } from './traverse.ts'
 
 export interface ContinuousOperator {
@@ -14,41 +16,64 @@ export interface ContinuousOperator {
   readonly space: ContinuousSpace
   readonly hermitian: true
   readonly real: true
-  /** For each coordinate; zeros if there is no kinetic term. */
+  /** The inverse mass of each coordinate, or zeros if there is no kinetic term. */
   readonly inverseMass: Float64Array
-  /** A scalar graph of the input `values`. */
+  /** The same numbers as weights, if there is a kinetic term. */
+  readonly kinetic?: readonly Weight[]
+  /** A scalar graph of the input `values` and of the inputs in `couplings`. */
+  readonly potential?: Node
+  /** The number that each further input stands for. There are none unless the couplings are on a tape. */
+  readonly couplings: ReadonlyMap<Node, Weight>
+}
+
+/** What the operators of one set share. */
+interface Context {
+  readonly space: ContinuousSpace
+  readonly reading: Reading
+  /** The node for a number: an input if a coupling enters the number, and otherwise a constant. */
+  nodeOf(w: Weight): Node
+}
+
+interface Reduced {
+  readonly constant: Weight
+  readonly inverseMass?: readonly Weight[]
   readonly potential?: Node
 }
 
-interface Parts {
-  readonly constant: number
-  readonly inverseMass?: Float64Array
-  readonly potential?: Node
+/** A term with the factor zero is zero even where its potential is infinite. */
+function multiple({ nodeOf }: Context, factor: Weight, potential: Node): Node {
+  const node = nodeOf(factor)
+  return factor === ONE ? potential : map('select', map('equal', node, 0), 0, mul(node, potential))
 }
 
-const isConstant = (parts: Parts): boolean => !parts.inverseMass && !parts.potential
+const finite = ({ re }: Weight): number =>
+  Number.isFinite(re)
+    ? re
+    : fail('operator', 'a factor is too large for a floating-point number', 'Scale the factors down')
 
-const added = (a: Parts, b: Parts): Parts => ({
-  constant: a.constant + b.constant,
-  inverseMass: a.inverseMass?.map((value, i) => value + (b.inverseMass?.[i] ?? 0)) ?? b.inverseMass,
+const isConstant = (a: Reduced): boolean => !a.inverseMass && !a.potential
+
+const added = (a: Reduced, b: Reduced): Reduced => ({
+  constant: plus(a.constant, b.constant),
+  inverseMass: a.inverseMass?.map((value, i) => plus(value, b.inverseMass?.[i] ?? ZERO)) ?? b.inverseMass,
   potential: a.potential && b.potential ? add(a.potential, b.potential) : (a.potential ?? b.potential),
 })
 
-const potentialOf = ({ constant, potential }: Parts): Node | undefined =>
-  constant === 0 ? potential : potential ? add(potential, constant) : scalar(constant)
+const potentialOf = ({ nodeOf }: Context, { constant, potential }: Reduced): Node | undefined =>
+  isZero(constant) ? potential : potential ? add(potential, nodeOf(constant)) : nodeOf(constant)
 
-function multiplied(a: Parts, b: Parts): Parts {
-  if (!isConstant(a) && isConstant(b)) return multiplied(b, a)
+function multiplied(context: Context, a: Reduced, b: Reduced): Reduced {
+  if (!isConstant(a) && isConstant(b)) return multiplied(context, b, a)
   const { constant: factor } = a
   if (isConstant(a))
     return {
-      constant: factor * b.constant,
-      inverseMass: b.inverseMass?.map((value) => factor * value),
-      potential: factor === 1 ? b.potential : b.potential && mul(factor, b.potential),
+      constant: times(factor, b.constant),
+      inverseMass: b.inverseMass?.map((value) => times(factor, value)),
+      potential: b.potential && multiple(context, factor, b.potential),
     }
   if (a.inverseMass || b.inverseMass)
     fail('operator', 'the kinetic energy can be multiplied by numbers only', 'Write a sum of kinetic and potentials')
-  return { constant: 0, potential: mul(potentialOf(a) as Node, potentialOf(b) as Node) }
+  return { constant: ZERO, potential: mul(potentialOf(context, a) as Node, potentialOf(context, b) as Node) }
 }
 
 function raised<A>(base: A, exponent: number, times: (a: A, b: A) => A): A {
@@ -58,15 +83,16 @@ function raised<A>(base: A, exponent: number, times: (a: A, b: A) => A): A {
 }
 
 function inverseMasses(
-  { mass = 1 }: OperatorOf<'kinetic'>,
+  { mass: given }: OperatorOf<'kinetic'>,
+  mass: readonly Weight[],
   { size, nParticles, dimensions }: ContinuousSpace,
-): Float64Array {
-  if (typeof mass === 'number') return new Float64Array(size).fill(1 / mass)
+): Weight[] {
+  if (typeof given !== 'object') return Array<Weight>(size).fill(over(ONE, mass[0]))
   if (mass.length !== size && mass.length !== nParticles) {
     const remedy = `Give one, or ${size} (one for each coordinate), or ${nParticles} (one for each particle)`
     fail('operator', `there are ${mass.length} masses`, remedy, ['mass'])
   }
-  return Float64Array.from({ length: size }, (_, i) => 1 / mass[mass.length === size ? i : Math.floor(i / dimensions)])
+  return Array.from({ length: size }, (_, i) => over(ONE, mass[mass.length === size ? i : Math.floor(i / dimensions)]))
 }
 
 function pairSum(exponent: number, { size, nParticles, dimensions, box }: ContinuousSpace): Node {
@@ -92,28 +118,30 @@ function userPotential({ of }: OperatorOf<'potential'>, space: ContinuousSpace):
   return node
 }
 
-function combined(node: OperatorNode, children: readonly Parts[], space: ContinuousSpace): Parts {
+function combined(context: Context, node: OperatorNode, children: readonly Reduced[]): Reduced {
+  const { space, reading } = context
+  const product = (a: Reduced, b: Reduced): Reduced => multiplied(context, a, b)
   switch (node.kind) {
     case 'sum':
-      return children.reduce(added, { constant: 0 })
+      return children.reduce(added, { constant: ZERO })
     case 'product':
-      return children.reduce(multiplied, { constant: 1 })
+      return children.reduce(product, { constant: ONE })
     case 'adjoint':
     case 'conjugate':
     case 'transpose':
       return children[0]
     case 'power':
-      return node.exponent === 0 ? { constant: 1 } : raised(children[0], node.exponent, multiplied)
+      return node.exponent === 0 ? { constant: ONE } : raised(children[0], node.exponent, product)
     case 'kinetic':
-      return { constant: 0, inverseMass: inverseMasses(node, space) }
+      return { constant: ZERO, inverseMass: inverseMasses(node, reading.couplings(node), space) }
     case 'harmonic': {
-      const x = input('values', [space.size])
-      return { constant: 0, potential: mul((node.omega ?? 1) ** 2 / 2, sum(mul(x, x))) }
+      const [x, [omega]] = [input('values', [space.size]), reading.couplings(node)]
+      return { constant: ZERO, potential: multiple(context, times(weight(0.5), times(omega, omega)), sum(mul(x, x))) }
     }
     case 'pairPotential':
-      return { constant: 0, potential: mul(node.strength, pairSum(node.exponent, space)) }
+      return { constant: ZERO, potential: multiple(context, reading.couplings(node)[0], pairSum(node.exponent, space)) }
     case 'potential':
-      return { constant: 0, potential: userPotential(node, space) }
+      return { constant: ZERO, potential: userPotential(node, space) }
     default:
       return fail(
         'operator',
@@ -123,24 +151,35 @@ function combined(node: OperatorNode, children: readonly Parts[], space: Continu
   }
 }
 
-export function continuousOperator(operator: Operator, space: ContinuousSpace): ContinuousOperator {
-  const known = new Map<Operator, Parts>()
-  function* partsOf(node: Operator): Task<Parts> {
-    if (isScalar(node)) {
-      const { re, im } = toComplex(node)
-      if (im !== 0) fail('operator', 'an operator on particles takes real factors only', 'Give a real number')
-      return { constant: re }
-    }
-    const children: Parts[] = []
-    for (const child of 'term' in node ? [] : childrenOf(node)) {
-      const keys = 'of' in node ? ['of'] : ['terms' in node ? 'terms' : 'factors', children.length]
-      children.push(known.get(child) ?? ((yield [partsOf(child), ...keys]) as Parts))
-    }
-    return known.set(node, combined(node, children, space)).get(node) as Parts
+/** Gives the function that compiles each operator of a set. */
+export function continuousCompiler(
+  space: ContinuousSpace,
+  reading: Reading,
+): (operator: Operand) => ContinuousOperator {
+  const [known, inputs, couplings] = [new Map<Operand, Reduced>(), new Map<number, Node>(), new Map<Node, Weight>()]
+  const nodeOf = (w: Weight): Node => {
+    if (!w.entry) return scalar(finite(w))
+    const node = cached(inputs, w.entry, () => input(`cut${w.entry}`, []))
+    couplings.set(node, { ...w, re: finite(w) })
+    return node
   }
-  const parts = run(partsOf(operator))
-  const inverseMass = parts.inverseMass ?? new Float64Array(space.size)
-  if (![parts.constant, ...inverseMass].every(Number.isFinite))
-    fail('operator', 'a factor is too large for a floating-point number', 'Scale the factors down')
-  return { kind: 'continuous', space, hermitian: true, real: true, inverseMass, potential: potentialOf(parts) }
+  const context = { space, reading, nodeOf }
+  function* reduce(node: Operand): Task<Reduced> {
+    if (isWeight(node)) {
+      if (!isReal(node)) fail('operator', 'an operator on particles takes real factors only', 'Give a real number')
+      return { constant: node }
+    }
+    const children: Reduced[] = []
+    for (const child of 'term' in node ? [] : reading.operands(node)) {
+      const keys = 'of' in node ? ['of'] : ['terms' in node ? 'terms' : 'factors', children.length]
+      children.push(known.get(child) ?? ((yield [reduce(child), ...keys]) as Reduced))
+    }
+    return cached(known, node, () => combined(context, node, children))
+  }
+  return (operator) => {
+    const reduced = run(reduce(operator))
+    const [kinetic, potential] = [reduced.inverseMass, potentialOf(context, reduced)]
+    const inverseMass = kinetic ? Float64Array.from(kinetic, finite) : new Float64Array(space.size)
+    return { kind: 'continuous', space, hermitian: true, real: true, inverseMass, kinetic, potential, couplings }
+  }
 }

@@ -4,13 +4,7 @@
  */
 import { fail } from '../../dsl/base/error.ts'
 import type { Lattice } from '../../dsl/graph/lattice.ts'
-import {
-  isScalar,
-  type Operator,
-  type OperatorNode,
-  type OperatorOf,
-  type SiteName,
-} from '../../dsl/operator/operator.ts'
+import type { OperatorNode, OperatorOf, SiteName } from '../../dsl/operator/operator.ts'
 import {
   addForm,
   adjointForm,
@@ -23,18 +17,19 @@ import {
 } from './algebra/form.ts'
 import { addProductOfAll, powerOf } from './algebra/product.ts'
 import { cached, type Ring } from './algebra/ring.ts'
-import { ONE, times, weight, type Weight } from './algebra/weight.ts'
-import { componentsOf, modelExpression, needGraph } from './models.ts'
+import { isReal, ONE, times, type Weight } from './algebra/weight.ts'
+import { componentsOf, modelTerms, needGraph } from './models.ts'
 import { isSettled, type Parts } from './settled.ts'
 import { checkSite, matrixForm, modeOf, pauliForm, siteForm, type LadderKind, type SpinKind } from './sites.ts'
-import { run, sharedNodes, type Task } from './traverse.ts'
+import { isWeight, type Operand, type Reading } from './structure.ts'
+import { run, type Task } from './traverse.ts'
 
-/** One turn of a `sumSites` or a `sumEdges`. A node during whose lowering `reads` stands still is the same in all. */
+/** One iteration of a `sumSites` or a `sumEdges`. `reads` counts the uses of i and j: a node with none is the same in all. */
 interface Scope {
   readonly i?: number
   readonly j?: number
   reads: number
-  forms?: Map<Operator, Form>
+  forms?: Map<Operand, Form>
 }
 
 interface Product {
@@ -44,19 +39,28 @@ interface Product {
 
 const involutions = { adjoint: adjointForm, conjugate: conjugateForm, transpose: transposeForm }
 
-class Lowering {
-  private readonly closed = new Map<Operator, Form>()
+/** Lowers the operators of one set, which share the forms of their common nodes. */
+export class Lowering {
+  /** The forms of nodes that use no site of an enclosing sum. */
+  private readonly closed = new Map<Operand, Form>()
   private readonly onSites = new Map<string, Form[]>()
   private readonly identity = identity()
-  readonly parts: Parts = { settled: zeroForm(), open: zeroForm() }
+  private parts: Parts = { settled: zeroForm(), open: zeroForm() }
 
   constructor(
     private readonly ring: Ring,
     private readonly lattice: Lattice | undefined,
-    private readonly shared: ReadonlySet<Operator>,
+    private readonly reading: Reading,
   ) {}
 
-  private *form(node: Operator, scope: Scope): Task<Form> {
+  lower(operator: Operand): Parts {
+    const { settled, open } = (this.parts = { settled: zeroForm(), open: zeroForm() })
+    this.ring.restart()
+    run(this.expand(open, ONE, operator, { reads: 0 }))
+    return { settled: tidyForm(settled), open: tidyForm(open) }
+  }
+
+  private *form(node: Operand, scope: Scope): Task<Form> {
     const known = this.closed.get(node) ?? scope.forms?.get(node)
     if (known) {
       if (!this.closed.has(node)) scope.reads++
@@ -65,50 +69,55 @@ class Lowering {
     const [form, reads] = [zeroForm(), scope.reads]
     yield* this.expand(form, ONE, node, scope)
     if (scope.reads !== reads) (scope.forms ??= new Map()).set(node, form)
-    else if (this.shared.has(node) || scope.i !== undefined) this.closed.set(node, form)
+    else if (this.reading.shared.has(node) || scope.i !== undefined) this.closed.set(node, form)
     return tidyForm(form)
   }
 
-  private *add(into: Form, factor: Weight, node: Operator, scope: Scope): Task<void> {
-    if (this.shared.has(node)) addForm(this.ring, into, yield* this.form(node, scope), factor)
+  private *add(into: Form, factor: Weight, node: Operand, scope: Scope): Task<void> {
+    if (this.reading.shared.has(node)) addForm(this.ring, into, yield* this.form(node, scope), factor)
     else yield* this.expand(into, factor, node, scope)
   }
 
   /** Adds a multiple of the node to a form. */
-  *expand(into: Form, factor: Weight, node: Operator, scope: Scope): Task<void> {
-    const { ring } = this
+  private *expand(into: Form, factor: Weight, node: Operand, scope: Scope): Task<void> {
+    const { ring, reading } = this
     const add = (form: Form): void => void addForm(ring, into, form, factor)
-    if (isScalar(node)) return void addForm(ring, into, this.identity, times(factor, weight(node)))
+    if (isWeight(node)) return void addForm(ring, into, this.identity, times(factor, node))
+    const operands = reading.operands(node)
     switch (node.kind) {
       case 'sum':
-        for (let n = 0; n < node.terms.length; n++) yield [this.add(into, factor, node.terms[n], scope), 'terms', n]
+        for (let n = 0; n < operands.length; n++) yield [this.add(into, factor, operands[n], scope), 'terms', n]
         return
       case 'product':
-        return yield* this.addProduct(into, factor, node, scope)
+        return yield* this.addProduct(into, factor, operands, scope)
       case 'adjoint':
       case 'conjugate':
       case 'transpose':
-        return add(involutions[node.kind](ring, (yield [this.form(node.of, scope), 'of']) as Form))
+        return add(involutions[node.kind](ring, (yield [this.form(operands[0], scope), 'of']) as Form))
       case 'power': {
-        const base = (yield [this.form(node.of, scope), 'of']) as Form
+        const base = (yield [this.form(operands[0], scope), 'of']) as Form
         return void addForm(ring, this.place(into, factor, [base]), powerOf(ring, base, node.exponent), factor)
       }
       case 'sumSites':
       case 'sumEdges':
-        for (const [i, j] of this.range(node)) yield [this.add(into, factor, node.term, { i, j, reads: 0 }), 'term']
+        for (const [i, j] of this.range(node)) yield [this.add(into, factor, operands[0], { i, j, reads: 0 }), 'term']
         return
       case 'local': {
         const sites = node.sites.map((name, n) => this.site(name, scope, 'sites', n))
-        return add(matrixForm(ring, sites, node.matrix))
+        return add(matrixForm(ring, sites, reading.couplings(node)))
       }
       case 'pauli':
-        return add(pauliForm(ring, node))
+        return add(pauliForm(ring, node.strings, reading.couplings(node)))
       case 'ising':
       case 'heisenberg':
       case 'boseHubbard':
       case 'hubbard':
-      case 'tV':
-        return yield* this.expand(into, factor, modelExpression(node, ring.space, this.lattice), { reads: 0 })
+      case 'tV': {
+        const couplings = reading.couplings(node)
+        for (const [n, term] of modelTerms(node, ring.space, this.lattice).entries())
+          yield* this.expand(into, times(factor, couplings[n]), term, { reads: 0 })
+        return
+      }
       case 'kinetic':
       case 'harmonic':
       case 'pairPotential':
@@ -123,14 +132,14 @@ class Lowering {
     }
   }
 
-  private *addProduct(into: Form, factor: Weight, node: OperatorOf<'product'>, scope: Scope): Task<void> {
-    const only = node.factors.findIndex((part) => !isScalar(part))
-    if (only >= 0 && only === node.factors.findLastIndex((part) => !isScalar(part))) {
-      for (const part of node.factors) if (isScalar(part)) factor = times(factor, weight(part))
-      yield [this.add(into, factor, node.factors[only], scope), 'factors', only]
+  private *addProduct(into: Form, factor: Weight, operands: readonly Operand[], scope: Scope): Task<void> {
+    const only = operands.findIndex((part) => !isWeight(part))
+    if (only >= 0 && only === operands.findLastIndex((part) => !isWeight(part))) {
+      for (const part of operands) if (isWeight(part)) factor = times(factor, part)
+      yield [this.add(into, factor, operands[only], scope), 'factors', only]
     } else {
       const product: Product = { factors: [], weight: factor }
-      yield* this.flatten(product, node, scope)
+      yield* this.flatten(product, operands, scope)
       const { factors, weight: multiple } = product
       addProductOfAll(this.ring, this.place(into, multiple, factors), factors, multiple)
     }
@@ -138,15 +147,15 @@ class Lowering {
 
   /** Where a multiple of a product goes, or of a power of it. */
   private place(into: Form, factor: Weight, factors: readonly Form[]): Form {
-    return into === this.parts.open && factor.im === 0 && isSettled(this.ring, factors) ? this.parts.settled : into
+    return into === this.parts.open && isSettled(this.ring, factors) && isReal(factor) ? this.parts.settled : into
   }
 
-  private *flatten(product: Product, { factors }: OperatorOf<'product'>, scope: Scope): Task<void> {
+  private *flatten(product: Product, factors: readonly Operand[], scope: Scope): Task<void> {
     for (let n = 0; n < factors.length; n++) {
       const part = factors[n]
-      if (isScalar(part)) product.weight = times(product.weight, weight(part))
-      else if (part.kind === 'product' && !this.shared.has(part))
-        yield [this.flatten(product, part, scope), 'factors', n]
+      if (isWeight(part)) product.weight = times(product.weight, part)
+      else if (part.kind === 'product' && !this.reading.shared.has(part))
+        yield [this.flatten(product, this.reading.operands(part), scope), 'factors', n]
       else
         product.factors.push(this.seenOnSite(part, scope) ?? ((yield [this.form(part, scope), 'factors', n]) as Form))
     }
@@ -195,11 +204,4 @@ class Lowering {
       node.kind.startsWith('sigma') ? site : modeOf(this.ring, site, 'sz' in node ? node.sz : undefined)
     return (this.formsLike(node)[site] ??= siteForm(this.ring, node.kind, mode()))
   }
-}
-
-export function lower(ring: Ring, operator: Operator, lattice?: Lattice): Parts {
-  const lowering = new Lowering(ring, lattice, sharedNodes(operator))
-  const { settled, open } = lowering.parts
-  run(lowering.expand(open, ONE, operator, { reads: 0 }))
-  return { settled: tidyForm(settled), open: tidyForm(open) }
 }

@@ -1,10 +1,10 @@
-/** The named Hamiltonians, each as the expression that it stands for. */
+/** The named Hamiltonians, each as the terms that its couplings multiply, in the order of `structure.ts`. */
 import { fail } from '../../dsl/base/error.ts'
 import { isBipartite } from '../../dsl/graph/distances.ts'
 import type { Lattice } from '../../dsl/graph/lattice.ts'
 import type { DiscreteSpace, Site } from '../../dsl/hilbert/space.ts'
 import * as op from '../../dsl/operator/index.ts'
-import type { Operator, OperatorOf } from '../../dsl/operator/operator.ts'
+import type { Operator, OperatorNode, OperatorOf } from '../../dsl/operator/operator.ts'
 
 export type ModelKind = 'ising' | 'heisenberg' | 'boseHubbard' | 'hubbard' | 'tV'
 
@@ -12,16 +12,16 @@ const both = (factor: (site: 'i' | 'j') => Operator): Operator => op.product(fac
 const hopping = (sz?: number): Operator =>
   op.sum(op.product(op.create('i', sz), op.destroy('j', sz)), op.product(op.create('j', sz), op.destroy('i', sz)))
 
-function heisenberg({ J = 1, signRule }: OperatorOf<'heisenberg'>, lattice: Lattice): Operator {
-  const bond = (coupling: number, rotated: boolean): Operator =>
-    op.scale(coupling, op.sum(both(op.sigmaz), op.scale(rotated ? -1 : 1, op.sum(both(op.sigmax), both(op.sigmay)))))
+function heisenberg({ J = 1, signRule }: OperatorOf<'heisenberg'>, lattice: Lattice): Operator[] {
+  const bond = (rotated: boolean): Operator =>
+    op.sum(both(op.sigmaz), op.scale(rotated ? -1 : 1, op.sum(both(op.sigmax), both(op.sigmay))))
   if (typeof J === 'number' && typeof signRule !== 'object') {
     const bipartite = isBipartite(lattice)
     if (signRule && !bipartite)
       fail('operator', 'the graph is not bipartite, so the sign rule would change the spectrum', 'Remove signRule', [
         'signRule',
       ])
-    return op.sumEdges(bond(J, signRule ?? bipartite))
+    return [op.sumEdges(bond(signRule ?? bipartite))]
   }
   const colors = new Set(lattice.edges.map(([, , color]) => color))
   const count = [...colors].reduce((most, color) => Math.max(most, color + 1), 0)
@@ -33,18 +33,19 @@ function heisenberg({ J = 1, signRule }: OperatorOf<'heisenberg'>, lattice: Latt
         'Give one for each colour; maxNeighborOrder sets the colours of a lattice',
         [key],
       )
-  const forColor = <A extends number | boolean>(given: A | readonly A[], color: number): A =>
-    typeof given === 'object' ? given[color] : given
-  return op.sum(
-    [...colors].map((color) => op.sumEdges(bond(forColor(J, color), forColor(signRule ?? false, color)), { color })),
+  const byColor = Array.from({ length: count }, (_, color) =>
+    colors.has(color)
+      ? op.sumEdges(bond(typeof signRule === 'object' ? signRule[color] : !!signRule), { color })
+      : op.sum(),
   )
+  return typeof J === 'number' ? [op.sum(byColor)] : byColor
 }
 
 interface Definition<K extends ModelKind> {
   /** The space that it acts on, in words and as a test. */
   readonly needs: string
   fits(site: Site, components: number): boolean
-  expression(options: OperatorOf<K>, lattice: Lattice): Operator
+  terms(options: OperatorOf<K>, lattice: Lattice): Operator[]
 }
 
 const spins = { needs: 'spins or qubits', fits: ({ kind }: Site) => kind === 'spin' || kind === 'qubit' }
@@ -52,34 +53,31 @@ const spins = { needs: 'spins or qubits', fits: ({ kind }: Site) => kind === 'sp
 const definitions: { readonly [K in ModelKind]: Definition<K> } = {
   ising: {
     ...spins,
-    expression: ({ h, J = 1 }) =>
-      op.sum(op.scale(-h, op.sumSites(op.sigmax)), op.scale(J, op.sumEdges(both(op.sigmaz)))),
+    terms: () => [op.scale(-1, op.sumSites(op.sigmax)), op.sumEdges(both(op.sigmaz))],
   },
-  heisenberg: { ...spins, expression: heisenberg },
+  heisenberg: { ...spins, terms: heisenberg },
   boseHubbard: {
     needs: 'bosons (fock)',
     fits: ({ kind }) => kind === 'boson' || kind === 'qubit',
-    expression: ({ U, V = 0, J = 1, mu = 0 }) => {
-      const n = op.number('i')
-      return op.sum(
-        op.sumEdges(op.sum(op.scale(-J, hopping()), op.scale(V, both(op.number)))),
-        op.sumSites(op.sum(op.product(U / 2, n, op.sum(n, -1)), op.scale(-mu, n))),
-      )
-    },
+    terms: () => [
+      op.scale(-1, op.sumEdges(hopping())),
+      op.sumEdges(both(op.number)),
+      op.sumSites((i) => op.product(0.5, op.number(i), op.sum(op.number(i), -1))),
+      op.scale(-1, op.sumSites(op.number('i'))),
+    ],
   },
   hubbard: {
     needs: 'fermions with s = 0.5',
     fits: ({ kind }, components) => kind === 'fermion' && components === 2,
-    expression: ({ t = 1, U }) =>
-      op.sum(
-        op.scale(-t, op.sumEdges(op.sum(hopping(-1), hopping(1)))),
-        op.scale(U, op.sumSites(op.product(op.number('i', 1), op.number('i', -1)))),
-      ),
+    terms: () => [
+      op.scale(-1, op.sumEdges(op.sum(hopping(-1), hopping(1)))),
+      op.sumSites((i) => op.product(op.number(i, 1), op.number(i, -1))),
+    ],
   },
   tV: {
     needs: 'fermions without spin',
     fits: ({ kind }, components) => kind === 'fermion' && components === 1,
-    expression: ({ t = 1, V }) => op.sumEdges(op.sum(op.scale(-t, hopping()), op.scale(V, both(op.number)))),
+    terms: () => [op.scale(-1, op.sumEdges(hopping())), op.sumEdges(both(op.number))],
   },
 }
 
@@ -90,8 +88,8 @@ export const needGraph = (kind: string, lattice?: Lattice): Lattice =>
   lattice ?? fail('operator', `${kind} runs over the edges of a graph, and there is none`, 'Give a graph')
 
 /** A model acts on the whole space, or on the first factor of a product. */
-export function modelExpression(model: OperatorOf<ModelKind>, space: DiscreteSpace, given?: Lattice): Operator {
-  const { needs, fits, expression } = definitions[model.kind] as Definition<ModelKind>
+export function modelTerms(model: OperatorOf<ModelKind>, space: DiscreteSpace, given?: Lattice): OperatorNode[] {
+  const { needs, fits, terms } = definitions[model.kind] as Definition<ModelKind>
   const lattice = needGraph(model.kind, given)
   const components = componentsOf(space)
   const inFirstFactor = space.sites.filter((site) => site === space.sites[0]).length / components
@@ -107,5 +105,5 @@ export function modelExpression(model: OperatorOf<ModelKind>, space: DiscreteSpa
       `the graph has ${lattice.nSites} sites, and the space ${inFirstFactor}`,
       'Leave the size out of the space, so that it takes that of the graph',
     )
-  return expression(model, lattice)
+  return terms(model, lattice) as OperatorNode[]
 }

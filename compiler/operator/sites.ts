@@ -1,14 +1,13 @@
 /** The normal forms of what acts on named sites: spin and ladder operators, matrices and Pauli strings. */
-import { toComplex, type Scalar } from '../../dsl/base/complex.ts'
+import type { Scalar } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { modesAt, type Site } from '../../dsl/hilbert/space.ts'
-import type { OperatorOf } from '../../dsl/operator/operator.ts'
 import { chainOf, linksOf } from './algebra/chain.ts'
 import { coefficientIn, tidyForm, zeroForm, type Form } from './algebra/form.ts'
 import { addProduct, onSite, productOf, term } from './algebra/polynomial.ts'
 import { cached, type Factor, type Move, type Polynomial, type Ring, type Step, type Table } from './algebra/ring.ts'
 import { fromValues, statesOf } from './algebra/table.ts'
-import { isZero, MINUS_ONE, ONE, weight, ZERO, type Weight } from './algebra/weight.ts'
+import { isZero, MINUS_ONE, ONE, times, weight, ZERO, type Weight } from './algebra/weight.ts'
 
 export type SpinKind = 'sigmax' | 'sigmay' | 'sigmaz' | 'sigmap' | 'sigmam'
 export type LadderKind = 'create' | 'destroy' | 'number'
@@ -94,32 +93,36 @@ export function siteForm(ring: Ring, kind: SpinKind | LadderKind, site: number):
   return tidyForm(form)
 }
 
-export function matrixForm(ring: Ring, sites: readonly number[], matrix: OperatorOf<'local'>['matrix']): Form {
+/** `elements` lists a square matrix row by row. */
+export function matrixForm(ring: Ring, sites: readonly number[], elements: readonly Weight[]): Form {
   if (new Set(sites).size < sites.length)
     fail('operator', `the sites ${sites.join(', ')} are not distinct`, 'Write two factors on one site as a product', [
       'sites',
     ])
   const states = statesOf(ring, sites)
-  if (matrix.length !== states) {
+  if (elements.length !== states * states) {
     const has = `${sites.length > 1 ? 'these sites have' : 'this site has'} ${states} states`
-    fail('operator', `the matrix has ${matrix.length} rows, and ${has}`, `Give a matrix of ${states} × ${states}`, [
-      'matrix',
-    ])
+    fail(
+      'operator',
+      `the matrix has ${Math.sqrt(elements.length)} rows, and ${has}`,
+      `Give a matrix of ${states} × ${states}`,
+      ['matrix'],
+    )
   }
   ring.spend(states * states)
   const sorted = sites.toSorted((a, b) => a - b)
   const strides = sorted.map((site) => statesOf(ring, sites.slice(sites.indexOf(site) + 1)))
-  const digits = matrix.map((_, state) => sorted.map((site, i) => Math.floor(state / strides[i]) % ring.levels(site)))
+  const digits = Array.from({ length: states }, (_, state) =>
+    sorted.map((site, i) => Math.floor(state / strides[i]) % ring.levels(site)),
+  )
   const rows = new Map<Move, Weight[]>()
-  matrix.forEach((row, r) => {
-    const at = sorted.reduce((index, site, i) => index * ring.levels(site) + digits[r][i], 0)
-    row.forEach((element, c) => {
-      if (element === 0 || isZero(toComplex(element))) return
-      const steps: Step[] = []
-      sorted.forEach(
-        (site, i) => digits[c][i] !== digits[r][i] && steps.push(ring.step(site, digits[c][i] - digits[r][i])),
-      )
-      cached(rows, chainOf(steps), () => Array<Weight>(states).fill(ZERO))[at] = weight(element)
+  digits.forEach((from, r) => {
+    const at = sorted.reduce((index, site, i) => index * ring.levels(site) + from[i], 0)
+    digits.forEach((to, c) => {
+      const element = elements[r * states + c]
+      if (isZero(element)) return
+      const steps = sorted.flatMap((site, i) => (to[i] === from[i] ? [] : ring.step(site, to[i] - from[i])))
+      cached(rows, chainOf(steps), () => Array<Weight>(states).fill(ZERO))[at] = element
     })
   })
   const form: Form = { moves: new Map(), written: rows.size }
@@ -131,8 +134,10 @@ export function matrixForm(ring: Ring, sites: readonly number[], matrix: Operato
   return form
 }
 
+const POWERS_OF_MINUS_I = [ONE, weight({ re: 0, im: -1 }), MINUS_ONE, weight({ re: 0, im: 1 })]
+
 /** As a row, Y is −i Z followed by a flip. */
-export function pauliForm(ring: Ring, { strings, weights }: OperatorOf<'pauli'>): Form {
+export function pauliForm(ring: Ring, strings: readonly string[], weights: readonly Weight[]): Form {
   const form = { ...zeroForm(), written: strings.length }
   const { size } = ring.space
   const z = ring.scaled([ONE, MINUS_ONE]).table as Table
@@ -143,7 +148,7 @@ export function pauliForm(ring: Ring, { strings, weights }: OperatorOf<'pauli'>)
         n,
       ])
     const [steps, factors]: [Step[], Factor[]] = [[], []]
-    let { re, im } = toComplex(weights?.[n] ?? 1)
+    let ys = 0
     for (let site = 0; site < size; site++) {
       const letter = text[site]
       if (letter === 'I') continue
@@ -154,10 +159,11 @@ export function pauliForm(ring: Ring, { strings, weights }: OperatorOf<'pauli'>)
         ])
       if (letter !== 'Z') steps.push(ring.step(site, 1))
       if (letter !== 'X') factors.push(ring.local(site, z))
-      if (letter === 'Y') [re, im] = [im, 0 - re]
+      if (letter === 'Y') ys++
     }
     const move = chainOf(steps)
-    addProduct(ring, coefficientIn(form, move), term(chainOf(factors), weight({ re, im })), parityString(ring, move))
+    const w = times(weights[n], POWERS_OF_MINUS_I[ys % 4])
+    addProduct(ring, coefficientIn(form, move), term(chainOf(factors), w), parityString(ring, move))
   })
   return tidyForm(form)
 }

@@ -1,20 +1,5 @@
-/** Walks over operator expressions, which may be very deep and share their parts. */
+/** Recursion over operator expressions, which may be too deep for the call stack. */
 import { KetgraphError, type Path } from '../../dsl/base/error.ts'
-import { childrenOf, isScalar, type Operator } from '../../dsl/operator/operator.ts'
-
-/** The nodes with children that stand in more than one place. */
-export function sharedNodes(root: Operator): Set<Operator> {
-  const [seen, shared] = [new Set<Operator>(), new Set<Operator>()]
-  const pending = [root]
-  for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
-    const children = isScalar(node) ? [] : childrenOf(node)
-    if (children.length === 0) continue
-    if (seen.has(node)) shared.add(node)
-    else for (const child of children) pending.push(child)
-    seen.add(node)
-  }
-  return shared
-}
 
 /** A computation that yields in place of recursing: it gives a subtask with the keys that lead there, and gets its result. */
 export type Task<A> = Generator<readonly [Task<unknown>, ...Path], A, unknown>

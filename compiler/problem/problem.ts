@@ -1,19 +1,21 @@
 /** A whole spec, decoded and compiled: all that the runtime needs to know of a calculation. */
 import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
-import { decode, make } from '../../dsl/base/codec.ts'
-import { attempt, fail, orThrow, under, within, type Result } from '../../dsl/base/error.ts'
-import { fingerprint } from '../../dsl/base/fingerprint.ts'
+import { decode } from '../../dsl/base/codec.ts'
+import { attempt, fail, orThrow, under, type Result } from '../../dsl/base/error.ts'
+import type { Leaf } from '../../dsl/base/named.ts'
 import { resolveGraph } from '../../dsl/graph/resolve.ts'
 import { resolveSpace } from '../../dsl/hilbert/resolve.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
 import type { Model } from '../../dsl/models/model.ts'
-import { Operator } from '../../dsl/operator/operator.ts'
+import type { Operator } from '../../dsl/operator/operator.ts'
 import { listObservables, Spec, specDefaults } from '../../dsl/spec/spec.ts'
 import { elaborate, type Elaborated } from '../frontend/elaborate.ts'
-import { compileOperator, type CompiledOperator } from '../operator/compile.ts'
+import type { CompiledOperator } from '../operator/compile.ts'
 import { hasPositiveOffDiagonal } from '../operator/connections.ts'
 import { compileModel, type CompiledModel } from '../routines/compile.ts'
+import { OperatorCache } from './operators.ts'
+import type { OperatorGroup, OperatorSet } from './template.ts'
 
 export interface Problem extends Setting {
   readonly spec: Spec
@@ -21,8 +23,10 @@ export interface Problem extends Setting {
   readonly model?: CompiledModel & Elaborated
   readonly seed: number
   readonly warnings: readonly string[]
-  /** Compiles any operator on this space, once for each value. The spec's Hamiltonian gives `hamiltonian`. */
-  operator(operator: Operator): CompiledOperator
+  /** Any operator on this space, as a kernel takes it. Operators that differ only in their couplings share a program. */
+  operator(operator: Operator): OperatorGroup
+  /** The same for decoded observables, as one set. An error names the path of its observable. */
+  observables(leaves: readonly Leaf<Operator>[]): OperatorSet
 }
 
 export const modelOf = ({ model }: Problem): CompiledModel & Elaborated =>
@@ -37,24 +41,6 @@ const compileNetwork = (model: Model, on: Setting): Result<CompiledModel & Elabo
     E.chain((graph) => E.map((compiled: CompiledModel) => ({ ...graph, ...compiled }))(compileModel(graph))),
   )
 
-/** An operator met before is found by its identity, and failing that by its value. */
-function operatorCache(spec: Spec, hamiltonian: CompiledOperator, on: Setting): Problem['operator'] {
-  const byIdentity = new WeakMap<object, CompiledOperator>()
-  const byValue = new Map<string, CompiledOperator>()
-  return (given) => {
-    if (given === spec.hamiltonian) return hamiltonian
-    const operator = make(Operator, given)
-    const seen = typeof operator === 'object' && byIdentity.get(operator)
-    if (seen) return seen
-    if (byValue.size === 0) byValue.set(fingerprint(spec.hamiltonian), hamiltonian)
-    const key = fingerprint(operator)
-    const compiled = byValue.get(key) ?? orThrow(compileOperator(operator, on, 'observable'))
-    byValue.set(key, compiled)
-    if (typeof operator === 'object') byIdentity.set(operator, compiled)
-    return compiled
-  }
-}
-
 function signProblem(hamiltonian: CompiledOperator, model?: CompiledModel): string[] {
   if (!model?.positive || hamiltonian.kind !== 'discrete' || !hasPositiveOffDiagonal(hamiltonian)) return []
   const wayOut =
@@ -67,22 +53,25 @@ function signProblem(hamiltonian: CompiledOperator, model?: CompiledModel): stri
   ]
 }
 
+function compileSpec(spec: Spec): Problem {
+  const lattice = orThrow(under('graph')(optional(spec.graph, resolveGraph)))
+  const on = { lattice, space: orThrow(under('hilbert')(resolveSpace(spec.hilbert, lattice))) }
+  const operators = new OperatorCache(on)
+  const hamiltonian = operators.hamiltonian(spec.hamiltonian)
+  const model = orThrow(under('model')(optional(spec.model, (given) => compileNetwork(given, on))))
+  operators.observables(listObservables(spec.observables))
+  const warnings = [...(lattice?.warnings ?? []), ...signProblem(hamiltonian, model)]
+  return {
+    ...on,
+    spec,
+    hamiltonian,
+    model,
+    seed: spec.seed ?? specDefaults.seed,
+    warnings,
+    operator: (operator) => operators.one(operator),
+    observables: (leaves) => operators.observables(leaves),
+  }
+}
+
 export const compileProblem = (given: unknown): Result<Problem> =>
-  pipe(
-    decode(Spec, given),
-    E.bindTo('spec'),
-    E.bind('lattice', ({ spec }) => under('graph')(optional(spec.graph, resolveGraph))),
-    E.bind('space', ({ spec, lattice }) => under('hilbert')(resolveSpace(spec.hilbert, lattice))),
-    E.bind('hamiltonian', (on) => under('hamiltonian')(compileOperator(on.spec.hamiltonian, on, 'hamiltonian'))),
-    E.bind('model', (on) => under('model')(optional(on.spec.model, (model) => compileNetwork(model, on)))),
-    E.chain((parts) =>
-      attempt((): Problem => {
-        const { spec, lattice, hamiltonian, model } = parts
-        const operator = operatorCache(spec, hamiltonian, parts)
-        for (const [path, observable] of listObservables(spec.observables))
-          within(['observables', ...path], () => operator(observable))
-        const warnings = [...(lattice?.warnings ?? []), ...signProblem(hamiltonian, model)]
-        return { ...parts, seed: spec.seed ?? specDefaults.seed, warnings, operator }
-      }),
-    ),
-  )
+  E.chain((spec: Spec) => attempt(() => compileSpec(spec)))(decode(Spec, given))

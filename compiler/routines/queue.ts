@@ -1,43 +1,69 @@
 /**
- * The local energy by a walker. An item queues the connections of its samples whose elements are not zero, and
- * takes the queue through a walker, so no lane is spent on padding and no x′ is ever written out.
+ * Local values from incremental ratios. An item queues the connections of its samples whose elements are not zero, and
+ * takes the queue through a walker, so no lane is spent on padding and no x′ is ever written out. A connection that
+ * several operators share is queued once.
  */
 import { withoutFactor } from '../incremental/ratios.ts'
 import type { Builder } from '../kernel/builder.ts'
-import { add, at, div, int, less, load, min, mul, notEqual, or, select, sub, toInt } from '../kernel/expression.ts'
+import {
+  add,
+  at,
+  div,
+  int,
+  less,
+  load,
+  min,
+  mul,
+  notEqual,
+  or,
+  real,
+  select,
+  sub,
+  toInt,
+} from '../kernel/expression.ts'
 import type { Expr, Memory } from '../kernel/ir.ts'
 import { exponential, hold, isReal, pair, times, type Pair } from '../kernel/pair.ts'
-import type { DiscreteOperator } from '../operator/compile.ts'
-import { rowWriter } from '../row/writer.ts'
+import type { RowProgram } from '../row/program.ts'
+import type { RowWriter } from '../row/writer.ts'
 import type { CompiledModel } from './compile.ts'
 import { storeValues } from './evaluation.ts'
 import { itemConfigurations, type ModelWriter } from './routine.ts'
 
 const LONGEST_QUEUE = 2 ** 16
-/** Samples that share the loads of the weights when their caches are filled. */
+/** This many samples share the loads of the weights when their caches are filled. */
 const SHARING = 4
 
-/** No precision holds a ratio with a larger logarithm. It comes from a ψ(x) that is zero, or some power of zero. */
+/** No precision holds a ratio with a larger logarithm. Such a ratio comes from a ψ(x) that is zero, or a power of zero. */
 const FROM_ZERO = 1000
 
 /** ⟨x|O|x′⟩ ψ(x′)/ψ(x). Where ψ(x) is zero the sample has no weight, and any finite value will do. */
 export const contribution = (k: Builder, element: Pair, { re, im }: Pair): Pair =>
   times(element, exponential(k, pair(select(less(FROM_ZERO, re), 0, re), im)))
 
-/** Gives the configurations for each item. */
-export function writeByQueue(net: ModelWriter, model: CompiledModel, operator: DiscreteOperator): number {
+/** Stores the value of one operator at one sample in the buffer `values`, [count, outputs, 2]. */
+export function outputStore(
+  { k }: ModelWriter,
+  { outputs }: RowProgram,
+): (sample: Expr, output: Expr, z: Pair) => void {
+  const values = k.buffer('values', 'real', 'write')
+  return (sample, output, { re, im }) =>
+    [re, im].forEach((x, part) => k.store(values, at(at(sample, outputs, output), 2, part), x))
+}
+
+/** Returns the number of configurations that an item takes. */
+export function writeByQueue(net: ModelWriter, model: CompiledModel, program: RowProgram, row: RowWriter): number {
   const { k, target, lanes } = net
-  const { moveCount, width } = operator
+  const { width, several } = program
+  const moveCount = program.moves.length
   const fitting = Math.max(1, Math.floor(LONGEST_QUEUE / Math.max(1, moveCount)))
   const bases = Math.min(fitting, lanes > 1 ? lanes : Math.min(SHARING, Math.ceil(target.tile / SHARING)))
   const configurations = itemConfigurations(net, bases)
-  const row = rowWriter(k, operator, target)
 
   const capacity = bases * moveCount + lanes
   const [queuedBase, queuedMove] = ['bases', 'moves'].map((name) => k.scratch(name, 'int', capacity))
   const ends = k.scratch('ends', 'int', bases + 1)
-  const [elements, logRatios] = [operator.real, model.positive].map((real) =>
-    (real ? ['re'] : ['re', 'im']).map((name) => k.scratch(name, 'real', capacity)),
+  const [elements, logRatios] = [program.real || !!several, model.positive].map((onePlane) =>
+    (onePlane ? ['re'] : ['re', 'im']).map((name) => k.scratch(name, 'real', capacity)),
   )
   const totals = k.scratch('totals', 'real', 2 * bases)
   const live = k.let(bases === 1 ? int(1) : min(bases, sub(net.count, mul(k.item, bases))), 'live')
@@ -61,11 +87,11 @@ export function writeByQueue(net: ModelWriter, model: CompiledModel, operator: D
     })
   })
 
+  let factors: Memory | undefined
   if (moveCount > 0) {
     const length = k.let(load(ends, live), 'length')
     const walker = net.walker({ bases, width, phase: true, commits: false, indexAt: configurations })
     walker.refresh()
-    let factors: Memory | undefined
     k.for(0, div(add(length, lanes - 1), lanes), (round) => {
       k.parallel([lanes], (lane) => {
         const place = k.let(lanes === 1 ? round : min(at(round, lanes, lane), sub(length, 1)), 'place')
@@ -87,20 +113,48 @@ export function writeByQueue(net: ModelWriter, model: CompiledModel, operator: D
         logRatios.forEach((plane, part) => k.store(plane, at(round, lanes, lane), [re, im][part]))
       })
     })
+  }
+
+  /** The first place of a sample's connections in the queue, and their number. */
+  const queueOf = (base: Expr): [Expr, Expr] => {
+    const start = k.let(load(ends, base), 'start')
+    return [start, sub(load(ends, add(base, 1)), start)]
+  }
+  const termAt = (place: Expr): Pair => {
+    const queued = (planes: typeof elements): Expr[] => planes.map((plane) => k.let(load(plane, place)))
+    const [[growth, phase], [re, im]] = [queued(logRatios), queued(elements)]
+    const logRatio = withoutFactor({ ...pair(growth, phase), factor: factors && load(factors, place) })
+    return contribution(k, pair(re, im), hold(k, logRatio))
+  }
+
+  if (several) {
+    const ratios = logRatios.map(() => k.scratch('ratios', 'real', moveCount + 1))
+    const keep = (move: Expr, z: Pair): void =>
+      ratios.forEach((plane, part) => k.store(plane, move, [z.re, z.im][part]))
+    const store = outputStore(net, program)
+    k.single(() => keep(int(moveCount), pair(real(1))))
     k.for(0, live, (base) => {
-      const start = k.let(load(ends, base), 'start')
-      const sums = k.reduce('add', [sub(load(ends, add(base, 1)), start)], (i) => {
-        const queued = (planes: typeof elements): Expr[] => planes.map((plane) => k.let(load(plane, add(start, i))))
-        const [[growth, phase], [re, im]] = [queued(logRatios), queued(elements)]
-        const logRatio = withoutFactor({ ...pair(growth, phase), factor: factors && load(factors, add(start, i)) })
-        const term = contribution(k, pair(re, im), hold(k, logRatio))
-        return isReal(term) ? [term.re] : [term.re, term.im]
-      })
-      k.single(() =>
-        sums.forEach((x, part) => k.store(totals, at(base, 2, part), add(load(totals, at(base, 2, part)), x))),
+      const [start, length] = queueOf(base)
+      if (moveCount > 0)
+        k.parallel([length], (i) => keep(k.let(load(queuedMove, add(start, i))), termAt(add(start, i))))
+      row.combine(
+        (site) => configurations(base, site),
+        (move) => pair(load(ratios[0], move), ratios[1] && load(ratios[1], move)),
+        (output, z) => store(at(k.item, bases, base), output, z),
       )
     })
+    return bases
   }
+  k.for(0, moveCount > 0 ? live : 0, (base) => {
+    const [start, length] = queueOf(base)
+    const sums = k.reduce('add', [length], (i) => {
+      const term = termAt(add(start, i))
+      return isReal(term) ? [term.re] : [term.re, term.im]
+    })
+    k.single(() =>
+      sums.forEach((x, part) => k.store(totals, at(base, 2, part), add(load(totals, at(base, 2, part)), x))),
+    )
+  })
   storeValues(net, bases, 1, (base) => pair(load(totals, at(base, 2, 0)), load(totals, at(base, 2, 1))))
   return bases
 }

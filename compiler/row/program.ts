@@ -1,11 +1,15 @@
 /**
- * An operator's coefficients as tables for a kernel, whose code then depends on the kinds of term and not on their
- * number. Everything is made of *lookups*: a list of values, indexed by the local indices of up to four sites.
+ * The coefficients of a set of operators as tables for a kernel, whose code then depends on the kinds of term and not on
+ * their number. A *term* is one move of one operator, with its coefficient. Coefficients are made of *lookups*: lists of
+ * values, indexed by the local indices of up to four sites.
  *
- * - Most moves are one lookup, and like ones form a *batch*. A lookup of the diagonal on the same sites rides along.
+ * - Most terms are one lookup, and like terms form a *batch*.
  * - Any other coefficient is a *formula*: a sum of products of lookups and of *slots*, which hold the values of shared
  *   sums. A slot's formula reads only slots of lower levels.
+ * - In a set of several operators, each diagonal is a term with the empty move. The diagonal of a single operator is
+ *   summed with the batches instead, where a lookup on the sites of a move reuses that move's index.
  */
+import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { chainOf, linksOf } from '../operator/algebra/chain.ts'
 import { term } from '../operator/algebra/polynomial.ts'
 import {
@@ -17,7 +21,7 @@ import {
   type Shared,
 } from '../operator/algebra/ring.ts'
 import { fewSites, statesOf, tabulate } from '../operator/algebra/table.ts'
-import { ONE, size, ZERO, type Weight } from '../operator/algebra/weight.ts'
+import { isReal, ONE, ZERO, type Weight } from '../operator/algebra/weight.ts'
 import type { DiscreteOperator, OffDiagonalMove } from '../operator/discrete.ts'
 import {
   batchOf,
@@ -31,19 +35,40 @@ import {
   type Product,
 } from './tables.ts'
 
+/** Which terms belong to each move and to each operator, in a set of several. */
+export interface Outputs {
+  readonly termsOfMove: Lists
+  readonly termsOfOutput: Lists
+  /** For each term: its operator, and its move, where the empty move comes after all others. */
+  readonly outputOf: Int32Array
+  readonly moveOf: Int32Array
+}
+
 export interface RowProgram {
-  /** The values of all lookups. `noise` bounds their rounding, as in `Weight`. */
-  readonly values: { readonly re: Float64Array; readonly im?: Float64Array; readonly noise: Float64Array }
-  /** In the kernel's order: those of the batches, then those with formulas. */
+  readonly kind: 'discrete'
+  readonly space: DiscreteSpace
+  /** The number of operators. */
+  readonly outputs: number
+  readonly several?: Outputs
+  /** Whether all operators are real, and whether all of `values` are. */
+  readonly real: boolean
+  readonly realValues: boolean
+  /** The values of all lookups, at the couplings that the operators were compiled with. */
+  readonly values: readonly Weight[]
+  /** The terms in the kernel's order: first those of the batches, then those with formulas. */
+  readonly terms: readonly OffDiagonalMove[]
+  /** The first term of each distinct off-diagonal move. A single operator has one move for each term. */
   readonly moves: readonly OffDiagonalMove[]
+  /** The most sites in a move, and at least 1. */
+  readonly width: number
   readonly batches: readonly Batch[]
   readonly slots: Formulas
   /** Where each level of slots starts. */
   readonly levels: Int32Array
-  /** The slot with the part of the diagonal that is in no batch. */
+  /** The slot with the part of a single operator's diagonal that is in no batch. */
   readonly diagonalSlot?: number
   readonly formulas: Formulas
-  /** The fermion modes of the moves with formulas. */
+  /** The fermion modes of the terms with formulas. */
   readonly modes: Lists
   /** The sites of each move, and their shifts. */
   readonly sites: Lists
@@ -54,7 +79,7 @@ const MOST_SITES = 4
 const MOST_STATES = 256
 /** A longer sum is added in parts, which threads can share. */
 const MOST_PRODUCTS = 32
-/** How many earlier lookups on one of its sites a term tries to join. */
+/** A monomial tries to join this many earlier lookups on one of its sites. */
 const MOST_HOSTS = 8
 
 interface Slot {
@@ -70,12 +95,13 @@ class Layout {
 
   constructor(private readonly ring: Ring) {}
 
-  /** Equal lists are mostly stored once. */
+  /** Where a list of values starts. Lists that are equal at all couplings are mostly stored once. */
   base(values: readonly Weight[]): number {
-    const hash = values.reduce((sum, { re, im }) => (sum + re) * Math.SQRT1_2 + im, values.length)
+    const hash = values.reduce((sum, { re, im, entry }) => (sum + (entry || re)) * Math.SQRT1_2 + im, values.length)
     const known = this.bases.get(hash) ?? this.values.length
-    if (values.every(({ re, im }, n) => re === this.values[known + n]?.re && im === this.values[known + n].im))
-      return known
+    const isStored = ({ re, im, entry }: Weight, n: number): boolean =>
+      re === this.values[known + n]?.re && im === this.values[known + n].im && entry === this.values[known + n].entry
+    if (values.every(isStored)) return known
     this.bases.set(hash, this.values.length)
     return this.values.push(...values) - values.length
   }
@@ -86,7 +112,12 @@ class Layout {
     return sites && this.fits(sites) ? this.lookup(p, sites) : undefined
   }
 
-  /** Terms with the same shared sums join a lookup that has all their sites. */
+  sum(p: Polynomial): Array<Product<Slot>> {
+    const lookup = this.whole(p)
+    return lookup ? [{ lookups: [lookup], slots: [] }] : this.products(p)
+  }
+
+  /** Monomials with the same shared sums join a lookup that has all their sites. */
   products(p: Polynomial): Array<Product<Slot>> {
     const bySums = new Map<Monomial, Array<[Factor[], Weight]>>()
     for (const [monomial, w] of p) {
@@ -151,7 +182,7 @@ class Layout {
     return [...Array.from(groups.values(), ({ sites, p }) => [this.lookup(p, sites)]), ...long]
   }
 
-  /** A term on many sites, as a product of lookups. */
+  /** A monomial on many sites, as a product of lookups. */
   private cut(factors: readonly Factor[], w: Weight): Lookup[] {
     const runs: Factor[][] = [[]]
     for (const factor of factors) {
@@ -168,61 +199,88 @@ class Layout {
   }
 }
 
-function layOut(op: DiscreteOperator): RowProgram {
-  const layout = new Layout(op.ring)
-  const riders = new Map<string, Lookup>()
-  const wholeDiagonal = op.hasDiagonal ? layout.whole(op.diagonal) : undefined
-  const diagonal = wholeDiagonal
-    ? [{ lookups: [wholeDiagonal], slots: [] }]
-    : op.hasDiagonal
-      ? layout.products(op.diagonal)
-      : []
-  const rest = diagonal.filter(({ lookups, slots }) => {
-    if (lookups.length === 1 && slots.length === 0) riders.set(lookups[0].sites.join(), lookups[0])
-    return lookups.length > 1 || slots.length > 0
+/** The moves that the terms make, each once, and the tables that lead from the terms to the moves and the outputs. */
+function shareMoves(
+  terms: readonly OffDiagonalMove[],
+  outputOf: Int32Array,
+  outputs: number,
+): [OffDiagonalMove[], Outputs] {
+  const byMove = new Map<string, number[]>()
+  const byOutput = Array.from({ length: outputs }, (): number[] => [])
+  terms.forEach(({ sites, shifts }, n) => {
+    if (sites.length > 0) cached(byMove, `${sites} ${shifts}`, () => []).push(n)
+    byOutput[outputOf[n]].push(n)
   })
+  const lists = [...byMove.values()]
+  const moveOf = new Int32Array(terms.length).fill(lists.length)
+  lists.forEach((list, move) => list.forEach((n) => (moveOf[n] = move)))
+  const tables = { termsOfMove: listsOf(lists), termsOfOutput: listsOf(byOutput), outputOf, moveOf }
+  return [lists.map(([first]) => terms[first]), tables]
+}
+
+/** Lays out operators that were compiled as one set. */
+export function rowProgram(operators: readonly DiscreteOperator[]): RowProgram {
+  const [{ ring, space }] = operators
+  const layout = new Layout(ring)
+  const single = operators.length === 1
+  const outputs = new Map<OffDiagonalMove, number>()
+  operators.forEach(({ moves, hasDiagonal, diagonal }, output) => {
+    if (hasDiagonal && !single) outputs.set({ sites: [], shifts: [], modes: [], coefficient: diagonal }, output)
+    for (const move of moves) outputs.set(move, output)
+  })
+
+  const diagonalLookups = new Map<string, Lookup>()
+  const rest = (single && operators[0].hasDiagonal ? layout.sum(operators[0].diagonal) : []).filter(
+    ({ lookups, slots }) => {
+      if (lookups.length === 1 && slots.length === 0) diagonalLookups.set(lookups[0].sites.join(), lookups[0])
+      return lookups.length > 1 || slots.length > 0
+    },
+  )
 
   const entries = new Map<string, Entry[]>()
   const enter = (entry: Entry): number =>
     cached(entries, [entry.sites.length, entry.move?.modes.length].join(), () => []).push(entry)
-  const others = op.moves.filter((move) => {
+  const others = [...outputs.keys()].filter((move) => {
     const lookup = move.modes.length <= MOST_SITES ? layout.whole(move.coefficient) : undefined
     if (!lookup) return true
     const key = lookup.sites.join()
-    enter({ sites: lookup.sites, move, element: lookup.base, diagonal: riders.get(key)?.base })
-    riders.delete(key)
+    enter({ sites: lookup.sites, move, element: lookup.base, diagonal: diagonalLookups.get(key)?.base })
+    diagonalLookups.delete(key)
     return false
   })
-  for (const { sites, base } of riders.values()) enter({ sites, diagonal: base })
+  for (const { sites, base } of diagonalLookups.values()) enter({ sites, diagonal: base })
 
-  const moves: OffDiagonalMove[] = []
+  const terms: OffDiagonalMove[] = []
   const batches = Array.from(entries.values(), (like) => {
     const zeros = (): number =>
-      layout.base(
-        Array<Weight>(like.reduce((most, { sites }) => Math.max(most, statesOf(op.ring, sites)), 1)).fill(ZERO),
-      )
-    const batch = batchOf(op.ring, like, moves.length, zeros)
-    for (const { move } of like) if (move) moves.push(move)
+      layout.base(Array<Weight>(like.reduce((most, { sites }) => Math.max(most, statesOf(ring, sites)), 1)).fill(ZERO))
+    const batch = batchOf(ring, like, terms.length, zeros)
+    for (const { move } of like) if (move) terms.push(move)
     return batch
   })
-  for (const move of others) moves.push(move)
+  for (const move of others) terms.push(move)
+  const outputOf = (move: OffDiagonalMove): number => outputs.get(move) as number
+  const [moves, several] = single ? [terms] : shareMoves(terms, Int32Array.from(terms, outputOf), operators.length)
 
   const formulas = others.map(({ coefficient }) => layout.shortened(layout.products(coefficient)))
   const diagonalSlot = rest.length > 0 ? layout.slot(rest) : undefined
   const slots = layout.slots.toSorted((a, b) => a.level - b.level)
   const numbers = new Map(slots.map((slot, n) => [slot, n]))
   const numberOf = (slot: Slot): number => numbers.get(slot) as number
-  const { values } = layout
   return {
-    values: {
-      re: Float64Array.from(values, ({ re }) => re),
-      im: values.some(({ im }) => im !== 0) ? Float64Array.from(values, ({ im }) => im) : undefined,
-      noise: Float64Array.from(values, (value) => Math.max(value.noise, size(value))),
-    },
+    kind: 'discrete',
+    space,
+    outputs: operators.length,
+    several,
+    real: operators.every(({ real }) => real),
+    realValues: layout.values.every(isReal),
+    values: layout.values,
+    terms,
     moves,
+    width: operators.reduce((most, { width }) => Math.max(most, width), 1),
     batches,
     slots: formulasOf(
-      op.ring,
+      ring,
       slots.map(({ products }) => products),
       numberOf,
     ),
@@ -231,13 +289,9 @@ function layOut(op: DiscreteOperator): RowProgram {
       slots.length,
     ]),
     diagonalSlot: diagonalSlot && numberOf(diagonalSlot),
-    formulas: formulasOf(op.ring, formulas, numberOf),
+    formulas: formulasOf(ring, formulas, numberOf),
     modes: listsOf(others.map(({ modes }) => modes)),
     sites: listsOf(moves.map(({ sites }) => sites)),
     shifts: Int32Array.from(moves.flatMap(({ shifts }) => shifts)),
   }
 }
-
-const programs = new WeakMap<DiscreteOperator, RowProgram>()
-
-export const rowProgram = (op: DiscreteOperator): RowProgram => cached(programs, op, () => layOut(op))

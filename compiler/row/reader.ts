@@ -22,9 +22,8 @@ import {
 } from '../kernel/expression.ts'
 import type { Expr, Memory, Target } from '../kernel/ir.ts'
 import { hold, pair, scaled, times, type Pair } from '../kernel/pair.ts'
-import { MOST_INHERITED, RESIDUE } from '../operator/algebra/weight.ts'
-import type { DiscreteOperator } from '../operator/discrete.ts'
-import { rowProgram, type RowProgram } from './program.ts'
+import { MOST_INHERITED, RESIDUE, size, type Weight } from '../operator/algebra/weight.ts'
+import type { RowProgram } from './program.ts'
 import { entryOf, forEachOf, stepOf, type Batch, type Formulas } from './tables.ts'
 
 /** One of the configurations that the reader holds. */
@@ -33,7 +32,7 @@ export interface View {
   indexAt(site: Expr): Expr
 }
 
-/** As `Weight`, in a kernel. */
+/** A number with a bound on its rounding error, like a `Weight` on the host. */
 interface Bounded extends Pair {
   readonly noise: Expr
 }
@@ -45,25 +44,39 @@ const roundings = {
 
 const magnitude = (z: Pair): Expr => add(abs(z.re), abs(z.im))
 
+const planesOf = ({ realValues }: RowProgram): Array<keyof Bounded> =>
+  realValues ? ['re', 'noise'] : ['re', 'noise', 'im']
+
+/** The contents of a reader's memory `values`, one plane after another. */
+export function packValues(program: RowProgram, values: readonly Weight[] = program.values): Float64Array {
+  const { length } = values
+  const packed = new Float64Array(planesOf(program).length * length)
+  values.forEach((w, n) => {
+    packed[n] = w.re
+    packed[length + n] = Math.max(w.noise, size(w))
+    if (!program.realValues) packed[2 * length + n] = w.im
+  })
+  return packed
+}
+
 export class RowReader {
-  readonly program: RowProgram
   readonly hasSigns: boolean
   private readonly parities?: Memory
   private readonly slots?: Memory
   private readonly planes: ReadonlyArray<keyof Bounded>
 
-  /** `lanes` is the number of configurations held at once. */
+  /** `values` holds what `packValues` gives. `lanes` is the number of configurations held at once. */
   constructor(
     private readonly k: Builder,
-    private readonly op: DiscreteOperator,
+    private readonly program: RowProgram,
+    private readonly values: Memory,
     private readonly target: Target,
     private readonly lanes: number,
   ) {
-    this.program = rowProgram(op)
-    this.planes = this.program.values.im ? ['re', 'noise', 'im'] : ['re', 'noise']
-    this.hasSigns = op.moves.some(({ modes }) => modes.length > 0)
+    this.planes = planesOf(program)
+    this.hasSigns = program.moves.some(({ modes }) => modes.length > 0)
     const { count } = this.program.slots
-    if (this.hasSigns) this.parities = k.scratch('parities', 'int', op.space.size * lanes)
+    if (this.hasSigns) this.parities = k.scratch('parities', 'int', program.space.size * lanes)
     if (count > 0) this.slots = k.scratch('slots', 'real', this.planes.length * count * lanes)
   }
 
@@ -72,7 +85,7 @@ export class RowReader {
     const { k, parities } = this
     if (!parities) return
     const odd = k.var(int(0), 'odd')
-    for (const { from, nOrbitals, nBlocks } of this.op.space.fermions)
+    for (const { from, nOrbitals, nBlocks } of this.program.space.fermions)
       k.for(from, from + nOrbitals * nBlocks, (mode) => {
         k.store(parities, at(mode, this.lanes, lane), odd)
         k.set(odd, xor(odd, indexAt(mode)))
@@ -117,13 +130,13 @@ export class RowReader {
               0,
             )
           : this.value(plane, add(base, offset))
-      return hold(k, pair(read('re'), this.op.real ? real(0) : read('im')))
+      return hold(k, pair(read('re'), this.program.real ? real(0) : read('im')))
     }
     const odd = batch.modes.reduce((sum, column) => xor(sum, this.parity(entryOf(k, column, n), view)), int(0))
     return { element: this.signed(lookUp(batch.elements), odd), diagonal: lookUp(batch.diagonals) }
   }
 
-  /** The element of the nth move that has a formula. */
+  /** The element of the nth term that has a formula. */
   element(n: Expr, view: View): Pair {
     const { k } = this
     const { formulas, modes } = this.program
@@ -135,7 +148,7 @@ export class RowReader {
   }
 
   private outcome({ re, im }: Pair): Pair {
-    return this.op.real ? pair(re) : pair(re, im)
+    return this.program.real ? pair(re) : pair(re, im)
   }
 
   private parity(mode: Expr, { lane }: View): Expr {
@@ -147,8 +160,8 @@ export class RowReader {
   }
 
   private value(plane: keyof Bounded, position: Expr): Expr {
-    const data = this.program.values[plane]
-    return data ? load(this.k.table(plane, data), position) : real(0)
+    const index = this.planes.indexOf(plane)
+    return index < 0 ? real(0) : load(this.values, at(index, this.program.values.length, position))
   }
 
   private slotAt(plane: keyof Bounded, slot: Expr, { lane }: View): Expr {
@@ -164,7 +177,7 @@ export class RowReader {
     return this.bounded((plane) => this.k.let(load(this.slots as Memory, this.slotAt(plane, slot, view))))
   }
 
-  /** A variable that starts at a real number, and what assigns it. */
+  /** A variable that starts at a real number, and the function that assigns to the variable. */
   private accumulator(start: number): [Bounded, (next: Bounded) => void] {
     const { k, planes } = this
     const variables = planes.map((plane) => k.var(real(plane === 're' ? start : 0), plane))
@@ -173,7 +186,7 @@ export class RowReader {
     return [this.bounded((plane) => variables[planes.indexOf(plane)]), assign]
   }
 
-  /** What lies within the rounding error of its terms becomes exactly zero. */
+  /** A value that lies within the rounding error of its products becomes exactly zero. */
   private formula(formulas: Formulas, n: Expr, view: View): Bounded {
     const { k } = this
     const { residue, mostInherited } = roundings[this.target.precision]

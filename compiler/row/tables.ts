@@ -5,7 +5,7 @@ import type { Expr } from '../kernel/ir.ts'
 import type { Ring } from '../operator/algebra/ring.ts'
 import type { OffDiagonalMove } from '../operator/discrete.ts'
 
-/** Its values start at `base`, with the first site as the most significant digit. */
+/** A list of values that starts at `base`, with the first site as the most significant digit. */
 export interface Lookup {
   readonly sites: readonly number[]
   readonly base: number
@@ -27,7 +27,7 @@ export interface Entry {
 /** Entries with equal numbers of sites and of fermion modes, by column. */
 export interface Batch {
   readonly count: number
-  readonly firstMove: number
+  readonly firstTerm: number
   readonly sites: readonly Int32Array[]
   readonly levels: readonly Int32Array[]
   readonly modes: readonly Int32Array[]
@@ -46,9 +46,9 @@ export interface Formulas {
   /** Where the products of each formula start, and the lookups of each product. */
   readonly products: Int32Array
   readonly lookups: Int32Array
-  /** Of each product. */
+  /** The slots of each product. */
   readonly slots: Lists
-  /** Of each lookup. */
+  /** The base and the sites of each lookup, and the number of levels of each such site. */
   readonly bases: Int32Array
   readonly sites: Lists
   readonly levels: Int32Array
@@ -66,14 +66,14 @@ export const listsOf = (lists: ReadonlyArray<readonly number[]>): Lists => ({
 })
 
 /** `zeros` gives the base of a lookup of zeros, for the entries that have no part of the diagonal. */
-export function batchOf(ring: Ring, entries: readonly Entry[], firstMove: number, zeros: () => number): Batch {
+export function batchOf(ring: Ring, entries: readonly Entry[], firstTerm: number, zeros: () => number): Batch {
   const column = (of: (entry: Entry) => number | undefined): Int32Array =>
     Int32Array.from(entries, (entry) => of(entry) ?? 0)
   const [{ sites, move }] = entries
   const none = entries.some(({ diagonal }) => diagonal !== undefined) ? zeros() : undefined
   return {
     count: entries.length,
-    firstMove,
+    firstTerm,
     sites: sites.map((_, i) => column((entry) => entry.sites[i])),
     levels: sites.map((_, i) => column((entry) => ring.levels(entry.sites[i]))),
     modes: (move?.modes ?? []).map((_, i) => column((entry) => entry.move?.modes[i])),

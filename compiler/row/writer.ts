@@ -1,12 +1,11 @@
-/** Writes the code for one row of an operator, with the moves spread over the lanes of a vector or a workgroup. */
+/** Writes the code for one row of a set of operators, with the moves spread over the lanes of a vector or a workgroup. */
 import type { Builder } from '../kernel/builder.ts'
-import { add, at, equal, int, less, load, min, mul, real, select, sub } from '../kernel/expression.ts'
-import type { Expr, Target } from '../kernel/ir.ts'
-import { hold, pair, plus, type Pair } from '../kernel/pair.ts'
-import type { DiscreteOperator } from '../operator/discrete.ts'
-import type { RowProgram } from './program.ts'
+import { add, at, equal, int, less, load, min, mul, notEqual, or, real, select, sub } from '../kernel/expression.ts'
+import type { Expr, Memory, Target } from '../kernel/ir.ts'
+import { hold, pair, plus, times, type Pair } from '../kernel/pair.ts'
+import type { Outputs, RowProgram } from './program.ts'
 import { RowReader } from './reader.ts'
-import { entryOf, stepOf } from './tables.ts'
+import { entryOf, forEachOf, stepOf, type Lists } from './tables.ts'
 
 /** One site of a move, and its new local index minus the old. */
 export interface Change {
@@ -18,13 +17,21 @@ type IndexAt = (site: Expr) => Expr
 
 export interface RowWriter {
   /**
-   * Collective, for one configuration. Until the next call, `element` is a load that is valid anywhere, and exactly zero
-   * where the connection is absent or leaves the space.
+   * Writes collective code for one configuration. Until the next call, `element` is a load that is valid anywhere, and
+   * is exactly zero where the connection is absent or leaves the space. In a set of several operators, `element` says
+   * only whether any of them has the connection, and `diagonal` is zero.
    */
   write(indexAt: IndexAt): { readonly diagonal: Pair; element(move: Expr): Pair }
-  /** For a slot below the operator's width. One that the move does not use has a valid site and the shift 0. */
+  /**
+   * Writes collective code for one configuration, which hands Σ element · ratio to `use` for each of several operators.
+   * The ratio of the empty move must be 1. That of a move which an operator does not make here may be anything.
+   */
+  combine(indexAt: IndexAt, ratio: (move: Expr) => Pair, use: (output: Expr, sum: Pair) => void): void
+  /** One site of a move, for a slot below the program's width. An unused slot has a valid site and the shift 0. */
   change(move: Expr, slot: Expr, indexAt: IndexAt): Change
 }
+
+export const isNonZero = ({ re, im }: Pair): Expr => or(notEqual(re, 0), notEqual(im, 0))
 
 function change(k: Builder, { sites, shifts }: RowProgram, move: Expr, slot: Expr, indexAt: IndexAt): Change {
   if (shifts.length === 0) return { site: int(0), shift: int(0) }
@@ -37,17 +44,20 @@ function change(k: Builder, { sites, shifts }: RowProgram, move: Expr, slot: Exp
   return { site, shift: k.let(end ? select(less(wanted, end), shift, 0) : shift, 'shift') }
 }
 
-export function rowWriter(k: Builder, op: DiscreteOperator, target: Target): RowWriter {
-  const reader = new RowReader(k, op, target, 1)
-  const { program } = reader
-  const { batches, levels, formulas } = program
-  const elements = k.scratch('elements', 'real', (op.real ? 1 : 2) * op.moveCount)
-  const store = (move: Expr, { re, im }: Pair): void => {
-    k.store(elements, move, re)
-    if (!op.real) k.store(elements, at(1, op.moveCount, move), im)
+export function rowWriter(k: Builder, program: RowProgram, values: Memory, target: Target): RowWriter {
+  const reader = new RowReader(k, program, values, target, 1)
+  const { batches, levels, formulas, several, terms, moves } = program
+  const elements = k.scratch('elements', 'real', (program.real ? 1 : 2) * terms.length)
+  const connected = several && k.scratch('connected', 'real', moves.length)
+  const store = (term: Expr, { re, im }: Pair): void => {
+    k.store(elements, term, re)
+    if (!program.real) k.store(elements, at(1, terms.length, term), im)
   }
+  const element = (term: Expr): Pair =>
+    pair(load(elements, term), program.real ? real(0) : load(elements, at(1, terms.length, term)))
 
-  const write: RowWriter['write'] = (indexAt) => {
+  /** Stores the element of each term, and gives the diagonal of a single operator. */
+  function writeTerms(indexAt: IndexAt): Pair {
     const view = { lane: int(0), indexAt }
     if (reader.hasSigns) k.single(() => reader.storeParities(view))
     k.for(0, levels.length - 1, (level) => {
@@ -60,18 +70,48 @@ export function rowWriter(k: Builder, op: DiscreteOperator, target: Target): Row
     for (const batch of batches) {
       const [re, im] = k.reduce('add', [batch.count], (n) => {
         const entry = reader.entry(batch, n, view)
-        if (batch.elements) store(add(n, batch.firstMove), entry.element)
+        if (batch.elements) store(add(n, batch.firstTerm), entry.element)
         return [entry.diagonal.re, entry.diagonal.im]
       })
       diagonal = plus(diagonal, pair(re, im))
     }
     if (formulas.count > 0)
-      k.parallel([formulas.count], (n) => store(add(n, op.moveCount - formulas.count), reader.element(n, view)))
-    return {
-      diagonal: hold(k, diagonal),
-      element: (move) => pair(load(elements, move), op.real ? real(0) : load(elements, at(1, op.moveCount, move))),
-    }
+      k.parallel([formulas.count], (n) => store(add(n, terms.length - formulas.count), reader.element(n, view)))
+    return hold(k, diagonal)
   }
 
-  return { write, change: (move, slot, indexAt) => change(k, program, move, slot, indexAt) }
+  const forTermsOf = ({ starts, items }: Lists, list: Expr, body: (term: Expr) => void): void =>
+    forEachOf(k, starts, list, (position) => body(k.let(entryOf(k, items, position), 'term')))
+
+  return {
+    write(indexAt) {
+      if (!several || !connected) return { diagonal: writeTerms(indexAt), element }
+      if (moves.length > 0) {
+        writeTerms(indexAt)
+        k.parallel([moves.length], (move) => {
+          const any = k.var(real(0), 'any')
+          forTermsOf(several.termsOfMove, move, (term) => k.set(any, select(isNonZero(element(term)), 1, any)))
+          k.store(connected, move, any)
+        })
+      }
+      return { diagonal: pair(real(0)), element: (move) => pair(load(connected, move)) }
+    },
+    combine(indexAt, ratio, use) {
+      const { termsOfOutput, moveOf } = several as Outputs
+      writeTerms(indexAt)
+      k.parallel([program.outputs], (output) => {
+        const sum = [k.var(real(0), 're'), k.var(real(0), 'im')]
+        forTermsOf(termsOfOutput, output, (term) => {
+          const z = hold(k, element(term))
+          const [counts, { re, im }] = [
+            k.let(isNonZero(z)),
+            times(z, hold(k, ratio(k.let(entryOf(k, moveOf, term), 'move')))),
+          ]
+          for (const [part, x] of [re, im].entries()) k.set(sum[part], add(sum[part], select(counts, x, 0)))
+        })
+        use(output, pair(sum[0], sum[1]))
+      })
+    },
+    change: (move, slot, indexAt) => change(k, program, move, slot, indexAt),
+  }
 }

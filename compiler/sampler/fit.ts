@@ -53,7 +53,7 @@ export const fittings = {
   exchange,
   fermionHop,
   transfer,
-  hamiltonian: (space, problem) => hamiltonianRule(space, problem),
+  hamiltonian: hamiltonianRule,
 } satisfies Record<string, Fitting>
 
 /** The first of the simple rules that fits. `transfer` fits every space. */

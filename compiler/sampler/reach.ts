@@ -10,16 +10,17 @@ import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { pointAt, valueAt } from '../operator/algebra/polynomial.ts'
 import { stepped } from '../operator/algebra/ring.ts'
-import { isZero } from '../operator/algebra/weight.ts'
+import { isZeroNow } from '../operator/algebra/weight.ts'
 import type { DiscreteOperator } from '../operator/compile.ts'
 import { connections } from '../operator/connections.ts'
 import type { Problem } from '../problem/problem.ts'
-import type { Fit } from './fit.ts'
 import { IntegerSpan } from './integer-span.ts'
+import type { DiscreteRule } from './rules/plan.ts'
 import { freeSites, openConstraints } from './sites.ts'
 
-/** The site values that a search may look at; the elements that the other method may, and the fewest rows that it tries. */
+/** A search looks at no more site values than this. */
 const SEARCHED_VALUES = 2 ** 22
+/** In a larger space, about this many elements are tried, in at least this many rows. */
 const TRIED = { elements: 2 ** 17, rows: 128 }
 
 function search(space: DiscreteSpace, operator: DiscreteOperator): string | undefined {
@@ -49,7 +50,7 @@ function conservationLaw(space: DiscreteSpace, operator: DiscreteOperator): stri
     operator.moves.forEach(({ sites, shifts, coefficient }, move) => {
       const steps = sites.map((site, i) => stepped(here[site], shifts[i]) - here[site])
       const key = `${move} ${steps}`
-      if (seen.has(key) || isZero(valueAt(coefficient, point))) return
+      if (seen.has(key) || isZeroNow(valueAt(coefficient, point))) return
       seen.add(key)
       const change = sites.flatMap((site, i) => (axes.has(site) ? [[axes.get(site) as number, steps[i]] as const] : []))
       if (span.add(new Map(change))) lastGrowth = n
@@ -61,7 +62,7 @@ function conservationLaw(space: DiscreteSpace, operator: DiscreteOperator): stri
     : "follows the Hamiltonian's elements, which conserve a sum or a parity that the space leaves free"
 }
 
-export function hamiltonianRule(space: DiscreteSpace, { hamiltonian }: Problem): Fit {
+export function hamiltonianRule(space: DiscreteSpace, { hamiltonian }: Problem): E.Either<string, DiscreteRule> {
   const operator = hamiltonian as DiscreteOperator
   if (!operator.hermitian) return E.left('must be able to undo each move, which needs a Hermitian Hamiltonian')
   if (operator.moveCount === 0) return E.left('has no move to make, since the Hamiltonian is diagonal')

@@ -1,18 +1,19 @@
 /** One model on a device, shared by all states of that model. Each routine is loaded when it is first needed. */
 import type { Node } from '../../compiler/graph/node.ts'
 import type { Target } from '../../compiler/kernel/ir.ts'
-import type { CompiledOperator, DiscreteOperator } from '../../compiler/operator/compile.ts'
 import type { Problem } from '../../compiler/problem/problem.ts'
+import type { OperatorGroup } from '../../compiler/problem/template.ts'
 import { valuesRoutine } from '../../compiler/routines/evaluation.ts'
-import { localValuesRoutine } from '../../compiler/routines/local-energy.ts'
+import { localValuesRoutine, type OperatorProgram } from '../../compiler/routines/local-energy.ts'
 import type { Routine } from '../../compiler/routines/routine.ts'
+import type { RowProgram } from '../../compiler/row/program.ts'
 import { sizeOf, type Planes } from '../../dsl/base/complex.ts'
-import { listedDimension } from '../../dsl/hilbert/basis.ts'
+import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import type { Device, DeviceArray } from '../devices/common/device.ts'
-import { loadProduct } from '../exact/product.ts'
+import { HostVectors, loadBasis, loadProduct, type DeviceProduct, type ProductKernel } from '../exact/product.ts'
 import { LruCache } from '../network/lru-cache.ts'
-import { roomForKernels, rowsThatFit, GrowingArray } from '../network/memory.ts'
+import { roomForKernels, rowsThatFit, GrowingArray, MirroredArray } from '../network/memory.ts'
 import { Network, type LoadedRoutine } from '../network/network.ts'
 import { fromInterleaved, joinPlanes } from '../network/planes.ts'
 import type { Stopwatch } from '../platform/stopwatch.ts'
@@ -20,9 +21,11 @@ import { openJacobian } from '../sr/jacobian.ts'
 import type { Session } from './session.ts'
 
 /** Computes `width` complex numbers for each configuration. */
-export type Evaluator = LoadedRoutine & { readonly width: number }
+export type Evaluator = Pick<LoadedRoutine, 'launch'> & { readonly width: number }
 
-export type Product = Awaited<ReturnType<typeof loadProduct>>
+/** Roughly, the memory that a program keeps alive on the host, through the normal form of its terms. */
+const bytesOf = (program: OperatorProgram): number =>
+  128 * program.values.length + (program.kind === 'discrete' ? 1024 * program.terms.length : 0)
 
 export function once<A>(compute: () => A): () => A {
   let known: [A] | undefined
@@ -34,11 +37,15 @@ export class Engine {
   readonly collectives: Collectives
   readonly stopwatch: Stopwatch
   readonly jacobian = once(() => openJacobian(this.network, this.model, this.collectives))
+  /** Applies the kernels of `product` to vectors over the whole basis. */
+  readonly hostVectors: HostVectors
+  private readonly basis = once(() => loadBasis(this.device, this.model.space as DiscreteSpace, 2, 2))
   private readonly network: Network
   private readonly outputs: GrowingArray
   private readonly inputs: GrowingArray
-  private readonly evaluators: LruCache<Node | CompiledOperator, Evaluator>
-  private readonly products: LruCache<DiscreteOperator, Product>
+  private readonly couplings: MirroredArray
+  private readonly routines: LruCache<Node | OperatorProgram, LoadedRoutine>
+  private readonly products: LruCache<OperatorProgram, ProductKernel>
 
   constructor(
     readonly problem: Problem,
@@ -51,8 +58,10 @@ export class Engine {
     this.collectives = session.collectives
     this.stopwatch = session.stopwatch
     this.network = new Network(device, model)
-    this.evaluators = new LruCache(roomForKernels(device))
+    this.routines = new LruCache(roomForKernels(device))
     this.products = new LruCache(roomForKernels(device))
+    this.hostVectors = new HostVectors(device, true)
+    this.couplings = new MirroredArray(device)
     this.outputs = new GrowingArray(device, 'real')
     this.inputs = new GrowingArray(device, this.elementType)
   }
@@ -65,7 +74,7 @@ export class Engine {
   /** Runs a task of the session with these parameters on the device. */
   exclusively<A>(vector: Float64Array, task: () => Promise<A>): Promise<A> {
     return this.session.exclusively(() => {
-      this.evaluators.evict()
+      this.routines.evict()
       this.products.evict()
       this.use(vector)
       return task()
@@ -86,29 +95,44 @@ export class Engine {
     return this.stopwatch.measure('compiling', () => Promise.all(loads()))
   }
 
-  values(root: Node = this.model.logPsi): Promise<Evaluator> {
-    return this.evaluator(root, sizeOf(root.shape), () => valuesRoutine(this.model, this.device.target, root))
+  async values(root: Node = this.model.logPsi): Promise<Evaluator> {
+    const { launch } = await this.routine(root, (target) => valuesRoutine(this.model, target, root))
+    return { launch, width: sizeOf(root.shape) }
   }
 
-  localValues(operator: CompiledOperator): Promise<Evaluator> {
-    return this.evaluator(operator, 1, () => localValuesRoutine(this.model, operator, this.device.target))
+  /** The local values of a group of operators. Its kernel serves for all couplings. */
+  async localValues({ program, couplings }: OperatorGroup): Promise<Evaluator> {
+    const { launch } = await this.routine(program, (target) => localValuesRoutine(this.model, program, target))
+    return {
+      launch: (count, buffers, uniforms) =>
+        launch(count, { ...buffers, couplings: this.couplings.holding(couplings) }, uniforms),
+      width: program.outputs,
+    }
   }
 
-  /** The operator as a matrix on the listed basis. */
-  product(operator: DiscreteOperator): Promise<Product> {
-    return this.products.get(operator, () => ({
-      loading: loadProduct(this.device, operator),
-      bytes: 32 * listedDimension(operator.space),
-    }))
+  /** A group of operators as matrices on the listed basis. */
+  async product({ program, couplings }: OperatorGroup): Promise<DeviceProduct> {
+    const load = (): Promise<ProductKernel> => loadProduct(this.device, this.basis(), program as RowProgram, true)
+    const kernel = await this.products.get(program, () => ({ loading: load(), bytes: bytesOf(program) }))
+    return kernel.at(couplings)
   }
 
-  /** Evaluates a routine at `count` rows of an array on the device, from row `first`. */
-  async evaluate(routine: Evaluator, configurations: DeviceArray, count: number, first = 0): Promise<Planes> {
-    const { width } = routine
-    const values = this.outputs.atLeast(2 * width * count)
+  /** Evaluates a routine at `count` rows of an array on the device, from row `first`, as [count, width, 2]. */
+  async evaluatePairs(
+    routine: Evaluator,
+    configurations: DeviceArray,
+    count: number,
+    first = 0,
+  ): Promise<Float64Array> {
+    const length = 2 * routine.width * count
+    const values = this.outputs.atLeast(length)
     routine.launch(count, { configurations, values }, { first })
-    const [pairs] = await this.device.read({ array: values, length: 2 * width * count })
-    return fromInterleaved(pairs)
+    const [pairs] = await this.device.read({ array: values, length })
+    return pairs
+  }
+
+  async evaluate(routine: Evaluator, configurations: DeviceArray, count: number, first = 0): Promise<Planes> {
+    return fromInterleaved(await this.evaluatePairs(routine, configurations, count, first))
   }
 
   /** Evaluates one number for each of `count` configurations, which `rows` gives from the host as they are needed. */
@@ -136,11 +160,13 @@ export class Engine {
     )
   }
 
-  private evaluator(key: Node | CompiledOperator, width: number, write: () => Routine): Promise<Evaluator> {
-    return this.evaluators.get(key, () => {
-      const routine = write()
-      const loading = this.network.load(routine).then((loaded) => ({ ...loaded, width }))
-      return { loading, bytes: 8 * routine.weightsLength }
+  private routine(key: Node | OperatorProgram, write: (target: Target) => Routine): Promise<LoadedRoutine> {
+    return this.routines.get(key, () => {
+      const routine = write(this.device.target)
+      return {
+        loading: this.network.load(routine),
+        bytes: 8 * routine.weightsLength + ('outputs' in key ? bytesOf(key) : 0),
+      }
     })
   }
 }

@@ -1,27 +1,30 @@
 /** The lowest levels of a problem's Hamiltonian, and its observables in the ground state. */
-import type { DiscreteOperator } from '../../compiler/operator/compile.ts'
+import { compileOperator, type DiscreteOperator } from '../../compiler/operator/compile.ts'
 import { asymmetry } from '../../compiler/operator/discrete.ts'
 import { denseMatrix, sparseMatrix } from '../../compiler/operator/matrix.ts'
 import { showMove } from '../../compiler/operator/text.ts'
 import type { Problem } from '../../compiler/problem/problem.ts'
+import type { RowProgram } from '../../compiler/row/program.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
-import { fail } from '../../dsl/base/error.ts'
+import { fail, orThrow } from '../../dsl/base/error.ts'
 import { checkLimit } from '../../dsl/base/limits.ts'
 import { nest, type Named } from '../../dsl/base/named.ts'
 import { listedDimension } from '../../dsl/hilbert/basis.ts'
 import { listObservables } from '../../dsl/spec/spec.ts'
+import { alone } from '../cluster/collectives.ts'
 import type { Device } from '../devices/common/device.ts'
-import type { Estimate } from '../statistics/estimate.ts'
+import { WeightedEstimates, type Estimate } from '../statistics/estimate.ts'
 import { denseLevels } from './dense.ts'
 import { lanczos, vectorsNeeded } from './lanczos.ts'
-import { loadBasis, loadDeviceProduct } from './product.ts'
+import { HostVectors, loadBasis, loadProduct, type UseRows } from './product.ts'
+import { LEAST_WEIGHT, quotients } from './quotients.ts'
 import { loadVectors } from './vectors.ts'
 
 export interface Spectrum {
   readonly dimension: number
-  /** Ascending, and repeated by multiplicity. Fewer than were asked for if the space has fewer states. */
+  /** The energies ascend, and repeat by multiplicity. There are fewer than were asked for if the space has fewer states. */
   readonly energies: number[]
-  /** In one state of the lowest level. */
+  /** The observables in one state of the lowest level. */
   readonly observables: Named<Estimate>
 }
 
@@ -35,19 +38,19 @@ const ALWAYS_DENSE = 128
 const DENSE_SHARE = 12
 const LARGEST_DENSE = 2048
 
-/** ⟨O⟩ and ‖(O − ⟨O⟩)ψ‖², from a unit vector ψ and Oψ. */
-function estimateOf(op: DiscreteOperator, state: Planes, image: Planes): Estimate {
-  let [mean, meanImag, variance] = [0, 0, 0]
-  for (let i = 0; i < state.re.length; i++) {
-    const [x, y, u, v] = [state.re[i], state.im?.[i] ?? 0, image.re[i], image.im?.[i] ?? 0]
-    mean += x * u + y * v
-    meanImag += op.hermitian ? 0 : x * v - y * u
-  }
-  for (let i = 0; i < state.re.length; i++) {
-    const [x, y, u, v] = [state.re[i], state.im?.[i] ?? 0, image.re[i], image.im?.[i] ?? 0]
-    variance += (u - mean * x + meanImag * y) ** 2 + (v - mean * y - meanImag * x) ** 2
-  }
-  return { mean, meanImag, errorOfMean: 0, variance, tauCorr: null, rHat: null }
+/** ⟨O⟩ and ‖(O − ⟨O⟩)ψ‖² for some operators, from a unit vector ψ and a function that hands over the rows of each Oψ. */
+async function estimatesIn(
+  state: Planes,
+  hermitian: readonly boolean[],
+  apply: (use: UseRows) => Promise<void> | void,
+): Promise<Estimate[]> {
+  const weights = state.re.map((x, i) => x * x + (state.im?.[i] ?? 0) ** 2).map((p) => (p < LEAST_WEIGHT.f64 ? 0 : p))
+  const estimates = new WeightedEstimates(hermitian.length)
+  await apply((output, first, image) => {
+    const own = weights.subarray(first, first + image.re.length)
+    estimates.add(output, quotients(image, state, first, own), own)
+  })
+  return estimates.finish(alone).map((estimate, n) => (hermitian[n] ? { ...estimate, meanImag: 0 } : estimate))
 }
 
 function imageOnHost(op: DiscreteOperator, state: Planes): Planes {
@@ -62,52 +65,47 @@ function imageOnHost(op: DiscreteOperator, state: Planes): Planes {
   return image
 }
 
-function solveDense(hamiltonian: DiscreteOperator, observables: readonly DiscreteOperator[], count: number): Solution {
-  const { energies, ground } = denseLevels(denseMatrix(hamiltonian))
-  return {
-    energies: energies.slice(0, count),
-    estimates: observables.map((op) => estimateOf(op, ground, imageOnHost(op, ground))),
-  }
+async function solveDense(problem: Problem, count: number): Promise<Solution> {
+  const { energies, ground } = denseLevels(denseMatrix(problem.hamiltonian as DiscreteOperator))
+  const observables = listObservables(problem.spec.observables).map(
+    ([, operator]) => orThrow(compileOperator(operator, problem, 'observable')) as DiscreteOperator,
+  )
+  const hermitian = observables.map((op) => op.hermitian)
+  const estimates = await estimatesIn(ground, hermitian, (use) =>
+    observables.forEach((op, n) => use(n, 0, imageOnHost(op, ground))),
+  )
+  return { energies: energies.slice(0, count), estimates }
 }
 
-async function solveMatrixFree(
-  hamiltonian: DiscreteOperator,
-  observables: readonly DiscreteOperator[],
-  count: number,
-  device: Device,
-): Promise<Solution> {
+async function solveMatrixFree(problem: Problem, count: number, device: Device): Promise<Solution> {
   checkLimit('levels', count, 'the number of levels to find one by one', 'Ask for fewer')
-  const complex = !hamiltonian.real
-  const request = { count, complex, wantsGround: observables.length > 0, precision: device.target.precision }
+  const hamiltonian = problem.operator(problem.spec.hamiltonian)
+  const groups = problem.observables(listObservables(problem.spec.observables)).groups()
+  const program = hamiltonian.program as RowProgram
+  const complex = !program.real
+  const request = { count, complex, wantsGround: groups.length > 0, precision: device.target.precision }
   const planes = complex ? 2 : 1
-  const basis = loadBasis(device, hamiltonian.space, vectorsNeeded(request), planes)
+  const basis = loadBasis(device, program.space, vectorsNeeded(request), planes)
   const { dimension } = basis
   const owned: Array<{ free(): void }> = [basis.words]
   const own = <A extends { free(): void }>(resource: A): A => (owned.push(resource), resource)
   try {
     const vectors = own(await loadVectors(device, planes * dimension))
-    const { energies, ground } = await lanczos(
-      vectors,
-      own(await loadDeviceProduct(device, basis, hamiltonian, complex)),
-      request,
-    )
+    const kernel = own(await loadProduct(device, basis, program, complex))
+    const { energies, ground } = await lanczos(vectors, kernel.at(hamiltonian.couplings), request)
     const estimates: Estimate[] = []
-    if (!ground || observables.length === 0) return { energies, estimates }
-    const [state] = await device.read(ground)
+    if (!ground || groups.length === 0) return { energies, estimates }
+    const [values] = await device.read(ground)
     vectors.free()
-    const split = (values: Float64Array, has: boolean): Planes => ({
-      re: values.subarray(0, dimension),
-      im: has ? values.subarray(dimension) : undefined,
-    })
-    const anyComplex = complex || observables.some((op) => !op.real)
-    const [input, output] = [0, 1].map(() => own(device.allocate('real', (anyComplex ? 2 : 1) * dimension)))
-    device.write(input, state)
-    for (const op of observables) {
-      const product = own(await loadDeviceProduct(device, basis, op, anyComplex))
-      product.launch(input, output)
-      const [image] = await device.read(output)
-      estimates.push(estimateOf(op, split(state, complex), split(image, anyComplex)))
-      product.free()
+    const state = { re: values.subarray(0, dimension), im: complex ? values.subarray(dimension) : undefined }
+    const anyComplex = complex || groups.some((group) => !(group.program as RowProgram).real)
+    const host = own(new HostVectors(device, anyComplex))
+    for (const { program: observables, couplings, members, hermitian } of groups) {
+      const product = own(await loadProduct(device, basis, observables as RowProgram, anyComplex)).at(couplings)
+      const found = await estimatesIn(state, hermitian, (use) =>
+        host.apply(product, state, { first: 0, count: dimension }, use),
+      )
+      found.forEach((estimate, output) => (estimates[members[output]] = estimate))
     }
     return { energies, estimates }
   } finally {
@@ -138,9 +136,8 @@ export async function diagonalise(problem: Problem, device: Device, k: number): 
   const dimension = listedDimension(hamiltonian.space)
   checkHermitian(hamiltonian)
   const named = listObservables(problem.spec.observables)
-  const observables = named.map(([, operator]) => problem.operator(operator) as DiscreteOperator)
   const count = Math.min(k, dimension)
   const dense = dimension <= Math.min(LARGEST_DENSE, Math.max(ALWAYS_DENSE, DENSE_SHARE * count))
-  const { energies, estimates } = await (dense ? solveDense : solveMatrixFree)(hamiltonian, observables, count, device)
+  const { energies, estimates } = await (dense ? solveDense : solveMatrixFree)(problem, count, device)
   return { dimension, energies, observables: nest(named.map(([path], n) => [path, estimates[n]])) }
 }

@@ -1,14 +1,15 @@
-/** An operator's product with vectors over the whole basis, on a device. */
+/** The products of operators with vectors over the whole basis, on a device. */
 import { productKernel, statesPerItem } from '../../compiler/exact/product.ts'
 import { packingOf, wordsOf, type Packing } from '../../compiler/exact/words.ts'
-import type { DiscreteOperator } from '../../compiler/operator/compile.ts'
+import type { RowProgram } from '../../compiler/row/program.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { listedDimension } from '../../dsl/hilbert/basis.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Device, DeviceArray } from '../devices/common/device.ts'
+import { GrowingArray, MirroredArray, rowsInChunk, showMebibytes } from '../network/memory.ts'
 
-/** The site values that are listed at once. */
+/** This many site values are listed at once. */
 const LISTED = 2 ** 18
 
 export interface Basis {
@@ -17,9 +18,7 @@ export interface Basis {
   readonly words: DeviceArray
 }
 
-const mebibytes = (bytes: number): string => `${Math.ceil(bytes / 2 ** 20).toLocaleString('en-US')} MiB`
-
-/** First checks that the device has room for it and for a number of vectors, each of one or two planes. */
+/** Loads the packed basis, if the device has room for it and for a number of vectors, each of one or two planes. */
 export function loadBasis(device: Device, space: DiscreteSpace, vectors: number, planes: number): Basis {
   const dimension = listedDimension(space)
   const packing = packingOf(space)
@@ -37,7 +36,7 @@ export function loadBasis(device: Device, space: DiscreteSpace, vectors: number,
   if (bytes > device.limits.memory)
     fail(
       'limit',
-      `${vectors} vectors of ${states} take ${mebibytes(bytes)}, and the memory budget is ${mebibytes(device.limits.memory)}`,
+      `${vectors} vectors of ${states} take ${showMebibytes(bytes)}, and the memory budget is ${showMebibytes(device.limits.memory)}`,
       'Raise the budget, or use a smaller space',
     )
   const words = device.allocate('int', runs * dimension)
@@ -52,51 +51,79 @@ export function loadBasis(device: Device, space: DiscreteSpace, vectors: number,
 }
 
 export interface DeviceProduct {
-  /** Writes rows of O · vector. Both arrays hold the real parts, then any imaginary ones. */
+  readonly outputs: number
+  /** Writes `count` rows of each O · vector from row `first`; by default, all. `compiler/exact/product.ts` has the layout. */
   launch(vector: DeviceArray, product: DeviceArray, first?: number, count?: number): void
+}
+
+export interface ProductKernel {
+  at(couplings: Float64Array): DeviceProduct
   free(): void
 }
 
-export async function loadDeviceProduct(
+export async function loadProduct(
   device: Device,
   basis: Basis,
-  op: DiscreteOperator,
+  program: RowProgram,
   complex: boolean,
-): Promise<DeviceProduct> {
-  const kernel = await device.load(productKernel(op, basis.packing, complex, device.target))
+): Promise<ProductKernel> {
+  const kernel = await device.load(productKernel(program, basis.packing, complex, device.target))
+  const buffer = new MirroredArray(device)
   return {
-    launch: (vector, product, first = 0, count = basis.dimension - first) => {
-      const items = Math.ceil(count / statesPerItem(device.target))
-      if (items > 0)
-        kernel.launch({ items, buffers: { words: basis.words, vector, product }, uniforms: { first, count } })
-    },
-    free: () => kernel.free(),
+    at: (values) => ({
+      outputs: program.outputs,
+      launch(vector, product, first = 0, count = basis.dimension - first) {
+        const buffers = { words: basis.words, couplings: buffer.holding(values), vector, product }
+        const items = Math.ceil(count / statesPerItem(device.target))
+        if (items > 0) kernel.launch({ items, buffers, uniforms: { first, count } })
+      },
+    }),
+    free: () => [kernel, buffer].forEach((resource) => resource.free()),
   }
 }
 
-export interface Product {
-  /** `count` rows of O · vector from row `from`; by default, all. */
-  apply(vector: Planes, from?: number, count?: number): Promise<Required<Planes>>
-  free(): void
-}
+/** Takes some rows of one operator's product, which come `offset` rows after the first that was asked for. */
+export type UseRows = (output: number, offset: number, image: Planes) => void
 
-/** For vectors that the host holds. */
-export async function loadProduct(device: Device, op: DiscreteOperator): Promise<Product> {
-  const basis = loadBasis(device, op.space, 2, 2)
-  const { dimension } = basis
-  const product = await loadDeviceProduct(device, basis, op, true)
-  const [input, output] = [0, 1].map(() => device.allocate('real', 2 * dimension))
-  return {
-    apply: async ({ re, im }, from = 0, count = dimension - from) => {
-      device.write(input, re)
-      device.write(input, im ?? new Float64Array(dimension), dimension)
-      product.launch(input, output, from, count)
-      const [planes] = await device.read(output)
-      return {
-        re: planes.subarray(from, from + count),
-        im: planes.subarray(dimension + from, dimension + from + count),
-      }
-    },
-    free: () => [product, input, output, basis.words].forEach((resource) => resource.free()),
+/** Applies operators to vectors that the host holds, and hands back the products in chunks that fit the budget. */
+export class HostVectors {
+  private readonly input: GrowingArray
+  private readonly output: GrowingArray
+
+  /** The products must have been loaded with the same `complex`. */
+  constructor(
+    private readonly device: Device,
+    private readonly complex: boolean,
+  ) {
+    this.input = new GrowingArray(device, 'real')
+    this.output = new GrowingArray(device, 'real')
+  }
+
+  async apply(
+    product: DeviceProduct,
+    { re, im }: Planes,
+    rows: { first: number; count: number },
+    use: UseRows,
+  ): Promise<void> {
+    const { device, complex } = this
+    const [planes, most] = [complex ? 2 : 1, rowsInChunk(device, product.outputs)]
+    const vector = this.input.atLeast(planes * re.length)
+    device.write(vector, re)
+    if (complex) device.write(vector, im ?? new Float64Array(re.length), re.length)
+    for (let offset = 0; offset < rows.count; offset += most) {
+      const count = Math.min(most, rows.count - offset)
+      const length = product.outputs * planes * count
+      const array = this.output.atLeast(length)
+      product.launch(vector, array, rows.first + offset, count)
+      const [images] = await device.read({ array, length })
+      const plane = (n: number): Float64Array => images.subarray(n * count, (n + 1) * count)
+      for (let output = 0; output < product.outputs; output++)
+        use(output, offset, { re: plane(planes * output), im: complex ? plane(2 * output + 1) : undefined })
+    }
+  }
+
+  free(): void {
+    this.input.free()
+    this.output.free()
   }
 }

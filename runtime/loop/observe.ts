@@ -1,15 +1,14 @@
-/** Estimates of nested observables, all from one set of samples. */
+/** Estimates of nested observables, all from one set of samples and one kernel. */
 import { make } from '../../dsl/base/codec.ts'
 import { nest, type Leaf, type Named } from '../../dsl/base/named.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { isOperator, listObservables, Observables } from '../../dsl/spec/spec.ts'
-import type { VariationalState } from '../state/state.ts'
+import type { DrivenState, VariationalState } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 
 export async function observe(state: VariationalState, leaves: readonly Leaf<Operator>[]): Promise<Named<Estimate>> {
-  const estimates: Leaf<Estimate>[] = []
-  for (const [path, operator] of leaves) estimates.push([path, await state.expect(operator)])
-  return nest(estimates)
+  const estimates = leaves.length > 0 ? await (state as DrivenState).expectAll(leaves) : []
+  return nest(leaves.map(([path], n) => [path, estimates[n]]))
 }
 
 export const estimateAll = async (

@@ -7,7 +7,7 @@ import { elaborate } from '../../compiler/frontend/elaborate.ts'
 import { evaluateAt } from '../../compiler/frontend/reference.ts'
 import type { ModelGraph } from '../../compiler/frontend/types.ts'
 import { evaluate } from '../../compiler/graph/interpret.ts'
-import type { ContinuousOperator } from '../../compiler/operator/compile.ts'
+import { compileOperator, type ContinuousOperator } from '../../compiler/operator/compile.ts'
 import * as op from '../../compiler/operator/index.ts'
 import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
 import { make } from '../../dsl/base/codec.ts'
@@ -54,7 +54,9 @@ function sameModel(a: ModelGraph, b: ModelGraph, vector: Float64Array): boolean 
 }
 
 function sameOnParticles(operators: readonly Operator[], problem: Problem): boolean {
-  const [a, b] = operators.map((operator) => problem.operator(operator) as ContinuousOperator)
+  const [a, b] = operators.map(
+    (operator) => orThrow(compileOperator(operator, problem, 'observable')) as ContinuousOperator,
+  )
   const random = seeded(0, 'probes')
   const samePotential = (): boolean => {
     const values = { re: Float64Array.from(randomConfiguration(problem.space, random)) }

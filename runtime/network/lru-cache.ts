@@ -4,6 +4,8 @@
 const KERNEL_BYTES = 2 ** 17
 /** This many kernels are kept whatever their size: those of an operator, its adjoint and the model. */
 const ALWAYS_KEPT = 3
+/** No more kernels than this are kept, whatever the budget. */
+const MOST_KEPT = 256
 
 export class LruCache<Key, Item extends { free(): void }> {
   /** The entries are in the order of their last use. */
@@ -24,7 +26,7 @@ export class LruCache<Key, Item extends { free(): void }> {
   /** Frees entries until the rest fit. No entry may be in use meanwhile. */
   evict(): void {
     for (const [key, { loading, bytes }] of this.entries) {
-      if (this.bytes <= this.room || this.entries.size <= ALWAYS_KEPT) return
+      if (this.entries.size <= (this.bytes <= this.room ? MOST_KEPT : ALWAYS_KEPT)) return
       this.entries.delete(key)
       this.bytes -= bytes + KERNEL_BYTES
       // A kernel that failed to load has reported the error to its caller, and has nothing to free.

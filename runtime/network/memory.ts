@@ -12,6 +12,13 @@ export function rowsThatFit({ limits }: Device, numbers: number): number {
   return Math.max(1, Math.floor(room / numbers))
 }
 
+/** More values than this in one read-back would gain nothing, and would leave the processor's caches. */
+const MOST_VALUES = 2 ** 22
+
+/** How many configurations to evaluate at once if each gives so many complex values, which the host then copies. */
+export const rowsInChunk = (device: Device, values: number): number =>
+  Math.min(rowsThatFit(device, 4 * values), Math.ceil(MOST_VALUES / (2 * values)))
+
 export const roomForKernels = ({ limits }: Device): number => Math.max(LEAST.kernelBytes, limits.memory / 8)
 
 export const showMebibytes = (bytes: number): string => `${Math.ceil(bytes / MEBIBYTE).toLocaleString('en-US')} MiB`
@@ -44,5 +51,32 @@ export class GrowingArray {
     this.array?.free()
     this.array = undefined
     return (this.array = this.device.allocate(this.type, Math.max(1, length)))
+  }
+
+  free(): void {
+    this.array?.free()
+    this.array = undefined
+  }
+}
+
+/** A device's copy of a host's array. The host's arrays are never changed in place, so their identity names them. */
+export class MirroredArray {
+  private readonly array: GrowingArray
+  private held: Float64Array | undefined
+
+  constructor(private readonly device: Device) {
+    this.array = new GrowingArray(device, 'real')
+  }
+
+  holding(values: Float64Array): DeviceArray {
+    const array = this.array.atLeast(values.length)
+    if (values !== this.held) this.device.write(array, values)
+    this.held = values
+    return array
+  }
+
+  free(): void {
+    this.array.free()
+    this.held = undefined
   }
 }

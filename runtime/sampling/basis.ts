@@ -2,31 +2,14 @@
  * The whole basis, weighted by |ψ|^power. Local values are (Oψ)(x)/ψ(x), so the model runs once for each state. Where ψ
  * is nearly zero, ∂ log ψ would overflow, so the likeliest configuration is put there as a placeholder with weight 0.
  */
-import type { DiscreteOperator } from '../../compiler/operator/compile.ts'
-import { entry, over, type Planes } from '../../dsl/base/complex.ts'
 import { listBasis, listedDimension } from '../../dsl/hilbert/basis.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { shareOf } from '../cluster/collectives.ts'
 import type { Engine } from '../engine/engine.ts'
 import { amplitudes, logAmplitudes, probabilities } from '../engine/ket.ts'
+import { LEAST_WEIGHT, quotients } from '../exact/quotients.ts'
 import { checkRoomToList } from '../network/memory.ts'
-import { fromInterleaved } from '../network/planes.ts'
-import type { LocalValues, SampleSource } from './source.ts'
-
-/** The least probability whose reciprocal is safely finite. */
-const LEAST_WEIGHT = { f64: 1e-250, f32: 1e-30 }
-
-/** `image` and `weights` start at entry `first` of the ket. */
-function quotients(image: Planes, ket: Planes, first: number, weights: Float64Array): LocalValues {
-  const pairs = new Float64Array(2 * weights.length)
-  let unseen = 0
-  weights.forEach((weight, n) => {
-    const z = weight === 0 ? entry(image, n) : over(entry(image, n), entry(ket, first + n))
-    if (weight === 0) unseen += z.re ** 2 + z.im ** 2
-    else [pairs[2 * n], pairs[2 * n + 1]] = [z.re, z.im]
-  })
-  return { ...fromInterleaved(pairs), unseen }
-}
+import type { SampleSource } from './source.ts'
 
 export function basisSource(engine: Engine, power: number): SampleSource {
   const space = engine.model.space as DiscreteSpace
@@ -48,10 +31,11 @@ export function basisSource(engine: Engine, power: number): SampleSource {
       const weights = all.subarray(share.first, share.first + share.count).map((p) => (p < least ? 0 : p))
       return {
         weights,
-        async localValues(operator) {
-          const product = await engine.product(operator as DiscreteOperator)
-          return quotients(await product.apply(ket, share.first, share.count), ket, share.first, weights)
-        },
+        localValues: async (group, use) =>
+          engine.hostVectors.apply(await engine.product(group), ket, share, (output, offset, image) => {
+            const own = weights.subarray(offset, offset + image.re.length)
+            use(output, quotients(image, ket, share.first + offset, own), own)
+          }),
         async fill(configurations, first, count) {
           const rows = listBasis(space, first, count)
           for (let n = 0; n < count; n++)

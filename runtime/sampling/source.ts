@@ -2,9 +2,9 @@
  * A source of samples. The samples are a pure function of the parameters and of the state of the chains, so any chunk
  * can be drawn again, on any rank. Samples come in units that are never split: a chain's samples, or one configuration.
  */
-import type { CompiledOperator } from '../../compiler/operator/compile.ts'
-import type { Planes } from '../../dsl/base/complex.ts'
+import type { OperatorGroup } from '../../compiler/problem/template.ts'
 import type { DeviceArray } from '../devices/common/device.ts'
+import type { LocalValues } from '../statistics/estimate.ts'
 
 export interface Mixing {
   readonly acceptance: number
@@ -21,17 +21,15 @@ export interface ChainState {
   readonly rows?: Float64Array
 }
 
-export interface LocalValues extends Planes {
-  /** Σ |(Oψ)(x)|² over this rank's x at which ψ is zero: a part of the variance that no local value shows. */
-  readonly unseen?: number
-}
-
 /** One set of samples. Its methods run with its parameters on the device. */
 export interface Draw {
   /** For a sum over the basis: the probability of each of this rank's configurations. */
   readonly weights?: Float64Array
   /** For a sum over the basis, which finds local values from the listed amplitudes. */
-  localValues?(operator: CompiledOperator): Promise<LocalValues>
+  localValues?(
+    group: OperatorGroup,
+    use: (output: number, values: LocalValues, weights: Float64Array) => void,
+  ): Promise<void>
   /** Writes the configurations of `count` units, from number `first` over all ranks. */
   fill(configurations: DeviceArray, first: number, count: number): Promise<void>
   /** Where the chains end, and how they moved, once each of this rank's units has been filled. */

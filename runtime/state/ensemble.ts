@@ -2,15 +2,23 @@
  * The samples of one state, drawn when they are first wanted, and the averages over them. With weights wₛ (1/n for
  * samples), the gradient of a mean local value v is 2 Σₛ wₛ Oₛ* (vₛ − v̄), where O = ∂ log ψ.
  */
-import type { CompiledOperator, DiscreteOperator } from '../../compiler/operator/compile.ts'
+import type { OperatorGroup } from '../../compiler/problem/template.ts'
 import { sizeOf, type Planes } from '../../dsl/base/complex.ts'
 import type { Engine, Evaluator } from '../engine/engine.ts'
-import { rowsThatFit } from '../network/memory.ts'
+import { rowsInChunk } from '../network/memory.ts'
 import { joinPlanes } from '../network/planes.ts'
-import type { Draw, LocalValues, ChainState, Mixing } from '../sampling/source.ts'
+import type { Draw, ChainState, Mixing } from '../sampling/source.ts'
 import type { Chunk, SampleBuffer } from '../sampling/buffer.ts'
 import type { Batch, Jacobian } from '../sr/jacobian.ts'
-import { estimate, weightedEstimate, type Estimate } from '../statistics/estimate.ts'
+import {
+  estimate,
+  SampledEstimates,
+  weightedEstimate,
+  WeightedEstimates,
+  type Estimate,
+  type LocalValues,
+  type Sampling,
+} from '../statistics/estimate.ts'
 
 /** Methods that give a promise are for use inside `Engine.exclusively`. */
 export class Ensemble {
@@ -42,12 +50,10 @@ export class Ensemble {
   }
 
   /** Loads what these samples need, and the local values of some operators on them. */
-  load(...operators: CompiledOperator[]): Promise<unknown> {
+  load(...groups: OperatorGroup[]): Promise<unknown> {
     const { engine, buffer } = this
     return Promise.all([
-      ...operators.map((operator) =>
-        buffer.source.list ? engine.product(operator as DiscreteOperator) : engine.localValues(operator),
-      ),
+      ...groups.map((group) => (buffer.source.list ? engine.product(group) : engine.localValues(group))),
       buffer.source.load(this.start),
     ])
   }
@@ -78,12 +84,37 @@ export class Ensemble {
     return chunks
   }
 
-  async localValues(operator: CompiledOperator): Promise<LocalValues> {
+  /** The local values of one operator at all of this rank's samples. */
+  async localValues(operator: OperatorGroup): Promise<LocalValues> {
     const { engine } = this
     await engine.compiling(() => [this.load(operator)])
     const { localValues } = await this.begin()
-    if (localValues) return engine.stopwatch.measure('local values', () => localValues(operator))
-    return this.evaluate(this, await engine.localValues(operator))
+    if (!localValues) return this.evaluate(this, await engine.localValues(operator))
+    const pieces: LocalValues[] = []
+    await engine.stopwatch.measure('local values', () => localValues(operator, (_, values) => pieces.push(values)))
+    return { ...joinPlanes(pieces), unseen: pieces.reduce((sum, { unseen = 0 }) => sum + unseen, 0) }
+  }
+
+  /** Estimates a group of operators together. Their local values pass through the host a chunk at a time. */
+  async estimates(group: OperatorGroup): Promise<Estimate[]> {
+    const { engine } = this
+    const { outputs } = group.program
+    await engine.compiling(() => [this.load(group)])
+    const { localValues } = await this.begin()
+    if (localValues) {
+      const exact = new WeightedEstimates(outputs)
+      await engine.stopwatch.measure('local values', () => localValues(group, (...chunk) => exact.add(...chunk)))
+      return exact.finish(engine.collectives)
+    }
+    const [evaluator, most] = [await engine.localValues(group), rowsInChunk(engine.device, outputs)]
+    const sampled = new SampledEstimates(outputs, this.sampling())
+    await this.visit(({ configurations, count }) =>
+      engine.stopwatch.measure('local values', async () => {
+        for (let first = 0; first < count; first += most)
+          sampled.add(await engine.evaluatePairs(evaluator, configurations, Math.min(most, count - first), first))
+      }),
+    )
+    return sampled.finish(engine.collectives)
   }
 
   /** Evaluates a routine of any state on the same device at these samples, which stay on the device. */
@@ -104,10 +135,7 @@ export class Ensemble {
   estimate(values: LocalValues): Estimate {
     const { collectives } = this.engine
     const weights = this.draw?.weights
-    if (!weights) return estimate(values, this.buffer.share.count, collectives)
-    const [seen, unseen] = [weightedEstimate(values, weights, collectives), Float64Array.of(values.unseen ?? 0)]
-    collectives.sum(unseen)
-    return { ...seen, variance: seen.variance + unseen[0] }
+    return weights ? weightedEstimate(values, weights, collectives) : estimate(values, this.sampling(), collectives)
   }
 
   /** Hands all samples at once to the Jacobian's algebra. */
@@ -150,7 +178,7 @@ export class Ensemble {
     await this.visit(async ({ configurations, offset, count }) => {
       for (const [n, evaluator] of evaluators.entries()) {
         const { width } = evaluator
-        const most = rowsThatFit(engine.device, 4 * width)
+        const most = rowsInChunk(engine.device, width)
         for (let first = 0; first < count; first += most) {
           const { re, im } = await engine.evaluate(evaluator, configurations, Math.min(most, count - first), first)
           re.forEach((value, i) => {
@@ -175,6 +203,11 @@ export class Ensemble {
     if (this.draw) return this.draw
     await this.engine.compiling(() => [this.load()])
     return (this.draw = await this.engine.stopwatch.measure('sampling', () => this.buffer.source.begin(this.start)))
+  }
+
+  private sampling(): Sampling {
+    const { source, share } = this.buffer
+    return { chains: source.units, length: source.length, first: share.first }
   }
 
   private weight(sample: number): number {

@@ -2,25 +2,32 @@
  * Expectation values and their derivatives. The gradient is that of Re⟨O⟩ = ⟨(O + O†)/2⟩, so the covariance formula
  * serves for every operator once it is given the local values of the Hermitian part.
  */
-import { adjointOf, type CompiledOperator } from '../../compiler/operator/compile.ts'
+import type { OperatorGroup } from '../../compiler/problem/template.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
+import type { Operator } from '../../dsl/operator/operator.ts'
 import { halfway } from '../network/planes.ts'
 import type { GeometricTensor } from '../sr/geometric-tensor.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import type { Ensemble } from './ensemble.ts'
 import type { GradientOptions } from './state.ts'
 
-export async function expect(ensemble: Ensemble, operator: CompiledOperator): Promise<Estimate> {
-  return ensemble.estimate(await ensemble.localValues(operator))
+/** The estimates of a set of operators, in the set's order. */
+export async function expectAll(ensemble: Ensemble, groups: readonly OperatorGroup[]): Promise<Estimate[]> {
+  const estimates: Estimate[] = []
+  for (const group of groups)
+    (await ensemble.estimates(group)).forEach((estimate, output) => (estimates[group.members[output]] = estimate))
+  return estimates
 }
 
 export async function gradientValues(
   ensemble: Ensemble,
-  operator: CompiledOperator,
+  given: Operator,
   { useCovariance }: GradientOptions = {},
 ): Promise<{ readonly estimate: Estimate; readonly values: Planes }> {
   const { engine } = ensemble.buffer
-  const adjoint = operator.hermitian || useCovariance ? undefined : adjointOf(operator)
+  const operator = engine.problem.operator(given)
+  const adjoint =
+    operator.hermitian[0] || useCovariance ? undefined : engine.problem.operator({ kind: 'adjoint', of: given })
   // The Jacobian is needed next, and compiles here side by side with the rest.
   await engine.compiling(() => [ensemble.load(operator, ...(adjoint ? [adjoint] : [])), engine.jacobian()])
   const values = await ensemble.localValues(operator)

@@ -4,6 +4,7 @@ import type { Layout } from '../../compiler/frontend/types.ts'
 import type { Precision } from '../../compiler/kernel/ir.ts'
 import type { Problem } from '../../compiler/problem/problem.ts'
 import type { Complex, NumericArray, Planes, Scalar } from '../../dsl/base/complex.ts'
+import type { Leaf } from '../../dsl/base/named.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import type { Initializer } from '../../dsl/tensor/initializer.ts'
 import type { Collectives } from '../cluster/collectives.ts'
@@ -84,17 +85,14 @@ export interface DrivenState extends VariationalState {
   logValuesAtSamples(phi?: DrivenState): Promise<Planes>
   /** ⟨x|O|φ⟩/⟨x|φ⟩ at this rank's samples, with φ as above. */
   localValuesAtSamples(operator: Operator, phi?: DrivenState): Promise<Planes>
+  /** The estimates of decoded observables, in their order, from one kernel. */
+  expectAll(observables: readonly Leaf<Operator>[]): Promise<Estimate[]>
   /** The mean of a value at each of this rank's samples, over all ranks. */
   average(values: Planes): Promise<Estimate>
   /** The estimate of ⟨O⟩, and the local values whose covariance with ∂ log ψ is the gradient of Re⟨O⟩. */
   gradientValues(operator: Operator): Promise<{ readonly estimate: Estimate; readonly values: Planes }>
   /** For any complex values v at the samples: g = 2⟨O* (v − ⟨v⟩)⟩, or with options the solution of (S + λ) δ = g. */
   direction(values: Planes, sr?: NaturalGradientOptions): Promise<Float64Array>
-  /** `gradientValues` and `direction` in one. */
-  descend(
-    operator: Operator,
-    sr?: NaturalGradientOptions,
-  ): Promise<{ readonly estimate: Estimate; readonly direction: Float64Array }>
   /** Solves (S + diagShift) δ = gradient for a gradient that comes from elsewhere. */
   precondition(gradient: Float64Array, sr: NaturalGradientOptions): Promise<Float64Array>
   /** `vector`, with the model state after its update from this state's samples. */

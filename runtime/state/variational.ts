@@ -2,7 +2,6 @@
 import { initialise } from '../../compiler/frontend/initialise.ts'
 import { countParameters, flatten, unflatten, type Parameters } from '../../compiler/frontend/layout.ts'
 import type { Layout } from '../../compiler/frontend/types.ts'
-import type { CompiledOperator } from '../../compiler/operator/compile.ts'
 import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
 import { chooseSampler } from '../../compiler/sampler/choose.ts'
 import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
@@ -10,6 +9,7 @@ import * as c from '../../dsl/base/codec.ts'
 import type { Complex, NumericArray, Planes, Scalar } from '../../dsl/base/complex.ts'
 import { fail, orThrow } from '../../dsl/base/error.ts'
 import { fingerprint } from '../../dsl/base/fingerprint.ts'
+import type { Leaf } from '../../dsl/base/named.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { Initializer } from '../../dsl/tensor/initializer.ts'
@@ -29,7 +29,7 @@ import type { GeometricTensor } from '../sr/geometric-tensor.ts'
 import type { NaturalGradientOptions } from '../sr/solve.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import { Ensemble } from './ensemble.ts'
-import { expect, geometricTensor, gradientValues } from './expectation.ts'
+import { expectAll, geometricTensor, gradientValues } from './expectation.ts'
 import type * as S from './state.ts'
 
 const Seed = c.struct({}, { seed: c.natural })
@@ -125,12 +125,16 @@ export class State implements S.DrivenState {
   }
 
   expect(operator: Operator): Promise<Estimate> {
-    return this.withEnsemble((ensemble) => expect(ensemble, this.#compiled(operator)))
+    return this.withEnsemble(async (ensemble) => (await ensemble.estimates(this.problem.operator(operator)))[0])
+  }
+
+  expectAll(observables: readonly Leaf<Operator>[]): Promise<Estimate[]> {
+    return this.withEnsemble((ensemble) => expectAll(ensemble, this.problem.observables(observables).groups()))
   }
 
   async expectAndGrad(operator: Operator, options: S.GradientOptions = {}): Promise<Differentiated> {
     return this.withEnsemble(async (ensemble) => {
-      const { estimate, values } = await gradientValues(ensemble, this.#compiled(operator), c.make(Gradient, options))
+      const { estimate, values } = await gradientValues(ensemble, operator, c.make(Gradient, options))
       return { estimate, gradient: unflatten(this.layout, await ensemble.covariance(values)) }
     })
   }
@@ -163,8 +167,8 @@ export class State implements S.DrivenState {
 
   localValuesAtSamples(operator: Operator, phi: State = this): Promise<Planes> {
     return phi === this
-      ? this.withEnsemble((ensemble) => ensemble.localValues(this.#compiled(operator)))
-      : this.#atSamples(phi, () => phi.#engine.localValues(phi.#compiled(operator)))
+      ? this.withEnsemble((ensemble) => ensemble.localValues(this.problem.operator(operator)))
+      : this.#atSamples(phi, () => phi.#engine.localValues(phi.problem.operator(operator)))
   }
 
   average(values: Planes): Promise<Estimate> {
@@ -172,7 +176,7 @@ export class State implements S.DrivenState {
   }
 
   gradientValues(operator: Operator): ReturnType<S.DrivenState['gradientValues']> {
-    return this.withEnsemble((ensemble) => gradientValues(ensemble, this.#compiled(operator)))
+    return this.withEnsemble((ensemble) => gradientValues(ensemble, operator))
   }
 
   direction(values: Planes, sr?: NaturalGradientOptions): Promise<Float64Array> {
@@ -181,12 +185,6 @@ export class State implements S.DrivenState {
         ? ensemble.withBatch('natural gradient', (jacobian, batch) => jacobian.naturalGradient(batch, values, sr))
         : ensemble.covariance(values),
     )
-  }
-
-  async descend(operator: Operator, sr?: NaturalGradientOptions): ReturnType<S.DrivenState['descend']> {
-    if (sr) this.#ensemble.buffer.requireOneChunk('the natural gradient')
-    const { estimate, values } = await this.gradientValues(operator)
-    return { estimate, direction: await this.direction(values, sr) }
   }
 
   precondition(gradient: Float64Array, sr: NaturalGradientOptions): Promise<Float64Array> {
@@ -214,7 +212,7 @@ export class State implements S.DrivenState {
   }
 
   localValues(operator: Operator, configurations: readonly S.Configuration[]): Promise<Complex[]> {
-    return this.#at(configurations, () => this.#engine.localValues(this.#compiled(operator)))
+    return this.#at(configurations, () => this.#engine.localValues(this.problem.operator(operator)))
   }
 
   sample(): Promise<S.Configuration[]> {
@@ -248,10 +246,6 @@ export class State implements S.DrivenState {
 
   #initialised({ seed = this.#engine.seed, initializer }: c.TypeOf<typeof Initialisation>): State {
     return this.#with(initialise(this.#engine.model, seed, initializer), { seed, draws: 0 })
-  }
-
-  #compiled(operator: Operator): CompiledOperator {
-    return this.problem.operator(operator)
   }
 
   #atSamples(phi: State, load: () => Promise<Evaluator>): Promise<Planes> {

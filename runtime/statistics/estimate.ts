@@ -1,10 +1,13 @@
-/** Means with their error bars and diagnostics, over all ranks. Every rank gets the same numbers. */
-import { concatAll } from 'fp-ts/lib/Monoid.js'
+/**
+ * Means with their error bars and diagnostics, over all ranks. Every rank gets the same numbers. Any number of operators
+ * is estimated together, in one collective call, from values that arrive in chunks.
+ */
 import type { Planes } from '../../dsl/base/complex.ts'
 import type { Collectives } from '../cluster/collectives.ts'
-import { blockStart, gatherBlocks, type Blocks } from './blocks.ts'
+import { ChainSums, type Series } from './chains.ts'
 import { errorBar, uncertaintyOf } from './error.ts'
-import { moments, momentsOf, type Moments } from './moments.ts'
+import { formsOf, type Forms } from './forms.ts'
+import { mergeMoments, momentsOf, NO_MOMENTS, type Moments } from './moments.ts'
 
 /** Plain numbers; null where one is undefined. */
 export interface Estimate {
@@ -16,65 +19,120 @@ export interface Estimate {
   readonly rHat: number | null
 }
 
-const total = <A>(parts: readonly A[], of: (part: A) => number): number => parts.reduce((sum, x) => sum + of(x), 0)
-
-/** The variance of the means of the chains' halves. */
-function scatterOfHalves(blocks: Blocks): number {
-  const { chains, perChain, deviations } = blocks
-  const half = Math.floor(perChain / 2)
-  const means = new Float64Array(2 * chains)
-  for (let n = 0; n < means.length; n++) {
-    const first = (n >> 1) * perChain + (n & 1) * (perChain - half)
-    for (let block = first; block < first + half; block++) means[n] += deviations[block]
-    means[n] /= blockStart(first + half, blocks) - blockStart(first, blocks)
-  }
-  return momentsOf(means).squares / (means.length - 1)
+export interface LocalValues extends Planes {
+  /** Σ |(Oψ)(x)|² over the x at which ψ is zero: a part of the variance that no local value shows. */
+  readonly unseen?: number
 }
 
-/** R̂² = 1 − 1/h + Var(means of halves)/Var(samples), for halves of h samples: 1 if they agree, and about 2 if frozen. */
-function splitRHat(parts: readonly Blocks[], sampleVariance: number): number | null {
-  const half = Math.floor(parts[0].length / 2)
-  return half < 2 ? null : Math.sqrt(1 - 1 / half + total(parts, scatterOfHalves) / sampleVariance)
+/** The chains of all ranks. Independent samples are chains of length 1. */
+export interface Sampling {
+  readonly chains: number
+  readonly length: number
+  /** The number of this rank's first chain. */
+  readonly first: number
 }
 
-/**
- * `values` is [chains, length]: this rank's chains, which may be none. Independent samples are chains of length 1.
- * Of complex values, the variance is ⟨|x − mean|²⟩, and the error bar and τ are those of the less certain part.
- */
-export function estimate(values: Planes, chains: number, collectives: Collectives): Estimate {
-  const counts = Float64Array.of(chains, values.re.length, values.im ? 1 : 0)
-  collectives.sum(counts)
-  const [allChains, n, complex] = counts
-  const planes = complex ? [values.re, values.im ?? new Float64Array(values.re.length)] : [values.re]
-  const parts = planes.map((plane) => gatherBlocks(plane, allChains, n / allChains, collectives))
-  const squares = total(parts, (part) => part.squares)
-  const known = { mean: parts[0].mean, meanImag: parts.at(1)?.mean ?? 0 }
+/** Of complex values, the variance is ⟨|x − mean|²⟩, and the error bar and τ are those of the less certain part. */
+function estimateOf(re: Series, im: Series, { chains, length }: Sampling, { scales, halves }: Forms): Estimate {
+  const [n, squares] = [chains * length, re.squares + im.squares]
+  const known = { mean: re.mean, meanImag: im.mean }
   const variance = squares / n
   if (n < 2 || squares === 0 || !Number.isFinite(squares))
     return { ...known, errorOfMean: n > 1 && squares === 0 ? 0 : null, variance, tauCorr: null, rHat: null }
-  const { error, inefficiency } = parts
+  const { error, inefficiency } = [re, im]
+    .filter((part) => part.squares > 0)
     .map((part) => {
-      const uncertainty = uncertaintyOf(part)
+      const uncertainty = uncertaintyOf(part, scales, chains, n)
       return { error: errorBar(uncertainty), inefficiency: (uncertainty.varianceOfMean / part.squares) * n * (n - 1) }
     })
     .reduce((a, b) => (b.error > a.error ? b : a))
-  const tauCorr = n > allChains && inefficiency > 1 ? (inefficiency - 1) / 2 : 0
-  return { ...known, errorOfMean: error, variance, tauCorr, rHat: splitRHat(parts, squares / (n - 1)) }
+  const tauCorr = length > 1 && inefficiency > 1 ? (inefficiency - 1) / 2 : 0
+  // R̂² = 1 − 1/h + Var(means of halves)/Var(samples), for halves of h samples: 1 if they agree, and about 2 if frozen.
+  const scatter = (re.halves + im.halves) / (2 * chains - 1)
+  const rHat = halves ? Math.sqrt(1 - 1 / Math.floor(length / 2) + (scatter * (n - 1)) / squares) : null
+  return { ...known, errorOfMean: error, variance, tauCorr, rHat }
 }
 
-/** The exact mean and variance under weights, which need not add up to 1. */
-export function weightedEstimate(values: Planes, weights: Float64Array, collectives: Collectives): Estimate {
-  const [re, im] = [values.re, values.im].map((plane): Moments => {
-    const mine = momentsOf(plane ?? new Float64Array(weights.length), weights)
-    const all = collectives.gather(Float64Array.of(mine.weight, mine.mean, mine.squares))
-    return concatAll(moments)(
-      Array.from({ length: all.length / 3 }, (_, r) => ({
-        weight: all[3 * r],
-        mean: all[3 * r + 1],
-        squares: all[3 * r + 2],
-      })),
+/** Estimates from Markov chains. */
+export class SampledEstimates {
+  private readonly forms: Forms
+  private readonly sums: ChainSums
+
+  constructor(
+    private readonly outputs: number,
+    private readonly sampling: Sampling,
+  ) {
+    this.forms = formsOf(sampling.chains, sampling.length)
+    this.sums = new ChainSums(2 * outputs, this.forms, sampling.first)
+  }
+
+  /** Takes this rank's next samples, as [samples, outputs, real and imaginary part]. */
+  add(pairs: Float64Array): void {
+    this.sums.add(pairs)
+  }
+
+  finish(collectives: Collectives): Estimate[] {
+    const series = this.sums.finish(collectives)
+    return Array.from({ length: this.outputs }, (_, n) =>
+      estimateOf(series[2 * n], series[2 * n + 1], this.sampling, this.forms),
     )
-  })
-  const variance = (re.squares + im.squares) / re.weight
-  return { mean: re.weight > 0 ? re.mean : NaN, meanImag: im.mean, errorOfMean: 0, variance, tauCorr: null, rHat: null }
+  }
+}
+
+/** One estimate. `values` is [chains, length], for this rank's chains, which may be none. */
+export function estimate({ re, im }: Planes, sampling: Sampling, collectives: Collectives): Estimate {
+  const pairs = new Float64Array(2 * re.length)
+  for (let i = 0; i < re.length; i++) {
+    pairs[2 * i] = re[i]
+    if (im) pairs[2 * i + 1] = im[i]
+  }
+  const estimates = new SampledEstimates(1, sampling)
+  estimates.add(pairs)
+  return estimates.finish(collectives)[0]
+}
+
+/** Exact means and variances under weights, which need not add up to 1. */
+export class WeightedEstimates {
+  /** The moments of each output's real and imaginary part, and each output's unseen variance. */
+  private readonly moments: Moments[]
+  private readonly unseen: Float64Array
+
+  constructor(private readonly outputs: number) {
+    this.moments = Array<Moments>(2 * outputs).fill(NO_MOMENTS)
+    this.unseen = new Float64Array(outputs)
+  }
+
+  add(output: number, { re, im, unseen = 0 }: LocalValues, weights: Float64Array): void {
+    const real = momentsOf(re, weights)
+    this.merge(output, real, im ? momentsOf(im, weights) : { ...NO_MOMENTS, weight: real.weight }, unseen)
+  }
+
+  finish(collectives: Collectives): Estimate[] {
+    const mine = Array.from(this.unseen).flatMap((unseen, n) => {
+      const [re, im] = this.moments.slice(2 * n, 2 * n + 2)
+      return [re.weight, re.mean, re.squares, im.mean, im.squares, unseen]
+    })
+    const [all, total] = [collectives.gather(Float64Array.from(mine)), new WeightedEstimates(this.outputs)]
+    for (let n = 0; 6 * n < all.length; n++) {
+      const [weight, mean, squares, meanImag, squaresImag, unseen] = all.subarray(6 * n, 6 * n + 6)
+      total.merge(n % this.outputs, { weight, mean, squares }, { weight, mean: meanImag, squares: squaresImag }, unseen)
+    }
+    return Array.from(total.unseen, (unseen, n) => {
+      const [re, im] = total.moments.slice(2 * n, 2 * n + 2)
+      const [mean, variance] = [re.weight > 0 ? re.mean : NaN, (re.squares + im.squares) / re.weight + unseen]
+      return { mean, meanImag: im.mean, errorOfMean: 0, variance, tauCorr: null, rHat: null }
+    })
+  }
+
+  private merge(output: number, re: Moments, im: Moments, unseen: number): void {
+    this.moments[2 * output] = mergeMoments(this.moments[2 * output], re)
+    this.moments[2 * output + 1] = mergeMoments(this.moments[2 * output + 1], im)
+    this.unseen[output] += unseen
+  }
+}
+
+export function weightedEstimate(values: LocalValues, weights: Float64Array, collectives: Collectives): Estimate {
+  const estimates = new WeightedEstimates(1)
+  estimates.add(0, values, weights)
+  return estimates.finish(collectives)[0]
 }

@@ -158,7 +158,8 @@ test('one seed gives one result, on one thread or two, and another seed another'
   const spec = { ...heisenberg(6), graph: kite }
   const run = async (options) => {
     const state = rough(await testState(sampled(spec, long('exchange')), { device: 'native', ...options }))
-    return [await state.sample(), await state.descend(spec.hamiltonian, { diagShift: 0.01 })]
+    const { estimate, values } = await state.gradientValues(spec.hamiltonian)
+    return [await state.sample(), { estimate, direction: await state.direction(values, { diagShift: 0.01 }) }]
   }
   const [one, two, other] = [await run({ threads: 1 }), await run({ threads: 2 }), await run({ seed: 2 ** 32 })]
   assert.deepEqual(one, two)

@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { flatten, unflatten } from '../../compiler/frontend/layout.ts'
+import { compileOperator } from '../../compiler/operator/compile.ts'
+import { orThrow } from '../../dsl/base/error.ts'
 import { connections } from '../../compiler/operator/connections.ts'
 import { complex, conjugate, entry, minus, plus, scaled, times } from '../../dsl/base/complex.ts'
 import { indexOf } from '../../dsl/hilbert/basis.ts'
@@ -25,7 +27,7 @@ import {
 const inner = (a, b) => a.reduce((sum, z, n) => plus(sum, times(conjugate(z), b[n])), complex(0))
 
 function applied({ problem }, operator, ket) {
-  const compiled = problem.operator(operator)
+  const compiled = orThrow(compileOperator(operator, problem, 'observable'))
   return basisOf(problem.space).map((x) =>
     connections(compiled, x).reduce(
       (sum, { indices, element }) => plus(sum, times(element, ket[Number(indexOf(problem.space, indices))])),
@@ -184,7 +186,7 @@ test('saved chains give the same next samples, and adapt to another number with 
   const state = await testState(withChains(16), { seed: 5 })
   assert.deepEqual([state.nSamples, (await state.sample()).length], [1008, 1008])
   assert.match(state.notes[0], /1000 to 1008/)
-  const saved = { step: 0, outline: {}, arrays: {}, counters: {}, log: '', chains: state.chains() }
+  const saved = { step: 0, spec: {}, arrays: {}, log: '', chains: state.chains() }
   const { chains } = decodeCheckpoint(encodeCheckpoint(saved))
   const note = mock.method(platform, 'note', () => {})
   const load = async (spec, given = chains) => (await testState(spec)).withVector(state.vector).withChains(given)

@@ -19,7 +19,7 @@ export function addScaled(into: Polynomial, p: Polynomial, factor: Weight = ONE)
 export function tidy(p: Polynomial): Polynomial {
   p.forEach((w, monomial) => {
     const kept = cleaned(w)
-    if (kept === ZERO) p.delete(monomial)
+    if (isZero(kept)) p.delete(monomial)
     else if (kept !== w) p.set(monomial, kept)
   })
   return p

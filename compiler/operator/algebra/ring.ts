@@ -5,7 +5,22 @@
 import { checkLimit } from '../../../dsl/base/limits.ts'
 import { constraintsBySite, type Constraint, type DiscreteSpace } from '../../../dsl/hilbert/space.ts'
 import { linksOf, type Chain, type Link } from './chain.ts'
-import { cleaned, conjugated, isZero, minus, ONE, over, size, times, ZERO, type Weight } from './weight.ts'
+import {
+  asNoisyAs,
+  assumeEqual,
+  cleaned,
+  conjugated,
+  envelope,
+  isReal,
+  isZero,
+  minus,
+  ONE,
+  over,
+  size,
+  times,
+  ZERO,
+  type Weight,
+} from './weight.ts'
 
 /** A function of a local index that is not constant. Its first value that is not zero is 1. */
 export interface Table {
@@ -63,10 +78,16 @@ export function cached<K, V>(
 
 export function isRealTerm(monomial: Monomial, w: Weight): boolean {
   for (; monomial; monomial = monomial.rest) if (!(monomial.head.table ?? monomial.head).real) return false
-  return w.im === 0
+  return isReal(w)
 }
 
 const keyOf = (w: Weight): string | number => (w.im === 0 ? w.re : `${w.re}_${w.im}`)
+
+/** A ratio of ±1 or ±i, as in a Pauli matrix, is taken to be structure, so that its table depends on no coupling. */
+function ratioOf(value: Weight, first: Weight): Weight {
+  const ratio = cleaned(over(value, first))
+  return size(ratio) === 1 && ratio.re * ratio.im === 0 ? { ...ratio, entry: 0 } : ratio
+}
 
 export class Ring {
   private readonly tables = new Map<string, Table>()
@@ -92,29 +113,33 @@ export class Ring {
     return this.space.sites[site].values.length
   }
 
+  /** Starts the count of work anew, for the next operator of a set. */
+  restart(): void {
+    this.work = this.unfolded = 0
+  }
+
   /** Counts terms that are about to be made, so that no expression keeps the compiler busy for ever. */
   spend(terms: number): void {
     const remedy = 'Write the operator with fewer or shorter products of sums'
     checkLimit('operatorWork', (this.work += terms), 'the number of terms to add and multiply', remedy)
   }
 
-  /** Takes values without residue. */
+  /** Writes values, which have no residue, as a multiple of a table. */
   scaled(values: readonly Weight[]): Scaled {
     const first = values.find((value) => !isZero(value))
     if (!first) return { weight: ZERO }
-    let [noise, largest] = [0, 0]
-    for (const value of values) [noise, largest] = [Math.max(noise, value.noise), Math.max(largest, size(value))]
-    const lead = { re: first.re, im: first.im, noise: Math.max(first.noise, size(first) * (noise / largest)) }
+    const lead = asNoisyAs(first, values.reduce(envelope))
     if (values.every((value) => value === first || isZero(minus(value, first)))) return { weight: lead }
-    const ratios = values.map((value) => (value === first ? ONE : isZero(value) ? ZERO : cleaned(over(value, first))))
+    const ratios = values.map((value) => (value === first ? ONE : isZero(value) ? ZERO : ratioOf(value, first)))
     const table = cached(this.tables, ratios.map(keyOf).join(), () => ({
       id: this.tables.size,
       values: ratios,
-      real: ratios.every(({ im }) => im === 0),
+      real: ratios.every(isReal),
       factors: new Map(),
       derived: new Map(),
     }))
-    return { weight: lead.re === 1 && lead.im === 0 && lead.noise <= 4 ? ONE : lead, table }
+    values.forEach((value, x) => assumeEqual(value, times(first, table.values[x])))
+    return { weight: !lead.entry && lead.re === 1 && lead.im === 0 && lead.noise <= 4 ? ONE : lead, table }
   }
 
   product(a: Table, b: Table): Scaled {
@@ -153,12 +178,14 @@ export class Ring {
       return `${keyOf(w)}*${factors.map(({ position, table }) => `${position}:${table?.id ?? ''}`).join()}`
     })
     checkLimit('sharedNesting', depth, 'the depth of sums within products within sums', 'Write the operator flatter')
-    return cached(this.sums, keys.sort().join(' '), () => ({
+    const sum = cached(this.sums, keys.sort().join(' '), () => ({
       position: this.space.size + this.sums.size,
       terms,
       real,
       depth,
       chains: new Map(),
     }))
+    if (sum.terms !== terms) terms.forEach((w, monomial) => assumeEqual(w, sum.terms.get(monomial) as Weight))
+    return sum
   }
 }

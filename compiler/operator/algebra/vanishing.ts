@@ -4,7 +4,7 @@
  */
 import { addScaled, addTerm, tidy, unfolded, valueAt } from './polynomial.ts'
 import { cached, type Factor, type Polynomial, type Ring } from './ring.ts'
-import { isZero, minus, ONE, over, size, times, type Weight } from './weight.ts'
+import { isZero, isZeroNow, minus, ONE, over, size, times, type Weight } from './weight.ts'
 import { samplePoints, searchFewSites, searchTerms } from './witness.ts'
 
 /** `unseen`: it could not be proved zero, yet it is zero at every configuration tried. */
@@ -92,8 +92,7 @@ function isFree(ring: Ring, p: Polynomial): boolean {
   return sites.size <= room
 }
 
-export function verdictOn(ring: Ring, given: Polynomial): Verdict {
-  const isNonZero = (value: Weight): boolean => !isZero(value)
+function search(ring: Ring, given: Polynomial, isNonZero: (value: Weight) => boolean): Verdict {
   let p = given
   for (;;) {
     if (vanishesFormally(p)) return 'zero'
@@ -107,4 +106,15 @@ export function verdictOn(ring: Ring, given: Polynomial): Verdict {
   const found = searchFewSites(ring, p, isNonZero)
   if (found !== undefined) return found ? 'nonzero' : 'zero'
   return searchTerms(ring, p, isNonZero, 64) ? 'nonzero' : 'unseen'
+}
+
+/** The zeros that a search meets are assumptions only if it finds nothing else. */
+export function verdictOn(ring: Ring, p: Polynomial): Verdict {
+  const zeros: Weight[] = []
+  const verdict = search(ring, p, (value) => {
+    if (isZeroNow(value)) zeros.push(value)
+    return !isZeroNow(value)
+  })
+  if (verdict !== 'nonzero') zeros.forEach(isZero)
+  return verdict
 }

@@ -1,16 +1,21 @@
 /**
  * A uniform move among those with an element that is not zero, with the Hastings factor moves(x)/moves(x′). Each lane
  * has two lists of such moves, of its configuration and of the proposed one, and an accepted move swaps their roles.
+ * The Hamiltonian's values are a constant table, since only at these couplings are its moves known to reach every state.
  */
-import { add, at, equal, int, load, notEqual, or, select, sub, toInt, xor } from '../../kernel/expression.ts'
+import { add, at, equal, int, load, select, sub, toInt, xor } from '../../kernel/expression.ts'
 import type { Expr } from '../../kernel/ir.ts'
 import { below } from '../../kernel/random.ts'
-import { rowWriter, type RowWriter } from '../../row/writer.ts'
+import { rowProgram } from '../../row/program.ts'
+import { packValues } from '../../row/reader.ts'
+import { isNonZero, rowWriter, type RowWriter } from '../../row/writer.ts'
 import { logarithms, type MoveRule } from './rule.ts'
 
 export const hamiltonianMoves: MoveRule<'hamiltonian'> = ({ k, lanes, space, target, indexAt }, { operator }) => {
   const { moveCount, width } = operator
-  const [startingRow, proposedRow] = [0, 1].map(() => rowWriter(k, operator, target))
+  const program = rowProgram([operator])
+  const values = k.table('values', packValues(program))
+  const [startingRow, proposedRow] = [0, 1].map(() => rowWriter(k, program, values, target))
   const lists = k.scratch('lists', 'int', lanes * 2 * moveCount)
   const sizes = k.scratch('sizes', 'int', lanes * 2)
   const sides = k.scratch('sides', 'int', lanes)
@@ -23,9 +28,8 @@ export const hamiltonianMoves: MoveRule<'hamiltonian'> = ({ k, lanes, space, tar
     k.single(() => {
       const size = k.var(int(0), 'size')
       k.for(0, moveCount, (move) => {
-        const { re, im } = element(move)
         k.store(lists, at(list, moveCount, size), move)
-        k.set(size, add(size, toInt(or(notEqual(re, 0), notEqual(im, 0)))))
+        k.set(size, add(size, toInt(isNonZero(element(move)))))
       })
       k.store(sizes, list, size)
     })

@@ -1,7 +1,6 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
-import { adjointOf } from '../../../compiler/operator/compile.ts'
 import { connections, hasPositiveOffDiagonal } from '../../../compiler/operator/connections.ts'
 import * as op from '../../../compiler/operator/index.ts'
 import { denseMatrix } from '../../../compiler/operator/matrix.ts'
@@ -62,7 +61,7 @@ test('a random expression has its dense matrix, and the compiler knows its prope
           hasPositiveOffDiagonal(got),
           !none((z, r, c) => (r === c ? complex(0) : complex(Math.max(0, z.re), z.im))),
         )
-      assertMatrix(denseMatrix(adjointOf(got)), {
+      assertMatrix(denseMatrix(compiled(op.adjoint(operator), { hilbert })), {
         ...want,
         dense: dense.map((row, r) => row.map((_, c) => conjugate(dense[c][r]))),
       })

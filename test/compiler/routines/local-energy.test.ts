@@ -12,6 +12,9 @@ import { perConfiguration } from '../../../compiler/graph/facts.ts'
 import { split } from '../../../compiler/graph/split.ts'
 import { compileOperator } from '../../../compiler/operator/compile.ts'
 import { connections } from '../../../compiler/operator/connections.ts'
+import { rowProgram } from '../../../compiler/row/program.ts'
+import { packValues } from '../../../compiler/row/reader.ts'
+import { rowWriter } from '../../../compiler/row/writer.ts'
 import { complex, plus, polar, times } from '../../../dsl/base/complex.ts'
 import { orThrow } from '../../../dsl/base/error.ts'
 import * as op from '../../../dsl/operator/index.ts'
@@ -92,9 +95,11 @@ const causal = (model) =>
   )
 
 const byCones = (model, operator, target) =>
-  buildRoutine('cones', model, target, (_, net) =>
-    writeByCones(net, cheaperCones(net, model.logPsi, operator)!, operator),
-  )
+  buildRoutine('cones', model, target, (k, net) => {
+    const program = rowProgram([operator])
+    const row = rowWriter(k, program, k.table('couplings', packValues(program)), target)
+    return writeByCones(net, cheaperCones(net, model.logPsi, program)!, program, row)
+  })
 
 for (const name of deviceNames)
   test(`a causal convolution takes its local energy by cones on ${name}`, async () => {

@@ -7,12 +7,14 @@ import { buildKernel } from '../../../compiler/kernel/builder.ts'
 import { at, load } from '../../../compiler/kernel/expression.ts'
 import { connections } from '../../../compiler/operator/connections.ts'
 import { sparseMatrix } from '../../../compiler/operator/matrix.ts'
+import { rowProgram } from '../../../compiler/row/program.ts'
+import { packValues } from '../../../compiler/row/reader.ts'
 import { rowWriter } from '../../../compiler/row/writer.ts'
 import { complex, entry, modulus, plus, times } from '../../../dsl/base/complex.ts'
 import { randomConfiguration } from '../../../dsl/hilbert/configuration.ts'
 import * as op from '../../../dsl/operator/index.ts'
 import { seeded } from '../../../dsl/base/random.ts'
-import { loadProduct } from '../../../runtime/exact/product.ts'
+import { HostVectors, loadBasis, loadProduct } from '../../../runtime/exact/product.ts'
 import { deviceNames, runKernel, testDevice, tolerance } from '../../support/devices.ts'
 import { assertNear, holds, cases, compiled, range } from '../../support/operators.ts'
 
@@ -23,7 +25,8 @@ const rowKernel = (operator, target) =>
     const elements = k.buffer('elements', 'real', 'write')
     const changes = k.buffer('changes', 'int', 'write')
     const indexAt = (site) => load(configurations, at(k.item, space.size, site))
-    const writer = rowWriter(k, operator, target)
+    const program = rowProgram([operator])
+    const writer = rowWriter(k, program, k.table('values', packValues(program)), target)
     const { diagonal, element } = writer.write(indexAt)
     const keep = (move, z) =>
       [z.re, z.im].forEach((part, i) => k.store(elements, at(at(k.item, moveCount + 1, move), 2, i), part))
@@ -76,9 +79,20 @@ async function checkProduct(device, operator) {
   const random = seeded(2)
   const [re, im] = [0, 1].map(() => Float64Array.from({ length: shape[0] }, () => random.normal()))
   const from = shape[0] >> 3
-  const product = await loadProduct(device, operator)
-  const got = await product.apply({ re, im }, from)
-  product.free()
+  const [program, basis, host] = [
+    rowProgram([operator]),
+    loadBasis(device, operator.space, 2, 2),
+    new HostVectors(device, true),
+  ]
+  const kernel = await loadProduct(device, basis, program, true)
+  let got
+  await host.apply(
+    kernel.at(packValues(program)),
+    { re, im },
+    { first: from, count: shape[0] - from },
+    (_, __, image) => (got = image),
+  )
+  for (const resource of [kernel, host, basis.words]) resource.free()
   for (let row = from; row < shape[0]; row++) {
     const terms = range(rowStarts[row + 1] - rowStarts[row]).map((n) =>
       times(entry(values, rowStarts[row] + n), entry({ re, im }, columns[rowStarts[row] + n])),

@@ -5,12 +5,13 @@ import { seeded } from '../../../dsl/base/random.ts'
 import { alone, shareOf } from '../../../runtime/cluster/collectives.ts'
 import { errorBar } from '../../../runtime/statistics/error.ts'
 import { estimate, weightedEstimate } from '../../../runtime/statistics/estimate.ts'
-import { moments, momentsOf } from '../../../runtime/statistics/moments.ts'
+import { mergeMoments, momentsOf } from '../../../runtime/statistics/moments.ts'
 import { showEstimate, showMean } from '../../../runtime/statistics/show.ts'
 
 const near = (got, want, tolerance) =>
   assert.ok(Math.abs(got - want) <= tolerance, `${got} is not ${want} ± ${tolerance}`)
-const of = (values, chains) => estimate({ re: Float64Array.from(values) }, chains, alone)
+const whole = (planes, chains) => estimate(planes, { chains, length: planes.re.length / chains, first: 0 }, alone)
+const of = (values, chains) => whole({ re: Float64Array.from(values) }, chains)
 
 /** Stationary chains of unit variance, in which samples t apart have the correlation rho^t. */
 function correlated(random, chains, length, rho) {
@@ -185,13 +186,13 @@ describe('estimates', () => {
 
   test('complex values: the variances add, and the error bar covers either part', () => {
     const [re, im] = [0, 0.8].map((rho) => correlated(seeded(6, rho), 8, 100, rho))
-    const [both, a, b] = [estimate({ re, im }, 8, alone), of(re, 8), of(im, 8)]
+    const [both, a, b] = [whole({ re, im }, 8), of(re, 8), of(im, 8)]
     assert.deepEqual(
       [both.mean, both.meanImag, both.errorOfMean, both.tauCorr],
       [a.mean, b.mean, b.errorOfMean, b.tauCorr],
     )
     near(both.variance, a.variance + b.variance, 1e-12)
-    assert.deepEqual(estimate({ re, im: new Float64Array(800) }, 8, alone), a)
+    assert.deepEqual(whole({ re, im: new Float64Array(800) }, 8), a)
   })
 
   test('every split of the chains among ranks gives the same bits', () => {
@@ -205,9 +206,13 @@ describe('estimates', () => {
       const results = onRanks(ranks, (collectives) => {
         const { first, count } = shareOf(collectives, chains)
         const mine = (plane) => plane.subarray(first * length, (first + count) * length)
-        return estimate(count > 0 ? { re: mine(re), im: mine(im) } : { re: mine(re) }, count, collectives)
+        return estimate(
+          count > 0 ? { re: mine(re), im: mine(im) } : { re: mine(re) },
+          { chains, length, first },
+          collectives,
+        )
       })
-      for (const result of results) assert.deepEqual(result, estimate({ re, im }, chains, alone))
+      for (const result of results) assert.deepEqual(result, whole({ re, im }, chains))
     })
     fc.assert(law, { seed: 2, numRuns: 25 })
   })
@@ -234,8 +239,10 @@ describe('estimates', () => {
   test('the moments of a concatenation are the merged moments', () => {
     const list = fc.array(fc.integer({ min: -100, max: 100 }))
     const law = fc.property(list, list, (a, b) => {
-      const [first, second, whole] = [a, b, [...a, ...b]].map((x) => momentsOf(Float64Array.from(x)))
-      for (const [key, value] of Object.entries(moments.concat(first, second))) near(value, whole[key], 1e-8)
+      const [first, second, all] = [a, b, [...a, ...b]].map((x) =>
+        momentsOf(Float64Array.from(x), new Float64Array(x.length).fill(1)),
+      )
+      for (const [key, value] of Object.entries(mergeMoments(first, second))) near(value, all[key], 1e-8)
     })
     fc.assert(law, { seed: 3 })
   })

@@ -1,0 +1,129 @@
+/**
+ * Separates operators into structure and couplings. A coupling is any number that multiplies something: a scalar, a
+ * Pauli weight, an element of a matrix, or a parameter of a named term. Sites, exponents and tensors are structure.
+ */
+import type { Scalar } from '../../dsl/base/complex.ts'
+import { fingerprint } from '../../dsl/base/fingerprint.ts'
+import { childrenOf, isScalar, type Operator, type OperatorNode } from '../../dsl/operator/operator.ts'
+import type { Tape } from './algebra/tape.ts'
+import { weight, type Weight } from './algebra/weight.ts'
+
+export interface Structure {
+  /** The same for two lists of operators if they differ in their couplings alone. */
+  readonly key: string
+  /** The operators as the terms of one node. */
+  readonly root: OperatorNode
+  readonly couplings: readonly Scalar[]
+  /** Where the couplings of a node start. */
+  readonly starts: ReadonlyMap<OperatorNode, number>
+  /** The nodes with children that stand in more than one place. */
+  readonly shared: ReadonlySet<Operator>
+}
+
+const NONE: readonly Scalar[] = []
+
+/** A node's own couplings, with their defaults, and the rest of what the node says apart from its children. */
+function partsOf(node: OperatorNode): readonly [couplings: readonly Scalar[], rest?: unknown] {
+  switch (node.kind) {
+    case 'sum':
+    case 'product':
+    case 'adjoint':
+    case 'conjugate':
+    case 'transpose':
+    case 'sumSites':
+      return [childrenOf(node).filter(isScalar)]
+    case 'power':
+      return [childrenOf(node).filter(isScalar), node.exponent]
+    case 'sumEdges':
+      return [childrenOf(node).filter(isScalar), node.color]
+    case 'sigmax':
+    case 'sigmay':
+    case 'sigmaz':
+    case 'sigmap':
+    case 'sigmam':
+      return [NONE, node.site]
+    case 'create':
+    case 'destroy':
+    case 'number':
+      return [NONE, `${node.site} ${node.sz}`]
+    case 'local':
+      return [node.matrix.flat(), [node.sites, node.matrix.length]]
+    case 'pauli':
+      return [node.weights ?? node.strings.map(() => 1), node.strings]
+    case 'ising':
+      return [[node.h, node.J ?? 1]]
+    case 'heisenberg':
+      return [[node.J ?? 1].flat(), JSON.stringify([typeof node.J === 'object' && node.J.length, node.signRule])]
+    case 'boseHubbard':
+      return [[node.J ?? 1, node.V ?? 0, node.U, node.mu ?? 0]]
+    case 'hubbard':
+      return [[node.t ?? 1, node.U]]
+    case 'tV':
+      return [[node.t ?? 1, node.V]]
+    case 'kinetic':
+      return [[node.mass ?? 1].flat(), typeof node.mass === 'object' && node.mass.length]
+    case 'harmonic':
+      return [[node.omega ?? 1]]
+    case 'pairPotential':
+      return [[node.strength], node.exponent]
+    case 'potential':
+      return [NONE, fingerprint(node.of)]
+  }
+}
+
+/** Reads each shared node once, and never recurses. */
+export function structureOf(operators: readonly Operator[]): Structure {
+  const root: OperatorNode = { kind: 'sum', terms: operators }
+  const [words, couplings] = [Array<unknown>(), Array<Scalar>()]
+  const [starts, places] = [new Map<OperatorNode, number>(), new Map<OperatorNode, number>()]
+  const shared = new Set<Operator>()
+  const pending: Operator[] = [root]
+  for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
+    if (isScalar(node)) words.push('#')
+    else if (places.has(node)) {
+      words.push('@', places.get(node))
+      shared.add(node)
+    } else {
+      const [[own, rest], children] = [partsOf(node), childrenOf(node)]
+      if (children.length > 0) places.set(node, words.length)
+      if (own.length > 0 && !starts.has(node)) {
+        starts.set(node, couplings.length)
+        for (const coupling of own) couplings.push(coupling)
+      }
+      // A leaf that stands in two places has its couplings once, so their position is part of the structure.
+      words.push(node.kind, rest, children.length || starts.get(node))
+      for (const child of children) pending.push(child)
+    }
+  }
+  return { key: words.join(';'), root, couplings, starts, shared }
+}
+
+/** The numbers of an expression, as the compiler reads them. */
+export interface Reading extends Pick<Structure, 'root' | 'shared'> {
+  couplings(node: OperatorNode): Weight[]
+  /** A node's children, with a weight in place of each scalar. */
+  operands(node: OperatorNode): ReadonlyArray<Operand>
+}
+
+export type Operand = OperatorNode | Weight
+
+export const isWeight = (operand: Operand): operand is Weight => !('kind' in operand)
+
+/** Reads the structure's couplings onto a tape, if there is one. A node that the compiler made itself has constants. */
+export function readingOf({ root, shared, starts, couplings: values }: Structure, tape?: Tape): Reading {
+  const coupling = (index: number): Weight => weight(values[index], tape?.coupling(index))
+  return {
+    root,
+    shared,
+    couplings(node) {
+      const start = starts.get(node)
+      return partsOf(node)[0].map((z, n) => (start === undefined ? weight(z) : coupling(start + n)))
+    },
+    operands(node) {
+      let next = starts.get(node)
+      return childrenOf(node).map((child) =>
+        !isScalar(child) ? child : next === undefined ? weight(child) : coupling(next++),
+      )
+    },
+  }
+}

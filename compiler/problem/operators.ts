@@ -1,0 +1,108 @@
+/** Finds the template for a set of operators by its structure, and compiles one only if none takes its couplings. */
+import * as E from 'fp-ts/lib/Either.js'
+import { make } from '../../dsl/base/codec.ts'
+import { minus, plus, scaled, toComplex, type Scalar } from '../../dsl/base/complex.ts'
+import { attempt, type Path } from '../../dsl/base/error.ts'
+import type { Leaf } from '../../dsl/base/named.ts'
+import type { Setting } from '../../dsl/models/definition.ts'
+import { Operator } from '../../dsl/operator/operator.ts'
+import type { CompiledOperator } from '../operator/compile.ts'
+import { structureOf, type Structure } from '../operator/structure.ts'
+import { Template, type OperatorGroup, type OperatorSet } from './template.ts'
+
+interface Entry {
+  /** The templates of one structure, from the oldest to the newest. */
+  templates: readonly Template[]
+  /** The last operators that were asked for, which a run asks for again at each step. */
+  operators: readonly Operator[]
+  set: OperatorSet
+  /** Roughly, the number of terms and of written nodes that the entry keeps in memory. */
+  size: number
+}
+
+/** The least recently used structures are forgotten beyond these limits, but the last `always` are kept at any size. */
+const KEPT = { structures: 256, size: 2 ** 18, always: 4 }
+const MOST_TEMPLATES = 4
+
+/** An irrational fraction, so that nothing cancels by accident this far along a line. */
+const GENERIC = (3 - Math.sqrt(5)) / 2
+
+/** A point between two sets of couplings. What is zero there is zero along the whole line, and so at both ends. */
+const between = (a: readonly Scalar[], b: readonly Scalar[]): Scalar[] =>
+  a.map(toComplex).map((z, n) => plus(z, scaled(minus(toComplex(b[n]), z), GENERIC)))
+
+const sizeOf = ({ operators }: Template): number =>
+  operators.reduce((size, op) => size + (op.kind === 'discrete' ? op.moveCount + op.diagonal.size : 0), 0)
+
+export class OperatorCache {
+  /** The entries are in the order of their last use. */
+  private readonly entries = new Map<string, Entry>()
+
+  constructor(private readonly on: Setting) {}
+
+  /** Compiles a spec's Hamiltonian, which must keep the space's constraints. */
+  hamiltonian(operator: Operator): CompiledOperator {
+    const structure = structureOf([operator])
+    const template = new Template(structure, this.on, 'hamiltonian', [['hamiltonian']])
+    this.keep(structure, [operator], [template], template)
+    return template.operators[0]
+  }
+
+  one(operator: Operator): OperatorGroup {
+    return this.set([make(Operator, operator)], []).groups()[0]
+  }
+
+  observables(leaves: readonly Leaf<Operator>[]): OperatorSet {
+    return this.set(
+      leaves.map(([, operator]) => operator),
+      leaves.map(([path]) => ['observables', ...path]),
+    )
+  }
+
+  private set(operators: readonly Operator[], paths: readonly Path[]): OperatorSet {
+    for (const [key, entry] of this.entries)
+      if (entry.operators.length === operators.length && entry.operators.every((op, n) => op === operators[n])) {
+        this.entries.delete(key)
+        this.entries.set(key, entry)
+        return entry.set
+      }
+    const structure = structureOf(operators)
+    const known = this.entries.get(structure.key)?.templates ?? []
+    for (const template of known) {
+      const set = template.bind(structure.couplings)
+      if (set) return this.keep(structure, operators, known, set)
+    }
+    const [template, set] = this.widened(structure, known.at(-1)) ?? [
+      new Template(structure, this.on, 'observable', paths),
+    ]
+    return this.keep(structure, operators, [...known, template].slice(-MOST_TEMPLATES), set ?? template)
+  }
+
+  /** Compiles a template that takes both the new couplings and those of an earlier one, so that scans settle on one. */
+  private widened(structure: Structure, earlier?: Template): [Template, OperatorSet] | undefined {
+    if (!earlier?.rebinds) return undefined
+    const couplings = between(structure.couplings, earlier.couplings)
+    const template = attempt(() => new Template({ ...structure, couplings }, this.on, 'observable', []))
+    const set = E.isRight(template) && template.right.bind(structure.couplings)
+    return set ? [template.right, set] : undefined
+  }
+
+  private keep(
+    { key }: Structure,
+    operators: readonly Operator[],
+    templates: readonly Template[],
+    set: OperatorSet,
+  ): OperatorSet {
+    const { entries } = this
+    const size = templates.reduce((sum, template) => sum + sizeOf(template) + key.length / 32, 0)
+    entries.delete(key)
+    entries.set(key, { templates, operators, set, size })
+    let total = [...entries.values()].reduce((sum, entry) => sum + entry.size, 0)
+    for (const [oldest, entry] of entries) {
+      if (entries.size <= KEPT.always || (entries.size <= KEPT.structures && total <= KEPT.size)) break
+      entries.delete(oldest)
+      total -= entry.size
+    }
+    return set
+  }
+}
