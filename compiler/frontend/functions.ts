@@ -1,13 +1,13 @@
 /** The elementwise functions, in primitives. None overflows in single precision where its value is finite, nor does its derivative. */
 import { functionNames, type BinaryName, type FunctionName } from '../../dsl/tensor/signatures.ts'
 import { add, div, filled, map, mul, sub } from '../graph/build.ts'
-import type { Elementwise as Primitive, Node } from '../graph/node.ts'
+import type { Elementwise, Node } from '../graph/node.ts'
 import { checkBroadcast, checkReal, type Rule, type Rules } from './rule.ts'
 
 type Unary = (a: Node) => Node
 
 const primitive =
-  (fn: Primitive) =>
+  (fn: Elementwise) =>
   (...of: Node[]): Node =>
     map(fn, ...of)
 
@@ -103,22 +103,22 @@ const binary: Readonly<Record<BinaryName, (a: Node, b: Node) => Node>> = {
   complex: primitive('complex'),
 }
 
-type Elementwise = FunctionName | BinaryName | 'add' | 'mul'
+type Kind = FunctionName | BinaryName | 'add' | 'mul'
 
-const realOnly: readonly Elementwise[] = [
+const realOnly: readonly Kind[] = [
   ...(['relu', 'leakyRelu', 'elu', 'selu', 'sign', 'floor', 'round'] as const),
   ...(['mod', 'maximum', 'minimum', 'atan2', 'less', 'equal', 'complex'] as const),
 ]
 
 const rule =
-  (compute: (of: readonly Node[]) => Node): Rule<Elementwise> =>
+  (compute: (of: readonly Node[]) => Node): Rule<Kind> =>
   (of, { kind }) => {
     checkBroadcast(kind, of)
     if (realOnly.includes(kind)) checkReal(kind, of)
     return compute(of)
   }
 
-export const elementwiseRules: Rules<Elementwise | 'select'> = {
+export const elementwiseRules: Rules<Kind | 'select'> = {
   ...(Object.fromEntries([
     ...functionNames.map((name) => [name, rule(([a]) => unary[name](a))]),
     ...Object.entries(binary).map(([name, fn]) => [name, rule(([a, b]) => fn(a, b))]),

@@ -3,20 +3,22 @@ import { sizeOf } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { checkLimit } from '../../dsl/base/limits.ts'
 import { localSize, type Space } from '../../dsl/hilbert/space.ts'
-import type { Kind, Leaf, Operation, Source, Tensor } from '../../dsl/tensor/tensor.ts'
+import type { Kind, Leaf, Source, Tensor } from '../../dsl/tensor/tensor.ts'
 import { folder } from '../../dsl/tensor/traverse.ts'
 import { toArray } from '../../dsl/tensor/values.ts'
 import { constant, input, mul, sub } from '../graph/build.ts'
 import type { Node } from '../graph/node.ts'
+import { arrayRules } from './arrays.ts'
 import { elementwiseRules } from './functions.ts'
 import { productRules } from './products.ts'
 import { reductionRules } from './reductions.ts'
-import { misfit, wholeNumber, type Rule, type Rules } from './rule.ts'
-import { arrayRules, evaluated, type Scope } from './scope.ts'
+import { evaluated, misfit, wholeNumber, type Rule, type Rules } from './rule.ts'
+import { closed, withScans, type Lowered, type PlainKind, type PlainOperation } from './scan.ts'
+import type { Scope } from './scope.ts'
 import { checkSize, structureRules } from './structure.ts'
 import { symmetryRules } from './symmetry.ts'
 
-const rules: Rules<Kind> = {
+const rules: Rules<PlainKind> = {
   ...arrayRules,
   ...elementwiseRules,
   ...reductionRules,
@@ -39,8 +41,10 @@ function sourcesOf(space: Space): Partial<Record<Source, Node>> {
 /** An array may be empty, as long as nothing uses it. */
 const leastLength: Partial<Record<Kind, number>> = { reshape: -1, parameter: 0 }
 
-function lowerOperation(operation: Operation, of: readonly Node[], lengths: readonly Node[], scope: Scope): Node {
+function lowerOperation(operation: PlainOperation, args: readonly Node[], scope: Scope): Node {
   const { kind } = operation
+  const count = operation.of?.length ?? 0
+  const [of, lengths] = [args.slice(0, count), args.slice(count)]
   const empty = of.find(({ shape }) => sizeOf(shape) === 0)
   if (empty) misfit(kind, [empty], 'Give it at least one element')
   const shape = lengths.map((length) => wholeNumber(kind, 'a length', length, leastLength[kind] ?? 1))
@@ -63,5 +67,7 @@ export function lowering(scope: Scope): (tensor: Tensor) => Node {
     const { shape, ...planes } = toArray(given)
     return constant(shape, planes)
   }
-  return folder({ leaf, operation: (operation, of, lengths) => lowerOperation(operation, of, lengths, scope) })
+  const apply = withScans((operation, args) => lowerOperation(operation, args, scope))
+  const lower = folder<Lowered>({ leaf, operation: (operation, of, lengths) => apply(operation, [...of, ...lengths]) })
+  return (tensor) => closed(lower(tensor))
 }

@@ -1,8 +1,12 @@
 /** A rule turns one operation of the tensor language into IR, once its operands are known. Shapes are checked here. */
+import { sizeOf } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
+import { checkLimit } from '../../dsl/base/limits.ts'
 import type { Kind, OperationOf } from '../../dsl/tensor/tensor.ts'
-import { range } from '../graph/build.ts'
-import type { Node, Shape } from '../graph/node.ts'
+import { constant, range } from '../graph/build.ts'
+import { dependence } from '../graph/facts.ts'
+import { evaluate } from '../graph/interpret.ts'
+import type { Node, NodeOf, Shape } from '../graph/node.ts'
 import { showShape } from './layout.ts'
 import type { Scope } from './scope.ts'
 
@@ -11,11 +15,11 @@ export type Rules<K extends Kind> = { readonly [P in K]: Rule<P> }
 
 const show = (node: Node): string => showShape(node.shape) + (node.op === 'parameter' ? ` (${node.path})` : '')
 
-/** Names the operation and the shapes of its operands. */
+/** Fails with an error that names the operation and the shapes of its operands. */
 export const misfit = (kind: string, of: readonly Node[], remedy: string, wish = ''): never =>
   fail('shape', `${kind} cannot take the shape${of.length > 1 ? 's' : ''} ${of.map(show).join(' and ')}${wish}`, remedy)
 
-/** The shape to which two broadcast. */
+/** The shape to which two shapes broadcast, if there is one. */
 export function commonShape(a: Shape, b: Shape): Shape | undefined {
   const rank = Math.max(a.length, b.length)
   const pairs = range(rank).map((i) => [a.at(i - rank) ?? 1, b.at(i - rank) ?? 1])
@@ -44,6 +48,24 @@ export function checkReal(kind: string, of: readonly Node[]): void {
         ? 'Use reimRelu or reimSelu, which act on each part, or real parameters'
         : 'Take its real part first, or use real parameters',
     )
+}
+
+const readsVariable = dependence((node) => node.op === 'input' && node.name.startsWith('bound'))
+
+export function checkOutsideScans(what: string, operand: Node): void {
+  if (readsVariable(operand))
+    fail('model', `${what} reads a carry or a row of a scan`, 'Write it after the scan, in terms of the outputs')
+}
+
+/** Evaluates a graph of constants. */
+export function evaluated(node: Node): NodeOf<'constant'> {
+  checkLimit(
+    'constantElements',
+    sizeOf(node.shape),
+    'the size of a constant table or mask',
+    'Use fewer sites or features',
+  )
+  return constant(node.shape, evaluate(node)) as NodeOf<'constant'>
 }
 
 /** An axis of the operand, from the front. `extra` counts the axes that the operation adds. */

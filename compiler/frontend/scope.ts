@@ -1,19 +1,10 @@
 /** What elaboration knows of the space, and what it learns of the model: its arrays, their updates and its layers. */
-import { sizeOf } from '../../dsl/base/complex.ts'
-import { fail } from '../../dsl/base/error.ts'
-import { checkLimit } from '../../dsl/base/limits.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
-import type { Initializer } from '../../dsl/tensor/initializer.ts'
-import { toArray } from '../../dsl/tensor/values.ts'
-import { broadcast, constant, mul, parameter, same } from '../graph/build.ts'
-import { evaluate } from '../graph/interpret.ts'
-import type { Node, NodeOf, Shape } from '../graph/node.ts'
+import type { Node, Shape } from '../graph/node.ts'
 import type { Start } from './initialise.ts'
-import { showShape } from './layout.ts'
-import { axisOf, commonShape, misfit, wholeNumbers, type Rules } from './rule.ts'
 import type { Slot } from './types.ts'
 
-interface Declared extends Omit<Slot, 'offset'> {
+export interface Declared extends Omit<Slot, 'offset'> {
   readonly node: Node
   readonly start: Start
 }
@@ -23,9 +14,9 @@ export interface Scope extends Setting {
   readonly updates: Map<string, Node>
   /** The shape that each named layer gives. */
   readonly outputs: Map<string, Shape>
-  /** Work that is done once for each key. */
+  /** Computes a value once for each key. */
   remember<A>(key: unknown, compute: () => A): A
-  /** The numbers in all arrays so far. */
+  /** The count of the numbers in all arrays so far. */
   size: number
 }
 
@@ -37,94 +28,4 @@ export function openScope({ space, lattice }: Setting): Scope {
     return known.get(text) as A
   }
   return { space, lattice, arrays: new Map(), updates: new Map(), outputs: new Map(), remember, size: 0 }
-}
-
-/** The constant that a graph of constants comes to. */
-export function evaluated(node: Node): NodeOf<'constant'> {
-  checkLimit(
-    'constantElements',
-    sizeOf(node.shape),
-    'the size of a constant table or mask',
-    'Use fewer sites or features',
-  )
-  return constant(node.shape, evaluate(node)) as NodeOf<'constant'>
-}
-
-const describe = ({ collection, complex, shape }: Omit<Slot, 'offset'>): string =>
-  `${complex ? 'complex' : 'real'} ${showShape(shape)} in ${collection}`
-
-function checkInitializer(initializer: Initializer, { path, shape, complex }: Omit<Slot, 'offset'>): void {
-  if (typeof initializer === 'string' || initializer.kind !== 'constant') return
-  const given = toArray(initializer.value)
-  if (given.shape.length > 0 && !same(given.shape, shape))
-    fail(
-      'shape',
-      `${path} has the shape ${showShape(shape)}, and its initialiser ${showShape(given.shape)}`,
-      'Give one number, or an array of the same shape',
-    )
-  if (given.im && !complex) fail('model', `${path} is real, and its initialiser complex`, 'Give paramDtype: complex')
-}
-
-/** An array with a path met before is that array. */
-function declare(scope: Scope, slot: Omit<Slot, 'offset'>, start: (node: Node) => Start): Node {
-  const { path, shape, complex } = slot
-  const known = scope.arrays.get(path)
-  if (known && describe(known) !== describe(slot))
-    fail('shape', `${path} is used as ${describe(known)} and as ${describe(slot)}`, 'Give each array a name of its own')
-  if (known) return known.node
-  scope.size += sizeOf(shape)
-  checkLimit('parameters', scope.size, `the number of parameters up to ${path}`, 'Use a smaller model')
-  const node = parameter(path, shape, complex)
-  const declared = { ...slot, node, start: start(node) }
-  checkInitializer(declared.start.initializer, slot)
-  scope.arrays.set(path, declared)
-  return node
-}
-
-/** All axes but that of the outputs count as inputs, and the other way round. */
-function fans(node: Node, inAxis: number | Shape = -2, outAxis: number | Shape = -1): Pick<Start, 'fanIn' | 'fanOut'> {
-  const size = sizeOf(node.shape)
-  if (node.shape.length < 2) return { fanIn: size, fanOut: size }
-  const without = (axes: number | Shape): number =>
-    size / sizeOf([axes].flat().map((axis) => node.shape[axisOf('parameter', node, axis)]))
-  return { fanIn: without(outAxis), fanOut: without(inAxis) }
-}
-
-function maskOf(node: Node, mask: Node): Float64Array {
-  if (!same(commonShape(node.shape, mask.shape) ?? [NaN], node.shape))
-    misfit('parameter', [node, mask], 'Give a mask that broadcasts to the parameter')
-  if (wholeNumbers('parameter', 'the mask', mask).some((entry) => entry !== 0 && entry !== 1))
-    fail('model', 'the mask of a parameter holds a number other than 0 and 1', 'Multiply by other factors afterwards')
-  return evaluated(broadcast(mask, node.shape)).data.re
-}
-
-export const arrayRules: Rules<'parameter' | 'state' | 'layer'> = {
-  parameter: (of, { name, dtype, init = 'normal', inAxis, outAxis }, scope, shape) => {
-    const mask = of.at(0)
-    const node = declare(scope, { path: name, collection: 'params', shape, complex: dtype === 'complex' }, (node) => ({
-      initializer: init,
-      ...fans(node, inAxis, outAxis),
-    }))
-    if (!mask) return node
-    const declared = scope.arrays.get(name) as Declared
-    scope.arrays.set(name, { ...declared, start: { ...declared.start, mask: maskOf(node, mask) } })
-    return mul(node, mask)
-  },
-  state: (of, { name, dtype, init = 'zeros', collection = 'batch_stats' }, scope, shape) => {
-    if (['', 'params', 'variables'].includes(collection))
-      fail('model', `the state ${name} cannot lie in a collection named "${collection}"`, 'Give another name')
-    const slot = { path: name, collection, shape, complex: dtype === 'complex' }
-    const node = declare(scope, slot, (node) => ({ initializer: init, ...fans(node) }))
-    for (const next of of) {
-      if (!same(next.shape, shape)) misfit('state', [node, next], 'Give an update with the shape of the array')
-      if (next.complex && !node.complex)
-        fail('model', `the state ${name} is real, and its update complex`, 'Give it dtype: complex')
-      scope.updates.set(name, next)
-    }
-    return node
-  },
-  layer: ([output], { name }, scope) => {
-    scope.outputs.set(name, output.shape)
-    return output
-  },
 }

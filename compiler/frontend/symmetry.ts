@@ -12,7 +12,7 @@ import { candidates, lowerings } from './group/convolution.ts'
 import { cyclicFrame, translationFrame, type Frame } from './group/frame.ts'
 import { tableOf } from './group/table.ts'
 import { showShape } from './layout.ts'
-import { misfit, type Rule, type Rules } from './rule.ts'
+import { checkOutsideScans, misfit, type Rule, type Rules } from './rule.ts'
 import type { Scope } from './scope.ts'
 import { indexTable } from './structure.ts'
 
@@ -25,6 +25,7 @@ const groupOf = (
   )
 
 const orbit: Rule<'orbit'> = ([root, table], { flip }, { space }) => {
+  checkOutsideScans('an orbit', root)
   if (table.shape.length !== 2 || table.shape[1] !== space.size)
     misfit('orbit', [table], `Give rows of ${space.size} sites`, ' as its permutations')
   const indices = indexTable('orbit', table, input('values', [space.size]), 0, 0)

@@ -19,9 +19,9 @@ export function printGraph(roots: Readonly<Record<string, Node>>): string {
   const lines = [...numbers].flatMap(([node, number]) => {
     const { op, args, shape, complex, ...fields } = node
     const details = Object.entries(fields).flatMap(([key, field]) =>
-      key === 'body' || key === 'fn' ? [] : `${key}=${show(field)}`,
+      key === 'body' || (key === 'fn' && op === 'map') ? [] : `${key}=${show(field)}`,
     )
-    const words = ['fn' in node ? node.fn : op, ...args.map((arg) => numbers.get(arg)), ...details]
+    const words = [node.op === 'map' ? node.fn : op, ...args.map((arg) => numbers.get(arg)), ...details]
     const body = node.op === 'scan' ? printGraph({ next: node.body }).split('\n') : []
     return [
       `${number} = ${words.join(' ')} : ${complex ? 'complex' : 'real'}${show(shape)}`,

@@ -7,6 +7,7 @@ import { Expression, type OperationOf, type Tensor } from './tensor.ts'
 import type { Values } from './values.ts'
 
 export * from './elementwise.ts'
+export { scan } from './scan.ts'
 export { activate } from './activation.ts'
 
 type Keys<K extends Parameters<typeof node>[0]> = Omit<OperationOf<K>, 'kind' | 'of' | 'shape' | 'name'>
@@ -18,7 +19,7 @@ export interface ParameterOptions extends Keys<'parameter'> {
 }
 
 export interface StateOptions extends Keys<'state'> {
-  /** After each step, the array becomes the average of this over the samples. */
+  /** After each step, the array becomes the average of this expression over the samples. */
   readonly update?: (old: Tensor) => Tensor
 }
 
@@ -54,7 +55,7 @@ const reduction =
   (a: Tensor, axis?: Axes, options?: { readonly keepDims?: boolean }): Tensor =>
     node(kind, [a], { ...optionsOf(kind, options), axis })
 
-/** Over some axes, by default all. */
+/** These four reduce over some axes, by default all. */
 export const sum = reduction('sum')
 export const mean = reduction('mean')
 export const max = reduction('max')
@@ -70,15 +71,15 @@ export function logSumExp(
   return node('logSumExp', weights === undefined ? [a] : [a, weights], { ...keys, axis })
 }
 
-/** Along one axis, by default the last. */
+/** These two normalise along one axis, by default the last. */
 export const softmax = (a: Tensor, axis?: number): Tensor => node('softmax', [a], { axis })
 export const logSoftmax = (a: Tensor, axis?: number): Tensor => node('logSoftmax', [a], { axis })
 
-/** As in NumPy: of vectors, matrices, or stacks of matrices. */
+/** The product of vectors, matrices or stacks of matrices, as in NumPy. */
 export const matmul = (a: Tensor, b: Tensor): Tensor => node('matmul', [a, b])
 /** Einstein summation, such as `einsum('ij,j->i', w, x)`, of the operands from left to right. */
 export const einsum = (formula: string, ...operands: Tensor[]): Tensor => node('einsum', operands, { formula })
-/** Of a matrix, or of each in a stack. It is complex: a negative determinant gives iπ. */
+/** log det of a matrix, or of each matrix in a stack. The result is complex: a negative determinant gives iπ. */
 export const logDet = (a: Tensor): Tensor => node('logDet', [a])
 export const inverse = (a: Tensor): Tensor => node('inverse', [a])
 

@@ -1,4 +1,4 @@
-/** What every constructor of tensors does. */
+/** Makes and checks one operation on tensors. An error starts its path with the name of the operation. */
 import { make } from '../base/codec.ts'
 import { optionsOf } from '../base/constructor.ts'
 import { KetgraphError, fail } from '../base/error.ts'

@@ -89,9 +89,9 @@ const axes = { axis: c.oneOrList(c.integer), keepDims: c.boolean }
 const array = { dtype: Dtype, init: Initializer }
 
 export const signatures = {
-  /** Its operand, if any, is a constant mask. */
+  /** The operand of a parameter, if any, is a constant mask. */
   parameter: shaped(takes(0, 1, { ...array, inAxis: axes.axis, outAxis: axes.axis }, { name: Path })),
-  /** Its operand, if any, is its next value. */
+  /** The operand of a state, if any, is its next value. */
   state: shaped(takes(0, 1, { ...array, collection: c.text }, { name: Path })),
   layer: takes(1, 1, {}, { name: Path }),
   ...each(functionNames, takes(1)),
@@ -113,8 +113,12 @@ export const signatures = {
   ...each(['concat', 'stack'], takes(1, Infinity, axis)),
   gather: takes(2, 2, axis),
   ...each(['lookup', 'occupied'], takes(2)),
+  /** The operands are the first carries, the rows, the next carries and the output. `last` keeps the output of the last step alone. */
+  scan: takes(4, Infinity, { carries: c.count, level: c.natural, reverse: c.boolean, last: c.boolean }),
+  /** The variables of a step. They belong to the nearest scan of their level. */
+  ...each(['carry', 'row'], takes(0, 0, { index: c.natural, level: c.natural })),
   permutations: takes(0, 0, groupKeys),
   orbit: takes(2, 2, { flip: c.boolean }),
-  /** Its shape, if any, is that of the translations. */
+  /** The shape, if any, is the shape of the translations. */
   groupConvolution: shaped(takes(2, 2, { ...groupKeys, ...convolutionKeys, mask: Mask })),
 }

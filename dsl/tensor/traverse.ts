@@ -1,6 +1,6 @@
 /** Walks over tensor expressions. Each shared node is met once, and depth costs no stack. */
 import { fail } from '../base/error.ts'
-import type { Leaf, Let, Operation, Step, Tensor } from './tensor.ts'
+import type { Leaf, Let, Operation, Step, Tensor } from './syntax.ts'
 import { isValues } from './values.ts'
 
 export interface Visitor<A> {
@@ -54,7 +54,7 @@ export const withOperands = (operation: Operation, of: readonly Tensor[], shape:
   ...(operation.shape && { shape: Object.freeze(shape) }),
 })
 
-/** The flat form. Equal parts become one step, so it is the same for an expression however its parts were shared. */
+/** Flattens an expression to a `let`. Equal parts become one step, so the result does not depend on how they were shared. */
 export function toSteps(root: Tensor): Tensor {
   if (isLeaf(root)) return root
   const steps: Tensor[] = []

@@ -61,10 +61,10 @@ const dialects: Record<Language, (precision: Precision) => Promise<Dialect>> = {
 }
 
 function kernels(problem: Problem, plan: SamplingPlan | undefined, [target, emit]: Dialect): string {
-  const [model, { hamiltonian }] = [modelOf(problem), problem]
+  const [model, { program }] = [modelOf(problem), problem.operator(problem.spec.hamiltonian)]
   const routines = {
     ...(plan && { sampling: samplerRoutine(model, plan, target) }),
-    'local energy': localValuesRoutine(model, hamiltonian, target),
+    'local energy': localValuesRoutine(model, program, target),
     Jacobian: jacobianRoutine(model, target),
   }
   return Object.entries(routines)

@@ -176,7 +176,7 @@ const { expression } = fc.letrec((tie) => ({
     ...Object.entries(signatures).map(([kind, { least, most, optional, required, shaped }]) =>
       fc.record({
         kind: fc.constant(kind),
-        of: fc.array(tie('expression'), { minLength: least, maxLength: Math.min(most, 3) }),
+        of: fc.array(tie('expression'), { minLength: least, maxLength: Math.min(most, Math.max(least, 3)) }),
         ...(shaped && { shape: fc.array(fc.integer({ min: -1, max: 3 }), { maxLength: 2 }) }),
         ...(('axis' in optional || 'axis' in required) && { axis: fc.integer({ min: -2, max: 1 }) }),
         ...('name' in required && { name: fc.constantFrom('a', 'b/c') }),
