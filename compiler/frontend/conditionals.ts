@@ -1,4 +1,4 @@
-/** What an autoregressive model says of each site, given the sites before it. */
+/** The conditionals of an autoregressive model: the distribution of each site, given the sites before it. */
 import * as c from '../../dsl/base/codec.ts'
 import { entry, type Complex, type NumericArray } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
@@ -12,18 +12,18 @@ import { evaluateAt } from './reference.ts'
 
 type Configurations = ReadonlyArray<readonly number[]>
 
-/** Configurations and results are by site, whatever the order. Of the later sites, only that their values exist is checked. */
+/** Configurations and results are by site, whatever the order. Configurations need not meet the constraints. */
 export interface Autoregression {
   /** The sites in the order of sampling. */
   readonly order: readonly number[]
   readonly machinePow: number
   /** The normalised log-amplitudes, as [configuration][site][local index]. */
   conditionalsLogPsi(configurations: Configurations): Complex[][][]
-  /** The probabilities |exp(log-amplitude)|^machinePow, likewise. */
+  /** The probabilities |exp(log-amplitude)|^machinePow, indexed in the same way. */
   conditionals(configurations: Configurations): number[][][]
-  /** Those of one site, as [configuration][local index]. */
+  /** The probabilities of one site, as [configuration][local index]. */
   conditional(configurations: Configurations, site: number): number[][]
-  /** From a list by site to one in the order of sampling. */
+  /** Puts a list by site into the order of sampling. */
   reorder<A>(bySite: readonly A[]): A[]
   inverseReorder<A>(inOrder: readonly A[]): A[]
 }

@@ -1,4 +1,7 @@
-/** The elementwise functions, in primitives. None overflows in single precision where its value is finite, nor does its derivative. */
+/**
+ * The elementwise functions, in primitives. None overflows in single precision where its value is finite, nor does its
+ * derivative.
+ */
 import { functionNames, type BinaryName, type FunctionName } from '../../dsl/tensor/signatures.ts'
 import { add, div, filled, map, mul, sub } from '../graph/build.ts'
 import type { Elementwise, Node } from '../graph/node.ts'

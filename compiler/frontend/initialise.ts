@@ -11,7 +11,7 @@ export interface Start {
   /** How many inputs a unit has, and how many outputs. */
   readonly fanIn: number
   readonly fanOut: number
-  /** Where it is 0 the array starts at 0, and elsewhere larger, so that the mean square is as without a mask. */
+  /** Where the mask is 0 the array starts at 0, and elsewhere larger, so that the mean square is as without a mask. */
   readonly mask?: Float64Array
 }
 
@@ -22,7 +22,7 @@ export interface Initialisable {
 
 type Draw = (random: Random) => readonly [re: number, im: number]
 
-/** Mean square 1. */
+/** Draws normal numbers of mean square 1. */
 const normal =
   (complex: boolean): Draw =>
   (random) =>
@@ -40,7 +40,7 @@ const truncated =
 /** The root mean square of `truncated`: √(1 − 4φ(2)/erf √2) on the line, and √(1 − 4/(e⁴ − 1)) in the plane. */
 const truncatedDeviation = (complex: boolean): number => (complex ? 0.9619618280082135 : 0.8796256610342398)
 
-/** Mean square 1, on an interval or a disc. */
+/** Draws numbers of mean square 1, uniformly from an interval or a disc. */
 const centredUniform =
   (complex: boolean): Draw =>
   (random) => {

@@ -1,4 +1,4 @@
-/** Named arrays in one flat vector, and back. */
+/** Packs named arrays into one flat vector, and unpacks them. */
 import { isRecord, suggestion } from '../../dsl/base/codec.ts'
 import { sizeOf, type NumericArray } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
@@ -30,7 +30,9 @@ export function layOut(arrays: ReadonlyArray<Omit<Slot, 'offset'>>): Layout {
   return { slots, trainedLength, length }
 }
 
-/** Writes an array to its slot. A real array fits a complex slot, and a complex one a real slot if it is in fact real. */
+/**
+ * Writes an array to its slot. A real array fits a complex slot, and a complex one a real slot if it is in fact real.
+ */
 export function place(slot: Slot, array: NumericArray, vector: Float64Array): void {
   const { path, shape, complex, offset } = slot
   const size = sizeOf(shape)

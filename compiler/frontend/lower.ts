@@ -1,4 +1,4 @@
-/** From the tensor language to the IR. What depends on neither parameters nor the configuration is computed here. */
+/** Lowers the tensor language to the IR. An operation on constants alone is computed here. */
 import { sizeOf } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { checkLimit } from '../../dsl/base/limits.ts'

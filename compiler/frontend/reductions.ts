@@ -9,7 +9,7 @@ import { axisOf, checkBroadcast, checkReal, commonShape, misfit, type Rules } fr
 type Reduction = 'sum' | 'mean' | 'max' | 'min' | 'logSumExp'
 type Axes = readonly number[]
 
-/** Gives the reduced axes back, with length 1. */
+/** Restores the reduced axes, with length 1. */
 const kept = (reduced: Node, { shape }: Node, axes: Axes): Node =>
   reshape(
     reduced,
@@ -23,7 +23,7 @@ function over(a: Node, { kind, axis, keepDims }: OperationOf<Reduction>, compute
   return keepDims ? kept(compute(axes), a, axes) : compute(axes)
 }
 
-/** exp(a − top), where top is the largest real part. No function of this shift is left in a result, so it has no derivative. */
+/** exp(a − top), where top is the largest real part. The shift cancels in every result, so it needs no derivative. */
 function shifted(a: Node, axes: Axes): { top: Node; terms: Node } {
   const top = map('detach', reduce('max', realPart(a), axes))
   return { top, terms: map('exp', sub(a, kept(top, a, axes))) }
@@ -37,7 +37,7 @@ function signedLog(total: Node): Node {
   return total.complex ? log : map('complex', log, mul(Math.PI, map('less', total, 0)))
 }
 
-/** A term with the constant weight 0 must not set the shift: beside it, those that count could underflow. */
+/** A term with the constant weight 0 must not set the shift: the other terms could then underflow. */
 function counted(a: Node, weights?: Node): Node {
   if (weights?.op !== 'constant') return a
   const { re, im } = weights.data

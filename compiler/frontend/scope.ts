@@ -1,4 +1,4 @@
-/** What elaboration knows of the space, and what it learns of the model: its arrays, their updates and its layers. */
+/** The state of an elaboration: the space, and the arrays, updates and layers of the model that have been met. */
 import type { Setting } from '../../dsl/models/definition.ts'
 import type { Node, Shape } from '../graph/node.ts'
 import type { Start } from './initialise.ts'

@@ -1,10 +1,10 @@
-/** What the model compiler takes and gives. */
+/** A model as the compiler sees it: a graph, and the layout of its arrays. */
 import type { Space } from '../../dsl/hilbert/space.ts'
 import type { Node, Shape } from '../graph/node.ts'
 
 /** One array of a model, and its place in the flat vector: the real plane at `offset`, then any imaginary plane. */
 export interface Slot {
-  /** Such as `Dense/kernel`; unique within a model. */
+  /** A path such as `Dense/kernel`, unique within a model. */
   readonly path: string
   /** `params` is trained. Any other collection is model state. */
   readonly collection: string
@@ -16,7 +16,7 @@ export interface Slot {
 export interface Layout {
   /** Trained slots come first. */
   readonly slots: readonly Slot[]
-  /** The reals in the trained slots, and in all. */
+  /** The number of reals in the trained slots, and in all slots. */
   readonly trainedLength: number
   readonly length: number
 }
@@ -33,7 +33,7 @@ export interface Conditionals {
 export interface ModelGraph {
   readonly space: Space
   readonly layout: Layout
-  /** A scalar. */
+  /** log ψ, a scalar. */
   readonly logPsi: Node
   readonly conditionals?: Conditionals
   /** After each step, the model state at `path` becomes the average of `value` over the samples. */

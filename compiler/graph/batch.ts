@@ -1,4 +1,7 @@
-/** Batching: a graph of one value becomes the graph of a stack of values, along a new first axis of each node that varies. */
+/**
+ * Batching: a graph of one value becomes the graph of a stack of values, along a new first axis of each node that
+ * varies.
+ */
 import type { MatrixFunction } from '../../dsl/tensor/signatures.ts'
 import * as g from './build.ts'
 import { byPrimitive, leaves, matrixFunctions, memoised, type Node, type NodeOf } from './node.ts'

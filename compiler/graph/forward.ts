@@ -59,8 +59,8 @@ const pushForward = byPrimitive<[tangents: Tangents], Node | undefined>({
 })
 
 /**
- * A tangent is held as factor · base. Elementwise nodes change the factor alone, so an activation, however long its formula, costs each
- * direction one multiplication.
+ * A tangent is held as factor · base. Elementwise nodes change the factor alone, so an activation, however long its
+ * formula, costs each direction one multiplication.
  */
 interface Scaled {
   readonly factor: Node

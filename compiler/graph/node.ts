@@ -47,7 +47,10 @@ export type Source = 'values' | 'oneHot'
 export type Elimination = Exclude<MatrixFunction, 'inverse'>
 
 export type Operation =
-  /** A source, or a placeholder: `cut` for a value that a kernel supplies, `step` and `bound` for the variables of a scan. */
+  /**
+   * A source, or a placeholder: `cut` for a value that a kernel supplies, `step` and `bound` for the variables of a
+   * scan.
+   */
   | { readonly op: 'input'; readonly name: Source | `cut${number}` | `step${number}` | `bound${string}` }
   | { readonly op: 'parameter'; readonly path: string }
   | { readonly op: 'constant'; readonly data: Planes }

@@ -1,4 +1,6 @@
-/** The simplifier's rules, by name. Each sees a node whose arguments are simplified, and gives an equal node or nothing. */
+/**
+ * The simplifier's rules, by name. Each sees a node whose arguments are simplified, and gives an equal node or nothing.
+ */
 import { entry, type Planes } from '../../dsl/base/complex.ts'
 import { each } from '../../dsl/tensor/signatures.ts'
 import { arrange, constant, filled, map, range, transpose } from './build.ts'
@@ -20,7 +22,9 @@ const of =
   (node) =>
     applies(fn, node) && rule(...node.args)
 
-/** Whether zeros among the arguments make the node zero. A zero that is only reshaped or broadcast is uniform as it is. */
+/**
+ * Whether zeros among the arguments make the node zero. A zero that is only reshaped or broadcast is uniform as it is.
+ */
 const vanishes = byPrimitive<[], boolean>({
   ...leaves(() => false),
   ...each(['map', 'reshape', 'arrange', 'occupied', 'eliminate', 'scan'], () => false),

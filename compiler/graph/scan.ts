@@ -25,7 +25,9 @@ export const operandsAt = (node: NodeOf<'scan'>, state: Node, rowOf: RowOf): Nod
 /** The state from which each step starts. */
 export const statesBefore = (node: Node): Node => g.slice(node, 0, 0, node.shape[0] - 1)
 
-/** Runs a pass on distinct inputs that stand for the values, so that it does not look into them, and puts the values in. */
+/**
+ * Runs a pass on distinct inputs that stand for the values, so that it does not look into them, and puts the values in.
+ */
 export function throughPlaceholders(values: readonly Node[], pass: (inputs: readonly Node[]) => Node[]): Node[] {
   const inputs = values.map(({ shape, complex }, i) => g.stepVariable(i, shape, complex))
   return replaced(pass(inputs), inputs, values)

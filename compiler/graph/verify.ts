@@ -65,7 +65,10 @@ const fits = byPrimitive<[], boolean>({
   },
 })
 
-/** Throws at the first faulty node. A graph that is `real`, as after complex lowering, has no complex node but its leaves. */
+/**
+ * Throws at the first faulty node. A graph that is `real`, as after complex lowering, has no complex node but its
+ * leaves.
+ */
 export function verify(roots: readonly Node[], { real = false } = {}): void {
   const refuse = (node: Node, fault: string): never => {
     throw new Error(`the last node ${fault}:\n${printGraph({ node })}`)

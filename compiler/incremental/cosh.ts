@@ -4,9 +4,9 @@
  *     cosh(θ + δ)/cosh θ = e^(−δ) (p e^(2δ) + q),   p = e^θ/(2 cosh θ),   q = 1 − p.
  *
  * A base keeps p and q, e^(2δ) comes from a table, and one logarithm serves a long product. For real θ nothing cancels.
- * A trial leaves p e^(2δ) beside p, so an accepted move only changes sides, and notes Π (p + q). The division that
- * brings p + q back to 1 is put off for `patience` moves, the most in which no product can overflow. If that is not even
- * one, a base keeps θ in the place of p.
+ * The cache of p has two halves. A proposal writes p e^(2δ) to the spare half, so an accepted move only swaps the halves
+ * and notes the norm Π (p + q). The division that brings p + q back to 1 is put off for `safeMoves` moves, the most in
+ * which no product can overflow. If even one move could overflow, a base keeps θ in the place of p.
  */
 import * as g from '../graph/build.ts'
 import { size } from '../graph/facts.ts'
@@ -26,53 +26,54 @@ const FIRST = e.int(0)
 export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
   const { k, shared } = walk
   const { coefficient, theta } = term
-  const { rows, columns, whole, angles, slopes, steps, totals, growths, ...tables } = growthOf(walk, term)
+  const { rows, columns, oneProduct, angles, slopes, steps, totals, growths, ...tables } = growthOf(walk, term)
   const units = rows * columns
-  const patience = k.let(e.floor(shared.element(tables.patience, 0)), 'patience')
-  const tame = k.let(e.less(0, patience), 'tame')
+  const safeMoves = k.let(e.floor(shared.element(tables.safeMoves, 0)), 'safeMoves')
+  const inRange = k.let(e.less(0, safeMoves), 'inRange')
 
-  const [p, q] = [walk.commits ? 2 : 1, 1].map((sides) => angles.map(() => cacheOf(walk, sides * units)))
-  /** Where a base's p starts: at 0 or at `units`. */
-  const sides = k.scratch('sides', 'int', walk.bases)
-  const sideOf = (base: Expr): Expr => (walk.commits ? k.let(e.load(sides, base), 'side') : FIRST)
-  /** Π (p + q) if it is one product, and else its logarithm: now, and after the move last tried; and the moves since p + q was 1. */
-  const [height, tried] = [0, 1].map(() => angles.map(() => cacheOf(walk, 1)))
+  const [p, q] = [walk.commits ? 2 : 1, 1].map((halves) => angles.map(() => cacheOf(walk, halves * units)))
+  /** The start of the half that holds each base's p: 0 or `units`. */
+  const halves = k.scratch('halves', 'int', walk.bases)
+  const halfOf = (base: Expr): Expr => (walk.commits ? k.let(e.load(halves, base), 'half') : FIRST)
+  /** The norm now, and after the last proposal. Unless the units make one product, these hold its logarithm. */
+  const [norm, proposedNorm] = [0, 1].map(() => angles.map(() => cacheOf(walk, 1)))
+  /** The number of moves since p + q was 1. */
   const age = cacheOf(walk, 1)
-  const level = pair(e.real(whole ? 1 : 0))
+  const unitNorm = pair(e.real(oneProduct ? 1 : 0))
   const joined = ([re, im]: readonly Expr[]): Pair => hold(k, pair(re, im))
   const { read, write } = inPlanes(k)
   const deltaOf = (tables: readonly Node[], move: Move): ((unit: Expr) => Pair) => {
     const changes = tables.map((slope) => slopes.change(slope, move))
     return (unit) => joined(changes.map((change) => change(unit)))
   }
-  /** p e^(2δ) for each unit. */
-  const grownOf = ({ base, changes }: Move, side: Expr): ((unit: Expr) => Pair) => {
+  /** Gives p e^(2δ) for each unit. */
+  const grownOf = ({ base, changes }: Move, half: Expr): ((unit: Expr) => Pair) => {
     const starts = changes.map((change) => k.let(e.mul(slopes.caseOf(change, base), units), 'start'))
     const growth = (start: Expr, unit: Expr): Pair => joined(growths.map((t) => shared.element(t, e.add(start, unit))))
     return (unit) =>
-      starts.reduce((z, start) => hold(k, times(z, growth(start, unit))), read(p, e.add(side, unit), base))
+      starts.reduce((z, start) => hold(k, times(z, growth(start, unit))), read(p, e.add(half, unit), base))
   }
-  const wanted = (z: Pair): Expr[] => [z.re, walk.phase || coefficient.im !== 0 ? z.im : e.real(0)]
+  const wantedParts = (z: Pair): Expr[] => [z.re, walk.phase || coefficient.im !== 0 ? z.im : e.real(0)]
 
   const fromProducts = (move: Move): LogRatio => {
-    const side = sideOf(move.base)
-    const grown = grownOf(move, side)
-    const [re, im] = k.reduce(whole ? 'mul' : 'add', [columns], (column) => {
+    const half = halfOf(move.base)
+    const grown = grownOf(move, half)
+    const [re, im] = k.reduce(oneProduct ? 'mul' : 'add', [columns], (column) => {
       const product = [e.real(1), e.real(0)].slice(0, angles.length).map((start) => k.var(start, 'product'))
       k.for(0, rows, (row) => {
         const unit = k.let(e.at(row, columns, column), 'unit')
         const up = grown(unit)
         const next = hold(k, times(joined(product), hold(k, plus(up, read(q, unit, move.base)))))
-        if (walk.commits) write(p, e.add(e.sub(units, side), unit), move.base, up)
+        if (walk.commits) write(p, e.add(e.sub(units, half), unit), move.base, up)
         product.forEach((plane, i) => k.set(plane, i === 0 ? next.re : next.im))
       })
       const z = joined(product)
-      if (isReal(z)) return [whole ? z.re : e.log(z.re), z.im]
-      return wanted(pair(e.mul(0.5, scalarRules.log(k.let(squaredModulus(z)))), e.call('atan2', z.im, z.re)))
+      if (isReal(z)) return [oneProduct ? z.re : e.log(z.re), z.im]
+      return wantedParts(pair(e.mul(0.5, scalarRules.log(k.let(squaredModulus(z)))), e.call('atan2', z.im, z.re)))
     })
-    if (walk.commits) k.single(() => write(tried, FIRST, move.base, pair(re, im)))
-    const [before, total] = [walk.commits ? read(height, FIRST, move.base) : level, deltaOf(totals, move)(FIRST)]
-    return whole
+    if (walk.commits) k.single(() => write(proposedNorm, FIRST, move.base, pair(re, im)))
+    const [before, total] = [walk.commits ? read(norm, FIRST, move.base) : unitNorm, deltaOf(totals, move)(FIRST)]
+    return oneProduct
       ? { ...pair(e.neg(total.re)), factor: e.div(re, before.re) }
       : minus(minus(pair(re, im), total), before)
   }
@@ -82,26 +83,26 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
     const delta = deltaOf(steps, move)
     const [re, im] = k.reduce('add', [size(theta)], (unit) => {
       const angle = read(p, unit, move.base)
-      return wanted(minus(logCosh(hold(k, plus(angle, delta(unit)))), logCosh(angle)))
+      return wantedParts(minus(logCosh(hold(k, plus(angle, delta(unit)))), logCosh(angle)))
     })
     return pair(re, im)
   }
 
-  const settle = (base: Expr, side: Expr, z = level, moves = e.real(0)): void => {
-    k.store(sides, base, side)
-    write(height, FIRST, base, z)
+  const record = (base: Expr, half: Expr, z = unitNorm, moves = e.real(0)): void => {
+    k.store(halves, base, half)
+    write(norm, FIRST, base, z)
     put(k, age, 0, base, moves)
   }
 
   return {
     refresh: () => {
-      if (walk.commits) k.parallel([walk.bases], (base) => settle(base, FIRST))
+      if (walk.commits) k.parallel([walk.bases], (base) => record(base, FIRST))
       fillCaches(walk, angles, p)
       if (units > size(theta))
         k.parallel([walk.bases, units - size(theta)], (base, i) =>
           write(p, e.add(size(theta), i), base, pair(e.real(0))),
         )
-      k.if(tame, () =>
+      k.if(inRange, () =>
         k.parallel([walk.bases, units], (base, unit) => {
           const odds = inlined(k, (node) => g.map('exp', g.mul(-2, node)), read(p, unit, base))
           const share = reciprocal(k, hold(k, plus(pair(e.real(1)), odds)))
@@ -112,32 +113,32 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
     },
     logRatio: (move) => {
       const result = angles.map(() => k.var(e.real(0), 'logRatio'))
-      const factor = whole ? k.var(e.real(1), 'factor') : undefined
+      const factor = oneProduct ? k.var(e.real(1), 'factor') : undefined
       const take = (rule: (move: Move) => LogRatio) => (): void => {
         const found = rule(move)
-        wanted(found).forEach((value, i) => result[i] && k.set(result[i], value))
+        wantedParts(found).forEach((value, i) => result[i] && k.set(result[i], value))
         if (factor && found.factor) k.set(factor, found.factor)
       }
-      k.if(tame, take(fromProducts), take(fromAngles))
+      k.if(inRange, take(fromProducts), take(fromAngles))
       return { ...weighted(coefficient, joined(result)), factor }
     },
     commit: (move) => {
       const { base } = move
       const multiply = (): void => {
-        const side = k.let(e.sub(units, sideOf(base)), 'side')
+        const half = k.let(e.sub(units, halfOf(base)), 'half')
         const moves = k.let(e.add(get(age, 0, base), 1), 'moves')
-        const defer = (): void => k.single(() => settle(base, side, read(tried, FIRST, base), moves))
-        k.if(e.less(moves, patience), defer, () => {
+        const defer = (): void => k.single(() => record(base, half, read(proposedNorm, FIRST, base), moves))
+        k.if(e.less(moves, safeMoves), defer, () => {
           k.parallel([units], (unit) => {
-            const [up, down] = [read(p, e.add(side, unit), base), read(q, unit, base)]
+            const [up, down] = [read(p, e.add(half, unit), base), read(q, unit, base)]
             const scale = reciprocal(k, hold(k, plus(up, down)))
-            write(p, e.add(side, unit), base, times(up, scale))
+            write(p, e.add(half, unit), base, times(up, scale))
             write(q, unit, base, times(down, scale))
           })
-          k.single(() => settle(base, side))
+          k.single(() => record(base, half))
         })
       }
-      k.if(tame, multiply, () => {
+      k.if(inRange, multiply, () => {
         const delta = deltaOf(steps, move)
         k.parallel([size(theta)], (unit) => write(p, unit, base, plus(read(p, unit, base), delta(unit))))
       })

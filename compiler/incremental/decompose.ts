@@ -27,7 +27,7 @@ export interface DeterminantTerm {
 }
 
 export interface Decomposition {
-  /** Scalars. */
+  /** These three are scalars. */
   readonly affine: Node
   readonly quadratic: Node
   readonly rest: Node
@@ -35,7 +35,7 @@ export interface Decomposition {
   readonly determinants: readonly DeterminantTerm[]
 }
 
-/** The most numbers in a table of slopes. Past it, a term is evaluated in full. */
+/** The most numbers in a table of slopes. A term with a larger table is evaluated in full. */
 const LARGEST_TABLE = 2 ** 26
 
 function hasSmallTables(node: Node, space: DiscreteSpace, rowsPerSite: number): boolean {
@@ -48,8 +48,8 @@ function hasSmallTables(node: Node, space: DiscreteSpace, rowsPerSite: number): 
 const ignoresBranch = ({ coefficient, node }: Term): boolean =>
   !node.complex || (coefficient.im === 0 && Number.isInteger(coefficient.re))
 
-/** The sites that a vector shows, if it only picks from the configuration. */
-function sitesShown(vector: Node, space: DiscreteSpace): number[] | undefined {
+/** The sites that a vector holds, if the vector is a view of the configuration. */
+function sitesIn(vector: Node, space: DiscreteSpace): number[] | undefined {
   let core = vector
   while (isView(core)) core = core.args[0]
   if (core.op !== 'input' || core.name !== 'values') return undefined
@@ -58,7 +58,7 @@ function sitesShown(vector: Node, space: DiscreteSpace): number[] | undefined {
   return Array.from(shown.re, (number) => number - 1)
 }
 
-/** The particles on these sites, if each holds 0 or 1 and the constraints fix their sum. */
+/** The number of particles on these sites, if each holds 0 or 1 and the constraints fix their sum. */
 function fixedNumber(sites: readonly number[], space: DiscreteSpace): number | undefined {
   const among = new Set(sites)
   const inside = space.constraints.filter(({ from, to }) => range(to - from).every((i) => among.has(from + i)))
@@ -90,7 +90,7 @@ export function decompose(logPsi: Node, space: DiscreteSpace): Decomposition {
       rows.shape.length === 1 &&
       !node.args[0].stack &&
       degree(orbitals) === 0 &&
-      sitesShown(rows.args[0], space)
+      sitesIn(rows.args[0], space)
     if (!sites || sites.length !== orbitals.shape[0] || fixedNumber(sites, space) !== size(rows)) return false
     return { coefficient, logDet: node, orbitals, sites }
   }

@@ -93,7 +93,10 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, sit
   const onlyIf = (condition: Expr, z: Pair, otherwise: number): Pair =>
     hold(k, pair(e.select(condition, z.re, otherwise), isReal(z) ? z.im : e.select(condition, z.im, 0)))
 
-  /** From a base of amplitude zero every move counts as neutral, until the next refresh. */
+  /**
+   * Finds the hops of a move and their matrix R. From a base of amplitude zero every ratio is 1, until the next
+   * refresh.
+   */
   const examine = (move: Move): { hops: Hop[]; places: Expr[]; ratios: Matrix } => {
     const regular = k.let(e.less(LOG_ZERO / 2, get(logSize, 0, move.base)), 'regular')
     const hops = hopsOf(k, move, (site) => e.load(k.table('modes', modeTable), site), rank).map((hop) => ({
@@ -109,7 +112,9 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, sit
     return { hops, places, ratios }
   }
 
-  /** Each creation or annihilation passes the particles below its mode, as the earlier ones have left them. */
+  /**
+   * Each creation or annihilation passes the particles below its mode, in the state that the earlier operators leave.
+   */
   const signOf = (hops: readonly Hop[], base: Expr): Expr => {
     const toggles = hops.flatMap(({ from, to }) => [from, to])
     const count = (conditions: readonly Expr[]): Expr => conditions.reduce((sum, c) => e.add(sum, e.toInt(c)), e.int(0))

@@ -12,37 +12,45 @@ import type { Walk } from './part.ts'
 import { slopesFor, type Slopes } from './slope.ts'
 
 /**
- * The largest exponent that a number may reach, and the factors in a column. All columns make one product while the
- * units, times the sites of a move, are at most `whole`: the weights of a trained model leave room for that.
+ * `exponent` is the largest that a number may reach, and `factors` the most in a column. All columns make one product
+ * while the units, times the sites of a move, are at most `oneProduct`: the weights of a trained model leave room for
+ * that.
  */
-const ranges = { f64: { exponent: 680, factors: 64, whole: 512 }, f32: { exponent: 80, factors: 16, whole: 0 } }
+const ranges = {
+  f64: { exponent: 680, factors: 64, oneProduct: 512 },
+  f32: { exponent: 80, factors: 16, oneProduct: 0 },
+}
 
-const MOST_PATIENCE = 1000
+const MOST_SAFE_MOVES = 1000
 
 /** Each list has a real plane, and an imaginary one if θ is complex. */
 export interface Growth {
-  /** The units fill rows × columns. Those added have θ = δ = 0, and a factor of 1. */
+  /** The units fill rows × columns. The units of the padding have θ = δ = 0, and a factor of 1. */
   readonly rows: number
   readonly columns: number
   /** Whether the columns' products are multiplied. If not, their logarithms are added. */
-  readonly whole: boolean
+  readonly oneProduct: boolean
   readonly angles: readonly Node[]
   readonly slopes: Slopes
-  /** δ of each unit and Σ δ, for each row of the slope; and e^(2δ) for each case. */
+  /** δ of each unit, and Σ δ, for each row of the slope. */
   readonly steps: readonly Node[]
   readonly totals: readonly Node[]
+  /** e^(2δ) for each change of one site. */
   readonly growths: readonly Node[]
   /** How many moves in a row leave every product in range. */
-  readonly patience: Node
+  readonly safeMoves: Node
 }
 
-/** `products` is the slope of θ as [its rows, factors, products]. The answer is 0 if e^(2θ) itself can be out of range. */
-function patienceOf(theta: Node, slopes: Slopes, products: Node, width: number, exponent: number): Node {
+/**
+ * `products` is the slope of θ with the shape [rows, factors, products]. The result is 0 if e^(2θ) itself can be out of
+ * range.
+ */
+function safeMovesOf(theta: Node, slopes: Slopes, products: Node, width: number, exponent: number): Node {
   const magnitude = g.map('abs', slopes.of(theta))
   const [atZero] = g.substitute([theta], (node) => (isInput(node) ? g.filled(node.shape, 0) : undefined))
-  const largest = g.reduce('max', g.add(g.map('abs', atZero), g.mul(slopes.reach.value, g.sum(magnitude, [0]))))
-  const growth = g.mul(2 * slopes.reach.change * width, g.reduce('max', g.sum(g.map('abs', products), [1])))
-  const moves = g.div(exponent, g.map('max', growth, exponent / MOST_PATIENCE))
+  const largest = g.reduce('max', g.add(g.map('abs', atZero), g.mul(slopes.bounds.value, g.sum(magnitude, [0]))))
+  const growth = g.mul(2 * slopes.bounds.change * width, g.reduce('max', g.sum(g.map('abs', products), [1])))
+  const moves = g.div(exponent, g.map('max', growth, exponent / MOST_SAFE_MOVES))
   return g.map('select', g.map('less', largest, exponent / 2), moves, 0)
 }
 
@@ -52,7 +60,8 @@ export function growthOf(walk: Walk, { coefficient, theta }: CoshTerm): Growth {
   const range = ranges[target.precision]
   const columns = Math.ceil(size(theta) / target.width / range.factors) * target.width
   const rows = Math.ceil(size(theta) / columns)
-  const whole = !isComplex && coefficient.re === 1 && coefficient.im === 0 && size(theta) * width <= range.whole
+  const oneProduct =
+    !isComplex && coefficient.re === 1 && coefficient.im === 0 && size(theta) * width <= range.oneProduct
 
   const planesOf = (node: Node): Node[] => Object.values(split(node)).slice(0, isComplex ? 2 : 1)
   const angles = planesOf(g.reshape(theta, [size(theta)]))
@@ -62,16 +71,16 @@ export function growthOf(walk: Walk, { coefficient, theta }: CoshTerm): Growth {
   const padding = new Int32Array(rows * columns).map((_, i) => (i < size(theta) ? i : -1))
   const padded = steps.map((slope) => g.gather(slope, 1, padding))
   const [re, im] = padded.map(slopes.cases)
-  const products = whole ? steps[0] : g.reshape(padded[0], [changes, rows, columns])
+  const products = oneProduct ? steps[0] : g.reshape(padded[0], [changes, rows, columns])
   return {
     rows,
     columns,
-    whole,
+    oneProduct,
     angles,
     slopes,
     steps,
     totals: steps.map((slope) => simplify(g.reshape(g.sum(slope, [1]), [changes, 1]))),
     growths: planesOf(g.map('exp', g.mul(2, im ? g.map('complex', re, im) : re))),
-    patience: simplify(patienceOf(angles[0], slopes, products, width, range.exponent / (isComplex ? 2 : 1))),
+    safeMoves: simplify(safeMovesOf(angles[0], slopes, products, width, range.exponent / (isComplex ? 2 : 1))),
   }
 }

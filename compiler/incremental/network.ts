@@ -1,5 +1,5 @@
 /**
- * The part of log ψ that no sharper rule fits. Its dense first layers are cached for each base and moved by their
+ * The part of log ψ that no cheaper rule fits. Its dense first layers are cached for each base and moved by their
  * slopes, and all that follows them is evaluated in full, for a batch of moves.
  */
 import { input, substitute } from '../graph/build.ts'
@@ -15,39 +15,39 @@ import { cacheOf, fillCaches, type Part, type Walk } from './part.ts'
 import { slopesFor } from './slope.ts'
 
 /** The roots, with an input in the place of each layer. */
-export function cutAt(roots: readonly Node[], layers: readonly Node[]): { tail: Node[]; cuts: Node[] } {
+export function withLayersAsInputs(roots: readonly Node[], layers: readonly Node[]): { rest: Node[]; cuts: Node[] } {
   const cuts = layers.map((layer, i) => input(`cut${i}`, layer.shape))
-  return { tail: substitute(roots, (node) => cuts[layers.indexOf(node)]), cuts }
+  return { rest: substitute(roots, (node) => cuts[layers.indexOf(node)]), cuts }
 }
 
 export function networkPart(walk: Walk, planes: readonly Node[], layers: readonly Node[]): Part {
   const { k, batch, bases, space } = walk
   const { lanes } = batch
-  const { tail, cuts } = cutAt(planes, layers)
+  const { rest, cuts } = withLayersAsInputs(planes, layers)
   const slopes = slopesFor(walk, layers)
   const tables = layers.map(slopes.of)
   const caches = layers.map((layer) => cacheOf(walk, size(layer)))
   const inLanes = (length: number): Place => scratchIn(k, 'moved', 'real', length, batch)
   const moved = layers.map((layer) => inLanes(size(layer)))
-  const [heights, results] = [planes.map(() => cacheOf(walk, 1)), planes.map(() => inLanes(1))]
-  const sources = sourcesOf(k, space, batch, tail)
+  const [atBases, results] = [planes.map(() => cacheOf(walk, 1)), planes.map(() => inLanes(1))]
+  const sources = sourcesOf(k, space, batch, rest)
   const given = (node: Node): Reader | undefined =>
     cuts.includes(node) ? readerOf(moved[cuts.indexOf(node)]) : sources.given(node)
 
-  // After a refresh the bases take rounds of their own through the same code, which is so written once.
+  // After a refresh, extra rounds evaluate the bases themselves, so that the network's code is written only once.
   const baseRounds = Math.ceil(bases / lanes)
   const firstRound = k.var(int(0), 'firstRound')
 
   const writeRound = (round: Expr): void => {
-    const resting = k.let(less(round, baseRounds), 'resting')
-    const baseOf = (lane: Expr): Expr => select(resting, min(at(round, lanes, lane), bases - 1), walk.baseOf(lane))
+    const isBaseRound = k.let(less(round, baseRounds), 'isBaseRound')
+    const baseOf = (lane: Expr): Expr => select(isBaseRound, min(at(round, lanes, lane), bases - 1), walk.baseOf(lane))
     if (sources.used) {
       const indices = scratchIn(k, 'indices', 'int', space.size, batch)
       overLanes(k, batch, [space.size], (lane, site) => put(k, indices, site, lane, walk.indexAt(baseOf(lane), site)))
       k.parallel([lanes], (lane) =>
         k.repeat(walk.width, (slot) => {
           const { site, shift } = walk.changeOf(lane, slot)
-          put(k, indices, site, lane, add(get(indices, site, lane), select(resting, 0, shift)))
+          put(k, indices, site, lane, add(get(indices, site, lane), select(isBaseRound, 0, shift)))
         }),
       )
       sources.write((lane, site) => get(indices, site, lane))
@@ -55,13 +55,13 @@ export function networkPart(walk: Walk, planes: readonly Node[], layers: readonl
     layers.forEach((layer, i) =>
       k.parallel([lanes, size(layer)], (lane, unit) => {
         const change = slopes.change(tables[i], walk.moveOf(lane))
-        put(k, moved[i], unit, lane, add(get(caches[i], unit, baseOf(lane)), select(resting, 0, change(unit))))
+        put(k, moved[i], unit, lane, add(get(caches[i], unit, baseOf(lane)), select(isBaseRound, 0, change(unit))))
       }),
     )
-    writeProgram(walk, tail, { batch, given, into: results })
-    k.if(resting, () =>
+    writeProgram(walk, rest, { batch, given, into: results })
+    k.if(isBaseRound, () =>
       k.parallel([min(lanes, sub(bases, at(round, lanes, 0)))], (lane) =>
-        results.forEach((result, i) => put(k, heights[i], 0, at(round, lanes, lane), get(result, 0, lane))),
+        results.forEach((result, i) => put(k, atBases[i], 0, at(round, lanes, lane), get(result, 0, lane))),
       ),
     )
   }
@@ -75,13 +75,13 @@ export function networkPart(walk: Walk, planes: readonly Node[], layers: readonl
       k.for(k.let(firstRound), baseRounds + 1, writeRound)
       k.set(firstRound, baseRounds)
       return (lane) => {
-        const [re, im] = results.map((result, i) => sub(get(result, 0, lane), get(heights[i], 0, walk.baseOf(lane))))
+        const [re, im] = results.map((result, i) => sub(get(result, 0, lane), get(atBases[i], 0, walk.baseOf(lane))))
         return pair(re, im)
       }
     },
     commit: (accepted) => {
       k.parallel([lanes], (lane) =>
-        k.if(accepted(lane), () => results.forEach((result, i) => put(k, heights[i], 0, lane, get(result, 0, lane)))),
+        k.if(accepted(lane), () => results.forEach((result, i) => put(k, atBases[i], 0, lane, get(result, 0, lane)))),
       )
       layers.forEach((layer, i) =>
         k.parallel([lanes, size(layer)], (lane, unit) =>

@@ -1,4 +1,4 @@
-/** A part of log ψ, with the code that follows it through moves. A walker is the sum of its parts. */
+/** A part is a term of log ψ, with the code that updates the term under a move. A walker is the sum of its parts. */
 import type { Complex } from '../../dsl/base/complex.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Node } from '../graph/node.ts'
@@ -22,7 +22,7 @@ export interface Walk extends Scope, WalkerOptions {
   readonly batch: Batch
   baseOf(lane: Expr): Expr
   changeOf(lane: Expr, slot: Expr): Change
-  /** The whole move, written out. Only for moves of few sites. */
+  /** Loads every change of a lane's move in unrolled code, which suits only moves of few sites. */
   moveOf(lane: Expr): Move
 }
 
@@ -60,7 +60,7 @@ export function laneByLane({ k, batch: { lanes }, moveOf }: Walk, part: SingleMo
   }
 }
 
-/** A cache of so many numbers for each base, side by side. */
+/** Allocates a cache of `length` numbers for each base. */
 export const cacheOf = ({ k, bases }: Walk, length: number): Place =>
   scratchIn(k, 'cache', 'real', length, { lanes: bases, innermost: false })
 

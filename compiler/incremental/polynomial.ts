@@ -1,6 +1,6 @@
 /**
- * Affine and quadratic terms. The first needs no cache. The second keeps its gradient g, and changes under a move d by
- * d · (g + ½ Δg), since g is affine.
+ * Affine and quadratic terms. An affine term needs no cache. A quadratic term keeps its gradient g, and changes under a
+ * move d by d · (g + ½ Δg), since g is affine.
  */
 import { filled, scalar } from '../graph/build.ts'
 import { isInput } from '../graph/facts.ts'

@@ -1,9 +1,15 @@
-/** What a sampling or local-energy kernel sees of a model: amplitude ratios between nearby configurations. */
+/**
+ * A sampling or local-energy kernel sees a model as a walker, which gives amplitude ratios between nearby
+ * configurations. A *base* is a configuration from which moves start, and for which the walker keeps caches.
+ */
 import { add, log } from '../kernel/expression.ts'
 import type { Expr, Memory } from '../kernel/ir.ts'
 import { pair, type Pair } from '../kernel/pair.ts'
 
-/** re + i · im + log factor. The factor is positive, and its logarithm is left to the caller, who may have a cheaper way. */
+/**
+ * The number re + i · im + log factor. The factor is positive, and its logarithm is left to the caller, who may have a
+ * cheaper way.
+ */
 export interface LogRatio extends Pair {
   readonly factor?: Expr
 }
@@ -19,7 +25,7 @@ export interface WalkerOptions {
   readonly phase: boolean
   /** Whether `commit` will be called. */
   readonly commits: boolean
-  /** The local index at a site of a base. It may be read whenever the walker writes code. */
+  /** The local index at a site of a base. The walker may call this wherever it writes code. */
   readonly indexAt: (base: Expr, site: Expr) => Expr
 }
 
@@ -30,7 +36,7 @@ export interface WalkerOptions {
 export interface Walker {
   /** [lanes]: the base that a lane starts from. */
   readonly base: Memory
-  /** [lanes, width]: the sites that change. Those with a shift are distinct. */
+  /** [lanes, width]: the sites that change. The sites whose shift is not 0 are distinct. */
   readonly site: Memory
   /** [lanes, width]: the new local index minus the old. An unused slot has any valid site, and 0. */
   readonly shift: Memory
@@ -38,7 +44,9 @@ export interface Walker {
   readonly fragile: boolean
   /** Computes the caches of every base from its configuration. */
   refresh(): void
-  /** log ψ(moved)/ψ(base), for use in a parallel loop over lanes. A zero amplitude gives a very negative, finite number. */
+  /**
+   * log ψ(moved)/ψ(base), for use in a parallel loop over lanes. A zero amplitude gives a very negative, finite number.
+   */
   logRatio(): (lane: Expr) => LogRatio
   /**
    * After `logRatio`, moves the caches of each accepted lane's base; lane i must start from base i. The caller changes

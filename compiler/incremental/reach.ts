@@ -102,7 +102,9 @@ export function sitesReaching(
 /** Past this much work in one evaluation, or this many rows times steps, no search is made. */
 const [MOST_WORK, MOST_ROWS] = [2 ** 25, 2 ** 24]
 
-/** The rows due in a series of evaluations, each of which departs from the same inputs at some sites of its own. */
+/**
+ * The rows to compute in a series of evaluations. Each step lists the sites at which it differs from one common input.
+ */
 export function dueAlong(
   roots: readonly Node[],
   sites: number,

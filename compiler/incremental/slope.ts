@@ -18,7 +18,7 @@ import type { Move, Walk } from './part.ts'
 
 const column = (values: ArrayLike<number>): Node => g.constant([values.length, 1], { re: Float64Array.from(values) })
 
-/** [rows, length], with `weights[r]` in the column `columns[r]`. */
+/** A matrix [rows, length] with `weights[r]` in the column `columns[r]`. */
 const oneInEachRow = (columns: readonly number[], length: number, weights: ArrayLike<number>): Node =>
   g.mul(column(weights), g.map('equal', column(columns), g.reshape(column(g.range(length)), [length])))
 
@@ -35,21 +35,22 @@ function directions(space: DiscreteSpace, byState: boolean): (input: NodeOf<'inp
       : g.reshape(oneInEachRow(rows, rows.length, new Float64Array(rows.length).fill(1)), [rows.length, ...shape])
 }
 
-const isBare = (node: Node): boolean => isInput(withoutReshape(node))
+const isReshapedInput = (node: Node): boolean => isInput(withoutReshape(node))
 
 /** The label of the sites, if the node is a contraction that sums over them in its argument i, an input. */
 function summedSites(node: Node, i: number, space: DiscreteSpace): number | undefined {
-  if (node.op !== 'contract' || !isBare(node.args[i])) return undefined
+  if (node.op !== 'contract' || !isReshapedInput(node.args[i])) return undefined
   const site = [node.left, node.right][i][node.args[i].shape.indexOf(space.size)]
   return node.out.includes(site) ? undefined : site
 }
 
-/** The numbers in the table of directions that the slope of a node starts from. Contracted values need none. */
+/** The size of the table of directions that the slope of a node starts from. Contracted values need none. */
 export function directionsSize(root: Node, space: DiscreteSpace): number {
   if (reads([root], 'oneHot')) return (space.size * localSize(space)) ** 2
   const needs = (node: Node): boolean =>
-    !isBare(node) && node.args.some((arg, i) => isBare(arg) && summedSites(node, i, space) === undefined)
-  return isBare(root) || topological([root]).some(needs) ? space.size ** 2 : 0
+    !isReshapedInput(node) &&
+    node.args.some((arg, i) => isReshapedInput(arg) && summedSites(node, i, space) === undefined)
+  return isReshapedInput(root) || topological([root]).some(needs) ? space.size ** 2 : 0
 }
 
 /** A contraction over the values themselves has its other operand as its slope, with no sum to take. */
@@ -66,14 +67,17 @@ export interface Slopes {
   of(plane: Node): Node
   /** The change of one element under a move. */
   change(slope: Node, move: Move): (element: Expr | number) => Expr
-  /** The change for each thing that can happen to one site, [cases, size], and the case of a change. */
+  /**
+   * `cases` tabulates the change for each way in which one site can change, [cases, size], and `caseOf` gives a row of
+   * that table.
+   */
   cases(slope: Node): Node
   caseOf(change: Change, base: Expr): Expr
   /** Bounds, in units of a slope, on the change at one site and on a site's share in the node's value. */
-  readonly reach: { readonly change: number; readonly value: number }
+  readonly bounds: { readonly change: number; readonly value: number }
 }
 
-/** For the affine nodes given, and their planes. */
+/** The slopes serve the given affine nodes and their planes. */
 export function slopesFor(walk: Walk, affine: readonly Node[]): Slopes {
   const { k, space, shared } = walk
   const [states, byState] = [localSize(space), reads(affine, 'oneHot')]
@@ -87,7 +91,7 @@ export function slopesFor(walk: Walk, affine: readonly Node[]): Slopes {
   )
 
   return {
-    reach: byState ? { change: 2, value: 1 } : { change: states - 1, value: farthest },
+    bounds: byState ? { change: 2, value: 1 } : { change: states - 1, value: farthest },
     of: (plane) => {
       const given = (node: Node): Node | undefined =>
         node.op === 'input'

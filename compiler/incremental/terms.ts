@@ -1,4 +1,4 @@
-/** A scalar as Σ coefficient · (the sum of a node's elements), with sums and constant factors taken apart. */
+/** Writes a scalar as Σ coefficient · (the sum of a node's elements), with sums and constant factors taken apart. */
 import { complex, over, plus, scaled, times, type Complex } from '../../dsl/base/complex.ts'
 import { each } from '../../dsl/tensor/signatures.ts'
 import { add, mul, scalar, sum } from '../graph/build.ts'
@@ -12,7 +12,9 @@ export interface Term {
 
 const ONE = complex(1)
 
-/** The factor with which the sum of each argument enters the sum of a node, if the node is linear with constant factors. */
+/**
+ * The factor with which the sum of each argument enters the sum of a node, if the node is linear with constant factors.
+ */
 type Factors = ReadonlyArray<Complex | undefined> | undefined
 
 const MINUS_ONE = scaled(ONE, -1)

@@ -1,4 +1,4 @@
-/** A walker for any model: each term of log ψ follows a move by the sharpest rule that fits it. */
+/** A walker for any model: each term of log ψ follows a move by the cheapest rule that is exact for it. */
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { range } from '../graph/build.ts'
 import { perConfiguration, totalOver, workOf } from '../graph/facts.ts'
@@ -11,7 +11,7 @@ import type { Scope } from '../lower/scope.ts'
 import { coshPart } from './cosh.ts'
 import { decompose, firstLayers } from './decompose.ts'
 import { determinantPart } from './determinant.ts'
-import { cutAt, networkPart } from './network.ts'
+import { withLayersAsInputs, networkPart } from './network.ts'
 import { laneByLane, type Part, type SingleMovePart, type Walk } from './part.ts'
 import { affinePart, quadraticPart } from './polynomial.ts'
 import { withoutFactor, type LogRatio, type Walker, type WalkerOptions } from './ratios.ts'
@@ -23,7 +23,7 @@ export const WIDEST_MOVE = 8
 function uncached(scope: Scope, logPsi: Node): Node[] {
   const space = scope.space as DiscreteSpace
   const planes = Object.values(split(decompose(logPsi, space).rest))
-  return perConfiguration(cutAt(planes, firstLayers(planes, space)).tail)
+  return perConfiguration(withLayersAsInputs(planes, firstLayers(planes, space)).rest)
 }
 
 export const walkerLanes = (scope: Scope, logPsi: Node): Batch => suitableBatch(uncached(scope, logPsi), scope.target)
@@ -51,8 +51,8 @@ function partsOf(walk: Walk, logPsi: Node): Part[] {
   ]
 }
 
-/** Only the first factor stays one, since a product of two could overflow. */
-const together = (a: LogRatio, b: LogRatio): LogRatio => ({
+/** Adds two log-ratios. Only the first keeps its `factor`, since a product of two could overflow. */
+const added = (a: LogRatio, b: LogRatio): LogRatio => ({
   ...plus(a, a.factor ? withoutFactor(b) : b),
   factor: a.factor ?? b.factor,
 })
@@ -87,7 +87,7 @@ export function writeWalker(scope: Scope, logPsi: Node, options: WalkerOptions):
     refresh: () => parts.forEach((part) => part.refresh()),
     logRatio: () => {
       const ratios = parts.map((part) => part.logRatio())
-      return (lane) => ratios.map((ratio) => ratio(lane)).reduce(together, pair(real(0)))
+      return (lane) => ratios.map((ratio) => ratio(lane)).reduce(added, pair(real(0)))
     },
     commit: (accepted) => parts.forEach((part) => part.commit(accepted)),
   }

@@ -17,7 +17,7 @@ export interface Access {
 
 export const guarded = ({ value, guards }: Access): Expr => select(all(guards), value, 0)
 
-/** The index that a gather takes at a place. A table that is a linear form, as a slice's is, is not read. */
+/** The index that a gather takes at a place. Evenly spaced indices, such as those of a slice, need no table. */
 function gatheredIndex(k: Builder, node: NodeOf<'gather'>, place: Position): [Position, Expr[]] {
   const { indices, axis, args } = node
   const step = indices.length > 1 ? indices[1] - indices[0] : 0

@@ -91,21 +91,21 @@ export function writeAccumulation(node: NodeOf<'contract' | 'reduce'>, context: 
     return visit([])
   }
 
-  // A trial access, at indices that stand for the loops, shows which loops each guard waits for.
+  // A trial access, with a placeholder for each loop index, shows which indices each guard depends on.
   const probes = lengths.map((): Variable => ({ kind: 'variable', type: 'int', name: 'probe' }))
   const probed = (along: readonly Position[]): Position[] =>
     lengths.map((length, label) => along[label] ?? bounded(probes[label], length))
-  const waitsFor = termAt(probed([]), int(0)).guards.map((guard) =>
+  const guardLoops = termAt(probed([]), int(0)).guards.map((guard) =>
     range(lengths.length).filter((label) => mentions(guard, probes[label])),
   )
-  const tile = registerTile(context, operands, outer.extents, waitsFor.flat())
+  const tile = registerTile(context, operands, outer.extents, guardLoops.flat())
   const extents = outer.extents.map((extent, axis) => ({ extent, jam: tile.axes[axis] }))
 
   const write = (lane: Expr, ...indices: Expr[]): void => {
     const total = k.var(real(operation === 'add' ? 0 : LOWEST), 'total')
     const descend = (along: readonly Position[]): void => {
       const { value, guards } = termAt(probed(along), lane)
-      const due = guards.filter((_, i) => Math.max(rank - 1, ...waitsFor[i]) === along.length - 1)
+      const due = guards.filter((_, i) => Math.max(rank - 1, ...guardLoops[i]) === along.length - 1)
       k.if(all(due), () => {
         if (along.length === lengths.length) return k.set(total, (operation === 'add' ? add : max)(total, value))
         k.for(0, lengths[along.length], (index) => descend([...along, bounded(index, lengths[along.length])]))

@@ -17,10 +17,10 @@ export interface Batch {
   readonly innermost: boolean
 }
 
-/** Reads a tensor. */
+/** Reads one element of a tensor, for one lane. */
 export type Reader = (position: Position, lane: Expr) => Expr
 
-/** Where a tensor lies. */
+/** The memory of a tensor, and the address of each element in it. */
 export interface Place {
   readonly memory: Memory
   address(index: Operand, lane: Expr): Expr
@@ -37,7 +37,7 @@ export const placeFrom = (place: Place, start: Operand): Place => ({
   address: (index, lane) => place.address(add(start, index), lane),
 })
 
-/** New scratch memory, with so many elements for each lane. */
+/** Allocates scratch memory of `length` elements for each lane. */
 export const scratchIn = (k: Builder, name: string, type: ElementType, length: number, batch: Batch): Place =>
   placeIn(k.scratch(name, type, length * batch.lanes), length, batch)
 
@@ -46,7 +46,7 @@ export const get = (place: Place, index: Operand, lane: Expr): Expr => load(plac
 export const put = (k: Builder, place: Place, index: Operand, lane: Expr, value: Operand): void =>
   k.store(place.memory, place.address(index, lane), value)
 
-/** Reads and writes numbers whose real and imaginary parts lie in two places. Real numbers have only the first. */
+/** Reads and writes numbers whose real and imaginary parts lie in two places. Real numbers have only the first place. */
 export const inPlanes = (
   k: Builder,
 ): {
@@ -75,7 +75,7 @@ export function overLanes(
   else k.parallel([laneAxis, ...extents], body)
 }
 
-/** The reals of one tensor of a batch that stay in a core's cache beside the others. */
+/** The most reals that one tensor of a batch should hold, to stay in a core's cache beside the other tensors. */
 const CACHED = 2 ** 15
 
 export function lanesInnermost(nodes: readonly Node[], { tile, width }: Target): Batch {

@@ -1,4 +1,4 @@
-/** What the writer of a stage is given. */
+/** The context in which the code of one stage is written. */
 import { sizeOf } from '../../dsl/base/complex.ts'
 import { separableAxes } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
@@ -19,7 +19,10 @@ export interface StageContext {
   placeOf(result: Node): Place
   /** Gives storage that lasts until the end of the stage. */
   temporary(length: number): Place
-  /** Writes the evaluation of another graph here. `given` reads its inputs, and `isShared` tells which are the same in all lanes. */
+  /**
+   * Writes the evaluation of another graph here. `given` reads its inputs, and `isShared` tells which are the same in
+   * all lanes.
+   */
   subprogram(
     root: Node,
     into: Place,

@@ -50,13 +50,16 @@ export const scalarRules: { readonly [P in Elementwise]: (...args: Expr[]) => Ex
   detach: lowered,
 }
 
-/** Kernels hold no infinities. This one is far below any score, and can still be subtracted from in float32. */
+/**
+ * Kernels hold no infinities. This number stands for −∞: it is far below any score, and a subtraction from it stays
+ * finite in float32.
+ */
 export const LOWEST = -1e37
 
 export const finiteLiteral = (value: number): Expr =>
   Number.isNaN(value) ? e.sqrt(-1) : e.real(Number.isFinite(value) ? value : -Math.sign(value) * LOWEST)
 
-/** An elementwise function, given as a graph, at one real or complex number of a kernel. */
+/** Evaluates an elementwise function, given as a graph, at one real or complex number of a kernel. */
 export function inlined(k: Builder, f: (z: Node) => Node, z: Pair): Pair {
   const [x, y] = [input('cut0', []), input('cut1', [])]
   const planes = Object.values(split(f(isReal(z) ? x : map('complex', x, y))))

@@ -8,7 +8,9 @@ import { overStack, type StageContext } from './context.ts'
 import { writeCopy } from './pointwise.ts'
 import { flat } from './position.ts'
 
-/** Writes the results for one matrix of order n, whose planes it may overwrite. `matrices.ts` says what the results are. */
+/**
+ * Writes the results for one matrix of order n, whose planes it may overwrite. `matrices.ts` says what the results are.
+ */
 type Method = (context: StageContext, matrix: readonly Place[], n: number, result: Place) => void
 
 /**
@@ -29,11 +31,11 @@ const gaussJordan: Method = ({ k, batch, temporary }, matrix, n, result) => {
     k.for(0, n, (i) => {
       const z = read(column, i, lane)
       const taken = k.let(get(used, i, lane))
-      const merit = k.let(e.select(e.equal(taken, 0), e.add(e.abs(z.re), e.abs(z.im)), -1))
-      const better = k.let(e.less(largest, merit))
+      const magnitude = k.let(e.select(e.equal(taken, 0), e.add(e.abs(z.re), e.abs(z.im)), -1))
+      const better = k.let(e.less(largest, magnitude))
       k.set(best, e.select(better, e.toReal(i), best))
       k.set(swaps, e.select(better, passed, swaps))
-      k.set(largest, e.select(better, merit, largest))
+      k.set(largest, e.select(better, magnitude, largest))
       k.set(passed, e.add(passed, e.sub(1, taken)))
     })
     const vanishes = k.let(e.equal(largest, 0))
@@ -69,17 +71,17 @@ const gaussJordan: Method = ({ k, batch, temporary }, matrix, n, result) => {
     })
   })
 
-  const unless = (lane: Expr, instead: number, value: Expr): Expr =>
+  const unlessSingular = (lane: Expr, instead: number, value: Expr): Expr =>
     e.select(e.equal(get(singular, 0, lane), 0), value, instead)
   overLanes(k, batch, [], (lane) => {
     const { re, im } = read(phase, 0, lane)
-    put(k, result, 0, lane, unless(lane, LOG_ZERO, get(logSize, 0, lane)))
-    put(k, result, 1, lane, unless(lane, 0, e.call('atan2', im, re)))
+    put(k, result, 0, lane, unlessSingular(lane, LOG_ZERO, get(logSize, 0, lane)))
+    put(k, result, 1, lane, unlessSingular(lane, 0, e.call('atan2', im, re)))
   })
   overLanes(k, batch, [n, n], (lane, c, j) => {
     const [from, to] = [e.at(pivotOf(c, lane), n, j), e.at(c, n, pivotOf(j, lane))]
     matrix.forEach((plane, i) =>
-      put(k, result, e.add(2 + i * n * n, to), lane, unless(lane, 0, get(plane, from, lane))),
+      put(k, result, e.add(2 + i * n * n, to), lane, unlessSingular(lane, 0, get(plane, from, lane))),
     )
   })
 }

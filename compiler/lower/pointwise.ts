@@ -1,4 +1,6 @@
-/** The stages that compute each element by itself: fused elementwise nodes, copies, lookups and lists of occupied sites. */
+/**
+ * The stages that compute each element by itself: fused elementwise nodes, copies, lookups and lists of occupied sites.
+ */
 import { sizeOf } from '../../dsl/base/complex.ts'
 import { uniformValue, withoutReshape } from '../graph/facts.ts'
 import type { Node, NodeOf, Shape } from '../graph/node.ts'
@@ -61,7 +63,10 @@ export function writeCopy(context: StageContext, node: Node, into: Place, entry 
   })
 }
 
-/** Adding this rounds an index that is then truncated. In f32, adding ½ itself would take an odd index past 2²³ to the next. */
+/**
+ * Adding this rounds an index that is then truncated. In f32, adding ½ itself would take an odd index past 2²³ to the
+ * next.
+ */
 const HALF = { f64: 0.5, f32: 0.5 - 2 ** -25 }
 
 export function writeLookup(node: NodeOf<'lookup'>, context: StageContext): void {
@@ -83,7 +88,9 @@ export function writeLookup(node: NodeOf<'lookup'>, context: StageContext): void
   })
 }
 
-/** Copies each part to its place. If one row is wanted of parts that lie along the first axis, only its part is copied. */
+/**
+ * Copies each part to its place. If one row is wanted of parts that lie along the first axis, only its part is copied.
+ */
 export function writeConcat(node: NodeOf<'concat'>, context: StageContext): void {
   const { k, batch, access, row } = context
   const strides = stridesOf(node.shape)

@@ -30,7 +30,7 @@ export interface Request {
   readonly batch: Batch
   /** The inputs, and any other nodes that are computed already. */
   readonly given?: (node: Node) => Reader | undefined
-  /** Where to put each root. */
+  /** The place in which to store each root. */
   readonly into?: readonly Place[]
   /**
    * Runs a stage for some indices along the first axis of its results, or whole when given none. The other rows keep
@@ -43,7 +43,9 @@ function hasNoStage({ op }: Node): never {
   throw new Error(`no value is given for a ${op}`)
 }
 
-/** Writes a stage, by the primitive of its first node. Views are read through, and matrix functions become eliminations. */
+/**
+ * Writes a stage, by the primitive of its first node. Views are read through, and matrix functions become eliminations.
+ */
 const writeStage = byPrimitive<[context: StageContext, stage: Stage], void>({
   ...leaves(hasNoStage),
   ...views(hasNoStage),

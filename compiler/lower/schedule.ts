@@ -9,18 +9,19 @@ import { summed } from '../graph/positions.ts'
 export interface Stage {
   /** Elementwise nodes, arguments first, or one node of another kind. */
   readonly nodes: readonly Node[]
-  /** Those of them that are read after the stage. */
+  /** The nodes that are read after the stage. */
   readonly results: readonly Node[]
-  /** The results of earlier stages that it reads. */
+  /** The results of earlier stages that this stage reads. */
   readonly reads: readonly Node[]
 }
 
+/** A virtual node is never stored: a view, or an outer product. */
 export const isVirtual = (node: Node): boolean =>
   isView(node) || (node.op === 'contract' && summed(node).labels.length === 0)
 
 export interface Schedule {
   readonly stages: readonly Stage[]
-  /** The results that reading a node comes down to. */
+  /** The stored results that are loaded when a node is read. */
   storedUnder(node: Node): readonly Node[]
 }
 
@@ -43,7 +44,7 @@ export function schedule(roots: readonly Node[], isGiven: (node: Node) => boolea
     levels.set(node, Math.max(0, ...earliest))
   }
 
-  // A node that takes nothing from its own loop waits for its users, which saves storing it.
+  // A node that reads nothing from its own loop moves into the loop of its users, and then need not be stored.
   for (const node of order.toReversed()) {
     const later = users.get(node) as Node[]
     const free = !roots.includes(node) && !node.args.some((arg) => fuses(node, arg) && levelOf(arg) === levelOf(node))

@@ -18,15 +18,15 @@ export interface RegisterTile {
   readonly lanes: number
 }
 
-/** Enough independent sums to hide the latency of an addition. */
-const CHAINS = 8
+/** This many independent sums hide the latency of an addition. */
+const INDEPENDENT_SUMS = 8
 
-/** Iterations along an axis in `apart` take different branches, and cannot run in lockstep. */
+/** Iterations along an axis in `divergent` take different branches, and cannot run in lockstep. */
 export function registerTile(
   { batch, target, isShared }: StageContext,
   operands: readonly Operand[],
   extents: readonly number[],
-  apart: readonly number[],
+  divergent: readonly number[],
 ): RegisterTile {
   const lanes = extents.length
   const last = batch.innermost ? lanes : lanes - 1
@@ -34,7 +34,7 @@ export function registerTile(
   const has = ({ node, labels }: Operand, axis: number): boolean =>
     axis === lanes ? !isShared(node) : labels.includes(axis)
   const usable = range(lanes + 1)
-    .filter((axis) => counts[axis] > 1 && !apart.includes(axis))
+    .filter((axis) => counts[axis] > 1 && !divergent.includes(axis))
     .sort((a, b) => Number(b === last) - Number(a === last) || counts[b] - counts[a])
   const own = operands.map((operand) =>
     usable.filter((axis) => operands.every((other) => has(other, axis) === (other === operand))),
@@ -52,6 +52,6 @@ export function registerTile(
     widen(second, target.accumulators)
     widen(first, target.accumulators)
   }
-  widen([...own.flat(), ...usable], Math.min(CHAINS, target.accumulators))
+  widen([...own.flat(), ...usable], Math.min(INDEPENDENT_SUMS, target.accumulators))
   return { axes: jams.slice(0, lanes), lanes: jams[lanes] }
 }

@@ -63,7 +63,7 @@ export class Weights implements Shared {
     return load(this.buffer, add(this.offsets.get(node) as number, index))
   }
 
-  /** The kernel that fills the buffer, for all that has been read so far. */
+  /** The kernel that fills the buffer, with every node that has been read so far. */
   preparation(name: string, layout: Layout, target: Target): Kernel {
     const slots = new Map(layout.slots.map((slot) => [slot.path, slot]))
     return buildKernel(name, (k) => {

@@ -1,7 +1,7 @@
 /**
  * Direct sampling, site by site. Every tensor of the network keeps its value from one site to the next, and a row of it
  * is computed again only when the site just drawn is the latest that one of its elements depends on. All sites together
- * so cost about one forward pass, after a first pass that fills the tensors.
+ * therefore cost about one forward pass, after a first pass that fills the tensors.
  */
 import { localSize, type DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Conditionals, ModelGraph } from '../frontend/types.ts'

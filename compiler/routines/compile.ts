@@ -1,4 +1,4 @@
-/** What the compiler finds out about a model, so that no user has to say it. */
+/** The properties of a model that the compiler infers, so that no user has to declare them. */
 import { attempt, type Result } from '../../dsl/base/error.ts'
 import type { ModelGraph } from '../frontend/types.ts'
 import { isZero, perConfiguration, totalOver, workOf } from '../graph/facts.ts'

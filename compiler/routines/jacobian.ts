@@ -1,4 +1,7 @@
-/** The derivatives of log ψ by the parameters. One that is an outer product, as a dense layer's is, stays factored. */
+/**
+ * The derivatives of log ψ by the parameters. A derivative that is an outer product, as a dense layer's is, stays
+ * factored.
+ */
 import { isTrained } from '../frontend/layout.ts'
 import type { ModelGraph, Slot } from '../frontend/types.ts'
 import { input, range, scalar, substitute, transpose } from '../graph/build.ts'
@@ -16,9 +19,13 @@ export interface Factor {
   readonly im?: number
 }
 
-/** The derivative by one slot is left ⊗ right, row-major. With no `left` it is `right`, stored whole. */
+/**
+ * The derivative by the elements of a slot from `start` on is left ⊗ right, row-major. With no `left` it is `right`,
+ * stored whole. A slot has one block, or one for each layer of a stack, such as the weights of the steps of a scan.
+ */
 export interface JacobianBlock {
   readonly slot: Slot
+  readonly start?: number
   readonly left?: Factor
   readonly right: Factor
 }
@@ -39,7 +46,7 @@ export interface JacobianPlan {
   readonly rows: number
 }
 
-/** Re(seed · log ψ) is its real part for the first, and its imaginary part for the second. */
+/** Re(seed · log ψ) is Re log ψ for the first seed, and Im log ψ for the second. */
 const SEEDS = [1, { re: 0, im: -1 }].map(scalar)
 
 const trainedSlot = ({ layout }: ModelGraph, node: Node): Slot | undefined =>
@@ -87,7 +94,7 @@ export interface FactoredJacobian {
 
 export function factorJacobian(model: ModelGraph & Pick<JacobianPlan, 'mode'>): FactoredJacobian {
   const seeds = model.mode === 'complex' ? SEEDS : SEEDS.slice(0, 1)
-  // With the seed left open, both parts have the same factors.
+  // With a placeholder for the seed, both parts are factored in the same way.
   const open = input('cut0', [], true)
   const bySlot = differentiate(model, seeds.length > 1 ? open : seeds[0])
 

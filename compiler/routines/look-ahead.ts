@@ -13,8 +13,8 @@ const SCALES = [1, 0.3, 0.1]
 const MOST_SUSPECTS = 32
 
 /**
- * What the structure cannot prove, such as a mask of −∞ in a softmax, is tried with numbers: row s must not change
- * when the sites from s on do.
+ * Where the graph cannot prove causality, as with a mask of −∞ in a softmax, it is tested with numbers: row s must not
+ * change when the sites from s on do.
  */
 export function refuseLookAhead(model: ModelGraph, { order, logAmplitudes }: Conditionals): void {
   const root = simplify(logAmplitudes)

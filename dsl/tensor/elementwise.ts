@@ -47,17 +47,17 @@ export const cos = unary('cos')
 export const sinh = unary('sinh')
 export const cosh = unary('cosh')
 export const tanh = unary('tanh')
-/** Without overflow. */
+/** log cosh a, computed without overflow. */
 export const logCosh = unary('logCosh')
 export const logSinh = unary('logSinh')
 export const logTanh = unary('logTanh')
 export const sigmoid = unary('sigmoid')
 export const silu = unary('silu')
 export const softplus = unary('softplus')
-/** The tanh approximation. */
+/** GELU, in its tanh approximation. */
 export const gelu = unary('gelu')
 export const relu = unary('relu')
-/** With the slope 0.01 below zero. */
+/** The slope is 0.01 below zero. */
 export const leakyRelu = unary('leakyRelu')
 export const elu = unary('elu')
 export const selu = unary('selu')
@@ -68,7 +68,7 @@ export const reimSelu = unary('reimSelu')
 export const abs = unary('abs')
 export const sign = unary('sign')
 export const floor = unary('floor')
-/** Halves go up. */
+/** Halves are rounded up. */
 export const round = unary('round')
 export const real = unary('real')
 export const imag = unary('imag')

@@ -1,4 +1,6 @@
-/** The public namespace `tensor`. An axis may count from the end, and a length may be an expression such as `length(x)`. */
+/**
+ * The public namespace `tensor`. An axis may count from the end, and a length may be an expression such as `length(x)`.
+ */
 import { make } from '../base/codec.ts'
 import type { Scalar } from '../base/complex.ts'
 import { optionsOf } from '../base/constructor.ts'

@@ -11,11 +11,11 @@ export const zeros = plain('zeros')
 export const ones = plain('ones')
 /** One number everywhere, or a whole array. */
 export const constant = (value: Scalar | Values): Initializer => make(Initializer, { kind: 'constant', value })
-/** By default with a standard deviation of 0.01. */
+/** Normal numbers, by default with a standard deviation of 0.01. */
 export const normal = (stddev?: number): Initializer => make(Initializer, { kind: 'normal', stddev })
 /** `normal`, cut at two deviations. */
 export const truncatedNormal = (stddev?: number): Initializer => make(Initializer, { kind: 'truncatedNormal', stddev })
-/** In [0, scale), by default [0, 0.01). */
+/** Uniform numbers in [0, scale), by default [0, 0.01). */
 export const uniform = (scale?: number): Initializer => make(Initializer, { kind: 'uniform', scale })
 /** Variance scale/fan. The defaults give `lecunNormal`. */
 export const varianceScaling = (options?: Options<DescribedInitializer, 'varianceScaling'>): Initializer =>

@@ -113,7 +113,10 @@ export const signatures = {
   ...each(['concat', 'stack'], takes(1, Infinity, axis)),
   gather: takes(2, 2, axis),
   ...each(['lookup', 'occupied'], takes(2)),
-  /** The operands are the first carries, the rows, the next carries and the output. `last` keeps the output of the last step alone. */
+  /**
+   * The operands are the first carries, the rows, the next carries and the output. `last` keeps the output of the last
+   * step alone.
+   */
   scan: takes(4, Infinity, { carries: c.count, level: c.natural, reverse: c.boolean, last: c.boolean }),
   /** The variables of a step. They belong to the nearest scan of their level. */
   ...each(['carry', 'row'], takes(0, 0, { index: c.natural, level: c.natural })),

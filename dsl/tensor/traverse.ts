@@ -54,7 +54,10 @@ export const withOperands = (operation: Operation, of: readonly Tensor[], shape:
   ...(operation.shape && { shape: Object.freeze(shape) }),
 })
 
-/** Flattens an expression to a `let`. Equal parts become one step, so the result does not depend on how they were shared. */
+/**
+ * Flattens an expression to a `let`. Equal parts become one step, so the result does not depend on how they were
+ * shared.
+ */
 export function toSteps(root: Tensor): Tensor {
   if (isLeaf(root)) return root
   const steps: Tensor[] = []

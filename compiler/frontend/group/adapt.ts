@@ -31,8 +31,8 @@ function split(subspace: Matrix, symmetric: Matrix): Matrix[] {
 }
 
 /**
- * If ρ commutes with an imaginary unit J, the row Jv tells nothing that the row v does not. The projector on the span
- * of v and all such Jv is (dimension/|G|) Σ (vᵀρ(g)v) ρ(g), so each v is taken from what those before it leave.
+ * If ρ commutes with an imaginary unit J, the row Jv depends linearly on the row v. The projector on the span
+ * of v and all such Jv is (dimension/|G|) Σ (vᵀρ(g)v) ρ(g), so each v is taken from the complement of the earlier spans.
  */
 function independentRows(matrices: readonly Matrix[], count: number): Matrix[] {
   const d = matrices[0].rows

@@ -1,4 +1,7 @@
-/** Three lowerings of y[u] = Σ h[g] W[g⁻¹u]. They differ in the subgroup that is transformed: none, the translations, all. */
+/**
+ * Three lowerings of y[u] = Σ h[g] W[g⁻¹u]. They differ in the subgroup that is transformed: none, the translations,
+ * all.
+ */
 import { sizeOf } from '../../../dsl/base/complex.ts'
 import { inverses, multiplication, orderOf } from '../../../dsl/group/table.ts'
 import { contract, gather, range, reshape, transpose } from '../../graph/build.ts'
@@ -11,7 +14,7 @@ type Lowering = (table: Int32Array, frame: Frame, support: readonly number[]) =>
 const tabulate = (rows: number, columns: number, entry: (row: number, column: number) => number): Int32Array =>
   new Int32Array(rows * columns).map((_, at) => entry(Math.floor(at / columns), at % columns))
 
-/** y[u] = Σₖ h[uk⁻¹] W[k]: it costs in proportion to the support. */
+/** y[u] = Σₖ h[uk⁻¹] W[k]: the cost is in proportion to the support. */
 const matrix: Lowering = (table, _, support) => ({
   cost: (inputs, outputs) => orderOf(table) * support.length * inputs * outputs,
   apply(h, kernel) {
@@ -59,6 +62,9 @@ export const lowerings = {
 
 export type Mode = keyof typeof lowerings
 
-/** Those worth costing: for a short kernel no transform can win, and to find the irreps of a large group takes long. */
+/**
+ * The modes whose cost is worth estimating. No transform wins for a short kernel, and the irreps of a large group take
+ * long to find.
+ */
 export const candidates = (order: number, taps: number): Mode[] =>
   taps <= 8 ? ['matrix'] : order > 2048 ? ['matrix', 'fft'] : ['matrix', 'irreps', 'fft']

@@ -29,7 +29,7 @@ function waves(n: number): Float64Array {
   })
 }
 
-/** Rows [places of a frame, channels], to waves or back from them. */
+/** Transforms rows [places of a frame, channels] to plane waves, or back. */
 function alongAxes(rows: Node, { shape }: Frame, back = false): Node {
   const transformed = shape.reduce((data, n, axis) => {
     const before = sizeOf(shape.slice(0, axis))
@@ -62,7 +62,7 @@ function sparseTransform({ shape, elements }: Frame): (values: Float64Array) => 
 
 const widthOf = (rows: readonly SparseRow[]): number => rows.reduce((most, { length }) => Math.max(most, length), 0)
 
-/** Short rows are padded with zero weights. */
+/** Multiplies data by a sparse matrix, whose short rows are padded with zero weights. */
 function multiply(rows: readonly SparseRow[], data: Node): Node {
   const width = widthOf(rows)
   const padded = rows.flatMap((row) => range(width).map((i) => row[i] ?? [row[0][0], 0]))

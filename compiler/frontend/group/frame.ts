@@ -5,7 +5,7 @@ import { range } from '../../graph/build.ts'
 import type { Shape } from '../../graph/node.ts'
 
 export interface Frame {
-  /** The order of each generator. None is 1. */
+  /** The order of each generator. No order is 1. */
   readonly shape: Shape
   /** The element at each place of [...shape, cosets]. */
   readonly elements: Int32Array
@@ -17,7 +17,7 @@ function powers(table: Int32Array, g: number, times = multiplication(table)): nu
   return all
 }
 
-/** There is none unless the generators commute and are independent. */
+/** The frame of some generators, if they commute and are independent. */
 function spannedBy(table: Int32Array, generators: readonly number[]): Frame | undefined {
   const times = multiplication(table)
   if (generators.some((g) => generators.some((h) => times(g, h) !== times(h, g)))) return undefined
@@ -46,7 +46,7 @@ export function translationFrame(table: Int32Array, extent: Shape): Frame | unde
   return `${frame?.shape}` === `${shape}` ? frame : undefined
 }
 
-/** Any group has this one: its longest cycles, taken while they fit together. */
+/** A frame for any group, made of its longest cycles for as long as they commute and are independent. */
 export function cyclicFrame(table: Int32Array): Frame {
   const times = multiplication(table)
   const orders = range(orderOf(table)).map((g) => powers(table, g, times).length)
@@ -62,7 +62,10 @@ export function cyclicFrame(table: Int32Array): Frame {
   return frame
 }
 
-/** Along a long axis, every few translations only. The transform that remains is sparse: this is Cooley and Tukey's step. */
+/**
+ * Keeps only every few translations along a long axis. The transform that remains is sparse: this is Cooley and Tukey's
+ * step.
+ */
 export function shortened(table: Int32Array, { shape, elements }: Frame): Frame {
   const generators = shape.map((length, axis) => {
     const cost = (stride: number): number => length / stride + 8 * shape.length * stride

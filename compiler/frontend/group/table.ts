@@ -1,4 +1,7 @@
-/** The product table of a convolution: from the permutations, as given, or from irreps. All that are given must agree. */
+/**
+ * The product table of a convolution: from the permutations, as given, or from irreps. All sources that are given must
+ * agree.
+ */
 import { sizeOf } from '../../../dsl/base/complex.ts'
 import { fail, within } from '../../../dsl/base/error.ts'
 import { checkLimit } from '../../../dsl/base/limits.ts'
@@ -12,7 +15,9 @@ import { range } from '../../graph/build.ts'
 const notIrreps = (problem: string): never =>
   fail('model', problem, 'Give every irrep of the group once, as unitary matrices [element][row][column]')
 
-/** For random a and b, the number ⟨ρ(g)a, ρ(h)b⟩ = ⟨a, ρ(g⁻¹h)b⟩, summed over the irreps, tells which element g⁻¹h is. */
+/**
+ * For random a and b, the number ⟨ρ(g)a, ρ(h)b⟩ = ⟨a, ρ(g⁻¹h)b⟩, summed over the irreps, tells which element g⁻¹h is.
+ */
 function tableOfIrreps(given: readonly Values[]): Int32Array {
   const irreps = given.map(toArray)
   const [order] = irreps[0].shape
@@ -27,14 +32,14 @@ function tableOfIrreps(given: readonly Values[]): Int32Array {
     const times = (g: number, plane: Float64Array | undefined, v: readonly number[]): number[] =>
       v.map((_, i) => v.reduce((sum, x, j) => sum + x * (plane?.[(g * v.length + i) * v.length + j] ?? 0), 0))
     return {
-      still: vectors.flatMap((v) => [...v, ...v.map(() => 0)]),
+      unmoved: vectors.flatMap((v) => [...v, ...v.map(() => 0)]),
       moved: range(order).map((g) =>
         irreps.flatMap(({ re, im }, r) => [re, im].flatMap((p) => times(g, p, vectors[r]))),
       ),
     }
   })
   // Real parts alone do not tell an element from its inverse, unless the imaginary parts are weighed in too.
-  const turned = (v: readonly number[]): number[] => {
+  const mixed = (v: readonly number[]): number[] => {
     let at = 0
     return irreps.flatMap(({ shape: [, d] }) => {
       const [re, im] = [v.slice(at, at + d), v.slice(at + d, (at += 2 * d))]
@@ -42,10 +47,10 @@ function tableOfIrreps(given: readonly Values[]): Int32Array {
     })
   }
   const dot = (u: readonly number[], v: readonly number[]): number => u.reduce((sum, x, i) => sum + x * v[i], 0)
-  const right = b.moved.map(turned)
+  const right = b.moved.map(mixed)
   const rising = (u: readonly number[]): { h: number; key: number }[] =>
     right.map((v, h) => ({ h, key: dot(u, v) })).sort((x, y) => x.key - y.key)
-  const elements = rising(a.still)
+  const elements = rising(a.unmoved)
   return tableFrom(
     a.moved.map((left) => {
       const row = range(order)
