@@ -24,14 +24,14 @@ export class Builder {
   private readonly memories: Memory[] = []
   private readonly uniforms: Variable[] = []
   private readonly mutable = new Set<Variable>()
-  /** The variables that the current parallel loop has declared; none in collective code. */
+  /** The variables that the current parallel loop has declared. This is undefined in collective code. */
   private owned: Set<Variable> | undefined
   private block: Statement[] = []
   private names = 0
 
   constructor(private readonly name: string) {}
 
-  /** A buffer that each launch binds by this name. One that is written can be read too. */
+  /** Declares a buffer that each launch binds by this name. A writable buffer can also be read. */
   buffer(name: string, type: ElementType, access: 'read' | 'write'): Memory {
     const buffers = this.memories.filter((memory) => memory.kind === 'buffer')
     if (buffers.length === MOST_BUFFERS || buffers.some((buffer) => buffer.name === name))
@@ -108,7 +108,7 @@ export class Builder {
     this.block.push({ kind: 'for', index, from: first, to: end, body: this.nested(() => body(index)) })
   }
 
-  /** A loop from 0 that is written out when it is short. */
+  /** Writes a loop from 0, which is unrolled if it is short. */
   repeat(count: number, body: (index: Expr) => void): void {
     if (count > MOST_UNROLLED) return this.for(0, count, body)
     for (let i = 0; i < count; i++) body(int(i))
@@ -123,12 +123,12 @@ export class Builder {
     this.reduce('add', extents, (...indices) => (body(...indices), []))
   }
 
-  /** Sequential code that may store. */
+  /** Writes sequential code that may store. */
   single(body: () => void): void {
     this.parallel([], body)
   }
 
-  /** A parallel loop whose body gives terms. Returns their sums, products or maxima. A literal 0 stays one. */
+  /** Writes a parallel loop whose body gives terms, and returns their sums, products or maxima. A term of 0 folds away. */
   reduce(
     operation: Reduction['operation'],
     extents: readonly Extent[],

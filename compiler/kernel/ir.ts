@@ -15,7 +15,7 @@ export type ScalarType = 'real' | 'int' | 'bits' | 'bool'
 export type ElementType = 'real' | 'int'
 export type Precision = 'f64' | 'f32'
 
-/** What the compiler knows of a device. */
+/** The properties of a device that shape its kernels. */
 export interface Target {
   readonly precision: Precision
   /** How many iterations of a parallel loop run at once: the reals in a vector, or the threads in a workgroup. */
@@ -27,11 +27,11 @@ export interface Target {
 }
 
 export type Memory = { readonly name: string; readonly type: ElementType } & (
-  | /** Bound at each launch, by its name. A kernel has at most six. Distinct buffers never overlap. */
+  | /** A buffer is bound at each launch, by its name. A kernel has at most six. Distinct buffers never overlap. */
     { readonly kind: 'buffer'; readonly access: 'read' | 'write' }
-    /** Private to an item, and undefined at its start. */
+    /** Scratch is private to an item, and undefined at the item's start. */
   | { readonly kind: 'scratch'; readonly length: number }
-  /** Constant data. It is uploaded when the kernel is loaded, and is no part of the source. */
+  /** A table holds constants. They are uploaded when the kernel is loaded, and are not part of the source. */
   | { readonly kind: 'table'; readonly data: Float64Array | Int32Array }
 )
 
@@ -64,9 +64,9 @@ export type Operation =
   | 'shiftRight'
   | 'mulHigh'
   | 'popCount'
-  /** Condition, then, else. Both branches may be evaluated, so their loads must be in bounds. */
+  /** The operands are a condition and two branches. Both branches may be evaluated, so their loads must be in bounds. */
   | 'select'
-  /** To the expression's type. A real is truncated, a `bool` gives 0 or 1, and `int` and `bits` keep their bits. */
+  /** Converts to the expression's type. A real is truncated, a `bool` gives 0 or 1, and `int` and `bits` keep their bits. */
   | 'convert'
 
 export interface Variable {
@@ -77,7 +77,7 @@ export interface Variable {
 
 export type Expr =
   | Variable
-  /** Always finite. A `bool` is 0 or 1. */
+  /** A literal is always finite. A `bool` is 0 or 1. */
   | { readonly kind: 'literal'; readonly type: ScalarType; readonly value: number }
   | { readonly kind: 'load'; readonly type: ScalarType; readonly memory: Memory; readonly index: Expr }
   | { readonly kind: 'apply'; readonly type: ScalarType; readonly operation: Operation; readonly args: readonly Expr[] }
@@ -99,7 +99,7 @@ export interface Reduction {
   readonly term: Expr
 }
 
-/** A reduction over no terms. That of `max` is the lowest value of its type. */
+/** The value of a reduction over no terms. For `max`, it is the lowest value of the type. */
 export const IDENTITIES: Partial<Record<Reduction['operation'], number>> = { add: 0, mul: 1 }
 
 export type Statement =

@@ -8,14 +8,14 @@ import { sayOnce } from '../platform/say.ts'
 import type { Device, DeviceName, DeviceOptions } from './common/device.ts'
 import { openJs } from './js/device.ts'
 
-export interface DeviceHint {
+interface DeviceHint {
   /** Roughly the arithmetic operations in one step. Without it, the problem is taken to be large. */
   readonly work?: number
   /** The processes that share this machine's cores and memory. */
   readonly ranksOnNode?: number
 }
 
-/** A CPU does this much in the few milliseconds that a GPU's dispatches and read-backs would take. */
+/** A CPU does this many operations in the few milliseconds that a GPU's dispatches and read-backs would take. */
 const WORK_FOR_A_GPU = 1e8
 
 const MEBIBYTE = 2 ** 20
@@ -39,7 +39,7 @@ async function openGpu(options: DeviceOptions, hardwareOnly: boolean): Promise<D
 
 type Opener = (options: DeviceOptions, ranksOnNode: number) => Promise<Device>
 
-/** In MiB. A GPU has a default of its own. */
+/** The memory budget of a CPU device, in MiB. A GPU has a default of its own. */
 const hostBudget = ({ memory }: DeviceOptions, ranksOnNode: number): number =>
   memory ?? platform.defaultMemory() / MEBIBYTE / ranksOnNode
 

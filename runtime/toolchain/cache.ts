@@ -1,5 +1,5 @@
 /**
- * The folders that hold compiled libraries. What is in them gets run, so only a folder that no other user can write to
+ * The folders that hold compiled libraries. Their files are run, so only a folder that no other user can write to
  * is used. An entry appears by a rename, and counts only if it matches the checksum beside it.
  */
 import { createHash, randomUUID } from 'node:crypto'
@@ -9,13 +9,13 @@ import { isAbsolute, join, resolve } from 'node:path'
 
 const UNUSED_DAYS = 30
 
-/** The names of entries, of their checksums, and of drafts that a killed process has left. */
-const OURS = /^\w+-[0-9a-f]{32}\./
+/** Matches the names of entries, of their checksums, and of drafts that a killed process has left. */
+const CACHE_FILE = /^\w+-[0-9a-f]{32}\./
 
 export const digest = (data: string | Uint8Array): string =>
   createHash('sha256').update(data).digest('hex').slice(0, 32)
 
-/** The result of an operation on files, or nothing if the system refuses it. */
+/** Gives the result of an operation on files, or undefined if the system refuses the operation. */
 export function unlessRefused<A>(operate: () => A): A | undefined {
   try {
     return operate()
@@ -44,7 +44,7 @@ export const cacheFolder = (): string | undefined =>
 
 let temporary: string | undefined
 
-/** A folder that ends with the process. */
+/** Gives a folder that is removed when the process exits. */
 export function temporaryFolder(): string | undefined {
   if (temporary) return temporary
   const folder = unlessRefused(() => fs.mkdtempSync(join(tmpdir(), 'ketgraph-')))
@@ -52,7 +52,7 @@ export function temporaryFolder(): string | undefined {
   return (temporary = folder)
 }
 
-/** Whether an entry is there and undamaged. Asking counts as a use. */
+/** Whether an entry exists and is undamaged. The check marks the entry as recently used. */
 export function isWhole(entry: string): boolean {
   const sum = `${entry}.sum`
   if (!unlessRefused(() => fs.readFileSync(sum, 'utf8') === digest(fs.readFileSync(entry)))) return false
@@ -60,7 +60,7 @@ export function isWhole(entry: string): boolean {
   return true
 }
 
-/** Has `write` fill a draft, which then becomes the entry. Says whether the folder took it. */
+/** Lets `write` fill a draft file, which is then renamed to the entry. Gives false if the folder cannot be written. */
 export async function writeEntry(entry: string, write: (draft: string) => Promise<void>): Promise<boolean> {
   const [draft, sum] = [`${entry}.${randomUUID()}`, `${entry}.${randomUUID()}`]
   if (!unlessRefused(() => (fs.writeFileSync(draft, '', { mode: 0o700 }), true))) return false
@@ -88,6 +88,6 @@ export function prune(folder: string): void {
   const oldest = Date.now() - UNUSED_DAYS * 86_400_000
   for (const name of unlessRefused(() => fs.readdirSync(folder)) ?? [])
     unlessRefused(
-      () => OURS.test(name) && fs.statSync(join(folder, name)).mtimeMs < oldest && fs.rmSync(join(folder, name)),
+      () => CACHE_FILE.test(name) && fs.statSync(join(folder, name)).mtimeMs < oldest && fs.rmSync(join(folder, name)),
     )
 }

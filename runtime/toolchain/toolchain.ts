@@ -1,4 +1,4 @@
-/** Finds the system's C compiler, and asks it what this CPU has. */
+/** Finds the system's C compiler, and asks it which vector instructions this CPU has. */
 import { spawn } from 'node:child_process'
 import { existsSync } from 'node:fs'
 import type { Vectors } from '../../compiler/emit/c/target.ts'
@@ -7,7 +7,7 @@ import { fail } from '../../dsl/base/error.ts'
 export interface Compiler {
   /** The program and its own arguments. */
   readonly command: readonly string[]
-  /** They follow the source, so they may name libraries. */
+  /** The flags follow the source, so they may name libraries. */
   readonly flags: readonly string[]
   /** Text that differs wherever the same command would give other code: on another CPU, or in another version. */
   readonly identity: string
@@ -18,8 +18,8 @@ export interface Toolchain extends Compiler {
 }
 
 /**
- * Gives a program its input, as text or as an open file, and collects what it prints. It runs apart from the terminal,
- * so Ctrl-C spares it.
+ * Gives a program its input, as text or as an open file, and collects what it prints. The program is detached
+ * from the terminal, so Ctrl-C does not stop it.
  */
 export function execute(
   [program, ...args]: readonly string[],
@@ -41,7 +41,7 @@ export function execute(
   })
 }
 
-/** The first whose macros the compiler defines. */
+/** The first entry whose macros the compiler defines is taken. */
 const vectorsByMacros: ReadonlyArray<readonly [readonly string[], Vectors]> = [
   [['__AVX512F__', '__AVX512VL__', '__AVX512DQ__', '__AVX512BW__'], { name: 'AVX-512', bytes: 64, registers: 32 }],
   [['__AVX2__'], { name: 'AVX2', bytes: 32, registers: 16 }],
@@ -58,7 +58,7 @@ const PROBE = '#if !(__GNUC__ >= 9 || __clang__)\n#error too old\n#endif\n'
 const FLAGS = ['-O2', '-ffp-contract=fast', '-fno-math-errno', '-fno-trapping-math', '-fno-stack-protector', '-w']
 const NO_VECTORISER = ['-fno-tree-vectorize', '-fno-tree-slp-vectorize']
 
-/** A CPU that the command names itself is kept: that is how one builds for the oldest node of a cluster. */
+/** If the command names a CPU, that choice is kept, so that one can build for the oldest node of a cluster. */
 export async function probe(command: readonly string[]): Promise<Toolchain | undefined> {
   const native = process.arch === 'x64' ? ['-march=native'] : ['-mcpu=native', '-march=native']
   const chosen = command.some((word) => /^-m(arch|cpu)=/.test(word))

@@ -1,18 +1,18 @@
-/** A rough count of instructions, by which loops are vectorised, unrolled and given functions of their own. */
+/** Estimates the instructions in a loop. The estimate decides whether the loop is vectorised, unrolled and outlined. */
 import { valueOf } from '../../kernel/expression.ts'
 import type { Block, Expr, Operation, Statement } from '../../kernel/ir.ts'
 import type { Parallel } from '../common/printer.ts'
 import { stridesAlong, type Strides } from '../common/stride.ts'
 import { childrenOf, expressionsOf, operandsOf } from '../common/walk.ts'
 
-/** What a loop of unknown length is taken to have. */
+/** The trip count that is assumed for a loop of unknown length. */
 const UNKNOWN_TRIPS = 32
 
-const FUNCTION = 25
+const FUNCTION_COST = 25
 
 const operationCosts: Partial<Record<Operation, number>> = {
   ...Object.fromEntries(
-    ['exp', 'expm1', 'log', 'log1p', 'sin', 'cos', 'tanh', 'atan2'].map((name) => [name, FUNCTION]),
+    ['exp', 'expm1', 'log', 'log1p', 'sin', 'cos', 'tanh', 'atan2'].map((name) => [name, FUNCTION_COST]),
   ),
   div: 4,
   mod: 4,
@@ -44,10 +44,10 @@ export function iterationCost(loop: Parallel, vector?: { strides: Strides; width
   return ofBlock(loop.body) + sum(loop.reductions.map(({ term }) => 1 + ofExpr(term)))
 }
 
-/** Masks, sums across lanes, and the wait of a vector load for scalar stores. */
+/** The fixed cost of a vector loop: masks, sums across lanes, and a vector load's wait for earlier scalar stores. */
 const VECTOR_OVERHEAD = 16
 
-/** The cost of a whole loop in the cheaper of its two forms, and which that is. */
+/** The cost of a whole loop in the cheaper of its scalar and vector forms, and which form is cheaper. */
 export function cheaperForm(loop: Parallel, width: number): { cost: number; vectorised: boolean } {
   const rows = loop.axes.slice(0, -1).reduce((count, { extent }) => count * lengthOf(extent), 1)
   const axis = loop.axes.at(-1)

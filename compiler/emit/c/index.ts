@@ -14,27 +14,27 @@ import { realBytes } from './target.ts'
 /** All memory starts at a multiple of this many bytes, and as many can be read past its end. */
 export const ALIGNMENT = 64
 
-/** A loop that costs more than this does not feel a call. */
+/** Beside a loop that costs more than this, the cost of a function call is negligible. */
 const WORTH_A_CALL = 400
 
 /** Scratch up to this size is a local array, which the C compiler may keep in registers. */
 const LOCAL_BYTES = 256
 
 /**
- * A processor tells a load from the stores before it by their places within a page. So long arrays start far apart in
- * it, each a golden section further on. One after another, those of a round length would differ by a single vector.
+ * A load stalls if a recent store has the same offset within a page (4K aliasing). So each long array starts at another
+ * offset, a golden section of the page beyond the previous one.
  */
 const PAGE = 4096
 const staggered = (earliest: number, count: number): number =>
   PAGE * Math.ceil(earliest / PAGE) + ((25 * ALIGNMENT * count) % PAGE)
 
-export interface CSource {
+interface CSource {
   /**
-   * To follow the prelude. It defines the task `kernel`, whose context is an array of `Argument`: the addresses of the
+   * This code follows the prelude, and defines the task `kernel`, whose context is an array of `Argument`: the addresses of the
    * buffers, then those of the tables, then the uniforms, each in the kernel's order.
    */
   readonly source: string
-  /** What each thread needs. */
+  /** The scratch memory that each thread needs. */
   readonly scratchBytes: number
 }
 
@@ -49,7 +49,7 @@ function parameter(printer: Printer, thing: Memory | Variable): string {
 }
 
 export function emitC(kernel: Kernel, { precision, width }: Target): CSource {
-  /** The name of each loop's function, by what follows the name. */
+  /** Maps the parameters and body of each outlined loop to the name of its function. */
   const functions = new Map<string, string>()
 
   const outline = (original: Parallel, caller: Printer): string[] => {

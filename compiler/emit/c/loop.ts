@@ -1,4 +1,4 @@
-/** A parallel loop in C: in vectors where that pays, and else in scalars. Sums are taken in an order fixed by the source. */
+/** Prints a parallel loop in C, vectorised where that pays. Sums are taken in an order that the source fixes. */
 import { IDENTITIES, type Reduction } from '../../kernel/ir.ts'
 import { inPairs, printNest, printScalarLoop } from '../common/nest.ts'
 import type { Dialect, Parallel, Printer } from '../common/printer.ts'
@@ -53,7 +53,7 @@ function printVectorLoop(loop: Parallel, width: number, printer: Printer, dialec
   ]
 }
 
-/** It declares the results of the loop's reductions. */
+/** The printed code declares the results of the loop's reductions. */
 export const printLoop = (loop: Parallel, width: number, printer: Printer, dialect: Dialect): string[] =>
   cheaperForm(loop, width).vectorised
     ? printVectorLoop(unrolled(loop), width, printer, dialect)

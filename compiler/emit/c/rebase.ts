@@ -1,18 +1,18 @@
 /**
- * Takes the constant offset of each memory out of a loop, for the caller to add to its pointer. The like layers of a
- * network differ only in where their weights lie, so they become one function.
+ * Takes the constant offset of each memory out of a loop, for the caller to add to its pointer. Layers of the same
+ * shape differ only in where their weights lie, so they then share one function.
  */
 import { add, valueOf } from '../../kernel/expression.ts'
 import type { Expr, Memory, Statement } from '../../kernel/ir.ts'
 import type { Parallel } from '../common/printer.ts'
-import { expressionsOf, operandsOf, statementsIn } from '../common/walk.ts'
+import { expressionsOf, mapStatement, operandsOf, statementsIn } from '../common/walk.ts'
 
 interface Access {
   readonly memory: Memory
   readonly index: Expr
 }
 
-/** An index, as a leading constant and the rest. */
+/** Splits an index into a leading constant and the rest. */
 function split(index: Expr): [number, Expr] {
   const constant = index.kind === 'apply' && index.operation === 'add' ? valueOf(index.args[0]) : undefined
   return constant === undefined || constant < 0 ? [0, index] : [constant, operandsOf(index)[1]]
@@ -37,33 +37,7 @@ export function rebase(loop: Parallel): { loop: Parallel; offsets: ReadonlyMap<M
   }
   const expr = (x: Expr): Expr =>
     x.kind === 'load' ? moved(x) : x.kind === 'apply' ? { ...x, args: x.args.map(expr) } : x
-  const parallel = (s: Parallel): Parallel => ({
-    ...s,
-    axes: s.axes.map((axis) => ({ ...axis, extent: expr(axis.extent) })),
-    body: s.body.map(statement),
-    reductions: s.reductions.map((reduction) => ({ ...reduction, term: expr(reduction.term) })),
-  })
-  const statement = (s: Statement): Statement => {
-    switch (s.kind) {
-      case 'declare':
-      case 'assign':
-        return { ...s, value: expr(s.value) }
-      case 'store':
-        return { ...moved(s), value: expr(s.value) }
-      case 'if':
-        return {
-          ...s,
-          condition: expr(s.condition),
-          then: s.then.map(statement),
-          otherwise: s.otherwise.map(statement),
-        }
-      case 'for':
-        return { ...s, from: expr(s.from), to: expr(s.to), body: s.body.map(statement) }
-      case 'while':
-        return { ...s, condition: expr(s.condition), body: s.body.map(statement) }
-      case 'parallel':
-        return parallel(s)
-    }
-  }
-  return { loop: parallel(loop), offsets }
+  const statement = (s: Statement): Statement =>
+    s.kind === 'store' ? { ...moved(s), value: expr(s.value) } : mapStatement(s, expr, (block) => block.map(statement))
+  return { loop: statement(loop) as Parallel, offsets }
 }

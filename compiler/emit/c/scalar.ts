@@ -1,5 +1,5 @@
 /**
- * Scalar C. An `int` is held in a register as wide as a pointer, so that constant offsets fold into addresses.
+ * Prints scalar C. An `int` is held in a register as wide as a pointer, so that constant offsets fold into addresses.
  * Names that are not C's own come from the native device's prelude.
  */
 import type { Precision, ScalarType } from '../../kernel/ir.ts'
@@ -22,7 +22,7 @@ export const byType =
   (args, type) =>
     `${name}_${type}(${args.join(', ')})`
 
-/** Where either operand is NaN, these give the first. A constant goes second, so that a clamp hides no NaN. */
+/** Where either operand is NaN, `min` and `max` give the first. A constant goes second, so that a clamp hides no NaN. */
 export const extremum =
   (name: string): Rule =>
   (args, type, result) =>

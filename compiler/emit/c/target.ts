@@ -3,7 +3,7 @@ import type { Precision, Target } from '../../kernel/ir.ts'
 
 /** A CPU's vector registers. */
 export interface Vectors {
-  /** For people, such as "AVX-512". */
+  /** The name to show to the user, such as "AVX-512". */
   readonly name: string
   readonly bytes: 16 | 32 | 64
   readonly registers: 16 | 32

@@ -1,6 +1,6 @@
 /**
  * Prints a tile with its last axis across the lanes of a vector. A value with a stride stays a scalar, its value in
- * lane 0, and only varying values are vectors. Where lanes branch apart, both ways run, each under a mask.
+ * lane 0, and only varying values are vectors. Where lanes diverge, both branches run, each under a mask.
  */
 import { less, valueOf } from '../../kernel/expression.ts'
 import type { Block, Expr, Memory, Statement, Variable } from '../../kernel/ir.ts'
@@ -73,7 +73,7 @@ export class VectorPrinter {
     return rules[expr.operation](args, last.type, expr.type)
   }
 
-  /** `mask` is given where lanes have branched apart. */
+  /** `mask` is given where lanes have diverged. */
   block(block: Block, mask?: string): string[] {
     return block.flatMap((s) => {
       const lanes = this.tile.lanesOf(s)

@@ -1,11 +1,11 @@
 /**
  * Unroll and jam: several iterations of a parallel loop, written as one body that takes them in lockstep through its
- * inner loops. A value is computed once for each iteration that it can tell apart, so the copies share their loads.
+ * inner loops. A value that several of the iterations have in common is computed once, so they share their loads.
  */
 import { add } from '../../kernel/expression.ts'
 import type { Block, Expr, Statement, Variable } from '../../kernel/ir.ts'
 import type { Strides } from './stride.ts'
-import { expressionsOf } from './walk.ts'
+import { expressionsOf, mapStatement } from './walk.ts'
 
 /** The iterations to take along one axis, as offsets from the value of its index. The first is 0. */
 export interface Unrolling {
@@ -16,11 +16,11 @@ export interface Unrolling {
 /** One iteration, by its offset along each axis. An axis that is still taken in lockstep has none. */
 type Copy = ReadonlyArray<number | undefined>
 
-export interface Jammed {
+interface Jammed {
   readonly body: Block
   /** The offset along the last axis of the iteration that a statement of the body belongs to. */
   offsetOf(statement: Statement): number
-  /** A variable of the original body, in each iteration. */
+  /** The value that a variable of the original body has in each iteration. */
   copiesOf(variable: Variable): Array<{ value: Expr; offset: number }>
 }
 
@@ -39,7 +39,7 @@ export function jam(body: Block, axes: readonly Unrolling[]): Jammed {
       [copy],
     )
 
-  /** The copy that computes a value for this one: they agree along the axes where the value varies. */
+  /** The copy that computes a value on behalf of `copy`. The two agree along the axes where the value varies. */
   const ownerOf = (expr: Expr, copy: Copy): Copy =>
     axes.map(({ strides }, i) => (strides(expr) === undefined ? (copy[i] ?? 0) : 0))
 
@@ -60,9 +60,10 @@ export function jam(body: Block, axes: readonly Unrolling[]): Jammed {
     return once(renamed, variable, owner, () => ({ ...variable }))
   }
 
-  /** An expression in one copy. `share` may name a part that fewer than `users` copies compute. */
+  /** Declares a variable for an expression that several copies use. */
   type Share = (expr: Expr, owner: Copy, write: () => Expr) => Expr
   const unshared: Share = (_expr, _owner, write) => write()
+  /** Rewrites an expression for one copy. A part that fewer than `users` copies compute goes through `share`. */
   const exprIn = (expr: Expr, copy: Copy, users: number, share: Share): Expr => {
     if (expr.kind === 'literal') return expr
     const [owner, owners] = [ownerOf(expr, copy), ownersOf(expr)]
@@ -78,33 +79,11 @@ export function jam(body: Block, axes: readonly Unrolling[]): Jammed {
   }
 
   const statementIn = (s: Statement, copy: Copy, write: (expr: Expr, copy: Copy) => Expr): Statement => {
-    const plain = (expr: Expr): Expr => exprIn(expr, copy, 0, unshared)
-    switch (s.kind) {
-      case 'declare':
-      case 'assign':
-        return { ...s, variable: variableIn(s.variable, copy), value: write(s.value, ownerOf(s.variable, copy)) }
-      case 'store':
-        return { ...s, index: write(s.index, copy), value: write(s.value, copy) }
-      case 'if':
-        return {
-          ...s,
-          condition: plain(s.condition),
-          then: blockIn(s.then, copy),
-          otherwise: blockIn(s.otherwise, copy),
-        }
-      case 'for':
-        return {
-          ...s,
-          index: variableIn(s.index, copy),
-          from: plain(s.from),
-          to: plain(s.to),
-          body: blockIn(s.body, copy),
-        }
-      case 'while':
-        return { ...s, condition: plain(s.condition), body: blockIn(s.body, copy) }
-      case 'parallel':
-        throw new Error('parallel loops do not nest')
-    }
+    if ('variable' in s)
+      return { ...s, variable: variableIn(s.variable, copy), value: write(s.value, ownerOf(s.variable, copy)) }
+    const expr = (x: Expr): Expr => (s.kind === 'store' ? write(x, copy) : exprIn(x, copy, 0, unshared))
+    const mapped = mapStatement(s, expr, (block) => blockIn(block, copy))
+    return mapped.kind === 'for' ? { ...mapped, index: variableIn(mapped.index, copy) } : mapped
   }
 
   const blockIn = (block: Block, within: Copy): Block => {

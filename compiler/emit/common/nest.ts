@@ -1,6 +1,6 @@
 /**
- * A parallel loop on a CPU, as a nest of sequential loops. Each axis is cut into runs of equal tiles: first the whole
- * tiles of `jam` iterations (vectors of them, on the last axis), then what is left.
+ * Prints a parallel loop for a CPU as a nest of sequential loops. Each axis is cut into runs of equal tiles: first the whole
+ * tiles of `jam` iterations (vectors of them, on the last axis), then the remainder.
  */
 import { int, min, mod, sub, valueOf } from '../../kernel/expression.ts'
 import type { Axis, Block, Expr, Reduction, Statement, Variable } from '../../kernel/ir.ts'
@@ -20,11 +20,11 @@ interface Run {
   readonly from: Expr
   readonly to: Expr
   readonly copies: number
-  /** The lanes in use in the last copy, unless all are. */
+  /** The number of lanes in use in the last copy, if that vector is not full. */
   readonly lanes?: Expr
 }
 
-/** A slightly smaller tile that divides the count leaves no remainder to compile. Else the remainder is made large. */
+/** A slightly smaller tile that divides the count leaves no remainder to compile. Otherwise tiles are made nearly equal. */
 function tileSize(count: number, wanted: number): number {
   for (let size = Math.min(wanted, count); size >= 0.8 * wanted; size--) if (count % size === 0) return size
   return count > 0 ? Math.ceil(count / Math.ceil(count / wanted)) : 1
@@ -96,7 +96,7 @@ export function inPairs(terms: readonly string[], combine: (a: string, b: string
   return half === 0 ? terms[0] : combine(inPairs(terms.slice(0, half), combine), inPairs(terms.slice(half), combine))
 }
 
-/** A parallel loop, one iteration at a time. It declares the results of its reductions. */
+/** Prints a parallel loop without vectors. The printed code declares the results of the loop's reductions. */
 export function printScalarLoop(
   loop: Parallel,
   printer: Printer,

@@ -1,19 +1,19 @@
-/** Prints the kernel IR in the syntax that C, JavaScript and WGSL share. A dialect supplies what differs. */
+/** Prints the kernel IR in the syntax that C, JavaScript and WGSL share. A dialect supplies the differences. */
 import type { Block, Expr, Memory, Operation, RealFunction, ScalarType, Statement, Variable } from '../../kernel/ir.ts'
 
 export type Parallel = Extract<Statement, { kind: 'parallel' }>
 type Control = Extract<Statement, { kind: 'if' | 'for' | 'while' }>
 
-/** Prints an operation on printed operands. `type` is that of the last operand, and `result` that of the value. */
+/** Prints an operation on printed operands. `type` is the last operand's type, and `result` is the value's. */
 export type Rule = (args: readonly string[], type: ScalarType, result: ScalarType) => string
 
 /** Expressions are printed so that they can be operands as they stand, and statements without their semicolon. */
 export interface Dialect {
   readonly operations: Readonly<Record<Operation, Rule>>
   literal(type: ScalarType, value: number): string
-  /** What stands before the `=` of a declaration. */
+  /** Prints the part of a declaration before its `=`. */
   declare(name: string, type: ScalarType, mutable: boolean): string
-  /** An element, to be read or assigned. The default is `name[index]`. */
+  /** Prints an element, to be read or assigned. The default is `name[index]`. */
   element?(memory: Memory, index: string, name: string): string
   parallel(loop: Parallel, printer: Printer): string[]
 }
@@ -64,7 +64,7 @@ export const operators = {
 
 export const LARGEST_F32 = 3.4028234e38
 
-/** A real with all its digits, and a point or an exponent. */
+/** Prints a real with all its digits, and with a point or an exponent. */
 export const decimal = (value: number): string => (/[.e]/.test(String(value)) ? String(value) : `${value}.0`)
 
 /** Keeps a negative literal apart from the operator before it. */
@@ -82,7 +82,7 @@ export class Printer {
 
   constructor(private readonly dialect: Dialect) {}
 
-  /** A name of its own, which ends in `_` or in `_` and digits, and so is no word of a dialect. */
+  /** Gives a unique name. Each ends in `_`, or in `_` and digits, so that none is a keyword of any dialect. */
   name(thing: Variable | Memory): string {
     const known = this.names.get(thing)
     if (known) return known
@@ -128,11 +128,11 @@ export class Printer {
     }
   }
 
-  /** A branch or a loop, around blocks that `inner` prints. */
-  control(s: Control, inner: (block: Block) => string[]): string[] {
+  /** Prints a branch or a loop. `inner` prints its blocks, and `test` its condition. */
+  control(s: Control, inner: (block: Block) => string[], test = (expr: Expr): string => this.expr(expr)): string[] {
     switch (s.kind) {
       case 'if': {
-        const then = braces(`if (${this.expr(s.condition)})`, inner(s.then))
+        const then = braces(`if (${test(s.condition)})`, inner(s.then))
         return s.otherwise.length === 0 ? then : [...then.slice(0, -1), ...braces('} else', inner(s.otherwise))]
       }
       case 'for': {
@@ -141,7 +141,7 @@ export class Printer {
         return braces(`for (${start}; ${i} < ${this.expr(s.to)}; ${i}++)`, inner(s.body))
       }
       case 'while':
-        return braces(`while (${this.expr(s.condition)})`, inner(s.body))
+        return braces(`while (${test(s.condition)})`, inner(s.body))
     }
   }
 

@@ -1,4 +1,4 @@
-/** What a statement is made of. */
+/** Traversals of the kernel IR. */
 import type { Block, Expr, Memory, Statement, Variable } from '../../kernel/ir.ts'
 
 export const operandsOf = (expr: Expr): readonly Expr[] =>
@@ -19,6 +19,28 @@ export function expressionsOf(s: Statement): readonly Expr[] {
       return [s.from, s.to]
     case 'parallel':
       return [...s.axes.map((axis) => axis.extent), ...s.reductions.map((reduction) => reduction.term)]
+  }
+}
+
+/** Rewrites the expressions that `expressionsOf` lists, and the blocks inside the statement. */
+export function mapStatement(s: Statement, expr: (x: Expr) => Expr, block: (inner: Block) => Block): Statement {
+  switch (s.kind) {
+    case 'declare':
+    case 'assign':
+      return { ...s, value: expr(s.value) }
+    case 'store':
+      return { ...s, index: expr(s.index), value: expr(s.value) }
+    case 'if':
+      return { ...s, condition: expr(s.condition), then: block(s.then), otherwise: block(s.otherwise) }
+    case 'while':
+      return { ...s, condition: expr(s.condition), body: block(s.body) }
+    case 'for':
+      return { ...s, from: expr(s.from), to: expr(s.to), body: block(s.body) }
+    case 'parallel': {
+      const axes = s.axes.map((axis) => ({ ...axis, extent: expr(axis.extent) }))
+      const reductions = s.reductions.map((reduction) => ({ ...reduction, term: expr(reduction.term) }))
+      return { ...s, axes, body: block(s.body), reductions }
+    }
   }
 }
 

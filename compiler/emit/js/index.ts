@@ -32,7 +32,7 @@ function popCount(a) {
   return Math.imul(a + (a >>> 4) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }`
 
-/** Gives the rule its operands' true values. */
+/** Converts operands of the type `bits` to unsigned numbers before the rule sees them. */
 const unsigned =
   (rule: Rule): Rule =>
   (args, type, result) =>
@@ -82,8 +82,8 @@ const identity = ({ operation, result }: Reduction): string =>
   String(IDENTITIES[operation] ?? { real: -Infinity, int: -(2 ** 31), bits: 0, bool: 0 }[result.type])
 
 /**
- * The body of a function of `tables`, the data of the kernel's tables in order. It returns a function of the number of
- * items, the buffers' data and the uniforms, each in the kernel's order, that runs a launch.
+ * Prints the body of a function whose argument `tables` holds the data of the kernel's tables. That function returns
+ * `(items, buffers, uniforms) => void`, which runs a launch. All three lists follow the kernel's order.
  */
 export function emitJs(kernel: Kernel): { source: string } {
   const functions: string[][] = []

@@ -10,18 +10,18 @@ import { holdsParallel, isWritable } from './uniformity.ts'
 
 export type AddressSpace = 'workgroup' | 'storage'
 
-/** Who touches an element: thread 0, the thread whose number is the element's modulo the width, or any. */
-type Toucher = 'first' | 'owner' | 'any'
+/** The thread that accesses an element: thread 0, the thread given by the element's index modulo the width, or any. */
+type Accessor = 'first' | 'owner' | 'any'
 
 interface Access {
   readonly memory: Memory
   readonly writes: boolean
-  readonly by: Toucher
+  readonly by: Accessor
 }
 
 export interface Barriers {
   readonly before: ReadonlyMap<Statement, readonly AddressSpace[]>
-  /** At the end of the body of a `while`, ahead of its next test. */
+  /** The barriers at the end of the body of a `while`, before its next test. */
   readonly beforeRetest: ReadonlyMap<Statement, readonly AddressSpace[]>
 }
 
@@ -42,32 +42,32 @@ function sameIndex(a: Expr, b: Expr): boolean {
   return a.operation === b.operation && a.args.every((arg, i) => sameIndex(arg, b.args[i]))
 }
 
-function toucherIn({ axes }: Parallel): (index: Expr) => Toucher {
+function accessorIn({ axes }: Parallel): (index: Expr) => Accessor {
   const flat = axes.reduce((row, { index, extent }) => at(row, extent, index), int(0))
   return (index) => (axes.length === 0 ? 'first' : sameIndex(index, flat) ? 'owner' : 'any')
 }
 
-function readsOf(expr: Expr, by: (index: Expr) => Toucher): Access[] {
+function readsOf(expr: Expr, by: (index: Expr) => Accessor): Access[] {
   if (expr.kind === 'apply') return expr.args.flatMap((arg) => readsOf(arg, by))
   if (expr.kind !== 'load') return []
   const own = isWritable(expr.memory) ? [{ memory: expr.memory, writes: false, by: by(expr.index) }] : []
   return [...own, ...readsOf(expr.index, by)]
 }
 
-function accessesOf(s: Statement, by: (index: Expr) => Toucher): Access[] {
+function accessesOf(s: Statement, by: (index: Expr) => Accessor): Access[] {
   return union(s.kind === 'store' ? [{ memory: s.memory, writes: true, by: by(s.index) }] : [], [
     ...expressionsOf(s).flatMap((expr) => readsOf(expr, by)),
     ...childrenOf(s).flatMap((inner) => accessesOf(inner, by)),
   ])
 }
 
-const anyThread = (): Toucher => 'any'
+const anyThread = (): Accessor => 'any'
 
-/** Reductions, and control flow on doubted values, pass through workgroup memory, and so bring its barrier with them. */
+/** Reductions, and control flow on non-uniform values, pass through workgroup memory, and so include its barrier. */
 export function placeBarriers(
   body: Block,
   spaceOf: (memory: Memory) => AddressSpace,
-  doubted: (expr: Expr) => boolean,
+  nonUniform: (expr: Expr) => boolean,
 ): Barriers {
   const before = new Map<Statement, AddressSpace[]>()
   const beforeRetest = new Map<Statement, AddressSpace[]>()
@@ -75,17 +75,17 @@ export function placeBarriers(
   const outside = (spaces: readonly AddressSpace[], accesses: readonly Access[]): Access[] =>
     accesses.filter(({ memory }) => !spaces.includes(spaceOf(memory)))
 
-  /** `pending` are the accesses since the last barrier. Gives those after the statement's own, without its blocks'. */
+  /** `pending` are the accesses since the last barrier. Gives those after the statement, leaving out its inner blocks. */
   function pass(s: Statement, pending: readonly Access[], barriers: Map<Statement, AddressSpace[]>): Access[] {
     const controls = s.kind !== 'parallel' && holdsParallel(s)
     const accesses = controls
       ? expressionsOf(s).flatMap((expr) => readsOf(expr, anyThread))
-      : accessesOf(s, s.kind === 'parallel' ? toucherIn(s) : anyThread)
+      : accessesOf(s, s.kind === 'parallel' ? accessorIn(s) : anyThread)
     const clashing = accesses.filter((access) => pending.some((earlier) => conflict(access, earlier)))
     const spaces = [...new Set(clashing.map(({ memory }) => spaceOf(memory)))]
     barriers.set(s, spaces)
-    const meets = s.kind === 'parallel' ? s.reductions.length > 0 : controls && expressionsOf(s).some(doubted)
-    return outside(meets ? ['workgroup'] : [], union(outside(spaces, pending), accesses))
+    const hasBarrier = s.kind === 'parallel' ? s.reductions.length > 0 : controls && expressionsOf(s).some(nonUniform)
+    return outside(hasBarrier ? ['workgroup'] : [], union(outside(spaces, pending), accesses))
   }
 
   function visit(block: Block, entering: readonly Access[]): readonly Access[] {

@@ -1,6 +1,6 @@
 /**
  * Functions that WGSL lacks, or lets a driver compute loosely: its `sin` may be off by 2⁻¹¹, its `log` has no relative
- * accuracy near 1, and its `tanh` overflows. Each here is a range reduction and a Taylor series, good to a few ulps.
+ * accuracy near 1, and its `tanh` overflows. Each is computed by a range reduction and a Taylor series, good to a few ulps.
  */
 import { decimal, LARGEST_F32 } from '../common/printer.ts'
 
@@ -14,7 +14,7 @@ const factorial = (n: number): number => (n <= 1 ? 1 : n * factorial(n - 1))
 
 /** The source of each function, by its name. */
 const library: Readonly<Record<string, string>> = {
-  // x = n log 2 + r. Gives eʳ − 1, and n.
+  // With x = n log 2 + r, this gives eʳ − 1 and n.
   splitExp: `(x: f32) -> vec2f {
   let n = round(x * ${Math.LOG2E});
   let r = fma(n, 2.12194440e-4, fma(n, -0.693359375, x));
@@ -53,7 +53,7 @@ const library: Readonly<Record<string, string>> = {
   return select(log(1.0 + x), logNearOne(x), (x >= -0.5) & (x <= 1.0));
 }`,
   // sin(x + turn · π/2). The first three parts of π/2 are short, so their products with n are exact.
-  turnedSin: `(x: f32, turn: i32) -> f32 {
+  shiftedSin: `(x: f32, turn: i32) -> f32 {
   let n = round(x * ${2 / Math.PI});
   let rest = fma(n, -7.54953362047672e-8, fma(n, -4.837512969970703e-4, fma(n, -1.5703125, x)));
   let reduced = fma(n, -2.5633440682570896e-12, rest);
@@ -66,12 +66,12 @@ const library: Readonly<Record<string, string>> = {
   return select(value, -value, (quadrant & 2) != 0);
 }`,
   accurateSin: `(x: f32) -> f32 {
-  return turnedSin(x, 0);
+  return shiftedSin(x, 0);
 }`,
   accurateCos: `(x: f32) -> f32 {
-  return turnedSin(x, 1);
+  return shiftedSin(x, 1);
 }`,
-  // Reflected into the first octant, and from beyond π/8 about π/4.
+  // The angle is reflected into the first octant. Beyond π/8, it is measured from π/4.
   accurateAtan2: `(y: f32, x: f32) -> f32 {
   let larger = max(abs(x), abs(y));
   let slope = min(abs(x), abs(y)) / select(larger, 1.0, larger == 0.0);
@@ -89,8 +89,10 @@ const library: Readonly<Record<string, string>> = {
   let second = (a & 0xffff) * (b >> 16) + (first & 0xffff);
   return (a >> 16) * (b >> 16) + (first >> 16) + (second >> 16);
 }`,
-  // WGSL refuses a shader in which a constant expression overflows, even one that never runs. A call is no constant.
-  ...Object.fromEntries(['f32', 'i32', 'u32'].map((type) => [`late_${type}`, `(x: ${type}) -> ${type} { return x; }`])),
+  // WGSL refuses a shader in which a constant expression overflows, even one that never runs. A call is not constant.
+  ...Object.fromEntries(
+    ['f32', 'i32', 'u32'].map((type) => [`runtime_${type}`, `(x: ${type}) -> ${type} { return x; }`]),
+  ),
 }
 
 /** The definitions of the functions that some code calls, directly or not. */

@@ -1,6 +1,6 @@
 /**
  * Prints a kernel as a WGSL module. On a target wider than 1 an item is a workgroup. On a target of width 1 it is one
- * thread, and needs no barriers: that suits software adapters, which switch between coroutines at each.
+ * thread, and needs no barriers: this suits software adapters, which switch coroutines at every barrier.
  *
  * Binding 0 holds `Launch`. The buffers follow in their order, then the tables and the arena, if there are any.
  */
@@ -24,14 +24,14 @@ export interface Shader {
 }
 
 export function emitWgsl(kernel: Kernel, { width }: Target): Shader {
-  const alone = width === 1
-  const printer = alone ? new ThreadPrinter(place(kernel, 0)) : new WorkgroupPrinter(kernel, width)
+  const singleThread = width === 1
+  const printer = singleThread ? new ThreadPrinter(place(kernel, 0)) : new WorkgroupPrinter(kernel, width)
   const { placement } = printer
 
   // A dispatch runs `items` items from `firstItem` on. Each has a slot, and with it a region of the arena.
   const uniforms = kernel.uniforms.map((uniform) => ({ name: printer.name(uniform), type: typeNames[uniform.type] }))
   const body = [
-    ...(alone
+    ...(singleThread
       ? [`let slot = i32(group.x * ${SOFTWARE_LANES} + local);`, 'if (slot >= launch.items) { return; }']
       : ['let slot = i32(group.x);', 'let thread = i32(local);']),
     ...(placement.arenaWords > 0 ? [`let region = slot * ${placement.arenaWords};`] : []),
@@ -60,10 +60,10 @@ export function emitWgsl(kernel: Kernel, { width }: Target): Shader {
       (scratch) => `var<workgroup> ${printer.name(scratch)}: array<${typeNames[scratch.type]}, ${scratch.length}>;`,
     ),
     '',
-    `@compute @workgroup_size(${alone ? SOFTWARE_LANES : width})`,
+    `@compute @workgroup_size(${singleThread ? SOFTWARE_LANES : width})`,
     main,
     ...[...printer.declarations(), ...functionsCalledBy(main)].flatMap((text) => ['', text]),
     '',
   ].join('\n')
-  return { source, placement, itemsPerWorkgroup: alone ? SOFTWARE_LANES : 1 }
+  return { source, placement, itemsPerWorkgroup: singleThread ? SOFTWARE_LANES : 1 }
 }

@@ -1,12 +1,12 @@
 /**
- * Where a kernel's memories lie on a GPU, within WebGPU's default limits. Buffers take up to six bindings. The tables
+ * Places a kernel's memories on a GPU, within WebGPU's default limits. Buffers take up to six bindings. The tables
  * share a seventh. Scratch lies in workgroup memory while it fits, and otherwise in the eighth, the arena.
  */
 import type { Kernel, Memory } from '../../kernel/ir.ts'
 
 export const WORKGROUP_BYTES = 16384
 
-export type Buffer = Extract<Memory, { kind: 'buffer' }>
+type Buffer = Extract<Memory, { kind: 'buffer' }>
 type Scratch = Extract<Memory, { kind: 'scratch' }>
 type Table = Extract<Memory, { kind: 'table' }>
 
@@ -16,7 +16,7 @@ export interface Placement {
   /** Where a table starts among the tables, or other scratch in an item's part of the arena, in 32-bit words. */
   readonly offsets: ReadonlyMap<Memory, number>
   readonly tableWords: number
-  /** For each item. */
+  /** The size of one item's part of the arena. */
   readonly arenaWords: number
 }
 
@@ -25,7 +25,7 @@ export function place(kernel: Kernel, workgroupBytes: number): Placement {
   const workgroup: Scratch[] = []
   let [free, tableWords, arenaWords] = [workgroupBytes, 0, 0]
 
-  // The small arrays come first: they are the ones that threads use to talk to each other.
+  // The small arrays come first: threads exchange their values through them.
   const scratch = kernel.memories.filter((memory) => memory.kind === 'scratch').sort((a, b) => a.length - b.length)
   for (const memory of scratch) {
     const bytes = alignedBytes(memory.length)
@@ -45,7 +45,7 @@ export function place(kernel: Kernel, workgroupBytes: number): Placement {
   return { buffers, workgroup, offsets, tableWords, arenaWords }
 }
 
-/** What an array counts against the limit on workgroup memory. */
+/** The bytes that an array counts against the limit on workgroup memory. */
 export const alignedBytes = (words: number): number => 16 * Math.ceil(words / 4)
 
 const tablesOf = (kernel: Kernel): Table[] => kernel.memories.filter((memory) => memory.kind === 'table')

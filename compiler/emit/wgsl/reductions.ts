@@ -1,7 +1,7 @@
 /**
  * Reductions over a workgroup of side² threads, through workgroup memory, with two barriers for up to `side` of
  * them at once: `side` threads fold `side` partial results each, and then every thread folds theirs. The order is fixed,
- * so all threads get the same bits. Each array is rewritten only after the other's barrier, so none needs a third.
+ * so all threads get the same bits. Each array is rewritten only after the other's barrier, so no third barrier is needed.
  */
 import type { Block, Reduction } from '../../kernel/ir.ts'
 import { statementsIn } from '../common/walk.ts'
@@ -23,7 +23,7 @@ export class Reductions {
     private readonly width: number,
   ) {
     this.side = Math.sqrt(width)
-    if (!Number.isInteger(this.side)) throw new Error(`a workgroup of ${width} threads is no square`)
+    if (!Number.isInteger(this.side)) throw new Error(`a workgroup of ${width} threads is not a square`)
     for (const round of statementsIn(body).flatMap((s) => (s.kind === 'parallel' ? this.roundsOf(s.reductions) : [])))
       if (round.length > (this.longest.get(suffixOf(round))?.length ?? 0)) this.longest.set(suffixOf(round), round)
   }

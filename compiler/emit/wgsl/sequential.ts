@@ -1,4 +1,4 @@
-/** The WGSL of one thread: expressions, memory accesses and plain loops. On its own it runs a whole item in a thread. */
+/** Prints the WGSL of one thread: expressions, memory accesses and plain loops. Used alone, it gives each item a thread. */
 import { add, load, int, max, mul } from '../../kernel/expression.ts'
 import { IDENTITIES, type Block, type Expr, type Reduction, type ScalarType, type Statement } from '../../kernel/ir.ts'
 import {
@@ -100,7 +100,7 @@ export class ThreadPrinter extends Printer {
     })
   }
 
-  /** What the printed statements need at the top of the module. */
+  /** The module-level declarations that the printed statements need. */
   declarations(): string[] {
     return []
   }
@@ -110,7 +110,9 @@ export class ThreadPrinter extends Printer {
       return `bitcast<f32>(${super.expr(expr)})`
     if (expr.kind !== 'apply' || !foldsAtCompileTime(expr)) return super.expr(expr)
     const args = expr.args.map((arg) =>
-      arg.kind === 'literal' && arg.type !== 'bool' ? `late_${typeNames[arg.type]}(${this.expr(arg)})` : this.expr(arg),
+      arg.kind === 'literal' && arg.type !== 'bool'
+        ? `runtime_${typeNames[arg.type]}(${this.expr(arg)})`
+        : this.expr(arg),
     )
     return operations[expr.operation](args, expr.args[expr.args.length - 1].type, expr.type)
   }

@@ -1,6 +1,6 @@
 /**
- * Collective code has the same values in every thread, but WGSL believes so only of what owes nothing to writable
- * memory, and allows barriers only under control flow that it believes uniform. This mirrors its analysis.
+ * Mirrors WGSL's uniformity analysis. Collective code has the same values in every thread, but WGSL counts a value as
+ * uniform only if it does not depend on writable memory. WGSL allows barriers only under uniform control flow.
  */
 import type { Block, Expr, Memory, Statement, Variable } from '../../kernel/ir.ts'
 import { childrenOf, expressionsOf } from '../common/walk.ts'
@@ -8,22 +8,22 @@ import { childrenOf, expressionsOf } from '../common/walk.ts'
 export const isWritable = (memory: Memory): boolean =>
   memory.kind === 'scratch' || (memory.kind === 'buffer' && memory.access === 'write')
 
-/** Only such a statement can hold a barrier. */
+/** Only a statement that is or contains a parallel loop can contain a barrier. */
 export const holdsParallel = (s: Statement): boolean => s.kind === 'parallel' || childrenOf(s).some(holdsParallel)
 
-/** Whether WGSL doubts that a collective expression is uniform, given that all control flow about barriers is. */
-export function doubtedIn(body: Block): (expr: Expr) => boolean {
+/** Says which collective expressions WGSL counts as non-uniform, given uniform control flow around all barriers. */
+export function nonUniformIn(body: Block): (expr: Expr) => boolean {
   const variables = new Set<Variable>()
-  const doubted = (expr: Expr): boolean => {
+  const nonUniform = (expr: Expr): boolean => {
     if (expr.kind === 'variable') return variables.has(expr)
-    if (expr.kind === 'load') return isWritable(expr.memory) || doubted(expr.index)
-    return expr.kind === 'apply' && expr.args.some(doubted)
+    if (expr.kind === 'load') return isWritable(expr.memory) || nonUniform(expr.index)
+    return expr.kind === 'apply' && expr.args.some(nonUniform)
   }
   const visit = (block: Block, diverged: boolean): void => {
     for (const s of block) {
       if (s.kind === 'parallel') s.reductions.forEach(({ result }) => variables.add(result))
       else {
-        const tainted = diverged || (!holdsParallel(s) && expressionsOf(s).some(doubted))
+        const tainted = diverged || (!holdsParallel(s) && expressionsOf(s).some(nonUniform))
         if (tainted && 'variable' in s) variables.add(s.variable)
         visit(childrenOf(s), tainted)
       }
@@ -33,5 +33,5 @@ export function doubtedIn(body: Block): (expr: Expr) => boolean {
     known = variables.size
     visit(body, false)
   }
-  return doubted
+  return nonUniform
 }

@@ -1,11 +1,11 @@
-/** A rough count of the operations in one item, to keep a dispatch short. It follows the uniforms into loop bounds. */
+/** Estimates the operations in one item, so that dispatches can be kept short. Loop bounds may depend on uniforms. */
 import type { Block, Expr, Kernel, Operation, Statement, Variable } from '../../kernel/ir.ts'
 import { childrenOf, expressionsOf, operandsOf } from '../common/walk.ts'
 
 /** A number that is known at a launch, or NaN. */
 type Amount = (uniforms: Readonly<Record<string, number>>) => number
 
-/** For a loop whose length is known only when it runs. */
+/** The trip count that is assumed for a loop whose length is known only when it runs. */
 const GUESSED_TRIPS = 32
 
 const unknown: Amount = () => NaN

@@ -1,5 +1,5 @@
 /**
- * An item as a workgroup. Every thread runs the collective code. A parallel loop deals its flattened iterations to the
+ * Prints an item as a workgroup. Every thread runs the collective code. A parallel loop deals its flattened iterations to the
  * threads in turn, so neighbouring threads take neighbouring values of the last axis.
  */
 import { div, int, max, mod, mul, valueOf } from '../../kernel/expression.ts'
@@ -9,72 +9,70 @@ import { placeBarriers, type AddressSpace, type Barriers } from './barriers.ts'
 import { place, WORKGROUP_BYTES } from './memory.ts'
 import { Reductions } from './reductions.ts'
 import { iterationOf, startOf, ThreadPrinter } from './sequential.ts'
-import { doubtedIn, holdsParallel } from './uniformity.ts'
+import { nonUniformIn, holdsParallel } from './uniformity.ts'
 
 /** Gives every thread the value that thread 0 has, in a way that WGSL knows to be uniform. */
-const AGREE = `var<workgroup> agreed: i32;
-fn agree(thread: i32, value: i32) -> i32 {
-  if (thread == 0) { agreed = value; }
-  return workgroupUniformLoad(&agreed);
+const BROADCAST = `var<workgroup> broadcastValue: i32;
+fn broadcast(thread: i32, value: i32) -> i32 {
+  if (thread == 0) { broadcastValue = value; }
+  return workgroupUniformLoad(&broadcastValue);
 }`
-const AGREE_BYTES = 16
+const BROADCAST_BYTES = 16
 
 const barrierLines = (spaces: readonly AddressSpace[] = []): string[] => spaces.map((space) => `${space}Barrier();`)
 
 export class WorkgroupPrinter extends ThreadPrinter {
   private readonly reductions: Reductions
-  private readonly doubted: (expr: Expr) => boolean
+  private readonly nonUniform: (expr: Expr) => boolean
   private readonly barriers: Barriers
-  private agrees = false
+  private usesBroadcast = false
 
   constructor(
     kernel: Kernel,
     private readonly width: number,
   ) {
     const reductions = new Reductions(kernel.body, width)
-    super(place(kernel, WORKGROUP_BYTES - AGREE_BYTES - reductions.bytes))
+    super(place(kernel, WORKGROUP_BYTES - BROADCAST_BYTES - reductions.bytes))
     this.reductions = reductions
-    this.doubted = doubtedIn(kernel.body)
+    this.nonUniform = nonUniformIn(kernel.body)
     const { workgroup } = this.placement
     this.barriers = placeBarriers(
       kernel.body,
       (memory) => (workgroup.some((other) => other === memory) ? 'workgroup' : 'storage'),
-      this.doubted,
+      this.nonUniform,
     )
   }
 
   override declarations(): string[] {
-    return [...this.reductions.declarations(), ...(this.agrees ? [AGREE] : [])]
+    return [...this.reductions.declarations(), ...(this.usesBroadcast ? [BROADCAST] : [])]
   }
 
   override statement(s: Statement): string[] {
     const barriers = barrierLines(this.barriers.before.get(s))
-    return [...barriers, ...(holdsParallel(s) ? this.together(s) : super.statement(s))]
+    return [...barriers, ...(holdsParallel(s) ? this.collective(s) : super.statement(s))]
   }
 
-  /** A statement that all threads must pass through alike. */
-  private together(s: Statement): string[] {
+  /** Prints a statement through which all threads must take the same path. */
+  private collective(s: Statement): string[] {
     switch (s.kind) {
-      case 'if': {
-        const then = braces(`if (${this.uniform(s.condition)})`, this.block(s.then))
-        return s.otherwise.length === 0 ? then : [...then.slice(0, -1), ...braces('} else', this.block(s.otherwise))]
-      }
+      case 'if':
       case 'while': {
         const retest = barrierLines(this.barriers.beforeRetest.get(s))
-        return braces(`while (${this.uniform(s.condition)})`, [...this.block(s.body), ...retest])
+        const inner = (block: Block): string[] => [...this.block(block), ...retest]
+        return this.control(s, inner, (condition) => this.uniform(condition))
       }
       case 'for': {
         const i = this.name(s.index)
-        const end = this.doubted(s.to) ? `${i}End` : this.expr(s.to)
+        const end = this.nonUniform(s.to) ? `${i}End` : this.expr(s.to)
         return [
-          ...(this.doubted(s.to) ? [`let ${end} = ${this.uniform(s.to)};`] : []),
+          ...(this.nonUniform(s.to) ? [`let ${end} = ${this.uniform(s.to)};`] : []),
           ...braces(`for (var ${i} = ${this.uniform(s.from)}; ${i} < ${end}; ${i}++)`, this.block(s.body)),
         ]
       }
       case 'parallel':
         return [
           ...this.block(s.reductions.map(startOf)),
-          ...this.spread(s),
+          ...this.distribute(s),
           ...this.reductions.lines(s.reductions, ({ result }: Reduction) => this.name(result)),
         ]
       default:
@@ -83,12 +81,14 @@ export class WorkgroupPrinter extends ThreadPrinter {
   }
 
   private uniform(expr: Expr): string {
-    if (!this.doubted(expr)) return this.expr(expr)
-    this.agrees = true
-    return expr.type === 'bool' ? `agree(thread, i32(${this.expr(expr)})) != 0` : `agree(thread, ${this.expr(expr)})`
+    if (!this.nonUniform(expr)) return this.expr(expr)
+    this.usesBroadcast = true
+    return expr.type === 'bool'
+      ? `broadcast(thread, i32(${this.expr(expr)})) != 0`
+      : `broadcast(thread, ${this.expr(expr)})`
   }
 
-  private spread(loop: Parallel): string[] {
+  private distribute(loop: Parallel): string[] {
     const flat: Variable = { kind: 'variable', type: 'int', name: 'flat' }
     const total = loop.axes.reduce((product, { extent }) => mul(product, max(extent, 0)), int(1))
     const indices: Statement[] = []

@@ -1,4 +1,4 @@
-/** What the `js` and `native` devices share: their arrays are typed arrays, and their work is done when it is queued. */
+/** The code that the `js` and `native` devices share. Their arrays are typed arrays, and they do queued work at once. */
 import type { ElementType, Kernel, Precision, Target } from '../../../compiler/kernel/ir.ts'
 import { fail } from '../../../dsl/base/error.ts'
 import type { Device, DeviceArray, DeviceName, LoadedKernel, MatrixProduct } from './device.ts'
@@ -14,14 +14,14 @@ export const viewClass = (
 
 export type Multiplier = (product: MatrixProduct) => void
 
-export interface Timing {
+interface Timing {
   launches: number
   items: number
   seconds: number
 }
 
 export interface CpuDevice extends Device {
-  /** The time so far, by the kernel's name. Matrix products count under `multiply`, with multiply-adds as their items. */
+  /** The time spent so far, by the kernel's name. Matrix products count under `multiply`, with multiply-adds as their items. */
   readonly timings: ReadonlyMap<string, Readonly<Timing>>
   /** The array's own memory, which must not be touched once the array is freed. */
   view(array: DeviceArray): View

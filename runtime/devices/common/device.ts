@@ -1,4 +1,4 @@
-/** What every device does. Work is queued in order, and only `read` waits for it. */
+/** The interface of every device. Work is queued in order, and only `read` waits for it. */
 import type { ElementType, Kernel, Precision, Target } from '../../../compiler/kernel/ir.ts'
 
 export type DeviceName = 'webgpu' | 'native' | 'js'
@@ -6,7 +6,7 @@ export type DeviceName = 'webgpu' | 'native' | 'js'
 export interface DeviceOptions {
   readonly device?: DeviceName | 'auto'
   readonly precision?: Precision
-  /** CPU threads. The default is all cores. */
+  /** The number of CPU threads. The default is all cores. */
   readonly threads?: number
   /** The budget from which memory is planned, in MiB. */
   readonly memory?: number
@@ -72,7 +72,7 @@ export interface Device {
     readonly arrayLength: number
     /** The memory budget, in bytes. */
     readonly memory: number
-    /** Roughly the most arithmetic operations that one item of one launch may do. Infinite on a CPU. */
+    /** Roughly the most arithmetic operations that one item of one launch may do. A CPU has no such limit. */
     readonly work: number
   }
   readonly counts: { readonly dispatches: number; readonly readBacks: number }

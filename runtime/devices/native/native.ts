@@ -1,4 +1,4 @@
-/** What the native device offers to routines that are written in C. */
+/** The threads and the compiler that routines written in C need. */
 import type { Vectors } from '../../../compiler/emit/c/target.ts'
 import { buildLibrary, loadKoffi } from '../../toolchain/library.ts'
 import { findToolchain, type Toolchain } from '../../toolchain/toolchain.ts'

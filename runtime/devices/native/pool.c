@@ -14,12 +14,12 @@ enum {
   STACK_BYTES = 8 << 20,
   /* A claim is this share of one thread's part of what is left, so claims shrink to single items. */
   SHARES = 16,
-  /* Nanoseconds to stay awake: a worker between two launches, and the caller for the last items. */
-  WORKER_PATIENCE = 300000,
-  CALLER_PATIENCE = 100000,
+  /* A worker spins for this many nanoseconds between launches before it sleeps, as does the caller for the last items. */
+  WORKER_SPIN = 300000,
+  CALLER_SPIN = 100000,
 };
 
-/* Zeros, with ALIGNMENT more bytes that can be read. The address of the whole block is kept just before them. */
+/* Gives aligned zeros, and ALIGNMENT more bytes that can be read. The whole block's address is stored just before. */
 void *pool_allocate(size_t bytes) {
   char *block = calloc(bytes + 2 * ALIGNMENT, 1);
   if (!block) return NULL;
@@ -76,12 +76,12 @@ struct Team {
   pthread_mutex_t lock;
   pthread_cond_t posted, finished;
   atomic_int sleepers, waiting, stopping;
-  /* The launch. It is read only after a claim, and stays as it is until every claim is done. */
+  /* The current launch. Workers read these fields only after a claim, and they stay fixed until every item is done. */
   _Alignas(ALIGNMENT) Task *task;
   const void *context;
   int32_t count;
   atomic_int unclaimed, unfinished;
-  /* The caller comes first. */
+  /* The first member is the calling thread. */
   _Alignas(ALIGNMENT) Member members[];
 };
 
@@ -107,7 +107,7 @@ static void *work(void *given) {
   Team *team = member->team;
   set_float_mode(float_mode() | FLUSH);
   while (!team->stopping) {
-    for (const int64_t since = now(); !team->unclaimed && now() - since < WORKER_PATIENCE; sched_yield())
+    for (const int64_t since = now(); !team->unclaimed && now() - since < WORKER_SPIN; sched_yield())
       for (int i = 0; i < 64 && !team->unclaimed; i++) relax();
     if (team->unclaimed) {
       take_items(member);
@@ -146,7 +146,7 @@ static void share(Team *team, Task *task, const void *context, int32_t count) {
   team->unclaimed = count;
   if (team->sleepers) wake(team, &team->posted);
   take_items(team->members);
-  for (const int64_t since = now(); team->unfinished && now() - since < CALLER_PATIENCE;) relax();
+  for (const int64_t since = now(); team->unfinished && now() - since < CALLER_SPIN;) relax();
   if (!team->unfinished) return;
   pthread_mutex_lock(&team->lock);
   team->waiting = 1;

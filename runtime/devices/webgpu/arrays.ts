@@ -35,7 +35,7 @@ export class Arrays {
     return this.hold(storage, type, length, () => this.tensors.destroy(storage))
   }
 
-  /** Takes over a tensor of reals that is needed for a moment, and will be again. */
+  /** Wraps a temporary tensor of reals. Freeing the array returns its buffer to tfjs's pool. */
   borrow(storage: Storage): DeviceArray {
     return this.hold(storage, 'real', storage.tensor.size, () => this.tensors.recycle(storage))
   }

@@ -9,10 +9,10 @@ import { Products } from './products.ts'
 import { Queue } from './queue.ts'
 import { Tensors } from './tfjs.ts'
 
-export interface WebGpuOptions extends DeviceOptions {
-  /** Refuse a software adapter. */
+interface WebGpuOptions extends DeviceOptions {
+  /** Whether to refuse a software adapter. */
   readonly hardwareOnly?: boolean
-  /** In place of the one that suits the adapter. */
+  /** Overrides the target that suits the adapter. */
   readonly target?: Target
 }
 

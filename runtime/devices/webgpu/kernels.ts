@@ -9,9 +9,9 @@ import type { Arrays } from './arrays.ts'
 import { DISPATCH_WORK, type Queue } from './queue.ts'
 
 const MOST_WORKGROUPS = 65_535
-/** Fewer than this would leave most of a GPU idle, and end no sooner. */
+/** A dispatch of fewer workgroups would leave most of a GPU idle, and would end no sooner. */
 const FEWEST_WORKGROUPS = 256
-/** The operations in one item, if so few are to end in time. */
+/** The most operations in one item for which the smallest dispatch still ends in time. */
 export const ITEM_WORK = DISPATCH_WORK / FEWEST_WORKGROUPS
 
 interface Prepared {
@@ -46,7 +46,7 @@ export class Kernels {
     return fail('device', `WebGPU cannot compile the kernel ${kernel.name} (${cause})`, 'Use the device native')
   }
 
-  /** As `load`, but the queue does the waiting, and the next read-back reports any error. */
+  /** Loads a kernel without waiting for its compilation. The next read-back reports any error. */
   loadNow(kernel: Kernel): LoadedKernel {
     const prepared = this.prepare(kernel)
     return this.bind(kernel, prepared, this.queue.device.createComputePipeline(prepared.descriptor))
@@ -116,7 +116,7 @@ function given<A>(values: Readonly<Record<string, A>>, name: string, kernel: Ker
   return values[name]
 }
 
-/** The shader's struct `Launch`. */
+/** Lays out the shader's struct `Launch`. */
 function packUniforms(
   kernel: Kernel,
   firstItem: number,

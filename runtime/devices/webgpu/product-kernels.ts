@@ -69,14 +69,14 @@ class Result {
 export const BLOCK = 8
 
 export const productKernels = {
-  /** c from a. An item takes `width` elements. */
+  /** Updates c from a. An item takes `width` elements. */
   copy: (width: number): Kernel =>
     buildKernel('copy', (k) => {
       const a = strided(k, 'a', 'read')
       new Result(k).setEach(width, (i, j) => element(a, i, j))
     }),
 
-  /** c from a · b. An item takes `width` elements, and each thread sums alone. */
+  /** Updates c from a · b. An item takes `width` elements, and each thread sums alone. */
   byThreads: (width: number): Kernel =>
     buildKernel('productByThreads', (k) => {
       const [a, b, depth] = [strided(k, 'a', 'read'), strided(k, 'b', 'read'), k.uniform('k', 'int')]
@@ -87,7 +87,7 @@ export const productKernels = {
       })
     }),
 
-  /** c from a · b. An item takes one element, and its threads share the sum. */
+  /** Updates c from a · b. An item takes one element, and its threads share the sum. */
   byItems: (): Kernel =>
     buildKernel('productByItems', (k) => {
       const [a, b, depth] = [strided(k, 'a', 'read'), strided(k, 'b', 'read'), k.uniform('k', 'int')]
@@ -97,7 +97,7 @@ export const productKernels = {
       k.single(() => result.set(i, j, sum))
     }),
 
-  /** c from a · b. An item is one thread, and takes a block, unless that lies above the diagonal and `lower` is set. */
+  /** Updates c from a · b. An item is one thread and takes one block. `lower` skips blocks above the diagonal. */
   byBlocks: (): Kernel =>
     buildKernel('productByBlocks', (k) => {
       const [a, b] = [strided(k, 'a', 'read'), strided(k, 'b', 'read')]

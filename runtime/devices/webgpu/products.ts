@@ -19,7 +19,7 @@ import type { Operand, Tensors } from './tfjs.ts'
 
 const TILE = 32
 
-/** What a strided kernel needs to know of its result. */
+/** The part of a product that describes how its result is stored. */
 type Update = Pick<MatrixProduct, 'm' | 'n' | 'c' | 'alpha' | 'beta' | 'lower'>
 
 const packed = (array: DeviceArray, stride: number): Matrix => ({ array, offset: 0, stride })
@@ -72,7 +72,7 @@ export class Products {
     }
   }
 
-  /** A matrix that has `m` rows and `n` columns after any transposition, in place if it is packed already. */
+  /** Packs a matrix that is m × n after any transposition. A matrix that is already packed is used in place. */
   private operand(x: Matrix, m: number, n: number, temporaries: DeviceArray[]): Operand {
     const transposed = x.transposed ?? false
     const [rows, columns] = transposed ? [n, m] : [m, n]

@@ -4,7 +4,7 @@
  */
 import { KetgraphError } from '../../../dsl/base/error.ts'
 
-/** The operations in one dispatch, and in one submission: under a second on a laptop. Windows resets a GPU after two. */
+/** The most operations in a dispatch or a submission: under a second on a laptop. Windows resets a GPU after two. */
 export const DISPATCH_WORK = 2 ** 36
 
 /** The default alignment of a uniform binding, and how many such slots one submission has. */
@@ -13,14 +13,14 @@ const SLOTS = 256
 
 const FILTERS = ['validation', 'out-of-memory', 'internal'] as const
 
-export interface Dispatch {
+interface Dispatch {
   readonly pipeline: GPUComputePipeline
   readonly layout: GPUBindGroupLayout
-  /** Binding 0. The buffers follow. */
+  /** The uniforms take binding 0, and the buffers follow. */
   readonly uniforms: ArrayBuffer
   readonly buffers: readonly GPUBuffer[]
   readonly workgroups: number
-  /** Roughly its operations. */
+  /** An estimate of the dispatch's operations. */
   readonly work: number
 }
 
@@ -68,7 +68,7 @@ export class Queue {
     if (values.length > 0) this.device.queue.writeBuffer(buffer, byteOffset, values)
   }
 
-  /** The first bytes of each buffer, one after another. */
+  /** Reads the first bytes of each buffer, and joins them. */
   async read(parts: ReadonlyArray<{ readonly buffer: GPUBuffer; readonly bytes: number }>): Promise<ArrayBuffer> {
     const size = parts.reduce((sum, { bytes }) => sum + bytes, 0)
     const staging = this.device.createBuffer({ size, usage: GPUBufferUsage.MAP_READ | GPUBufferUsage.COPY_DST })

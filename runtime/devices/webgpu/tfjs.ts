@@ -41,14 +41,14 @@ export class Tensors {
     return new Tensors(tf, backend)
   }
 
-  /** Its contents are undefined, since tfjs reuses buffers. */
+  /** The new tensor's contents are undefined, since tfjs reuses buffers. */
   allocate(dtype: DataType, length: number): Storage {
     const info = this.backend.makeTensorInfo([length], dtype)
     this.backend.uploadToGPU(info.dataId)
     return this.adopt(info)
   }
 
-  /** Submits the product to the queue. It never runs on the CPU. */
+  /** Submits the product to the GPU's queue, however small the matrices are. */
   matMul(a: Operand, b: Operand): Storage {
     const view = ({ tensor, rows, columns }: Operand): TensorInfo => ({
       dataId: tensor.dataId,

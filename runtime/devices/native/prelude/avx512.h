@@ -1,4 +1,4 @@
-/* Masks, and what needs an instruction of its own, on AVX-512. A mask has one bit for each lane. */
+/* Masks, and the operations that have special instructions, on AVX-512. A mask has one bit for each lane. */
 typedef BY_PRECISION(unsigned char, unsigned short) vbool;
 #define ALL ((vbool)-1)
 #define NONE ((vbool)0)

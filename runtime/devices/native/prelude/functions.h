@@ -16,7 +16,7 @@ typedef struct {
   vreal tanh[2][BY_PRECISION(2, 1)];
   /* (arctan t − t) / t³ in t², for |t| ≤ tan π/8. */
   vreal atan[BY_PRECISION(11, 5)];
-  /* Sums, whose leading parts are short enough to multiply by an integer exactly. */
+  /* These constants are split into sums, whose leading parts are short enough to multiply by an integer exactly. */
   vreal pi[4], ln2[2];
 } Constants;
 
@@ -74,7 +74,7 @@ INLINE vreal in_two_chains(vreal x, const vreal *c, int count) {
 INLINE vreal clamped(vreal x, real low, real high) { return vmin_real(vmax_real(x, spread_real(low)), spread_real(high)); }
 INLINE vreal times_sign(vreal x, vword sign) { return (vreal)((vword)x ^ (sign & SIGN)); }
 
-/* eˣ = 2ⁿ (1 + q). Gives q, and n + ROUNDER. */
+/* eˣ = 2ⁿ (1 + q). This gives q, and n + ROUNDER. */
 INLINE vreal exp_reduced(vreal x, vreal *rounded) {
   *rounded = x * (real)1.4426950408889634 + ROUNDER;
   const vreal *ln2 = constants()->ln2, n = *rounded - ROUNDER, r = x - n * ln2[0] - n * ln2[1];
@@ -86,7 +86,7 @@ FUNCTION vexp(vreal x) {
   return times_two_to(q + 1, rounded - ROUNDER);
 }
 
-/* It goes by halves, since 2ⁿ alone overflows before eˣ does. */
+/* The power of two is applied in two halves, since 2ⁿ alone overflows before eˣ does. */
 FUNCTION vexpm1(vreal x) {
   vreal rounded, q = exp_reduced(clamped(x, -50, BY_PRECISION(710, 89)), &rounded);
   const vreal scale = two_to(rounded - 1);

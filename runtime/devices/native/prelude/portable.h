@@ -1,4 +1,4 @@
-/* What avx512.h defines, for any other CPU. A mask has a lane as wide as a real, with all its bits set or none. */
+/* The definitions of avx512.h, for any other CPU. A mask has a lane as wide as a real, with all its bits set or none. */
 typedef VECTOR(BY_PRECISION(long long, int)) vbool;
 #define NONE ((vbool){0})
 #define ALL (~NONE)
@@ -70,7 +70,7 @@ COMPARISONS(bits)
 INLINE vint select_int(vbool mask, vint a, vint b) { return b ^ ((a ^ b) & __builtin_convertvector(mask, vint)); }
 INLINE vbits select_bits(vbool mask, vbits a, vbits b) { return (vbits)select_int(mask, (vint)a, (vint)b); }
 
-/* In two steps, so that it overflows and underflows as the product should. */
+/* Scaling in two steps overflows and underflows only where the exact product does. */
 INLINE vreal times_two_to(vreal x, vreal n) {
   const vreal half = n * (real)0.5 + ROUNDER;
   return x * two_to(half) * two_to(n - (half - ROUNDER) + ROUNDER);

@@ -1,6 +1,6 @@
 /*
  * The types of generated kernels. VECTOR_BYTES and REAL_BYTES are defined before this. Every vector has WIDTH lanes, so
- * in float64 one of integers fills half a register. No header is read: immintrin.h alone would double a compilation.
+ * in float64 a vector of integers fills half a register. No header is included: immintrin.h would double the compile time.
  */
 #define INLINE static inline __attribute__((always_inline))
 #define APART static __attribute__((noinline))
