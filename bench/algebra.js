@@ -1,18 +1,18 @@
 // The linear algebra of SR on the native device: its routines beside the processor's peak, each form of the solve on the
 // benchmark specs, and two models of 10⁵ parameters with 8192 samples inside 4 GiB. After `npm run build`:
-//   node bench/algebra.js [routines] [forms] [large] [--threads N]
+//   node bench/algebra.js [routines] [shifts] [forms] [large] [--threads N] [--device D]
 import { spawnSync } from 'node:child_process'
 import { readdirSync, readFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
-import { run } from 'ketgraph'
+import { compile, driver, run } from 'ketgraph'
 import { nativeAlgebra } from '../dist/runtime/devices/native/host.js'
 import { openDevice } from '../dist/runtime/devices/open.js'
 import { measurePeak } from './peak.js'
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
-  options: { threads: { type: 'string' }, model: { type: 'string' } },
+  options: { threads: { type: 'string' }, model: { type: 'string' }, device: { type: 'string' } },
 })
 const threads = flags.threads && Number(flags.threads)
 const quietly = { device: 'native', threads, showProgress: false }
@@ -104,6 +104,34 @@ async function forms() {
   console.table(rows)
 }
 
+/** The relative error of one step in f32. The state is a full sum, so that every device sees the same samples. */
+async function shifts() {
+  const spec = {
+    graph: { kind: 'chain', length: 10 },
+    hilbert: { kind: 'spin', totalSz: 0 },
+    hamiltonian: { kind: 'heisenberg' },
+    model: { kind: 'rbmSymm', alpha: 40, kernelInit: { kind: 'normal', stddev: 0.3 } },
+    state: { kind: 'fullSum' },
+  }
+  const step = async (options, diagShift) => {
+    const state = await compile(spec).state({ threads, seed: 1, ...options })
+    const vmc = driver.vmc(state, { preconditioner: { kind: 'sr', diagShift, solver: 'samples' } })
+    await vmc.advance(1)
+    const [before, after] = [state, vmc.state].map(({ parameters }) =>
+      Object.values(parameters).flatMap(({ re }) => [...re]),
+    )
+    vmc.state.close()
+    return after.map((x, i) => x - before[i])
+  }
+  const rows = []
+  for (const diagShift of [1e-2, 1e-3, 1e-4, 1e-5]) {
+    const exact = await step({ device: 'native', precision: 'f64' }, diagShift)
+    const single = await step({ device: flags.device ?? 'native', precision: 'f32' }, diagShift)
+    rows.push({ diagShift, error: rounded(Math.hypot(...single.map((x, i) => x - exact[i])) / Math.hypot(...exact)) })
+  }
+  console.table(rows)
+}
+
 const ring = (length) => ({
   graph: { kind: 'chain', length },
   hilbert: { kind: 'spin' },
@@ -136,5 +164,5 @@ async function large() {
   process.exitCode = Number(mebibytes > 4096)
 }
 
-const parts = { routines, forms, large }
+const parts = { routines, shifts, forms, large }
 for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) await parts[name]()

@@ -1,11 +1,11 @@
 /**
  * The Gram matrix of a factored Jacobian, as a short sum. A block L ⊗ R adds (L†L) ∘ (R†R), and a block that is one of
- * those factors alone, as a bias is, joins that term for nothing.
+ * those factors alone, as a bias is, joins that term at no cost.
  */
 import type { Factor, JacobianPlan } from '../routines/jacobian.ts'
 
 /** A ∘ B + leftAlone · A + rightAlone · B, where A and B are the Gram matrices of the two factors. */
-export interface ProductTerm {
+interface ProductTerm {
   readonly left: Factor
   readonly right: Factor
   readonly leftAlone: number
@@ -16,7 +16,7 @@ export interface ProductTerm {
 
 export interface GramTerms {
   readonly products: readonly ProductTerm[]
-  /** Each adds its own Gram matrix. */
+  /** Each of these factors adds its own Gram matrix. */
   readonly dense: readonly Factor[]
 }
 

@@ -9,7 +9,7 @@ import { matrixRows, paddedStride, sizeOfBlock } from '../../compiler/sr/sizes.t
 import type { Planes } from '../../dsl/base/complex.ts'
 import { squareRoots } from '../devices/common/vectors.ts'
 import type { Factors } from './factors.ts'
-import { borrowHermitian, collect } from './hermitian.ts'
+import { collect } from './hermitian.ts'
 import { Planar } from './planar.ts'
 import { meanDerivatives, slotIn } from './products.ts'
 
@@ -44,7 +44,7 @@ export async function writeCovariance(factors: Factors, means: Float64Array, c: 
   await workspace.borrow(lengths, async (centres, roots, expanded) => {
     workspace.device.write(centres, means)
     workspace.device.write(roots, squareRoots(samples.weights))
-    const x = Planar.packed(expanded, size, stride, complex)
+    const x = new Planar(expanded, stride, 0, complex ? size * stride : undefined)
     const accumulate = (k: number, beta: 0 | 1): Promise<void> =>
       workspace.multiply({ m: size, n: size, k, a: x, b: x.transpose().conjugate(), c, beta, lower: true })
     let beta: 0 | 1 = 0
@@ -80,7 +80,7 @@ export async function denseTensor(factors: Factors, shift: number): Promise<Dens
     .flatMap((planes) => (holomorphic ? [{ ...planes[0], offset: planes[0].offset / 2 }] : planes))
     .flatMap(({ offset, length }) => Array.from({ length }, (_, i) => offset + i))
   if (places.length > 0)
-    await borrowHermitian(factors, places.length, workspace.device.target.precision, async (matrix) => {
+    await workspace.borrowMatrix([places.length, places.length, holomorphic], async (matrix) => {
       await writeCovariance(factors, await meanDerivatives(factors), matrix)
       const lower = await collect(factors, matrix)
       places.forEach((p, i) => {

@@ -64,7 +64,7 @@ export async function openDerivatives(
   let last: Promise<unknown> = Promise.resolve()
   const withFactors = <A>(batch: Batch, work: (factors: Factors) => Promise<A>): Promise<A> => {
     const done = last.then(() =>
-      Factors.borrow(source, new Samples(batch, mode === 'real' ? 1 : 2, collectives), workspace, resources, work),
+      new Factors(source, new Samples(batch, mode === 'real' ? 1 : 2, collectives), workspace, resources).during(work),
     )
     last = done.catch(() => {})
     return done

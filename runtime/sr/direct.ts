@@ -4,7 +4,7 @@
  *
  * 1. The Cholesky factorisation with λ, and refinement if the rounding of the matrix could matter.
  * 2. Conjugate gradients with λ, preconditioned by a factorisation whose shift is large enough to survive rounding.
- * 3. The second method with a larger λ.
+ * 3. Those two methods with shifts that grow by factors of ten.
  */
 import type { Precision } from '../../compiler/kernel/ir.ts'
 import type { Attempt } from '../../compiler/sr/cost.ts'
@@ -15,7 +15,6 @@ import { addTo, dot, norm } from '../devices/common/vectors.ts'
 import { conjugateGradient, type LinearMap } from './conjugate-gradient.ts'
 import type { Factors } from './factors.ts'
 import { scaledForce, type Equations, type Force, type Form } from './form.ts'
-import { borrowHermitian } from './hermitian.ts'
 import { parameterForm } from './parameter-space.ts'
 import { Planar } from './planar.ts'
 import { meanDerivatives } from './products.ts'
@@ -30,6 +29,8 @@ const LARGEST_ERROR = 0.01
 /** The most iterations of preconditioned conjugate gradients in one correction. */
 const ITERATIONS = 200
 
+const forms = { parameters: parameterForm, samples: sampleForm }
+
 export interface Solution {
   readonly direction: Float64Array
   /** The shift with which `direction` solves the system. */
@@ -39,91 +40,75 @@ export interface Solution {
 /** Roughly how far rounding moves the eigenvalues of a matrix with this trace. */
 const roundingOf = (precision: Precision, trace: number): number => (EPSILON[precision] * trace) / 10
 
-class DirectSolver {
-  /** The shifts below which rounding swamps the matrix, and the products with the Jacobian. */
-  private readonly matrixRounding: number
-  private readonly productRounding: number
-  private readonly tolerance: number
+/** With the shift ε^⅔ √(tr S ⟨|O|²⟩), δ is near the solution of least norm, and rounding still has little effect. */
+async function shiftInPlaceOfZero(factors: Factors, { uncentredTrace }: Form): Promise<number> {
+  const [epsilon, means] = [EPSILON[factors.resources.precision], await meanDerivatives(factors)]
+  const trace = Math.max(uncentredTrace - dot(means, means), epsilon * uncentredTrace)
+  return epsilon ** (2 / 3) * (Math.sqrt(trace * uncentredTrace) || 1)
+}
 
-  constructor(
-    private readonly factors: Factors,
-    private readonly force: Force,
-    private readonly form: Form,
-    private readonly cholesky: Cholesky,
-    private readonly attempt: Attempt,
-  ) {
-    const { precision } = factors.resources
-    this.productRounding = roundingOf(precision, Math.sqrt(form.trace * form.uncentredTrace))
-    // The preconditioner of a general force in sample space has products with the Jacobian in it.
-    const mixed = attempt.form === 'samples' && force.vector !== undefined
-    this.matrixRounding = Math.max(roundingOf(attempt.precision, form.trace), mixed ? this.productRounding : 0)
-    this.tolerance = TOLERANCE[precision]
-  }
-
-  async byRefinement(shift: number): Promise<Solution | undefined> {
-    const equations = this.factorise(shift, shift)
-    return equations && this.solve(shift, equations, equations.precondition, this.tolerance)
-  }
-
-  async byConjugateGradients(shift: number): Promise<Solution | undefined> {
-    let factorShift = Math.max(shift, this.matrixRounding)
-    let equations = this.factorise(shift, factorShift)
-    while (!equations && factorShift < this.form.trace) equations = this.factorise(shift, (factorShift *= 10))
-    if (!equations) return undefined
-
-    // Where S is below both shifts, the preconditioner understates the error by their ratio.
-    const limits = { tolerance: Math.max((0.01 * shift) / factorShift, EPSILON.f64), iterations: ITERATIONS }
-    const invert: LinearMap = async (b) => {
-      const { solution, residual, stalled } = await conjugateGradient(equations, b, limits)
-      return residual <= limits.tolerance || (stalled && residual < 0.1) ? solution : solution.fill(NaN)
-    }
-    return this.solve(shift, equations, invert, LARGEST_ERROR)
-  }
-
-  /** Tries shifts that grow by factors of ten. In place of 0 it starts where δ is closest to the solution of least norm. */
-  async byRaisingShift(given: number): Promise<Solution | undefined> {
-    const least = given > 0 ? Math.max(10 * given, this.productRounding / 100) : await this.shiftForZero()
-    for (let shift = least; shift <= Math.max(least, this.form.uncentredTrace); shift *= 10) {
-      const solution = (await this.byRefinement(shift)) ?? (await this.byConjugateGradients(shift))
-      if (solution) return solution
-    }
-    return undefined
-  }
-
-  /** ε^⅔ √(tr S ⟨|O|²⟩) makes both the error of rounding and the effect of the shift small. */
-  private async shiftForZero(): Promise<number> {
-    const [epsilon, { uncentredTrace }] = [EPSILON[this.factors.resources.precision], this.form]
-    const means = await meanDerivatives(this.factors)
-    const trace = Math.max(uncentredTrace - dot(means, means), epsilon * uncentredTrace)
-    return epsilon ** (2 / 3) * (Math.sqrt(trace * uncentredTrace) || 1)
-  }
+/** Gives undefined if no method that the attempt allows finds an accurate solution. */
+async function solveInForm(
+  factors: Factors,
+  force: Force,
+  given: number,
+  { form, cholesky, attempt }: { form: Form; cholesky: Cholesky; attempt: Attempt },
+): Promise<Solution | undefined> {
+  const { precision } = factors.resources
+  // Rounding swamps shifts below these, in the products with the Jacobian and in the matrix. The preconditioner of a
+  // general force in sample space has such products in it.
+  const productRounding = roundingOf(precision, Math.sqrt(form.trace * form.uncentredTrace))
+  const hasProducts = attempt.form === 'samples' && force.vector !== undefined
+  const matrixRounding = Math.max(roundingOf(attempt.precision, form.trace), hasProducts ? productRounding : 0)
 
   /** Gives undefined if, on any rank, the shifted matrix is not positive. */
-  private factorise(shift: number, factorShift: number): Equations | undefined {
-    const { form, cholesky } = this
+  function factorise(shift: number, factorShift: number): Equations | undefined {
     const failures = Float64Array.of(Number(!cholesky.factor(form.matrix, form.diagonal(factorShift))))
-    this.factors.samples.collectives.sum(failures)
+    factors.samples.collectives.sum(failures)
     return failures[0] === 0 ? form.equations(shift, cholesky, factorShift) : undefined
   }
 
   /** Gives undefined if the relative error seems to be above `acceptable`. */
-  private async solve(
-    shift: number,
+  async function solveWithin(
+    acceptable: number,
     equations: Equations,
     invert: LinearMap,
-    acceptable: number,
   ): Promise<Solution | undefined> {
-    const { force, matrixRounding, productRounding, tolerance } = this
-    const firstError = Math.max(matrixRounding, productRounding) / shift + EPSILON[this.attempt.precision]
-    const goal = firstError < tolerance ? Infinity : tolerance
-    const { direction, error } = await refine(equations, force, invert, goal)
+    const { shift } = equations
+    const firstError = Math.max(matrixRounding, productRounding) / shift + EPSILON[attempt.precision]
+    const goal = firstError < TOLERANCE[precision] ? Infinity : TOLERANCE[precision]
+    const { direction, error } = await refine(equations.corrections(force, invert), goal)
     if (!(error <= acceptable)) return undefined
     if (productRounding < LARGEST_ERROR * shift) return { direction, shift }
-    // No residual shows the errors in the null space of S. A multiple of the force rounds differently, which does.
-    const tripled = await refine(equations, scaledForce(force, 3), invert, goal)
+    // No residual shows errors in the null space of S. A second solve, with other rounding errors, does show them.
+    const tripled = await refine(equations.corrections(scaledForce(force, 3), invert), goal)
     const difference = norm(addTo(tripled.direction, -1, direction, 1 / 3))
     return difference <= LARGEST_ERROR * norm(direction) ? { direction, shift } : undefined
   }
+
+  async function solveWithShift(shift: number): Promise<Solution | undefined> {
+    const plain = factorise(shift, shift)
+    const solution = plain && (await solveWithin(TOLERANCE[precision], plain, plain.precondition))
+    if (solution || attempt.effort === 'refine' || shift === 0) return solution
+
+    let factorShift = Math.max(shift, matrixRounding)
+    let equations = factorise(shift, factorShift)
+    while (!equations && factorShift < form.trace) equations = factorise(shift, (factorShift *= 10))
+    if (!equations) return undefined
+    // Where S is below both shifts, the preconditioner understates the error by their ratio.
+    const limits = { tolerance: Math.max((0.01 * shift) / factorShift, EPSILON.f64), iterations: ITERATIONS }
+    return solveWithin(LARGEST_ERROR, equations, async (b) => {
+      const { solution, residual, stalled } = await conjugateGradient(equations, b, limits)
+      return residual <= limits.tolerance || (stalled && residual < 0.1) ? solution : solution.fill(NaN)
+    })
+  }
+
+  let solution = await solveWithShift(given)
+  if (solution || attempt.effort !== 'raise') return solution
+  const least = given > 0 ? Math.max(10 * given, productRounding / 100) : await shiftInPlaceOfZero(factors, form)
+  for (let shift = least; !solution && shift <= Math.max(least, form.uncentredTrace); shift *= 10)
+    solution = await solveWithShift(shift)
+  return solution
 }
 
 /** Compiles side by side what an attempt would otherwise compile in turn. An empty product compiles the product's code. */
@@ -150,17 +135,14 @@ export function solveDirectly(
   shift: number,
   attempt: Attempt,
 ): Promise<Solution | undefined> {
-  const size = matrixRows(factors.plan, attempt.form, factors.samples.total)
-  return borrowHermitian(factors, size, attempt.precision, async (matrix) => {
+  const { plan, samples, workspace } = factors
+  const size = matrixRows(plan, attempt.form, samples.total)
+  const solveWith = async (matrix: Planar): Promise<Solution | undefined> => {
     const cholesky = await prepare(factors, attempt, matrix)
-    const form = await (attempt.form === 'parameters'
-      ? parameterForm(factors, matrix)
-      : sampleForm(factors, matrix, force.vector !== undefined))
-    if (!Number.isFinite(form.uncentredTrace)) return undefined
-    const solver = new DirectSolver(factors, force, form, cholesky, attempt)
-    let solution = await solver.byRefinement(shift)
-    if (attempt.effort === 'refine') return solution
-    if (shift > 0) solution ??= await solver.byConjugateGradients(shift)
-    return attempt.effort === 'raise' ? (solution ?? solver.byRaisingShift(shift)) : solution
-  })
+    const form = await forms[attempt.form](factors, matrix, force)
+    return Number.isFinite(form.uncentredTrace)
+      ? solveInForm(factors, force, shift, { form, cholesky, attempt })
+      : undefined
+  }
+  return workspace.borrowMatrix([size, size, plan.mode === 'holomorphic'], solveWith, attempt.precision)
 }

@@ -56,7 +56,7 @@ export class Factors {
   private arrays: readonly DeviceArray[] = []
   private readonly contents = new Map<DeviceArray, Chunk>()
 
-  private constructor(
+  constructor(
     readonly source: FactorSource,
     readonly samples: Samples,
     readonly workspace: Workspace,
@@ -75,19 +75,12 @@ export class Factors {
     this.own = this.chunks.filter(({ rank }) => rank === collectives.rank)
   }
 
-  /** Lends the factors of a batch until `use` ends. */
-  static borrow<A>(
-    source: FactorSource,
-    samples: Samples,
-    workspace: Workspace,
-    resources: Resources,
-    use: (factors: Factors) => Promise<A>,
-  ): Promise<A> {
-    const factors = new Factors(source, samples, workspace, resources)
-    const lengths = Array(factors.chunking.resident ? factors.own.length : 1).fill(factors.chunkLength)
-    return workspace.borrow(lengths, (...arrays) => {
-      factors.arrays = arrays
-      return use(factors)
+  /** Borrows the arrays for the factors. The other methods may be called only until `use` ends. */
+  during<A>(use: (factors: Factors) => Promise<A>): Promise<A> {
+    const lengths = Array(this.chunking.resident ? this.own.length : 1).fill(this.chunkLength)
+    return this.workspace.borrow(lengths, (...arrays) => {
+      this.arrays = arrays
+      return use(this)
     })
   }
 

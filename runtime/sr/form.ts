@@ -30,6 +30,7 @@ export async function remainingForce(factors: Factors, force: Force, direction: 
 
 /** The equations for one shift. `apply` uses the Jacobian itself, and `precondition` the factorised matrix. */
 export interface Equations extends LinearSystem {
+  readonly shift: number
   readonly precondition: LinearMap
   /**
    * Yields a first δ, and then corrections without end. The caller adds each correction to that δ, in place, before it

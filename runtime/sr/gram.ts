@@ -5,7 +5,7 @@
 import type { Factor } from '../../compiler/routines/jacobian.ts'
 import { hadamard } from '../../compiler/sr/kernels.ts'
 import { gramTileSide } from '../../compiler/sr/memory.ts'
-import { paddedStride, planesOf } from '../../compiler/sr/sizes.ts'
+import { paddedStride } from '../../compiler/sr/sizes.ts'
 import { gramTerms, type GramTerms } from '../../compiler/sr/terms.ts'
 import type { Chunk, Factors, Panel } from './factors.ts'
 import { Planar } from './planar.ts'
@@ -24,18 +24,14 @@ async function writeTile(factors: Factors, terms: GramTerms, x: Panel, y: Panel,
   }
   let keep: 0 | 1 = 0
   for (const { left, right, leftAlone, rightAlone, imaginary } of terms.products) {
-    const [stride, planes] = [paddedStride(n), [left, right].map((factor) => (imaginary ? planesOf(factor) : 1))]
+    const withGram = (factor: Factor, use: (matrix: Planar) => Promise<void>): Promise<void> =>
+      workspace.borrowMatrix(
+        [m, paddedStride(n), imaginary && factor.im !== undefined],
+        (c) => gram(factor, c, 0).then(() => use(c)),
+        out.array.precision,
+      )
     const scalars = { aAlone: leftAlone, bAlone: rightAlone, keep, lower: Number(lower) }
-    await workspace.borrow(
-      planes.map((count) => count * m * stride),
-      async (...arrays) => {
-        const [a, b] = arrays.map((array, i) => Planar.packed(array, m, stride, planes[i] > 1))
-        await gram(left, a, 0)
-        await gram(right, b, 0)
-        await workspace.launch(hadamard, [m, n], { out, a, b }, scalars)
-      },
-      out.array.precision,
-    )
+    await withGram(left, (a) => withGram(right, (b) => workspace.launch(hadamard, [m, n], { out, a, b }, scalars)))
     keep = 1
   }
   for (const factor of terms.dense) {

@@ -1,10 +1,9 @@
 /** The Hermitian matrix of a direct solve. Each rank builds a share of its lower triangle, and all receive the sum. */
-import type { Precision } from '../../compiler/kernel/ir.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import { view, type Reals } from '../devices/common/cpu.ts'
 import type { Hermitian } from '../devices/common/host.ts'
 import type { Factors } from './factors.ts'
-import { Planar } from './planar.ts'
+import type { Planar } from './planar.ts'
 
 /** The most rows in one message between the ranks. */
 const BAND = 512
@@ -22,19 +21,7 @@ function sumTriangle(plane: Reals, size: number, collectives: Collectives): void
   }
 }
 
-/** Lends a matrix on the device until `use` ends. */
-export function borrowHermitian<A>(
-  { workspace, plan }: Factors,
-  size: number,
-  precision: Precision,
-  use: (matrix: Planar) => Promise<A>,
-): Promise<A> {
-  const complex = plan.mode === 'holomorphic'
-  const length = (complex ? 2 : 1) * size ** 2
-  return workspace.borrow([length], (array) => use(Planar.packed(array, size, size, complex)), precision)
-}
-
-/** Sums a borrowed matrix over the ranks. On a CPU the result is the array's own memory, and on a GPU a float64 copy. */
+/** Sums a square matrix over the ranks. On a CPU the result is the array's own memory, and on a GPU a float64 copy. */
 export async function collect({ workspace, samples, resources }: Factors, matrix: Planar): Promise<Hermitian> {
   const { array, stride: size } = matrix
   const starts = matrix.im === undefined ? [0] : [0, matrix.im]

@@ -10,6 +10,7 @@ import { applyTensor, meanDerivatives } from './products.ts'
 
 /** The equations for δ itself, given any approximation to (S + shift)⁻¹. */
 export const parameterEquations = (factors: Factors, shift: number, precondition: LinearMap): Equations => ({
+  shift,
   apply: (v) => applyTensor(factors, shift, v),
   precondition,
   async *corrections(force, invert) {

@@ -13,11 +13,6 @@ export class Planar {
     readonly conjugated = false,
   ) {}
 
-  /** The matrix whose planes fill the start of an array. */
-  static packed(array: DeviceArray, rows: number, stride: number, complex: boolean): Planar {
-    return new Planar(array, stride, 0, complex ? rows * stride : undefined)
-  }
-
   transpose(): Planar {
     return new Planar(this.array, this.stride, this.re, this.im, !this.transposed, this.conjugated)
   }

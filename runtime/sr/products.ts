@@ -28,18 +28,6 @@ function arrange(left: Factor, right: Factor, slot: Planar): { outer: Factor; in
   return swap ? { outer: right, inner: left, matrix: slot.transpose() } : { outer: left, inner: right, matrix: slot }
 }
 
-/** Lends a matrix for an intermediate result. */
-function withMatrix(
-  { workspace }: Factors,
-  [rows, columns]: readonly [number, number],
-  complex: boolean,
-  use: (matrix: Planar) => Promise<void>,
-): Promise<void> {
-  return workspace.borrow([(complex ? 2 : 1) * rows * columns], (array) =>
-    use(Planar.packed(array, rows, columns, complex)),
-  )
-}
-
 async function eachBlock(factors: Factors, body: (block: JacobianBlock, panel: Panel) => Promise<void>): Promise<void> {
   for (const chunk of factors.own)
     for (const panel of await factors.panels(chunk)) for (const block of factors.plan.blocks) await body(block, panel)
@@ -59,7 +47,7 @@ export function pushForward(factors: Factors, v: Float64Array): Promise<Float64A
         return workspace.multiply({ m: 1, n, k: right.size, a: slot, b, c: out, beta: 1 })
       }
       const { outer, inner, matrix: a } = arrange(left, right, slot)
-      return withMatrix(factors, [outer.size, n], block.slot.complex, async (c) => {
+      return workspace.borrowMatrix([outer.size, n, block.slot.complex], async (c) => {
         await workspace.multiply({ m: outer.size, n, k: inner.size, a, b: factors.matrix(panel, inner), c, beta: 0 })
         const operands = { out, a: factors.matrix(panel, outer), b: c }
         await workspace.launch(columnDots, [1, n], operands, { depth: outer.size })
@@ -84,7 +72,7 @@ export function pullBack(factors: Factors, cotangent: Float64Array): Promise<Flo
       }
       const { outer, inner, matrix: c } = arrange(left, right, slotIn(vector, block, right.size))
       const b = factors.matrix(panel, inner).transpose().conjugate()
-      return withMatrix(factors, [outer.size, k], block.slot.complex, async (a) => {
+      return workspace.borrowMatrix([outer.size, k, block.slot.complex], async (a) => {
         await workspace.launch(scaleColumns, [outer.size, k], { out: a, a: factors.matrix(panel, outer), b: row })
         await workspace.multiply({ m: outer.size, n: inner.size, k, a, b, c, beta: 1 })
       })

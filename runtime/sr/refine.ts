@@ -3,29 +3,18 @@
  * Jacobian itself gives, gains as many digits again.
  */
 import { addTo, norm } from '../devices/common/vectors.ts'
-import type { LinearMap } from './conjugate-gradient.ts'
-import type { Equations, Force } from './form.ts'
 
 /** Refinement goes on only while each correction is less than this part of the one before. */
 const SLOWEST_RATE = 0.02
 
-interface Refined {
-  readonly direction: Float64Array
-  /** An estimate of the relative error. */
-  readonly error: number
-}
-
 /**
- * Improves a solution until its relative error is under the tolerance or stops falling. With
- * an infinite tolerance, the first solution is taken unchecked.
+ * Adds corrections to a first solution until the estimate of its relative error is under the tolerance, or stops
+ * falling. With an infinite tolerance, the first solution is taken unchecked.
  */
 export async function refine(
-  equations: Equations,
-  force: Force,
-  invert: LinearMap,
+  corrections: AsyncGenerator<Float64Array, never>,
   tolerance: number,
-): Promise<Refined> {
-  const corrections = equations.corrections(force, invert)
+): Promise<{ direction: Float64Array; error: number }> {
   const direction = (await corrections.next()).value
   let last = norm(direction)
   if (last === 0 || tolerance === Infinity) return { direction, error: 0 }

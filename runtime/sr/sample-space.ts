@@ -7,7 +7,7 @@ import type { Cholesky } from '../devices/common/host.ts'
 import { addTo, dot, norm, scale, sum } from '../devices/common/vectors.ts'
 import type { LinearMap } from './conjugate-gradient.ts'
 import type { Factors } from './factors.ts'
-import type { Equations, Form } from './form.ts'
+import type { Equations, Force, Form } from './form.ts'
 import { writeGram } from './gram.ts'
 import { collect, traceOf } from './hermitian.ts'
 import { parameterEquations } from './parameter-space.ts'
@@ -55,6 +55,7 @@ function sampleEquations(factors: Factors, shift: number, solve: LinearMap): Equ
   const product = async (c: Float64Array, direction: Float64Array): Promise<Float64Array> =>
     samples.centre(addTo(await pushForward(factors, direction), 1, timesShift(c.slice(), shift, samples.weights)))
   return {
+    shift,
     apply: async (c) => product(c, await pullBack(factors, c)),
     precondition: solve,
     dot: (x, y) => samples.dot(x, y),
@@ -71,8 +72,8 @@ function sampleEquations(factors: Factors, shift: number, solve: LinearMap): Equ
   }
 }
 
-/** A `general` force is any vector, and goes through (S + λ)⁻¹ F = (F − (S + λ)⁻¹ S F) / λ. */
-export async function sampleForm(factors: Factors, onDevice: Planar, general: boolean): Promise<Form> {
+/** A force with a `vector` is no covariance, and goes through (S + λ)⁻¹ F = (F − (S + λ)⁻¹ S F) / λ. */
+export async function sampleForm(factors: Factors, onDevice: Planar, { vector }: Force): Promise<Form> {
   const { samples } = factors
   await writeGram(factors, onDevice)
   const matrix = await collect(factors, onDevice)
@@ -85,7 +86,7 @@ export async function sampleForm(factors: Factors, onDevice: Planar, general: bo
     diagonal: (shift) => timesShift(new Float64Array(matrix.size).fill(1), shift, weights),
     equations(shift, cholesky, factorShift) {
       const solve = centredSolver(factors, cholesky, weights)
-      if (!general) return sampleEquations(factors, shift, solve)
+      if (!vector) return sampleEquations(factors, shift, solve)
       return parameterEquations(factors, shift, async (v) => {
         const c = await solve(samples.centre(await pushForward(factors, v)))
         return scale(addTo(await pullBack(factors, c), 1, v, -1), 1 / factorShift)

@@ -7,9 +7,11 @@ import { itemsFor, uniformsOf, type ElementwiseKernel } from '../../compiler/sr/
 import { isCpu, view } from '../devices/common/cpu.ts'
 import type { Device, DeviceArray, LoadedKernel } from '../devices/common/device.ts'
 import type { Cholesky, HostAlgebra } from '../devices/common/host.ts'
-import { realProducts, type Planar, type PlanarProduct } from './planar.ts'
+import { Planar, realProducts, type PlanarProduct } from './planar.ts'
 
-/** All that the workspace holds for one precision. */
+type Shape = readonly [rows: number, stride: number, complex: boolean]
+
+/** Everything that the workspace holds in one precision. */
 class Store {
   /** The scratch arrays form a stack, of which the first `borrowed` are in use. */
   readonly arrays: DeviceArray[] = []
@@ -51,6 +53,14 @@ export class Workspace {
     } finally {
       store.borrowed = borrowed
     }
+  }
+
+  /** Lends a matrix, in the way that `borrow` lends arrays. */
+  borrowMatrix<A>(shape: Shape, use: (matrix: Planar) => Promise<A>, precision?: Precision): Promise<A> {
+    const [rows, stride, complex] = shape
+    const plane = rows * stride
+    const asMatrix = (array: DeviceArray): Planar => new Planar(array, stride, 0, complex ? plane : undefined)
+    return this.borrow([complex ? 2 * plane : plane], (array) => use(asMatrix(array)), precision)
   }
 
   clear(array: DeviceArray, length: number): void {

@@ -38,7 +38,7 @@ for (const name of deviceNames)
     const [tolerance, numRuns] = name === 'webgpu' ? [1e-3, 2] : [1e-9, 5]
 
     for (const mode of modes)
-      test(`equals the dense formulas for a ${mode} Jacobian`, async () => {
+      test(`equals the dense formulas for a ${mode} Jacobian and any complex local values`, async () => {
         const device = await testDevice(name)
         const law = async (seed: number, count: number, weighted: boolean) => {
           const problem = randomProblem(mode, seed, count, { weighted })
@@ -68,6 +68,19 @@ for (const name of deviceNames)
           numRuns,
         })
       })
+
+    test('turns its step by −i with the local values, as evolution in real time needs', async () => {
+      const problem = randomProblem('holomorphic', 6, 9, { width: 2 })
+      const { batch, derivatives } = await open(await testDevice(name), problem)
+      const [plain, turned] = [problem.direction(0.5), new Float64Array(problem.length)]
+      for (const { offset, shape } of problem.slots)
+        for (let i = offset; i < offset + shape[0]; i++)
+          [turned[i], turned[i + shape[0]]] = [plain[i + shape[0]], -plain[i]]
+      const local = { re: problem.local.im, im: problem.local.re.map((x) => -x) }
+      for (const solver of solvers)
+        close(solver, await derivatives.naturalGradient(batch, local, { diagShift: 0.5, solver }), turned, tolerance)
+      derivatives.free()
+    })
 
     test('is the same in chunks that are computed again', async () => {
       for (const mode of name === 'webgpu' ? (['complex'] as const) : modes) {
@@ -198,6 +211,27 @@ describe('SR', () => {
       assert.equal(allocate.mock.callCount(), 0)
       allocate.mock.restore()
     }
+  })
+
+  test('frees every array and kernel that it made', async () => {
+    const native = await testDevice('native')
+    const live = new Set<object>()
+    const tracked = <A extends { free(): void }>(resource: A): A => {
+      const free = resource.free.bind(resource)
+      live.add(Object.assign(resource, { free: () => (live.delete(resource), free()) }))
+      return resource
+    }
+    const device: Device = {
+      ...native,
+      allocate: (...args) => tracked(native.allocate(...args)),
+      load: async (...args) => tracked(await native.load(...args)),
+    }
+    const problem = randomProblem('real', 3, 400, { width: 9 })
+    const { batch, derivatives } = await open(device, problem)
+    for (const solver of solvers) await derivatives.naturalGradient(batch, problem.local, { diagShift: 0.01, solver })
+    assert(live.size > 0, 'nothing was tracked')
+    derivatives.free()
+    assert.equal(live.size, 0)
   })
 
   test('refuses a form that is asked for and does not fit', async () => {
