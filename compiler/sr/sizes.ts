@@ -1,4 +1,5 @@
 /** The sizes that follow from a Jacobian's plan. */
+import { sizeOf } from '../../dsl/base/complex.ts'
 import type { Factor, JacobianBlock, JacobianPlan } from '../routines/jacobian.ts'
 
 /** The two matrices that SR can factorise: S, over parameters, and J J†, over samples. */
@@ -7,6 +8,10 @@ export type DirectForm = 'parameters' | 'samples'
 export const partsOf = ({ mode }: JacobianPlan): number => (mode === 'complex' ? 2 : 1)
 export const planesOf = ({ im }: Pick<Factor, 'im'>): number => (im === undefined ? 1 : 2)
 export const sizeOfBlock = ({ left, right }: JacobianBlock): number => (left?.size ?? 1) * right.size
+
+/** Where a block's real plane, and any imaginary one, start in the flat vector of parameters. */
+export const offsetsOf = ({ slot: { offset, shape, complex }, start = 0 }: JacobianBlock): number[] =>
+  complex ? [offset + start, offset + start + sizeOf(shape)] : [offset + start]
 
 /** Pads a row to an odd number of cache lines, which spreads successive rows over the cache. */
 export const paddedStride = (length: number, line = 16): number => line * (Math.ceil(length / line) | 1)

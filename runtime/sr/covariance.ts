@@ -5,7 +5,7 @@
 import type { JacobianPlan } from '../../compiler/routines/jacobian.ts'
 import { expand } from '../../compiler/sr/kernels.ts'
 import { expandedSamples } from '../../compiler/sr/memory.ts'
-import { matrixRows, paddedStride, sizeOfBlock } from '../../compiler/sr/sizes.ts'
+import { matrixRows, offsetsOf, paddedStride, sizeOfBlock } from '../../compiler/sr/sizes.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
 import { squareRoots } from '../devices/common/vectors.ts'
 import type { Factors } from './factors.ts'
@@ -26,9 +26,12 @@ export function spansOf(plan: JacobianPlan): Span[][] {
   const size = matrixRows(plan, 'parameters', 0)
   let row = 0
   return plan.blocks.map((block) => {
-    const [{ offset, complex }, length] = [block.slot, sizeOfBlock(block)]
-    const planes = [{ offset, row, length }]
-    if (complex) planes.push({ offset: offset + length, row: row + (holomorphic ? size : length), length })
+    const length = sizeOfBlock(block)
+    const planes = offsetsOf(block).map((offset, i) => ({
+      offset,
+      row: row + i * (holomorphic ? size : length),
+      length,
+    }))
     row += (holomorphic ? 1 : planes.length) * length
     return planes
   })
@@ -77,7 +80,9 @@ export async function denseTensor(factors: Factors, shift: number): Promise<Dens
   const size = source.trainedLength / (holomorphic ? 2 : 1)
   const [re, im] = [new Float64Array(size ** 2), holomorphic ? new Float64Array(size ** 2) : undefined]
   const places = spansOf(plan)
-    .flatMap((planes) => (holomorphic ? [{ ...planes[0], offset: planes[0].offset / 2 }] : planes))
+    .flatMap((planes, i) =>
+      holomorphic ? [{ ...planes[0], offset: planes[0].offset - plan.blocks[i].slot.offset / 2 }] : planes,
+    )
     .flatMap(({ offset, length }) => Array.from({ length }, (_, i) => offset + i))
   if (places.length > 0)
     await workspace.borrowMatrix([places.length, places.length, holomorphic], async (matrix) => {

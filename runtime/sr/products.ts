@@ -4,7 +4,7 @@
  */
 import type { Factor, JacobianBlock } from '../../compiler/routines/jacobian.ts'
 import { columnDots, scaleColumns } from '../../compiler/sr/kernels.ts'
-import { partsOf, planesOf, sizeOfBlock } from '../../compiler/sr/sizes.ts'
+import { offsetsOf, partsOf, planesOf } from '../../compiler/sr/sizes.ts'
 import type { DeviceArray } from '../devices/common/device.ts'
 import { addTo } from '../devices/common/vectors.ts'
 import type { Factors, Panel } from './factors.ts'
@@ -12,8 +12,7 @@ import { Planar } from './planar.ts'
 
 /** A block's parameters in a flat vector, as a matrix with `stride` columns. */
 export function slotIn(array: DeviceArray, block: JacobianBlock, stride: number): Planar {
-  const { offset, complex } = block.slot
-  return new Planar(array, stride, offset, complex ? offset + sizeOfBlock(block) : undefined)
+  return new Planar(array, stride, ...offsetsOf(block))
 }
 
 /** A panel's part of a vector over samples, as a row. */
