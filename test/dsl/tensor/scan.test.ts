@@ -6,14 +6,18 @@ import { range } from '../../../compiler/graph/build.ts'
 import { split } from '../../../compiler/graph/split.ts'
 import { verify } from '../../../compiler/graph/verify.ts'
 import { isCausal, latestSites } from '../../../compiler/incremental/causality.ts'
+import { connections } from '../../../compiler/operator/connections.ts'
+import { compileProblem } from '../../../compiler/problem/problem.ts'
 import { directSamplingRoutine } from '../../../compiler/routines/autoregressive.ts'
 import { jacobianRoutine, valuesRoutine } from '../../../compiler/routines/evaluation.ts'
+import { localValuesRoutine } from '../../../compiler/routines/local-energy.ts'
 import { emitJs, jsTarget } from '../../../compiler/emit/js/index.ts'
+import { orThrow } from '../../../dsl/base/error.ts'
 import { seeded } from '../../../dsl/base/random.ts'
 import { compile, explain, layer, model, tensor as t } from '../../../index.ts'
 import { deviceNames, testDevice } from '../../support/devices.ts'
 import { logPsiAt, modelGraph, randomParameters } from '../../support/models.ts'
-import { runRoutine } from '../../support/routines.ts'
+import { runRoutine, someConfigurations } from '../../support/routines.ts'
 import { assertClose, heisenberg, ising, ketOf, ring, rough, sampled, summed, testState } from '../../support/states.ts'
 
 const mapped = (tree, f) =>
@@ -181,6 +185,21 @@ test('direct sampling of a GRU costs two passes in all: one fills the tensors, a
   const keys = { seedLow: 1, seedHigh: 2, draw: 3, firstSample: 0 }
   assert.equal(pass, 32 * 3 * 3)
   assert.ok((await callsOf(directSamplingRoutine(graph, jsTarget), { configurations: 32 }, keys)) <= 2 * pass)
+})
+
+test('the local energy of a GRU starts each scan again at the site that a move changes', async (context) => {
+  const [sites, device] = [16, await testDevice('js')]
+  const { model: graph, hamiltonian } = orThrow(compileProblem({ ...ising(sites), model: gru(t.scan) }))
+  const [vector, [x]] = [randomParameters(graph), someConfigurations(graph, 1)]
+  const ratio = (indices) => Math.exp(logPsiAt(graph, vector, indices).re - logPsiAt(graph, vector, x).re)
+  const expected = connections(hamiltonian, x).reduce(
+    (sum, { indices, element }) => sum + element.re * ratio(indices),
+    0,
+  )
+  const [routine, tanh] = [localValuesRoutine(graph, hamiltonian, jsTarget), context.mock.method(Math, 'tanh')]
+  const { values } = await runRoutine(device, routine, vector, 1, { configurations: x, values: 2 })
+  assertClose(values[0], expected, 1e-10)
+  assert.ok(tanh.mock.callCount() / routine.perItem < 0.65 * (sites + 1) * (sites * 3 * 3))
 })
 
 test('the code of a scan does not grow with its length', async () => {
