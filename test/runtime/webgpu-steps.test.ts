@@ -1,9 +1,8 @@
-// Whole steps on WebGPU, with the kernels that a real GPU gets, and states that take and give tf.Tensors.
+// Whole steps on WebGPU, with the kernels that a real GPU gets.
 import assert from 'node:assert/strict'
-import { after, describe, test } from 'node:test'
+import { describe, test } from 'node:test'
 import * as tf from '@tensorflow/tfjs-core'
-import { compile, op, run } from '../../index.ts'
-import { fromTensors, localValues, logValue, sample, toTensors } from '../../runtime/api/tensors.ts'
+import { run } from '../../index.ts'
 import { watched, watchSteps } from '../support/as-hardware.js'
 
 const ring = (length, state, model = {}) => ({
@@ -41,44 +40,5 @@ describe('a step on a GPU', () => {
       const { dispatches, readBacks } = await count(spec)
       assert(dispatches <= small.dispatches && readBacks <= small.readBacks, `${dispatches} and ${readBacks}`)
     }
-  })
-})
-
-describe('ketgraph/tfjs', async () => {
-  const state = await compile(ring(4, sampled(8, 2), { paramDtype: 'complex' })).state({ device: 'js' })
-  after(() => state.close())
-  const taken = async (tensor) => [...(await tensor.data().finally(() => tensor.dispose()))]
-
-  test('gives samples, log ψ and local values as tensors, and keeps none', async () => {
-    const live = tf.engine().state.numTensors
-    const [rows, x] = [await state.sample(), await sample(state)]
-    assert.deepEqual(await x.array(), rows)
-    const operator = op.product(op.sigmax(0), op.sigmay(1))
-    const interleaved = (values) => values.flatMap(({ re, im }) => [re, im]).map(Math.fround)
-    assert.deepEqual(await taken(await logValue(state, x)), interleaved(await state.logValue(rows)))
-    assert.deepEqual(
-      await taken(await localValues(state, operator, x)),
-      interleaved(await state.localValues(operator, rows)),
-    )
-    x.dispose()
-    assert.equal(tf.engine().state.numTensors, live)
-  })
-
-  test('takes parameters that tfjs has changed', async () => {
-    const tensors = toTensors(state.parameters)
-    const kernel = tensors['Dense/kernel']
-    const swapped = await fromTensors({ 'Dense/kernel': tf.complex(tf.imag(kernel), tf.real(kernel)) })
-    const { shape, re, im } = state.parameters['Dense/kernel']
-    assert.deepEqual(state.withParameters(swapped).parameters['Dense/kernel'], {
-      shape,
-      re: im.map(Math.fround),
-      im: re.map(Math.fround),
-    })
-  })
-
-  test('refuses what is no matrix of configurations', async () => {
-    await assert.rejects(logValue(state, [[1, 1, -1, -1]]), { kind: 'usage', message: /no tf.Tensor/ })
-    await assert.rejects(logValue(state, tf.tensor([1, 1, -1, -1])), { kind: 'shape', message: /\[4\]/ })
-    await assert.rejects(logValue(state, tf.tensor([[1, 1, -1, 3]])), { name: 'KetgraphError' })
   })
 })

@@ -75,6 +75,8 @@ export interface Device {
     /** Roughly the most arithmetic operations that one item of one launch may do. A CPU has no such limit. */
     readonly work: number
   }
+  /** On WebGPU: the GPU, and the buffer of an array once all work that is queued on the array has been submitted. */
+  readonly gpu?: { readonly device: GPUDevice; bufferOf(array: DeviceArray): GPUBuffer }
   readonly counts: { readonly dispatches: number; readonly readBacks: number }
   /** A new array of zeros, by default in the target's precision. A CPU has both precisions, and a GPU has only f32. */
   allocate(type: ElementType, length: number, precision?: Precision): DeviceArray

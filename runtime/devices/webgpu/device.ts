@@ -7,7 +7,7 @@ import { ARRAY_LENGTH, Arrays } from './arrays.ts'
 import { ITEM_WORK, Kernels } from './kernels.ts'
 import { Products } from './products.ts'
 import { Queue } from './queue.ts'
-import { Tensors } from './tfjs.ts'
+import { gpuOfActiveBackend, Tensors } from './tfjs.ts'
 
 interface WebGpuOptions extends DeviceOptions {
   /** Whether to refuse a software adapter. */
@@ -34,11 +34,14 @@ export async function openWebGpu(gpu: GPU, options: WebGpuOptions): Promise<Devi
   const software = isSoftware(info)
   if (software && options.hardwareOnly)
     fail('device', 'the only WebGPU adapter is a software one', "Install your GPU's driver, or use another device")
-  const device = await adapter
-    .requestDevice()
-    .catch((error: Error) =>
-      fail('device', `the WebGPU adapter does not open (${error.message})`, 'Use another device'),
-    )
+  const shared = await gpuOfActiveBackend()
+  const device =
+    shared ??
+    (await adapter
+      .requestDevice()
+      .catch((error: Error) =>
+        fail('device', `the WebGPU adapter does not open (${error.message})`, 'Use another device'),
+      ))
 
   const target = options.target ?? (software ? softwareTarget : webGpuTarget)
   const memory = (options.memory ?? DEFAULT_MEMORY) * 2 ** 20
@@ -55,6 +58,13 @@ export async function openWebGpu(gpu: GPU, options: WebGpuOptions): Promise<Devi
     description: `webgpu f32, ${adapterName}${software ? ' (software)' : ''}`,
     target,
     limits: { arrayLength: ARRAY_LENGTH, memory, work: ITEM_WORK },
+    gpu: {
+      device,
+      bufferOf: (array) => {
+        queue.submit()
+        return arrays.storageOf(array).buffer
+      },
+    },
     counts: queue.counts,
     allocate: (type, length) => arrays.allocate(type, length),
     write: (array, values, offset) => arrays.write(array, values, offset),
@@ -65,6 +75,7 @@ export async function openWebGpu(gpu: GPU, options: WebGpuOptions): Promise<Devi
       queue.close()
       arrays.freeAll()
       tensors.close()
+      if (!shared) device.destroy()
     },
   }
 }

@@ -29,6 +29,7 @@ export class Queue {
   private readonly uniforms: GPUBuffer
   private uniformBytes = 0
   private work = 0
+  private closed = false
   private encoder: GPUCommandEncoder | undefined
   /** The buffers that the gathered commands use. */
   private readonly used = new Set<GPUBuffer>()
@@ -107,9 +108,12 @@ export class Queue {
   }
 
   close(): void {
+    if (this.closed) return
+    this.closed = true
     this.failure = new KetgraphError('usage', 'the device is closed', 'Create a new state')
     this.encoder = undefined
-    this.device.destroy()
+    this.uniforms.destroy()
+    FILTERS.forEach(() => this.device.popErrorScope().catch(() => {}))
   }
 
   private encode(buffers: readonly GPUBuffer[]): GPUCommandEncoder {

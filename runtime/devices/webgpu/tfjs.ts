@@ -21,6 +21,12 @@ export interface Operand {
   readonly transposed: boolean
 }
 
+/** The GPU of the user's own tfjs backend, if that is running on WebGPU. Sharing it lets tensors stay on the GPU. */
+export async function gpuOfActiveBackend(): Promise<GPUDevice | undefined> {
+  const tf = await import('@tensorflow/tfjs-core')
+  return tf.getBackend() === 'webgpu' ? (tf.engine().registry.webgpu as WebGPUBackend | undefined)?.device : undefined
+}
+
 export class Tensors {
   private constructor(
     private readonly tf: Core,
