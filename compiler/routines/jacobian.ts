@@ -2,12 +2,14 @@
  * The derivatives of log ψ by the parameters. A derivative that is an outer product, as a dense layer's is, stays
  * factored.
  */
+import { sizeOf } from '../../dsl/base/complex.ts'
 import { isTrained } from '../frontend/layout.ts'
 import type { ModelGraph, Slot } from '../frontend/types.ts'
 import { input, range, scalar, substitute, transpose } from '../graph/build.ts'
 import { isZero, size, withoutReshape } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import { isRealLinear } from '../graph/partials.ts'
+import { summed } from '../graph/positions.ts'
 import { activeNodes, cotangents } from '../graph/reverse.ts'
 import { simplify } from '../graph/simplify.ts'
 import { split } from '../graph/split.ts'
@@ -68,22 +70,34 @@ export function jacobianMode(model: ModelGraph): JacobianPlan['mode'] {
   return active.every((node) => node.complex && !isRealLinear(node)) ? 'holomorphic' : 'complex'
 }
 
-/** The two sides of a tensor that is left ⊗ right in row-major order. */
-function outerFactors(tensor: Node): readonly [Node, Node] | undefined {
+/** The layers of a stack get blocks of their own only if that stores this many times fewer numbers. */
+const LEAST_SAVING = 8
+
+/** The two sides of a tensor that is left ⊗ right in row-major order, or a stack of `layers` such products. */
+function outerFactors(tensor: Node): { left: Node; right: Node; layers: number } | undefined {
   const g = withoutReshape(tensor)
   const product = g.op === 'arrange' && !g.axes.includes(-1) ? g.args[0] : g
-  if (product.op !== 'contract' || product.left.length + product.right.length !== product.out.length) return undefined
+  if (product.op !== 'contract' || summed(product).labels.length > 0) return undefined
   const out = g.op === 'arrange' ? g.axes.map((axis) => product.out[axis]) : product.out
   const sides = [product.left, product.right].map((own, i) => ({ own, node: product.args[i] }))
-  const [left, right] = sides[0].own.includes(out[0]) ? sides : sides.toReversed()
-  if (!range(left.own.length).every((i) => left.own.includes(out[i])) || sides.some(({ node }) => size(node) === 1))
-    return undefined
-  const inOrder = ({ own, node }: typeof left): Node =>
+  const stack = product.left.filter((label) => product.right.includes(label))
+  const [first, second] = sides[0].own.includes(out[stack.length]) ? sides : sides.toReversed()
+  const leads = (labels: readonly number[]): boolean => labels.every((label) => out.indexOf(label) < labels.length)
+  if (!leads(stack) || !leads(first.own)) return undefined
+  const [left, right] = [first, second].map(({ own, node }) =>
     transpose(
       node,
       out.filter((label) => own.includes(label)).map((label) => own.indexOf(label)),
-    )
-  return [inOrder(left), inOrder(right)]
+    ),
+  )
+  const layers = sizeOf(g.shape.slice(0, stack.length))
+  const pays = layers > 1 ? size(g) >= LEAST_SAVING * (size(left) + size(right)) : size(left) > 1 && size(right) > 1
+  return pays ? { left, right, layers } : undefined
+}
+
+function layerOf({ size: whole, re, im }: Factor, layers: number, i: number): Factor {
+  const size = whole / layers
+  return { size, re: re + i * size, ...(im !== undefined && { im: im + i * size }) }
 }
 
 export interface FactoredJacobian {
@@ -115,9 +129,16 @@ export function factorJacobian(model: ModelGraph & Pick<JacobianPlan, 'mode'>): 
     }
     return factors.get(node) as Factor
   }
-  const blocks = bySlot.map(([slot, g]): JacobianBlock => {
+  const blocks = bySlot.flatMap(([slot, g]): JacobianBlock[] => {
     const sides = outerFactors(g)
-    return sides ? { slot, left: factorOf(sides[0]), right: factorOf(sides[1]) } : { slot, right: factorOf(g) }
+    if (!sides) return [{ slot, right: factorOf(g) }]
+    const [{ layers }, left, right] = [sides, factorOf(sides.left), factorOf(sides.right)]
+    return range(layers).map((i) => ({
+      slot,
+      start: (i * size(g)) / layers,
+      left: layerOf(left, layers, i),
+      right: layerOf(right, layers, i),
+    }))
   })
   return { plan: { mode: model.mode, blocks, rows }, planes }
 }

@@ -44,13 +44,14 @@ async function checkJacobian(device, target, model, vector, xs) {
     const element = (factor, i) =>
       [factor.re, factor.im].map((row) => (row === undefined ? 0 : factors[(row + i) * stride + column]))
     const total = [0, 0]
-    for (const { slot, left, right } of plan.blocks)
-      for (let i = 0; i < sizeOf(slot.shape); i++) {
+    for (const { slot, start = 0, left, right } of plan.blocks)
+      for (let i = 0; i < (left?.size ?? 1) * right.size; i++) {
         const [[a, b], [c, d]] = [
           left ? element(left, Math.floor(i / right.size)) : [1, 0],
           element(right, i % right.size),
         ]
-        const [u, v] = [direction[slot.offset + i], slot.complex ? direction[slot.offset + sizeOf(slot.shape) + i] : 0]
+        const at = slot.offset + start + i
+        const [u, v] = [direction[at], slot.complex ? direction[at + sizeOf(slot.shape)] : 0]
         total[0] += (a * c - b * d) * u - (a * d + b * c) * v
         total[1] += (a * c - b * d) * v + (a * d + b * c) * u
       }

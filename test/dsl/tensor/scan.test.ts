@@ -243,6 +243,46 @@ test('the layers before and after a scan keep the factors of their derivatives',
   assert.deepEqual(factored.sort(), ['after/kernel', 'before/kernel'])
 })
 
+for (const [name, paramDtype, activation, device] of [
+  ['real', 'real', 'tanh', 'native'],
+  ['holomorphic', 'complex', 'tanh', 'js'],
+  ['complex', 'complex', 'reimSelu', 'js'],
+] as const)
+  test(`the weights of each step keep their factors, and give the natural gradient of a ${name} model`, async () => {
+    const define = (scan) =>
+      model.define(
+        (x, param) => {
+          const step = (h, { w, value }) => [t.activate(activation, t.add(t.matmul(h, w), value))]
+          const [h] = scan(step, param('first', [16]), { w: param('w', [2, 16, 16]), value: x })
+          return t.mul(0.2, t.sum(h))
+        },
+        { paramDtype },
+      )
+    const setting = { hilbert: { kind: 'spin', s: 1, n: 2 }, hamiltonian: { kind: 'sigmax', site: 0 } }
+    const [state, other] = await Promise.all(
+      [t.scan, unrolled(2)].map((scan) => testState(summed({ ...setting, model: define(scan) }), { device })),
+    )
+    const plans = [state, other].map(({ problem }) => jacobianRoutine(problem.model, jsTarget).plan)
+    assert.deepEqual(
+      plans.map(({ mode, blocks }) => [mode, blocks.filter(({ left }) => left).length]),
+      [
+        [name, 2],
+        [name, 0],
+      ],
+    )
+    const vector = rough(state, 0.1).vector
+    const [found, expected] = await Promise.all(
+      [state, other].map(async (each) => {
+        const tensor = await each.withVector(vector).quantumGeometricTensor({ diagShift: 0.01 })
+        const direction = unflatten(each.layout, vector)
+        const [applied, solved] = [await tensor.apply(direction), await tensor.solve(direction)]
+        const lastRow = (await tensor.dense()).re.subarray(-528)
+        return [...flatten(each.layout, applied), ...flatten(each.layout, solved), ...lastRow]
+      }),
+    )
+    assertClose(found, expected, 1e-7)
+  })
+
 test('the kinetic energy passes through a scan, and through a detach inside it', async () => {
   const define = (scan) =>
     model.define((x) => {
