@@ -12,8 +12,8 @@ import {
   zeroForm,
   type Form,
 } from './algebra/form.ts'
-import { looksReal, sumsOf } from './algebra/polynomial.ts'
-import type { Move, Polynomial, Ring, Shared } from './algebra/ring.ts'
+import { looksReal } from './algebra/polynomial.ts'
+import type { Move, Polynomial, Ring, Shared, Table } from './algebra/ring.ts'
 import { verdictOn } from './algebra/vanishing.ts'
 import { keepsFormally, leaksOf, mismatches, partInside, visibleMove } from './sector.ts'
 import type { Parts } from './settled.ts'
@@ -52,16 +52,20 @@ export interface DiscreteOperator {
 }
 
 function checkFinite({ moves }: Form): void {
-  const seen = new Set<Shared>()
-  const check = (p: Polynomial): void => {
-    for (const [monomial, w] of p)
-      if (
-        !Number.isFinite(w.re + w.im) ||
-        linksOf(monomial).some(({ table }) => table?.values.some((v) => !(v.noise < Infinity)))
-      )
-        fail('operator', 'a matrix element is too large for a floating-point number', 'Scale the factors down')
-    for (const sum of sumsOf(p)) if (!seen.has(sum) && seen.add(sum)) check(sum.terms)
-  }
+  const seen = new Set<Table | Shared>()
+  const refuse = (): never =>
+    fail('operator', 'a matrix element is too large for a floating-point number', 'Scale the factors down')
+  const check = (p: Polynomial): void =>
+    p.forEach((w, monomial) => {
+      if (!Number.isFinite(w.re + w.im)) refuse()
+      for (let chain = monomial; chain; chain = chain.rest) {
+        const factor = chain.head
+        if (seen.has(factor.table ?? factor)) continue
+        seen.add(factor.table ?? factor)
+        if (!factor.table) check(factor.terms)
+        else if (!factor.table.values.every(({ noise }) => noise < Infinity)) refuse()
+      }
+    })
   moves.forEach(check)
 }
 

@@ -15,7 +15,7 @@ import {
   zeroForm,
   type Form,
 } from './algebra/form.ts'
-import { addProductOfAll, powerOf } from './algebra/product.ts'
+import { addProductOfAll, multiplied, powerOf } from './algebra/product.ts'
 import { cached, type Ring } from './algebra/ring.ts'
 import { isReal, ONE, times, type Weight } from './algebra/weight.ts'
 import { componentsOf, modelTerms, needGraph } from './models.ts'
@@ -44,6 +44,8 @@ export class Lowering {
   /** The forms of nodes that use no site of an enclosing sum. */
   private readonly closed = new Map<Operand, Form>()
   private readonly onSites = new Map<string, Form[]>()
+  /** For each operator on one site, and each product of such: its products with further ones, as they are met. */
+  private readonly prefixes = new Map<Form, Map<Form, Form>>()
   private readonly identity = identity()
   private parts: Parts = { settled: zeroForm(), open: zeroForm() }
 
@@ -141,8 +143,22 @@ export class Lowering {
       const product: Product = { factors: [], weight: factor }
       yield* this.flatten(product, operands, scope)
       const { factors, weight: multiple } = product
-      addProductOfAll(this.ring, this.place(into, multiple, factors), factors, multiple)
+      addProductOfAll(this.ring, this.place(into, multiple, factors), this.withPrefix(factors), multiple)
     }
+  }
+
+  /** The terms of a long sum, such as Σ V c†c†cc, begin with few distinct factors, which are multiplied only once. */
+  private withPrefix(factors: readonly Form[]): readonly Form[] {
+    const [first, second] = factors
+    const known = factors.length > 2 && factors.length <= 4 && this.prefixes.has(second) && this.prefixes.get(first)
+    if (!known) return factors
+    const prefix = cached(known, second, () => this.asPrefix(multiplied(this.ring, first, second)))
+    return this.withPrefix([prefix, ...factors.slice(2)])
+  }
+
+  private asPrefix(form: Form): Form {
+    this.prefixes.set(form, new Map())
+    return form
   }
 
   /** Where a multiple of a product goes, or of a power of it. */
@@ -202,6 +218,6 @@ export class Lowering {
     const site = this.site(node.site, scope, 'site')
     const mode = (): number =>
       node.kind.startsWith('sigma') ? site : modeOf(this.ring, site, 'sz' in node ? node.sz : undefined)
-    return (this.formsLike(node)[site] ??= siteForm(this.ring, node.kind, mode()))
+    return (this.formsLike(node)[site] ??= this.asPrefix(siteForm(this.ring, node.kind, mode())))
   }
 }

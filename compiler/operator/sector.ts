@@ -87,7 +87,9 @@ export function partInside(
 export function* mismatches(ring: Ring, a: Form, b: Form): Generator<[Move, Polynomial]> {
   for (const [back, q] of b.moves) {
     const move = reversed(ring, back)
-    const difference = addScaled(new Map(a.moves.get(move)), conjugateOf(ring, transposed(ring, move, q)), MINUS_ONE)
+    const [own, adjoint] = [a.moves.get(move), conjugateOf(ring, transposed(ring, move, q))]
+    if (own === adjoint) continue
+    const difference = addScaled(new Map(own), adjoint, MINUS_ONE)
     if (tidy(difference).size > 0) yield [move, difference]
   }
   for (const [move, p] of a.moves) if (!b.moves.has(reversed(ring, move))) yield [move, p]

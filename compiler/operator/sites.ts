@@ -4,7 +4,7 @@ import { fail } from '../../dsl/base/error.ts'
 import { modesAt, type Site } from '../../dsl/hilbert/space.ts'
 import { chainOf, linksOf } from './algebra/chain.ts'
 import { coefficientIn, tidyForm, zeroForm, type Form } from './algebra/form.ts'
-import { addProduct, onSite, productOf, term } from './algebra/polynomial.ts'
+import { addProduct, addTerm, onSite, productOf, term } from './algebra/polynomial.ts'
 import { cached, type Factor, type Move, type Polynomial, type Ring, type Step, type Table } from './algebra/ring.ts'
 import { fromValues, statesOf } from './algebra/table.ts'
 import { isZero, MINUS_ONE, ONE, times, weight, ZERO, type Weight } from './algebra/weight.ts'
@@ -139,7 +139,7 @@ const POWERS_OF_MINUS_I = [ONE, weight({ re: 0, im: -1 }), MINUS_ONE, weight({ r
 /** As a row, Y is −i Z followed by a flip. */
 export function pauliForm(ring: Ring, strings: readonly string[], weights: readonly Weight[]): Form {
   const form = { ...zeroForm(), written: strings.length }
-  const { size } = ring.space
+  const { size, fermions } = ring.space
   const z = ring.scaled([ONE, MINUS_ONE]).table as Table
   strings.forEach((text, n) => {
     if (text.length !== size)
@@ -163,7 +163,8 @@ export function pauliForm(ring: Ring, strings: readonly string[], weights: reado
     }
     const move = chainOf(steps)
     const w = times(weights[n], POWERS_OF_MINUS_I[ys % 4])
-    addProduct(ring, coefficientIn(form, move), term(chainOf(factors), w), parityString(ring, move))
+    if (fermions.length === 0) addTerm(coefficientIn(form, move), chainOf(factors), w)
+    else addProduct(ring, coefficientIn(form, move), term(chainOf(factors), w), parityString(ring, move))
   })
   return tidyForm(form)
 }

@@ -9,12 +9,10 @@ import type { Tape } from './algebra/tape.ts'
 import { weight, type Weight } from './algebra/weight.ts'
 
 export interface Structure {
-  /** The same for two lists of operators if they differ in their couplings alone. */
-  readonly key: string
   /** The operators as the terms of one node. */
   readonly root: OperatorNode
   readonly couplings: readonly Scalar[]
-  /** Where the couplings of a node start. */
+  /** Where a node's own couplings start, for each node but those on one site, in the order of the walk. */
   readonly starts: ReadonlyMap<OperatorNode, number>
   /** The nodes with children that stand in more than one place. */
   readonly shared: ReadonlySet<Operator>
@@ -22,7 +20,7 @@ export interface Structure {
 
 const NONE: readonly Scalar[] = []
 
-/** A node's own couplings, with their defaults, and the rest of what the node says apart from its children. */
+/** The couplings that a node holds, with their defaults, and the rest of what it says apart from its children. */
 function partsOf(node: OperatorNode): readonly [couplings: readonly Scalar[], rest?: unknown] {
   switch (node.kind) {
     case 'sum':
@@ -31,11 +29,11 @@ function partsOf(node: OperatorNode): readonly [couplings: readonly Scalar[], re
     case 'conjugate':
     case 'transpose':
     case 'sumSites':
-      return [childrenOf(node).filter(isScalar)]
+      return [NONE]
     case 'power':
-      return [childrenOf(node).filter(isScalar), node.exponent]
+      return [NONE, node.exponent]
     case 'sumEdges':
-      return [childrenOf(node).filter(isScalar), node.color]
+      return [NONE, node.color]
     case 'sigmax':
     case 'sigmay':
     case 'sigmaz':
@@ -47,7 +45,7 @@ function partsOf(node: OperatorNode): readonly [couplings: readonly Scalar[], re
     case 'number':
       return [NONE, `${node.site} ${node.sz}`]
     case 'local':
-      return [node.matrix.flat(), [node.sites, node.matrix.length]]
+      return [node.matrix.flat(), `${node.sites} ${node.matrix.length}`]
     case 'pauli':
       return [node.weights ?? node.strings.map(() => 1), node.strings]
     case 'ising':
@@ -74,28 +72,29 @@ function partsOf(node: OperatorNode): readonly [couplings: readonly Scalar[], re
 /** Reads each shared node once, and never recurses. */
 export function structureOf(operators: readonly Operator[]): Structure {
   const root: OperatorNode = { kind: 'sum', terms: operators }
-  const [words, couplings] = [Array<unknown>(), Array<Scalar>()]
-  const [starts, places] = [new Map<OperatorNode, number>(), new Map<OperatorNode, number>()]
-  const shared = new Set<Operator>()
-  const pending: Operator[] = [root]
+  const [couplings, starts, shared] = [Array<Scalar>(), new Map<OperatorNode, number>(), new Set<Operator>()]
+  const pending: OperatorNode[] = [root]
   for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
-    if (isScalar(node)) words.push('#')
-    else if (places.has(node)) {
-      words.push('@', places.get(node))
-      shared.add(node)
-    } else {
-      const [[own, rest], children] = [partsOf(node), childrenOf(node)]
-      if (children.length > 0) places.set(node, words.length)
-      if (own.length > 0 && !starts.has(node)) {
-        starts.set(node, couplings.length)
-        for (const coupling of own) couplings.push(coupling)
-      }
-      // A leaf that stands in two places has its couplings once, so their position is part of the structure.
-      words.push(node.kind, rest, children.length || starts.get(node))
-      for (const child of children) pending.push(child)
+    const children = childrenOf(node)
+    if (starts.has(node)) {
+      if (children.length > 0) shared.add(node)
+      continue
     }
+    starts.set(node, couplings.length)
+    if (children.length === 0) for (const coupling of partsOf(node)[0]) couplings.push(coupling)
+    for (const child of children)
+      if (isScalar(child)) couplings.push(child)
+      else if (!('site' in child)) pending.push(child)
   }
-  return { key: words.join(';'), root, couplings, starts, shared }
+  return { root, couplings, starts, shared }
+}
+
+/** A text that two structures share if they differ in their couplings alone. */
+export function keyOf({ starts }: Structure): string {
+  const numbers = new Map(Array.from(starts.keys(), (node, n) => [node, n]))
+  const head = (node: OperatorNode): string => `${node.kind} ${partsOf(node)[1]}`
+  const name = (child: Operator): string | number => (isScalar(child) ? '#' : (numbers.get(child) ?? head(child)))
+  return Array.from(starts.keys(), (node) => `${head(node)}(${childrenOf(node).map(name)})`).join()
 }
 
 /** The numbers of an expression, as the compiler reads them. */

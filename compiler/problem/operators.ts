@@ -7,7 +7,7 @@ import type { Leaf } from '../../dsl/base/named.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
 import { Operator } from '../../dsl/operator/operator.ts'
 import type { CompiledOperator } from '../operator/compile.ts'
-import { structureOf, type Structure } from '../operator/structure.ts'
+import { keyOf, structureOf, type Structure } from '../operator/structure.ts'
 import { Template, type OperatorGroup, type OperatorSet } from './template.ts'
 
 interface Entry {
@@ -38,13 +38,21 @@ export class OperatorCache {
   /** The entries are in the order of their last use. */
   private readonly entries = new Map<string, Entry>()
 
+  /** The spec's Hamiltonian is never forgotten. Its key is long to make, and is made only if another operator may have it. */
+  private main?: {
+    readonly operator: Operator
+    readonly template: Template
+    readonly structure: Structure
+    key?: string
+  }
+
   constructor(private readonly on: Setting) {}
 
   /** Compiles a spec's Hamiltonian, which must keep the space's constraints. */
   hamiltonian(operator: Operator): CompiledOperator {
     const structure = structureOf([operator])
     const template = new Template(structure, this.on, 'hamiltonian', [['hamiltonian']])
-    this.keep(structure, [operator], [template], template)
+    this.main = { operator, template, structure }
     return template.operators[0]
   }
 
@@ -60,6 +68,8 @@ export class OperatorCache {
   }
 
   private set(operators: readonly Operator[], paths: readonly Path[]): OperatorSet {
+    const { main } = this
+    if (operators.length === 1 && operators[0] === main?.operator) return main.template
     for (const [key, entry] of this.entries)
       if (entry.operators.length === operators.length && entry.operators.every((op, n) => op === operators[n])) {
         this.entries.delete(key)
@@ -67,15 +77,18 @@ export class OperatorCache {
         return entry.set
       }
     const structure = structureOf(operators)
-    const known = this.entries.get(structure.key)?.templates ?? []
+    const key = keyOf(structure)
+    const isMain =
+      main?.structure.couplings.length === structure.couplings.length && key === (main.key ??= keyOf(main.structure))
+    const known = this.entries.get(key)?.templates ?? (isMain ? [main.template] : [])
     for (const template of known) {
       const set = template.bind(structure.couplings)
-      if (set) return this.keep(structure, operators, known, set)
+      if (set) return this.keep(key, operators, known, set)
     }
     const [template, set] = this.widened(structure, known.at(-1)) ?? [
       new Template(structure, this.on, 'observable', paths),
     ]
-    return this.keep(structure, operators, [...known, template].slice(-MOST_TEMPLATES), set ?? template)
+    return this.keep(key, operators, [...known, template].slice(-MOST_TEMPLATES), set ?? template)
   }
 
   /** Compiles a template that takes both the new couplings and those of an earlier one, so that scans settle on one. */
@@ -88,7 +101,7 @@ export class OperatorCache {
   }
 
   private keep(
-    { key }: Structure,
+    key: string,
     operators: readonly Operator[],
     templates: readonly Template[],
     set: OperatorSet,

@@ -1,6 +1,6 @@
 /** The parts of a row program as flat arrays of integers, and how a kernel reads them. */
 import type { Builder } from '../kernel/builder.ts'
-import { add, at, int, load, mul, type Operand } from '../kernel/expression.ts'
+import { add, at, int, mul, typed, type Operand } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import type { Ring } from '../operator/algebra/ring.ts'
 import type { OffDiagonalMove } from '../operator/discrete.ts'
@@ -60,10 +60,12 @@ function startsOf(lists: ReadonlyArray<readonly unknown[]>): Int32Array {
   return starts
 }
 
-export const listsOf = (lists: ReadonlyArray<readonly number[]>): Lists => ({
-  starts: startsOf(lists),
-  items: Int32Array.from(lists.flat()),
-})
+export function listsOf(lists: ReadonlyArray<readonly number[]>): Lists {
+  const starts = startsOf(lists)
+  const items = new Int32Array(starts[lists.length])
+  lists.forEach((list, n) => items.set(list, starts[n]))
+  return { starts, items }
+}
 
 /** `zeros` gives the base of a lookup of zeros, for the entries that have no part of the diagonal. */
 export function batchOf(ring: Ring, entries: readonly Entry[], firstTerm: number, zeros: () => number): Batch {
@@ -107,10 +109,15 @@ export function stepOf(column: Int32Array): number | undefined {
   return column.every((value, n) => value === column[0] + n * step) ? step : undefined
 }
 
+/** A column of at most this length always lies in a table, so that small operators on other sites share their source. */
+const SHORT = 4
+
 /** An entry of a column. A progression needs no table, and lets the loads that it indexes be contiguous. */
 export function entryOf(k: Builder, column: Int32Array, index: Operand): Expr {
-  const step = stepOf(column)
-  return step === undefined ? load(k.table('column', column), index) : add(mul(index, step), int(column[0] ?? 0))
+  const step = column.length > 0 && column.length <= SHORT ? undefined : stepOf(column)
+  if (step !== undefined) return add(mul(index, step), int(column[0] ?? 0))
+  // Unlike `load`, this keeps an entry out of the source even if its index is known.
+  return { kind: 'load', type: 'int', memory: k.table('column', column), index: typed('int', index) }
 }
 
 /** A loop over the positions of one list. Lists of one length give all lanes of a vector the same loop. */

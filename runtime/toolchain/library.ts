@@ -1,4 +1,4 @@
-/** From C source to a loaded library, through the cache. A library stays loaded until the process ends. */
+/** From C source to a loaded library, through the cache. A library stays loaded until all its users release it. */
 import { closeSync, openSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import type { LibraryHandle } from 'koffi'
@@ -83,18 +83,34 @@ async function obtain(file: string, source: string, compiler: Compiler, global: 
   throw failure
 }
 
-const libraries = new Map<string, Promise<LibraryHandle>>()
+const libraries = new Map<string, { readonly loading: Promise<LibraryHandle>; users: number }>()
+const keys = new WeakMap<LibraryHandle, string>()
 
 /** With `global`, the library's symbols serve those loaded later. */
-export function buildLibrary(
+export async function buildLibrary(
   name: string,
   source: string,
   compiler: Compiler,
   { global = false }: { readonly global?: boolean } = {},
 ): Promise<LibraryHandle> {
   const key = digest(JSON.stringify([source, compiler.command, compiler.flags, compiler.identity]))
-  const library = libraries.get(key) ?? obtain(`${name.replace(/\W/g, '_')}-${key}`, source, compiler, global)
-  libraries.set(key, library)
-  library.catch(() => libraries.delete(key))
+  const entry = libraries.get(key) ?? {
+    loading: obtain(`${name.replace(/\W/g, '_')}-${key}`, source, compiler, global),
+    users: 0,
+  }
+  libraries.set(key, entry)
+  entry.users++
+  entry.loading.catch(() => libraries.delete(key))
+  const library = await entry.loading
+  keys.set(library, key)
   return library
+}
+
+/** Ends one use of a library from `buildLibrary`. None of its code may run after the last use has ended. */
+export function releaseLibrary(library: LibraryHandle): void {
+  const key = keys.get(library) as string
+  const entry = libraries.get(key)
+  if (!entry || --entry.users > 0) return
+  libraries.delete(key)
+  library.unload()
 }

@@ -1,8 +1,12 @@
 // Operators bound to new couplings, and sets of operators in one kernel, against dense matrices.
 import assert from 'node:assert/strict'
+import { readFileSync } from 'node:fs'
 import { test } from 'node:test'
 import fc from 'fast-check'
+import { emitJs, jsTarget } from '../../compiler/emit/js/index.ts'
+import { buildKernel } from '../../compiler/kernel/builder.ts'
 import { compileProblem } from '../../compiler/problem/problem.ts'
+import { localValuesRoutine } from '../../compiler/routines/local-energy.ts'
 import { complex, conjugate, minus, modulus, over, plus, times, toComplex } from '../../dsl/base/complex.ts'
 import { orThrow } from '../../dsl/base/error.ts'
 import { seeded } from '../../dsl/base/random.ts'
@@ -11,7 +15,7 @@ import * as op from '../../dsl/operator/index.ts'
 import * as t from '../../dsl/tensor/index.ts'
 import { exact } from '../../runtime/api/inspect.ts'
 import { estimateAll } from '../../runtime/loop/observe.ts'
-import { deviceNames, tolerance } from '../support/devices.ts'
+import { deviceNames, testDevice, tolerance } from '../support/devices.ts'
 import { assertNear, cases, operators, range, reference } from '../support/operators.ts'
 import { assertClose, heisenberg, ising, ketOf, ring, rough, sampled, summed, testState } from '../support/states.ts'
 
@@ -200,6 +204,26 @@ test('only the most recent structures are kept', () => {
   const programs = range(300).map((n) => problem.operator(nth(n)).program)
   assert.equal(problem.operator(nth(200)).program, programs[200])
   assert.notEqual(problem.operator(nth(0)).program, programs[0])
+})
+
+test('small operators that differ only in their sites have one source', () => {
+  const problem = problemOf(ising(12))
+  const source = (operator) =>
+    emitJs(localValuesRoutine(problem.model, problem.operator(operator).program, jsTarget).kernel).source
+  assert.equal(source(dot(0, 1)), source(dot(3, 11)))
+})
+
+test('a native library is unloaded with its last kernel', { skip: process.platform !== 'linux' }, async () => {
+  const loaded = () => new Set(readFileSync('/proc/self/maps', 'utf8').match(/\/unloaded-\w+\.so/g)).size
+  const [device, kernel] = [
+    await testDevice('native'),
+    buildKernel('unloaded', (k) => void k.buffer('x', 'real', 'read')),
+  ]
+  const [first, second] = [await device.load(kernel), await device.load(kernel)]
+  first.free()
+  assert.equal(loaded(), 1)
+  second.free()
+  assert.equal(loaded(), 0)
 })
 
 /** Estimates a set and then each of its members, on the same samples. */

@@ -69,7 +69,7 @@ export function conjugateOf(ring: Ring, p: Polynomial): Polynomial {
 }
 
 /** The shared sums that stand in the terms themselves. */
-export function sumsOf(p: Polynomial): Set<Shared> {
+function sumsOf(p: Polynomial): Set<Shared> {
   const sums = new Set<Shared>()
   for (let chain of p.keys()) for (; chain; chain = chain.rest) if (!chain.head.table) sums.add(chain.head)
   return sums

@@ -50,7 +50,7 @@ function checkGrowth(ring: Ring, factors: readonly Form[]): void {
   checkLimit('moves', estimate, 'a low estimate of the number of distinct moves in a product', FEWER_PRODUCTS)
 }
 
-const multiplied = (ring: Ring, a: Form, b: Form): Form => tidyForm(addProductOf(ring, zeroForm(), a, b))
+export const multiplied = (ring: Ring, a: Form, b: Form): Form => tidyForm(addProductOf(ring, zeroForm(), a, b))
 
 /**
  * Where to cut a product in two. A run of single moves is halved, so that a long string costs n log n. Sums are taken

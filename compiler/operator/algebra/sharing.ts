@@ -56,9 +56,19 @@ function shiftedSum(ring: Ring, sum: Shared, move: Move): Polynomial {
   )
 }
 
+/** Whether a polynomial has a factor on a site of the move, or a shared sum, which may have one. */
+function touches(move: Move, p: Polynomial): boolean {
+  for (let chain of p.keys())
+    for (let steps = move; chain; chain = chain.rest) {
+      while (steps && steps.head.position < chain.head.position) steps = steps.rest
+      if (!chain.head.table || steps?.head.position === chain.head.position) return true
+    }
+  return false
+}
+
 /** x ↦ p(m(x)). Where m(x) leaves a site's range, it may be anything. */
 export function shifted(ring: Ring, p: Polynomial, move: Move): Polynomial {
-  if (!move || (p.size === 1 && p.has(null))) return p
+  if (!move || !touches(move, p)) return p
   const result: Polynomial = new Map()
   for (const [monomial, w] of p) {
     const factors: Factor[] = []

@@ -1,8 +1,8 @@
 /** A coefficient that depends on few sites, as a list of all its values. The first site is the most significant. */
 import { cons } from './chain.ts'
 import { addTerm, pointAt, term, valueAt } from './polynomial.ts'
-import { cached, type Factor, type Monomial, type Polynomial, type Ring, type Shared } from './ring.ts'
-import { isZero, ZERO, type Weight } from './weight.ts'
+import { cached, type Factor, type Monomial, type Polynomial, type Ring, type Shared, type Table } from './ring.ts'
+import { cleaned, isZero, times, ZERO, type Weight } from './weight.ts'
 
 export const statesOf = (ring: Ring, sites: readonly number[]): number =>
   sites.reduce((states, site) => states * ring.levels(site), 1)
@@ -43,7 +43,25 @@ export function someState(ring: Ring, sites: readonly number[], passes: (indices
   }
 }
 
+/** The values of one product of tables, as an outer product, if it has a table on each of the sites. */
+function outerProduct(monomial: Monomial, w: Weight, sites: readonly number[]): Weight[] | undefined {
+  let values = [w]
+  for (const site of sites) {
+    if (monomial?.head.position !== site) return undefined
+    const next: Weight[] = []
+    for (const a of values)
+      for (const b of (monomial.head.table as Table).values)
+        next.push(a === ZERO || b === ZERO ? ZERO : cleaned(times(a, b)))
+    values = next
+    monomial = monomial.rest
+  }
+  return monomial ? undefined : values
+}
+
 export function tabulate(ring: Ring, p: Polynomial, sites: readonly number[]): Weight[] {
+  const [[monomial, w] = []] = p
+  const product = w && p.size === 1 && outerProduct(monomial ?? null, w, sites)
+  if (product) return product
   const values: Weight[] = []
   const sums = pointAt([]).sums
   someState(ring, sites, (indices) => {

@@ -27,6 +27,9 @@ const NEEDED = 4
 /** A longer tape is given up, and each set of couplings is then compiled for itself. */
 const MOST_ENTRIES = 2 ** 23
 
+/** Equal computations share an entry while fewer than half this many lie between them. The table then stays in a cache. */
+const BUCKETS = 2 ** 14
+
 /** The tape that the arithmetic of weights writes to, during `Tape.recording`. */
 let active: Tape | undefined
 
@@ -34,12 +37,15 @@ let active: Tape | undefined
 export const record = (operation: Operation, a: Weight, b: Weight): number =>
   active && (a.entry || b.entry) ? active.operation(operation, a, b) : 0
 
+export const isResultOf = (operation: Operation, w: Weight): boolean =>
+  !!active && active.operationAt(w.entry) === operation
+
 export const assume = (w: Weight, flag: number): void => active?.flag(w.entry, flag)
 
 export class Tape {
   private fields = new Int32Array(FIELDS * 64)
-  /** An open-addressing hash table of the entries, so that equal computations share one. */
-  private buckets = new Int32Array(2 * 64)
+  /** An open-addressing hash table of the latest entries. It is emptied whenever it is half full. */
+  private readonly buckets = new Int32Array(BUCKETS)
   private length = 1
   private readonly operations: Operation[] = []
   private readonly constants: Weight[] = []
@@ -65,6 +71,11 @@ export class Tape {
     return this.entry(kind < 0 ? this.operations.push(operation) - 1 : kind, this.operand(a), this.operand(b))
   }
 
+  operationAt(entry: number): Operation | undefined {
+    const kind = entry ? this.fields[FIELDS * entry] : CONSTANT
+    return kind < 0 ? undefined : this.operations[kind]
+  }
+
   flag(entry: number, flag: number): void {
     if (entry) this.fields[FIELDS * entry + 3] |= flag
   }
@@ -75,49 +86,37 @@ export class Tape {
     if (length === MOST_ENTRIES) return undefined
     for (const { entry } of wanted) this.flag(entry, NEEDED)
     for (let at = FIELDS * (length - 1); at > 0; at -= FIELDS)
-      if (this.fields[at + 3] && this.fields[at] >= 0) for (const n of [1, 2]) this.flag(this.fields[at + n], NEEDED)
+      if (this.fields[at + 3] && this.fields[at] >= 0)
+        for (let n = 1; n <= 2; n++) this.flag(this.fields[at + n], NEEDED)
     const fields = this.fields.slice(0, FIELDS * length)
     return replayOf(fields, operations, constants, wanted)
   }
 
   private operand(w: Weight): number {
     if (w.entry) return w.entry
-    const hash = w.re + Math.SQRT2 * w.im + Math.PI * w.noise
-    let index = this.constantsByHash.get(hash) ?? -1
-    const known: Weight | undefined = this.constants[index]
-    if (known?.re !== w.re || known.im !== w.im || known.noise !== w.noise)
+    const hash = ((w.re + Math.SQRT2 * w.im + Math.PI * w.noise) * 2 ** 20) >> 2
+    let index = this.constantsByHash.get(hash)
+    const known = index === undefined ? undefined : this.constants[index]
+    if (index === undefined || known?.re !== w.re || known.im !== w.im || known.noise !== w.noise)
       this.constantsByHash.set(hash, (index = this.constants.push(w) - 1))
     return this.entry(CONSTANT, index, 0)
   }
 
-  /** The bucket that holds this entry, or the empty one where it belongs. */
-  private bucket(kind: number, a: number, b: number): number {
-    const { fields, buckets } = this
-    const hash = Math.imul(a + Math.imul(b + (kind << 24), 0x85ebca77), 0x9e3779b1)
-    for (let n = hash >>> (Math.clz32(buckets.length) + 1); ; n = (n + 1) & (buckets.length - 1)) {
-      const at = FIELDS * buckets[n]
-      if (at === 0 || (fields[at] === kind && fields[at + 1] === a && fields[at + 2] === b)) return n
-    }
-  }
-
   private entry(kind: number, a: number, b: number): number {
     if (this.length === MOST_ENTRIES) return 0
-    if (FIELDS * this.length === this.fields.length) this.grow()
-    const [bucket, at] = [this.bucket(kind, a, b), FIELDS * this.length]
-    if (this.buckets[bucket]) return this.buckets[bucket]
-    this.fields[at] = kind
-    this.fields[at + 1] = a
-    this.fields[at + 2] = b
-    return (this.buckets[bucket] = this.length++)
-  }
-
-  private grow(): void {
-    const old = this.fields
-    this.fields = new Int32Array(2 * old.length)
-    this.fields.set(old)
-    this.buckets = new Int32Array(2 * this.buckets.length)
-    for (let at = FIELDS; at < old.length; at += FIELDS)
-      this.buckets[this.bucket(old[at], old[at + 1], old[at + 2])] = at / FIELDS
+    const { buckets, fields } = this
+    let bucket = Math.imul(a + Math.imul(b + (kind << 24), 0x85ebca77), 0x9e3779b1) >>> (Math.clz32(BUCKETS) + 1)
+    for (; buckets[bucket]; bucket = (bucket + 1) % BUCKETS) {
+      const at = FIELDS * buckets[bucket]
+      if (fields[at] === kind && fields[at + 1] === a && fields[at + 2] === b) return buckets[bucket]
+    }
+    const entry = (buckets[bucket] = this.length++)
+    fields[FIELDS * entry] = kind
+    fields[FIELDS * entry + 1] = a
+    fields[FIELDS * entry + 2] = b
+    if (this.length % (BUCKETS / 2) === 0) buckets.fill(0)
+    if (FIELDS * this.length === fields.length) (this.fields = new Int32Array(2 * fields.length)).set(fields)
+    return entry
   }
 }
 

@@ -110,6 +110,7 @@ function search(ring: Ring, given: Polynomial, isNonZero: (value: Weight) => boo
 
 /** The zeros that a search meets are assumptions only if it finds nothing else. */
 export function verdictOn(ring: Ring, p: Polynomial): Verdict {
+  if (p.size === 1 && p.has(null)) return 'nonzero'
   const zeros: Weight[] = []
   const verdict = search(ring, p, (value) => {
     if (isZeroNow(value)) zeros.push(value)

@@ -7,7 +7,7 @@
  * never read `re` or `im`, so that the tape learns of the assumption.
  */
 import type { Complex, Scalar } from '../../../dsl/base/complex.ts'
-import { assume, IS_REAL, IS_ZERO, record, type Weight } from './tape.ts'
+import { assume, IS_REAL, IS_ZERO, isResultOf, record, type Weight } from './tape.ts'
 
 export type { Weight }
 
@@ -104,9 +104,11 @@ export function cleaned(w: Weight): Weight {
   const bound = w.noise < Infinity ? RESIDUE * w.noise : 0
   const re = Math.abs(w.re) <= bound ? 0 : w.re
   const im = Math.abs(w.im) <= bound ? 0 : w.im
-  const entry = record(cleaned, w, w)
+  const unchanged = re === w.re && im === w.im
+  // Only a sum can turn into residue at other couplings, so the tape is spared all other numbers that are clean now.
+  const entry = unchanged && !isResultOf(plus, w) ? w.entry : record(cleaned, w, w)
   if (re === 0 && im === 0) return entry ? weight(0, entry) : ZERO
-  return re === w.re && im === w.im && !entry ? w : { re, im, noise: w.noise, entry }
+  return unchanged && entry === w.entry ? w : { re, im, noise: w.noise, entry }
 }
 
 /** The difference, without its residue. */

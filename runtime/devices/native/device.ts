@@ -3,7 +3,7 @@ import { emitC } from '../../../compiler/emit/c/index.ts'
 import { cTarget } from '../../../compiler/emit/c/target.ts'
 import { KetgraphError, fail } from '../../../dsl/base/error.ts'
 import { usableCores } from '../../toolchain/cores.ts'
-import { buildLibrary } from '../../toolchain/library.ts'
+import { buildLibrary, releaseLibrary } from '../../toolchain/library.ts'
 import { cpuDevice, viewClass, type Backend, type CpuDevice, type View } from '../common/cpu.ts'
 import type { Device, DeviceOptions } from '../common/device.ts'
 import { multipliers } from './multiply.ts'
@@ -70,7 +70,10 @@ export async function openNative(
         numbers.set(uniforms, bound)
         pool.run(task, context, items, scratchBytes)
       },
-      release: () => tables.forEach((table) => table.release()),
+      release: () => {
+        tables.forEach((table) => table.release())
+        releaseLibrary(library)
+      },
     }
   }
 
