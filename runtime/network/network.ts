@@ -1,4 +1,5 @@
 /** A model's parameters on a device, with the weights that each routine derives from those parameters. */
+import { platform } from '#platform'
 import type { ModelGraph } from '../../compiler/frontend/types.ts'
 import type { Routine } from '../../compiler/routines/routine.ts'
 import type { Device, DeviceArray, Launch } from '../devices/common/device.ts'
@@ -29,6 +30,8 @@ export class Network {
   }
 
   async load(routine: Routine): Promise<LoadedRoutine> {
+    // The graph nodes of earlier compilations are held weakly, and can be freed only once the event loop has turned.
+    await platform.terminal.pause()
     const [kernel, prepare] = await Promise.all([this.device.load(routine.kernel), this.device.load(routine.prepare)])
     const weights = this.device.allocate('real', Math.max(1, routine.weightsLength))
     let prepared: Float64Array | undefined

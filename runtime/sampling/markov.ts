@@ -2,13 +2,14 @@
  * Markov chains. They stay on the device from one draw to the next. The host keeps a copy of where each draw ends, so
  * that a state remains a value: it can be sampled again, or saved, after its successors have moved on.
  */
+import { mayVanish } from '../../compiler/graph/facts.ts'
 import type { MarkovPlan } from '../../compiler/sampler/rules/plan.ts'
 import { shareOf } from '../cluster/collectives.ts'
 import type { DeviceArray } from '../devices/common/device.ts'
 import { once, type Engine } from '../engine/engine.ts'
 import { GrowingArray } from '../network/memory.ts'
 import { streamOf, type Mixing, type ChainState, type SampleSource } from './source.ts'
-import { mayVanish, startingRows } from './start.ts'
+import { startingRows } from './start.ts'
 import { loadSweeper, type Sweeps } from './sweeper.ts'
 
 export function markovSource(engine: Engine, plan: MarkovPlan): SampleSource {
@@ -67,7 +68,7 @@ export function markovSource(engine: Engine, plan: MarkovPlan): SampleSource {
     units: nChains,
     length,
     rowsInUnit: nReplicas,
-    load: ({ rows }) => (rows || !mayVanish(model) ? sweeper() : Promise.all([sweeper(), engine.values()])),
+    load: ({ rows }) => (rows || !mayVanish(model.logPsi) ? sweeper() : Promise.all([sweeper(), engine.values()])),
     async begin(from) {
       const start = from.rows ?? (await warmRows(from))
       const [end, moves] = [new Float64Array(start.length), new Float64Array(zeros.length)]

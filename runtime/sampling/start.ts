@@ -1,6 +1,5 @@
 /** Where new chains start: at uniform configurations, drawn again where the amplitude is zero. */
-import type { ModelGraph } from '../../compiler/frontend/types.ts'
-import { topological, type Node } from '../../compiler/graph/node.ts'
+import { mayVanish } from '../../compiler/graph/facts.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { seeded } from '../../dsl/base/random.ts'
 import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
@@ -11,18 +10,13 @@ import type { ChainState } from './source.ts'
 /** A chain tries up to `each` configurations. While no chain has succeeded, the search goes on to `inAll` in total. */
 const TRIES = { each: 16, inAll: 2 ** 16 }
 
-const takesLogarithm = (node: Node): boolean =>
-  node.op === 'logDet' || (node.op === 'map' && (node.fn === 'log' || node.fn === 'log1p'))
-
-export const mayVanish = ({ logPsi }: ModelGraph): boolean => topological([logPsi]).some(takesLogarithm)
-
 /** Every rank finds the starts of all chains, since a chain that finds no start copies another chain's. */
 export async function startingRows(engine: Engine, { seed, draws }: ChainState, count: number): Promise<Float64Array> {
   const { space } = engine.model
   const rows = new Float64Array(count * space.size)
   const rowAt = (n: number): Float64Array => rows.subarray(n * space.size, (n + 1) * space.size)
   const random = seeded(seed, 'chains', draws)
-  const checks = mayVanish(engine.model)
+  const checks = mayVanish(engine.model.logPsi)
   let pending = Array.from({ length: count }, (_, n) => n)
   let tries = 0
   for (
