@@ -37,7 +37,6 @@ export const limits = {
   tensorElements: 2 ** 27,
   constantElements: 2 ** 25,
   tensorAxes: 32,
-  stackedMatrices: 1024,
   lookupRows: 2 ** 24,
   layers: 1000,
   modelNesting: 32,
