@@ -30,9 +30,9 @@ export class Network {
   }
 
   async load(routine: Routine): Promise<LoadedRoutine> {
+    const [kernel, prepare] = await Promise.all([this.device.load(routine.kernel), this.device.load(routine.prepare)])
     // The graph nodes of earlier compilations are held weakly, and can be freed only once the event loop has turned.
     await platform.terminal.pause()
-    const [kernel, prepare] = await Promise.all([this.device.load(routine.kernel), this.device.load(routine.prepare)])
     const weights = this.device.allocate('real', Math.max(1, routine.weightsLength))
     let prepared: Float64Array | undefined
     return {
