@@ -15,9 +15,9 @@ const BITS = 12
 interface Run {
   readonly from: number
   readonly to: number
-  /** The constraint that holds the run's first site and an earlier one. */
+  /** The constraint that covers both the run's first site and an earlier site. */
   readonly entered?: Constraint
-  /** The sums that `entered` may have before the run, if it goes on beyond it. */
+  /** The sums that `entered` may have reached before the run, if that constraint continues after the run. */
   readonly band?: { readonly least: number; readonly most: number }
   /** The word of the indices 0 and the sum 0. */
   readonly origin: number

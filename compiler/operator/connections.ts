@@ -7,7 +7,7 @@ import { samplePoints, searchFewSites } from './algebra/witness.ts'
 import type { DiscreteOperator, OffDiagonalMove } from './discrete.ts'
 
 export interface Connection {
-  /** Local indices. */
+  /** The configuration x′, in local indices. */
   readonly indices: Int32Array
   readonly element: Complex
 }
@@ -27,7 +27,7 @@ function offDiagonal(op: DiscreteOperator, point: Point, moves = op.moves): Arra
   return found
 }
 
-/** The diagonal comes first. */
+/** The row of a configuration, with the diagonal first. */
 export function connections(op: DiscreteOperator, indices: ArrayLike<number>): Connection[] {
   const point = pointAt(indices)
   const here = Int32Array.from(indices)

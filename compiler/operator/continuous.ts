@@ -156,11 +156,12 @@ export function continuousCompiler(
   space: ContinuousSpace,
   reading: Reading,
 ): (operator: Operand) => ContinuousOperator {
-  const [known, inputs, couplings] = [new Map<Operand, Reduced>(), new Map<number, Node>(), new Map<Node, Weight>()]
+  const [known, couplings] = [new Map<Operand, Reduced>(), new Map<Node, Weight>()]
   const nodeOf = (w: Weight): Node => {
-    if (!w.entry) return scalar(finite(w))
-    const node = cached(inputs, w.entry, () => input(`cut${w.entry}`, []))
-    couplings.set(node, { ...w, re: finite(w) })
+    const value = finite(w)
+    if (!w.entry) return scalar(value)
+    const node = input(`cut${w.entry}`, [])
+    couplings.set(node, w)
     return node
   }
   const context = { space, reading, nodeOf }

@@ -1,4 +1,4 @@
-/** A normal form cut down to its space, with what the compiler knows of it. */
+/** A normal form cut down to its space, with the properties that the compiler has proved. */
 import { fail } from '../../dsl/base/error.ts'
 import type { Constraint, DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { linksOf } from './algebra/chain.ts'
@@ -7,7 +7,7 @@ import {
   conjugateForm,
   differenceOf,
   reversed,
-  tidyForm,
+  dropZeroMoves,
   transposed,
   zeroForm,
   type Form,
@@ -16,18 +16,18 @@ import { looksReal } from './algebra/polynomial.ts'
 import type { Move, Polynomial, Ring, Shared, Table } from './algebra/ring.ts'
 import { verdictOn } from './algebra/vanishing.ts'
 import { keepsFormally, leaksOf, mismatches, partInside, visibleMove } from './sector.ts'
-import type { Parts } from './settled.ts'
+import type { Parts } from './palindromes.ts'
 import { showMove } from './text.ts'
 
 export type Role = 'hamiltonian' | 'observable'
 
 export interface OffDiagonalMove {
   readonly sites: readonly number[]
-  /** What is added to each site's local index; 0 stands for the flip of a two-level site. */
+  /** The number that is added to each site's local index; 0 stands for the flip of a two-level site. */
   readonly shifts: readonly number[]
   /** The fermion modes among the sites, which give the Jordan-Wigner sign. */
   readonly modes: readonly number[]
-  /** Zero wherever the move leaves the space. */
+  /** The coefficient is zero wherever the move leaves the space. */
   readonly coefficient: Polynomial
 }
 
@@ -89,24 +89,25 @@ function checkKeeps(ring: Ring, move: Move, coefficient: Polynomial): void {
 }
 
 /** A move of O − O† that is not zero, if there is one. */
-export const asymmetry = (ring: Ring, { open }: Parts): ReturnType<typeof visibleMove> =>
-  visibleMove(ring, mismatches(ring, open, open))
+export const asymmetry = (ring: Ring, { rest }: Parts): ReturnType<typeof visibleMove> =>
+  visibleMove(ring, mismatches(ring, rest, rest))
 
 const isReal = (ring: Ring, whole: Form): boolean =>
   [...whole.moves.values()].every(looksReal) ||
   !visibleMove(ring, differenceOf(ring, whole, conjugateForm(ring, whole)).moves)
 
 export function discreteOperator(ring: Ring, parts: Parts, role: Role): DiscreteOperator {
-  const { settled, open } = parts
-  const whole = settled.written === 0 ? open : tidyForm(addForm(ring, addForm(ring, zeroForm(), settled), open))
+  const { palindromes, rest } = parts
+  const whole =
+    palindromes.written === 0 ? rest : dropZeroMoves(addForm(ring, addForm(ring, zeroForm(), palindromes), rest))
   checkFinite(whole)
   const moves: OffDiagonalMove[] = []
   let diagonal: Polynomial = new Map()
   for (const [move, p] of whole.moves) {
-    const doubtful = open.moves.get(move)
-    const keeps = !doubtful || keepsFormally(ring, move, doubtful)
-    if (!keeps && role === 'hamiltonian') checkKeeps(ring, move, doubtful)
-    const coefficient = keeps ? p : partInside(ring, move, p, leaksOf(ring, move, doubtful))
+    const unproved = rest.moves.get(move)
+    const keeps = !unproved || keepsFormally(ring, move, unproved)
+    if (!keeps && role === 'hamiltonian') checkKeeps(ring, move, unproved)
+    const coefficient = keeps ? p : partInside(ring, move, p, leaksOf(ring, move, unproved))
     if (verdictOn(ring, coefficient) === 'zero') continue
     const steps = linksOf(move)
     if (!move) diagonal = coefficient

@@ -50,7 +50,7 @@ export function equal(a: Operator, b: Operator, on: On): boolean {
 
 export const isHermitian = (operator: Operator, on: On): boolean => compiled(operator, on).hermitian
 
-/** In the order of the space's basis. */
+/** Rows and columns are in the order of the space's basis. */
 export const toDense = (operator: Operator, on: On): NumericArray => denseMatrix(discrete(operator, on))
 export const toSparse = (operator: Operator, on: On): SparseMatrix => sparseMatrix(discrete(operator, on))
 
@@ -60,7 +60,7 @@ export function toPauli(operator: Operator, on: On): Required<OperatorOf<'pauli'
   return pauli(strings, weights) as Required<OperatorOf<'pauli'>>
 }
 
-/** In the operators of the space's own sites: on fermions, the inverse of Jordan-Wigner, in normal order. */
+/** Rewrites an operator in those of the space's own sites. On fermions this inverts Jordan-Wigner, in normal order. */
 export const fromPauli = (operator: Operator, on: On): Operator => expressionOf(discrete(operator, on))
 
 /** The row of a configuration x: each x′ once, with ⟨x|O|x′⟩, which is not zero. */

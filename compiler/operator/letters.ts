@@ -80,7 +80,7 @@ function manyLevels(values: readonly Weight[], shift: number, ofSpin: boolean): 
   ])
 }
 
-/** `shift` is that of the move's step on the site, if it has one. Without `values`, f is 1. */
+/** `shift` is the move's shift on this site, if the move changes the site. `given` lists f, which is 1 by default. */
 export function spell(
   ring: Ring,
   site: number,

@@ -10,7 +10,7 @@ import {
   adjointForm,
   conjugateForm,
   identity,
-  tidyForm,
+  dropZeroMoves,
   transposeForm,
   zeroForm,
   type Form,
@@ -19,12 +19,15 @@ import { addProductOfAll, multiplied, powerOf } from './algebra/product.ts'
 import { cached, type Ring } from './algebra/ring.ts'
 import { isReal, ONE, times, type Weight } from './algebra/weight.ts'
 import { componentsOf, modelTerms, needGraph } from './models.ts'
-import { isSettled, type Parts } from './settled.ts'
+import { isPalindrome, type Parts } from './palindromes.ts'
 import { checkSite, matrixForm, modeOf, pauliForm, siteForm, type LadderKind, type SpinKind } from './sites.ts'
 import { isWeight, type Operand, type Reading } from './structure.ts'
 import { run, type Task } from './traverse.ts'
 
-/** One iteration of a `sumSites` or a `sumEdges`. `reads` counts the uses of i and j: a node with none is the same in all. */
+/**
+ * One iteration of a `sumSites` or a `sumEdges`. `reads` counts the uses of i and j: a node with none is the same in
+ * all.
+ */
 interface Scope {
   readonly i?: number
   readonly j?: number
@@ -47,7 +50,7 @@ export class Lowering {
   /** For each operator on one site, and each product of such: its products with further ones, as they are met. */
   private readonly prefixes = new Map<Form, Map<Form, Form>>()
   private readonly identity = identity()
-  private parts: Parts = { settled: zeroForm(), open: zeroForm() }
+  private parts: Parts = { palindromes: zeroForm(), rest: zeroForm() }
 
   constructor(
     private readonly ring: Ring,
@@ -56,10 +59,10 @@ export class Lowering {
   ) {}
 
   lower(operator: Operand): Parts {
-    const { settled, open } = (this.parts = { settled: zeroForm(), open: zeroForm() })
+    const { palindromes, rest } = (this.parts = { palindromes: zeroForm(), rest: zeroForm() })
     this.ring.restart()
-    run(this.expand(open, ONE, operator, { reads: 0 }))
-    return { settled: tidyForm(settled), open: tidyForm(open) }
+    run(this.expand(rest, ONE, operator, { reads: 0 }))
+    return { palindromes: dropZeroMoves(palindromes), rest: dropZeroMoves(rest) }
   }
 
   private *form(node: Operand, scope: Scope): Task<Form> {
@@ -72,7 +75,7 @@ export class Lowering {
     yield* this.expand(form, ONE, node, scope)
     if (scope.reads !== reads) (scope.forms ??= new Map()).set(node, form)
     else if (this.reading.shared.has(node) || scope.i !== undefined) this.closed.set(node, form)
-    return tidyForm(form)
+    return dropZeroMoves(form)
   }
 
   private *add(into: Form, factor: Weight, node: Operand, scope: Scope): Task<void> {
@@ -161,9 +164,11 @@ export class Lowering {
     return form
   }
 
-  /** Where a multiple of a product goes, or of a power of it. */
+  /** The form that a multiple of a product, or of its power, is added to. */
   private place(into: Form, factor: Weight, factors: readonly Form[]): Form {
-    return into === this.parts.open && isSettled(this.ring, factors) && isReal(factor) ? this.parts.settled : into
+    return into === this.parts.rest && isPalindrome(this.ring, factors) && isReal(factor)
+      ? this.parts.palindromes
+      : into
   }
 
   private *flatten(product: Product, factors: readonly Operand[], scope: Scope): Task<void> {

@@ -42,7 +42,7 @@ function heisenberg({ J = 1, signRule }: OperatorOf<'heisenberg'>, lattice: Latt
 }
 
 interface Definition<K extends ModelKind> {
-  /** The space that it acts on, in words and as a test. */
+  /** The space that the Hamiltonian acts on, in words and as a test. */
   readonly needs: string
   fits(site: Site, components: number): boolean
   terms(options: OperatorOf<K>, lattice: Lattice): Operator[]

@@ -1,9 +1,9 @@
-/** An operator as Pauli strings. This alone multiplies everything out, Jordan-Wigner strings included. */
+/** An operator as Pauli strings. Only here is everything multiplied out, Jordan-Wigner strings included. */
 import type { Scalar } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { checkLimit, limits } from '../../dsl/base/limits.ts'
 import { chainOf, linksOf } from './algebra/chain.ts'
-import { addScaled, expanded, productOf, tidy } from './algebra/polynomial.ts'
+import { addScaled, expanded, productOf, dropZeros } from './algebra/polynomial.ts'
 import type { Monomial, Move, Polynomial, Ring, Shared } from './algebra/ring.ts'
 import { cleaned, isZero, negated, plus, times, weight, type Weight } from './algebra/weight.ts'
 import type { CompiledOperator } from './compile.ts'
@@ -38,7 +38,7 @@ function inZ(ring: Ring, monomial: Monomial, w: Weight): Polynomial {
     (rest, { position, table }) => {
       const [mean, half] = parts(table?.values ?? [])
       const factor: Polynomial = new Map().set(null, mean).set(chainOf([zOn(ring, position)]), half)
-      return productOf(ring, tidy(factor), rest)
+      return productOf(ring, dropZeros(factor), rest)
     },
     new Map().set(null, w),
   )
@@ -73,7 +73,7 @@ export function pauliStrings(op: CompiledOperator): PauliStrings {
           fail('operator', `site ${position} has ${ring.levels(position)} states, and Pauli strings need two`, remedy)
       addScaled(strings, inZ(ring, monomial, w))
     }
-    const signed = productOf(ring, tidy(strings), parityString(ring, move))
+    const signed = productOf(ring, dropZeros(strings), parityString(ring, move))
     return Array.from(signed, ([monomial, w]) => stringOf(space.size, move, monomial, w))
   })
   entries.sort(([a], [b]) => (a < b ? -1 : 1))

@@ -1,11 +1,11 @@
 /**
- * An operator and the constraints of its space. A move changes the sum that a constraint fixes by Δ(x): its shifts,
- * and +1 or −1 for each flip. It keeps the constraint if c(x) Δ(x) vanishes, and its part inside is c(x) [Δ(x) = 0].
+ * An operator and the constraints of its space. A move changes the sum that a constraint fixes by Δ(x): its shifts, and
+ * +1 or −1 for each flip. The move keeps the constraint if c(x) Δ(x) vanishes, and its part inside is c(x) [Δ(x) = 0].
  */
 import type { Constraint } from '../../dsl/hilbert/space.ts'
 import { linksOf } from './algebra/chain.ts'
 import { reversed, transposed, type Form } from './algebra/form.ts'
-import { addProduct, addScaled, conjugateOf, onSite, productOf, term, tidy } from './algebra/polynomial.ts'
+import { addProduct, addScaled, conjugateOf, onSite, productOf, term, dropZeros } from './algebra/polynomial.ts'
 import { cached, type Move, type Polynomial, type Ring, type Step } from './algebra/ring.ts'
 import { compact } from './algebra/sharing.ts'
 import { vanishesFormally, verdictOn, type Verdict } from './algebra/vanishing.ts'
@@ -26,7 +26,7 @@ function changeBy(ring: Ring, steps: readonly Step[]): Polynomial {
   const change: Polynomial = new Map()
   for (const { position, shift } of steps)
     addScaled(change, shift === 0 ? onSite(ring, position, [ONE, MINUS_ONE]) : term(null, weight(shift)))
-  return tidy(change)
+  return dropZeros(change)
 }
 
 /** c(x) Δ(x), for each constraint on the move's sites. */
@@ -38,17 +38,20 @@ const outflows = (ring: Ring, move: Move, coefficient: Polynomial): Array<[Const
         return [constraint, productOf(ring, coefficient, steps.length > FEW_STEPS ? compact(ring, change) : change)]
       })
 
-/** In every sector, and with no need to look into shared sums. */
+/** Whether a move keeps the constraints in every sector, as shown without looking into shared sums. */
 export const keepsFormally = (ring: Ring, move: Move, coefficient: Polynomial): boolean =>
   outflows(ring, move, coefficient).every(([, outflow]) => vanishesFormally(outflow))
 
-/** The constraints that a move is not proved to keep, each with the verdict on what leaks. */
+/** The constraints that a move is not proved to keep, each with the verdict on c(x) Δ(x). */
 export const leaksOf = (ring: Ring, move: Move, coefficient: Polynomial): Array<[Constraint, Verdict]> =>
   outflows(ring, move, coefficient)
     .map(([constraint, outflow]): [Constraint, Verdict] => [constraint, verdictOn(ring, outflow)])
     .filter(([, verdict]) => verdict !== 'zero')
 
-/** For each n, the indicator that n of the flipped sites have the index 1; from halves, so that it stays factored. */
+/**
+ * For each n, the indicator that n of the flipped sites have the index 1. Splitting the sites in halves keeps it
+ * factored.
+ */
 function occupations(ring: Ring, flips: readonly Step[], wanted?: number): Polynomial[] {
   if (flips.length === 1)
     return [onSite(ring, flips[0].position, [ONE, ZERO]), onSite(ring, flips[0].position, [ZERO, ONE])]
@@ -59,7 +62,7 @@ function occupations(ring: Ring, flips: readonly Step[], wanted?: number): Polyn
     if ((wanted ?? n) !== n) return sum
     low.forEach((p, i) => high[n - i] && addProduct(ring, sum, p, high[n - i]))
     ring.spend(sum.size)
-    return compact(ring, tidy(sum))
+    return compact(ring, dropZeros(sum))
   })
 }
 
@@ -90,7 +93,7 @@ export function* mismatches(ring: Ring, a: Form, b: Form): Generator<[Move, Poly
     const [own, adjoint] = [a.moves.get(move), conjugateOf(ring, transposed(ring, move, q))]
     if (own === adjoint) continue
     const difference = addScaled(new Map(own), adjoint, MINUS_ONE)
-    if (tidy(difference).size > 0) yield [move, difference]
+    if (dropZeros(difference).size > 0) yield [move, difference]
   }
   for (const [move, p] of a.moves) if (!b.moves.has(reversed(ring, move))) yield [move, p]
 }

@@ -1,9 +1,9 @@
-/** The normal forms of what acts on named sites: spin and ladder operators, matrices and Pauli strings. */
+/** The normal forms of the operators on named sites: spin and ladder operators, matrices and Pauli strings. */
 import type { Scalar } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { modesAt, type Site } from '../../dsl/hilbert/space.ts'
 import { chainOf, linksOf } from './algebra/chain.ts'
-import { coefficientIn, tidyForm, zeroForm, type Form } from './algebra/form.ts'
+import { coefficientIn, dropZeroMoves, zeroForm, type Form } from './algebra/form.ts'
 import { addProduct, addTerm, onSite, productOf, term } from './algebra/polynomial.ts'
 import { cached, type Factor, type Move, type Polynomial, type Ring, type Step, type Table } from './algebra/ring.ts'
 import { fromValues, statesOf } from './algebra/table.ts'
@@ -36,7 +36,7 @@ const nouns: Record<Site['kind'], string> = {
 
 export const zOn = (ring: Ring, site: number): Factor => ring.local(site, ring.scaled([ONE, MINUS_ONE]).table as Table)
 
-/** The Jordan-Wigner sign of a move, as a string of Z. What is written without that sign takes it as a factor. */
+/** The Jordan-Wigner sign of a move, as a string of Z. An operator that lacks the sign is multiplied by this string. */
 export function parityString(ring: Ring, move: Move): Polynomial {
   const modes = linksOf(move).flatMap(({ fermion, position }) => (fermion ? [position] : []))
   const factors: Factor[] = []
@@ -90,7 +90,7 @@ export function siteForm(ring: Ring, kind: SpinKind | LadderKind, site: number):
     const p = onSite(ring, site, row)
     form.moves.set(move, ofSpin && holds === 'fermion' ? productOf(ring, p, parityString(ring, move)) : p)
   }
-  return tidyForm(form)
+  return dropZeroMoves(form)
 }
 
 /** `elements` lists a square matrix row by row. */
@@ -166,5 +166,5 @@ export function pauliForm(ring: Ring, strings: readonly string[], weights: reado
     if (fermions.length === 0) addTerm(coefficientIn(form, move), chainOf(factors), w)
     else addProduct(ring, coefficientIn(form, move), term(chainOf(factors), w), parityString(ring, move))
   })
-  return tidyForm(form)
+  return dropZeroMoves(form)
 }

@@ -8,7 +8,7 @@ import { wordsOf, type Bracket, type Word } from './words.ts'
 const digitsIn = (digits: string) => (n: number) => String(n).replace(/\d/g, (digit) => digits[Number(digit)])
 const [subscript, superscript] = [digitsIn('₀₁₂₃₄₅₆₇₈₉'), digitsIn('⁰¹²³⁴⁵⁶⁷⁸⁹')]
 
-/** For two levels and for more; for a fermion and for a boson. */
+/** The first symbol is for a spin ½ or a fermion, and the second for a larger spin or a boson. */
 const symbols: Record<Letter['kind'], readonly [string, string]> = {
   sigmax: ['X', 'σˣ'],
   sigmay: ['Y', 'σʸ'],
@@ -22,7 +22,7 @@ const symbols: Record<Letter['kind'], readonly [string, string]> = {
 
 const digits = (x: number): string => String(Number(Math.abs(x).toPrecision(10)))
 
-/** With its sign in front: "+ 2 X₀". */
+/** A term with its sign in front, as in "+ 2 X₀". */
 export function signedTerm({ re, im }: Complex, product: string): string {
   const imaginary = `${digits(im) === '1' ? '' : digits(im)}i`
   const both = re !== 0 && im !== 0
@@ -82,5 +82,5 @@ export class Writer {
   }
 }
 
-/** For a message. */
+/** The first few terms of a move, for an error message. */
 export const showMove = (ring: Ring, move: Move, p: Polynomial): string => joined(new Writer(ring).terms(move, p), 4)

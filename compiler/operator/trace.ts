@@ -36,7 +36,7 @@ function constrainedMean(ring: Ring, { from, to, total }: Constraint, tables: re
 
 /**
  * Tr O / dimension, as VarBench takes it: spins are free of their constraint, and particles keep their number. If the
- * shared sums are too long to write out, it is a mean over a few random configurations.
+ * shared sums are too long to write out, the result is a mean over a few random configurations.
  */
 export function meanDiagonal({ ring, whole }: DiscreteOperator): number {
   const diagonal = whole.moves.get(null) ?? new Map()

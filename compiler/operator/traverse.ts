@@ -1,12 +1,15 @@
 /** Recursion over operator expressions, which may be too deep for the call stack. */
 import { KetgraphError, type Path } from '../../dsl/base/error.ts'
 
-/** A computation that yields in place of recursing: it gives a subtask with the keys that lead there, and gets its result. */
+/**
+ * A computation that yields in place of recursing. It yields a subtask with the keys that lead there, and gets the
+ * result.
+ */
 export type Task<A> = Generator<readonly [Task<unknown>, ...Path], A, unknown>
 
 const LONGEST_PATH = 12
 
-/** Runs a task on a stack of its own. What a subtask fails with is placed under its keys. */
+/** Runs a task on a stack of its own. The error of a subtask is placed under the subtask's keys. */
 export function run<A>(root: Task<A>): A {
   const stack: Array<readonly [Task<unknown>, ...Path]> = [[root]]
   let result: unknown

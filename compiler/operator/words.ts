@@ -12,7 +12,7 @@ export interface Bracket {
 
 export interface Word {
   readonly weight: Weight
-  /** They stand on the left. */
+  /** The shared sums stand on the left. */
   readonly sums: readonly Shared[]
   readonly pieces: ReadonlyArray<Letter | Bracket>
 }
@@ -73,7 +73,7 @@ function wordsInStyle(ring: Ring, move: Move, p: Polynomial, style: Style): Word
 const lengthOf = (words: readonly Word[]): number =>
   words.reduce((length, { pieces }) => length + pieces.reduce((n, piece) => n * ('sum' in piece ? 2 : 1), 1), 0)
 
-/** In the shorter of the two styles. */
+/** Writes a move and its coefficient in the shorter of the two styles. */
 export function wordsOf(ring: Ring, move: Move, p: Polynomial): Word[] {
   const pauli = wordsInStyle(ring, move, p, 'pauli')
   const ladder = move && wordsInStyle(ring, move, p, 'ladder')

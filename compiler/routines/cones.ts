@@ -46,7 +46,7 @@ export interface Cones {
   readonly due: Due
 }
 
-/** The cones, if they promise less work than a walker would have. */
+/** The cones, if they promise less work than the queue of incremental ratios. */
 export function cheaperCones(net: ModelWriter, logPsi: Node, program: RowProgram): Cones | undefined {
   const planes = storedPlanes(split(logPsi))
   const nodes = perConfiguration(planes).filter((node) => workOf(node) > 0)
@@ -84,13 +84,13 @@ export function writeByCones(net: ModelWriter, { planes, due }: Cones, program: 
 
   const sources = sourcesOf(k, space, batch, planes)
   k.for(0, moveCount + 1, (step) => {
-    const [move, resting] = [k.let(max(sub(step, 1), 0), 'move'), k.let(equal(step, 0), 'resting')]
+    const [move, unmoved] = [k.let(max(sub(step, 1), 0), 'move'), k.let(equal(step, 0), 'unmoved')]
     k.parallel([space.size, lanes], (site, lane) => put(k, moved, site, lane, get(indices, site, lane)))
     k.parallel([lanes], (lane) => {
       const connected = k.let(isNonZero(read(elements, move, lane)), 'connected')
       k.repeat(width, (slot) => {
         const { site, shift } = row.change(move, slot, (i) => get(indices, i, lane))
-        put(k, moved, site, lane, add(get(moved, site, lane), select(resting, 0, select(connected, shift, 0))))
+        put(k, moved, site, lane, add(get(moved, site, lane), select(unmoved, 0, select(connected, shift, 0))))
       })
     })
     sources.write((lane, site) => get(moved, site, lane))
@@ -102,7 +102,7 @@ export function writeByCones(net: ModelWriter, { planes, due }: Cones, program: 
         if (several) write(totals, move, lane, term)
         else write(totals, int(0), lane, plus(read(totals, int(0), lane), term))
       }
-      k.if(resting, () => write(logPsiHere, int(0), lane, logPsi), accumulate)
+      k.if(unmoved, () => write(logPsiHere, int(0), lane, logPsi), accumulate)
     })
   })
   if (several) {

@@ -77,8 +77,10 @@ export function writeContinuousValues(
   const potential = program.potentials.map((node) => split(node).re)
   const couplings = new Map(inputs.map((node, n): [Node, Reader] => [node, () => e.load(values, n)]))
 
-  const turns = dependence((node) => node === direction)
-  const held = frontier(kinetic, (node) => turns(node) || isVirtual(node)).filter((node) => !net.shared.has(node))
+  const followsDirection = dependence((node) => node === direction)
+  const held = frontier(kinetic, (node) => followsDirection(node) || isVirtual(node)).filter(
+    (node) => !net.shared.has(node),
+  )
   const batch = lanesInnermost(perConfiguration([...kinetic, ...potential]), { ...target, tile: target.width })
   const sources = sourcesOf(k, space, batch, [...kinetic, ...potential])
   sources.write(itemConfigurations(net, batch.lanes))

@@ -33,7 +33,9 @@ const LONGEST_QUEUE = 2 ** 16
 /** This many samples share the loads of the weights when their caches are filled. */
 const SHARING = 4
 
-/** No precision holds a ratio with a larger logarithm. Such a ratio comes from a ψ(x) that is zero, or a power of zero. */
+/**
+ * No precision holds a ratio with a larger logarithm. Such a ratio comes from a ψ(x) that is zero, or a power of zero.
+ */
 const FROM_ZERO = 1000
 
 /** ⟨x|O|x′⟩ ψ(x′)/ψ(x). Where ψ(x) is zero the sample has no weight, and any finite value will do. */
@@ -74,7 +76,7 @@ export function writeByQueue(net: ModelWriter, model: CompiledModel, program: Ro
     k.single(() => {
       ;[diagonal.re, diagonal.im].forEach((x, part) => k.store(totals, at(base, 2, part), x))
       const end = k.var(load(ends, base), 'end')
-      // Every move is written, and the end passes over it only if it counts: a branch could not be predicted.
+      // Every move is written, and the end advances only if its element is not zero. A branch would be mispredicted.
       k.for(0, moveCount, (move) => {
         const z = element(move)
         const planes = [z.re, z.im].slice(0, elements.length).map((x) => k.let(x))

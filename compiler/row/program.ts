@@ -80,7 +80,7 @@ const MOST_STATES = 256
 /** A longer sum is added in parts, which threads can share. */
 const MOST_PRODUCTS = 32
 /** A monomial tries to join this many earlier lookups on one of its sites. */
-const MOST_HOSTS = 8
+const MOST_CANDIDATES = 8
 
 interface Slot {
   readonly level: number
@@ -171,12 +171,12 @@ class Layout {
         long.push(this.cut(factors, w))
         continue
       }
-      const host = bySite.get(sites[0])?.find((group) => sites.every((site) => group.sites.includes(site)))
-      const group = host ?? cached(groups, sites.join(), () => ({ sites, p: new Map() }))
+      const covering = bySite.get(sites[0])?.find((group) => sites.every((site) => group.sites.includes(site)))
+      const group = covering ?? cached(groups, sites.join(), () => ({ sites, p: new Map() }))
       if (group.p.set(chainOf(factors), w).size > 1) continue
       for (const site of [...sites, undefined]) {
-        const hosts = cached(bySite, site, () => [])
-        if (hosts.length < MOST_HOSTS) hosts.push(group)
+        const candidates = cached(bySite, site, () => [])
+        if (candidates.length < MOST_CANDIDATES) candidates.push(group)
       }
     }
     return [...Array.from(groups.values(), ({ sites, p }) => [this.lookup(p, sites)]), ...long]

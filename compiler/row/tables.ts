@@ -16,7 +16,7 @@ export interface Product<Slot> {
   readonly slots: readonly Slot[]
 }
 
-/** Sites, with the bases of the lookups on them: for a move, for the diagonal, or for both. */
+/** Some sites, with the base of a lookup on them for a term, for the diagonal, or for both. */
 export interface Entry {
   readonly sites: readonly number[]
   readonly move?: OffDiagonalMove

@@ -1,4 +1,6 @@
-/** For each kind of move in a discrete space: its rule, or why it would leave the space or miss a part of it. */
+/**
+ * Gives the rule for each kind of move in a discrete space, or says why the move would leave the space or miss a part.
+ */
 import * as E from 'fp-ts/lib/Either.js'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Problem } from '../problem/problem.ts'
@@ -6,7 +8,7 @@ import { hamiltonianRule } from './reach.ts'
 import type { DiscreteRule } from './rules/plan.ts'
 import { chords, freeSites, neighbours, onlyPermutes, openConstraints, strandedSite } from './sites.ts'
 
-export type Fit = E.Either<string, DiscreteRule>
+type Fit = E.Either<string, DiscreteRule>
 type Fitting = (space: DiscreteSpace, problem: Problem, dMax: number) => Fit
 
 const local: Fitting = (space) =>

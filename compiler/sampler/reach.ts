@@ -56,7 +56,7 @@ function conservationLaw(space: DiscreteSpace, operator: DiscreteOperator): stri
       if (span.add(new Map(change))) lastGrowth = n
     })
   }
-  // A span that was still growing proves nothing.
+  // If the span was still growing near the end, more tries might have completed it.
   return span.isEverything() || lastGrowth > tries / 4
     ? undefined
     : "follows the Hamiltonian's elements, which conserve a sum or a parity that the space leaves free"

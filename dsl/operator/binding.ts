@@ -6,7 +6,7 @@ import { make } from '../base/codec.ts'
 import { fail } from '../base/error.ts'
 import { childrenOf, isScalar, Operator, type OperatorNode, type SiteName } from './operator.ts'
 
-/** No space has this site. */
+/** A marked site has this number or a larger one, which no space has. */
 const MARK = 2 ** 52
 
 function nodesOf(roots: readonly Operator[]): OperatorNode[] {

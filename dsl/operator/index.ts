@@ -1,4 +1,4 @@
-/** The constructors of the `op` namespace. Each pays for its own node alone, so terms may be added one at a time. */
+/** The constructors of the `op` namespace. Each checks only its own node, so terms may be added one at a time. */
 import { make, type Codec } from '../base/codec.ts'
 import type { Scalar } from '../base/complex.ts'
 import { constructorsOf, optionsOf } from '../base/constructor.ts'
@@ -12,7 +12,7 @@ const build = (node: OperatorNode): Operator => make(Operator, node)
 type Operands = ReadonlyArray<Operator | readonly Operator[]>
 
 export const sum = (...terms: Operands): Operator => build({ kind: 'sum', terms: terms.flat() })
-/** Left to right, as written on paper. */
+/** The factors stand left to right, as on paper. */
 export const product = (...factors: Operands): Operator => build({ kind: 'product', factors: factors.flat() })
 export const scale = (factor: Scalar, of: Operator): Operator => product(factor, of)
 export const minus = (a: Operator, b: Operator): Operator => sum(a, scale(-1, b))
@@ -29,7 +29,10 @@ export const sigmaz = (site: SiteName): Operator => build({ kind: 'sigmaz', site
 export const sigmap = (site: SiteName): Operator => build({ kind: 'sigmap', site })
 export const sigmam = (site: SiteName): Operator => build({ kind: 'sigmam', site })
 
-/** Of a boson or a fermion, as the site is. With `sz` (twice the spin's projection), `site` is an orbital. */
+/**
+ * These act on a boson or a fermion, whichever the site holds. With `sz` (twice the spin's projection), `site` is an
+ * orbital.
+ */
 export const create = (site: SiteName, sz?: number): Operator => build({ kind: 'create', site, sz })
 export const destroy = (site: SiteName, sz?: number): Operator => build({ kind: 'destroy', site, sz })
 export const number = (site: SiteName, sz?: number): Operator => build({ kind: 'number', site, sz })

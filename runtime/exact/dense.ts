@@ -1,4 +1,4 @@
-/** All levels of a small Hermitian matrix. A + iB has those of the real [[A, −B], [B, A]], where each stands twice. */
+/** All levels of a small Hermitian matrix. Each level of A + iB occurs twice in the real matrix [[A, −B], [B, A]]. */
 import { EigenvalueDecomposition, Matrix } from 'ml-matrix'
 import type { NumericArray, Planes } from '../../dsl/base/complex.ts'
 

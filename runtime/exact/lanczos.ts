@@ -1,7 +1,8 @@
 /**
- * Lanczos' recurrence, β v₊ = H v − α v − β₋ v₋, in three vectors. It stops as soon as the lowest level has converged,
- * which is before the loss of orthogonality can repeat it, and a second pass adds up the eigenvector if that is wanted.
- * Each further level starts from a new random vector and stays orthogonal to those found, so a multiplet comes whole.
+ * Lanczos' recurrence, β v₊ = H v − α v − β₋ v₋, in three vectors. A pass stops as soon as the lowest level has
+ * converged, before the loss of orthogonality can repeat that level. A second pass adds up the eigenvector, if it is
+ * wanted. Each further level starts from a new random vector and stays orthogonal to those found, so no level of a
+ * multiplet is missed.
  */
 import type { Precision } from '../../compiler/kernel/ir.ts'
 import { fail } from '../../dsl/base/error.ts'
@@ -11,13 +12,13 @@ import type { DeviceProduct } from './product.ts'
 import { lowestEigenpair, type Eigenpair } from './tridiagonal.ts'
 import type { Vectors } from './vectors.ts'
 
-/** The residual to reach, relative to the operator's norm. It bounds the error of an energy. */
+/** The residual to reach, relative to the operator's norm. The residual bounds the error of an energy. */
 const tolerances: Record<Precision, number> = { f64: 2e-11, f32: 2e-6 }
 const MOST_STEPS = 50_000
 
 export interface Levels {
   readonly energies: number[]
-  /** Normalised, if it was asked for. */
+  /** The normalised ground state, if it was asked for. */
   readonly ground?: DeviceArray
 }
 
@@ -36,7 +37,10 @@ export async function lanczos(vectors: Vectors, product: DeviceProduct, request:
   const work = [vectors.create(), vectors.create(), vectors.create()]
   const found: DeviceArray[] = []
 
-  /** Makes what `combine` has just written a unit vector orthogonal to those found. Gives the norm that was left. */
+  /**
+   * Makes the last result of `combine` a unit vector orthogonal to the eigenvectors found. Gives its norm before
+   * scaling.
+   */
   const normalise = async (y: DeviceArray, other: DeviceArray): Promise<number> => {
     for (const x of found) vectors.combine(-(await vectors.dot(x, y)), x, 1, y)
     const norm = await vectors.lastNorm()
@@ -46,7 +50,7 @@ export async function lanczos(vectors: Vectors, product: DeviceProduct, request:
     return norm
   }
 
-  /** The same vectors at each call for one level. */
+  /** Yields the Lanczos vectors of a level, which are the same at each call. */
   async function* recurrence(level: number): AsyncGenerator<{ v: DeviceArray; alpha: number; beta: number }> {
     let [previous, v, next] = work
     vectors.randomise(v, seeded(level, 'lanczos'))
@@ -95,7 +99,7 @@ export async function lanczos(vectors: Vectors, product: DeviceProduct, request:
       if (++step === weights.length) break
     }
     await normalise(eigenvector, work[0])
-    found.push(eigenvector, ...(request.complex ? [await vectors.turned(eigenvector)] : []))
+    found.push(eigenvector, ...(request.complex ? [await vectors.timesI(eigenvector)] : []))
   }
   return { energies: energies.sort((a, b) => a - b), ground: found[0] }
 }

@@ -1,4 +1,7 @@
-/** The lowest eigenpair of a symmetric tridiagonal matrix T: bisection on whether T − λ is positive, then inverse iteration. */
+/**
+ * The lowest eigenpair of a symmetric tridiagonal matrix T: bisection on whether T − λ is positive, then inverse
+ * iteration.
+ */
 
 export interface Eigenpair {
   readonly value: number
@@ -7,15 +10,15 @@ export interface Eigenpair {
   readonly norm: number
 }
 
-/** `beside[i]` joins rows i and i + 1. */
-export function lowestEigenpair(diagonal: readonly number[], beside: readonly number[]): Eigenpair {
+/** `offDiagonal[i]` joins rows i and i + 1. */
+export function lowestEigenpair(diagonal: readonly number[], offDiagonal: readonly number[]): Eigenpair {
   const n = diagonal.length
   const norm = diagonal.reduce(
-    (most, a, i) => Math.max(most, Math.abs(a) + (beside[i - 1] ?? 0) + (i + 1 < n ? beside[i] : 0)),
+    (most, a, i) => Math.max(most, Math.abs(a) + (offDiagonal[i - 1] ?? 0) + (i + 1 < n ? offDiagonal[i] : 0)),
     0,
   )
   if (n === 1) return { value: diagonal[0], vector: Float64Array.of(1), norm }
-  const [a, b] = [diagonal, beside].map((list) => list.map((value) => value / norm))
+  const [a, b] = [diagonal, offDiagonal].map((list) => list.map((value) => value / norm))
   const pivots = new Float64Array(n)
   const isPositive = (shift: number): boolean =>
     a.every((value, i) => (pivots[i] = value - shift - (i > 0 ? b[i - 1] ** 2 / pivots[i - 1] : 0)) > 0)
@@ -26,7 +29,7 @@ export function lowestEigenpair(diagonal: readonly number[], beside: readonly nu
     else high = middle
   }
   isPositive(low - 4 * Number.EPSILON)
-  // With `beside` positive, the lowest eigenvector alternates in sign, so it is not orthogonal to this start.
+  // With `offDiagonal` positive, the lowest eigenvector alternates in sign, so it is not orthogonal to this start.
   const vector = Float64Array.from(a, (_, i) => (-1) ** i)
   for (let round = 0; round < 3; round++) {
     for (let i = 1; i < n; i++) vector[i] -= (b[i - 1] / pivots[i - 1]) * vector[i - 1]

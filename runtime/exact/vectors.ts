@@ -5,17 +5,17 @@ import type { Device, DeviceArray } from '../devices/common/device.ts'
 
 export interface Vectors {
   readonly length: number
-  /** Zeros, or the given values. It lives until `free`. */
+  /** A new vector of zeros, or of the given values, which lives until `free`. */
   create(values?: Float64Array): DeviceArray
   randomise(y: DeviceArray, random: Random): void
-  /** Of two different arrays, as in `combine`. */
+  /** Here and in `combine`, x and y must be different arrays. */
   dot(x: DeviceArray, y: DeviceArray): Promise<number>
   /** y ← a x + b y. */
   combine(a: number, x: DeviceArray, b: number, y: DeviceArray): void
-  /** The norm of what `combine` has just written. */
+  /** The norm of the last result of `combine`. */
   lastNorm(): Promise<number>
   /** A new vector: i times a complex one. */
-  turned(x: DeviceArray): Promise<DeviceArray>
+  timesI(x: DeviceArray): Promise<DeviceArray>
   free(): void
 }
 
@@ -45,7 +45,7 @@ export async function loadVectors(device: Device, length: number): Promise<Vecto
     dot: (x, y) => (dot.launch({ items, buffers: { x, y, sums }, uniforms: { length } }), total()),
     combine: (a, x, b, y) => combine.launch({ items, buffers: { x, y, sums }, uniforms: { length, a, b } }),
     lastNorm: async () => Math.sqrt(await total()),
-    turned: async (x) => {
+    timesI: async (x) => {
       const [values] = await device.read(x)
       return create(values.map((_, i) => (i < length / 2 ? -values[i + length / 2] : values[i - length / 2])))
     },

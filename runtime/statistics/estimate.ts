@@ -9,7 +9,7 @@ import { errorBar, uncertaintyOf } from './error.ts'
 import { formsOf, type Forms } from './forms.ts'
 import { mergeMoments, momentsOf, NO_MOMENTS, type Moments } from './moments.ts'
 
-/** Plain numbers; null where one is undefined. */
+/** An estimate holds plain numbers, with null for any that is undefined. */
 export interface Estimate {
   readonly mean: number
   readonly meanImag: number

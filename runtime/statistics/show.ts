@@ -5,7 +5,7 @@ const mostDigits = 12
 const exponentOf = (x: number): number => Math.floor(Math.log10(Math.abs(x)))
 const rounded = (x: number, digits: number): string => String(Number(x.toPrecision(digits)))
 
-/** The mean and its error, which has two digits. An imaginary part that rounds to zero is left out. */
+/** The mean, with its error to two digits. An imaginary part that rounds to zero is left out. */
 export function showMean({ mean, meanImag, errorOfMean }: Estimate): string {
   const size = Math.hypot(mean, meanImag)
   const decimals = Math.min(mostDigits - 1 - exponentOf(size), errorOfMean ? 1 - exponentOf(errorOfMean) : Infinity)

@@ -299,6 +299,9 @@ for (const device of deviceNames) {
     }
     const state = await testState(sampled(spec, undefined, { nSamples: 21 }), { device })
     const set = [op.sumSites(X), op.sumSites(Y), both(Z, 0, 5), op.sigmap(3)]
+    const [{ program }] = state.problem.observables(set.map((member) => [[], member])).groups()
+    const { memories } = localValuesRoutine(state.problem.model, program, state.hardware.target).kernel
+    assert(!memories.some(({ name }) => name.startsWith('ends')), 'the kernel has a queue')
     await assertLikeMembers(state, set, 10 * tolerance(state.hardware), some)
   })
 }

@@ -1,6 +1,6 @@
 /**
  * Interned lists, in ascending order of position: equal chains are identical, so they serve as keys. Moves and
- * monomials are chains. The empty one is null.
+ * monomials are chains. The empty chain is null.
  */
 
 export interface Link<L extends Link<L>> {
@@ -28,7 +28,7 @@ export function linksOf<L extends Link<L>>(chain: Chain<L>): L[] {
   return links
 }
 
-/** `meet` pushes what becomes of two links at one position. */
+/** Merges two chains. Where both have a link at one position, `meet` pushes the links that replace the two. */
 export function merge<L extends Link<L>>(a: Chain<L>, b: Chain<L>, meet: (a: L, b: L, links: L[]) => void): Chain<L> {
   const links: L[] = []
   while (a && b) {

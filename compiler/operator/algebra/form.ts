@@ -1,21 +1,21 @@
 /**
  * The normal form O = Σ_m c_m(x) s_m(x) |x⟩⟨m(x)|, with each move m once. c_m is zero wherever m(x) leaves a site's
- * range. s_m is the Jordan-Wigner sign: for each fermion mode that m flips, −1 to the occupied modes below it. Since it
- * belongs to the move, no coefficient holds a string of parities.
+ * range. s_m is the Jordan-Wigner sign: for each fermion mode that m flips, −1 to the occupied modes below it. Since
+ * the sign belongs to the move, no coefficient holds a string of parities.
  *
  *     (AB)_{a+b}(x) = ± A_a(x) B_b(a(x))        (A†)_{−m}(x) = ± conj A_m(x − m)
  */
 import { checkLimit } from '../../../dsl/base/limits.ts'
 import { chainOf, linksOf, merge } from './chain.ts'
-import { addProduct, addScaled, conjugateOf, term, tidy } from './polynomial.ts'
+import { addProduct, addScaled, conjugateOf, term, dropZeros } from './polynomial.ts'
 import { cached, type Move, type Polynomial, type Ring, type Step } from './ring.ts'
 import { compact, shifted } from './sharing.ts'
 import { MINUS_ONE, ONE, times, type Weight } from './weight.ts'
 
 export interface Form {
-  /** The diagonal lies under the empty move. */
+  /** The coefficient of each move. The diagonal is that of the empty move. */
   readonly moves: Map<Move, Polynomial>
-  /** The connections that a row would list if all products were multiplied out and nothing merged. */
+  /** The number of connections that a row would list if all products were multiplied out and nothing merged. */
   written: number
 }
 
@@ -41,13 +41,13 @@ export function addForm(ring: Ring, into: Form, form: Form, factor: Weight = ONE
   return into
 }
 
-export function tidyForm(form: Form): Form {
-  form.moves.forEach((coefficient, move) => tidy(coefficient).size === 0 && form.moves.delete(move))
+export function dropZeroMoves(form: Form): Form {
+  form.moves.forEach((coefficient, move) => dropZeros(coefficient).size === 0 && form.moves.delete(move))
   return form
 }
 
 export const differenceOf = (ring: Ring, a: Form, b: Form): Form =>
-  tidyForm(addForm(ring, addForm(ring, zeroForm(), a), b, MINUS_ONE))
+  dropZeroMoves(addForm(ring, addForm(ring, zeroForm(), a), b, MINUS_ONE))
 
 export const FEWER_PRODUCTS = 'Multiply fewer or shorter sums, or use a smaller space'
 const checkMoves = (count: number): void => checkLimit('moves', count, 'the number of distinct moves', FEWER_PRODUCTS)
@@ -105,7 +105,7 @@ export function reversed(ring: Ring, move: Move): Move {
   return chainOf(steps.map((step) => (step.shift === 0 ? step : ring.step(step.position, -step.shift))))
 }
 
-/** In the transpose, the coefficient of a move, from that of its reverse. */
+/** The coefficient that a move has in the transpose, given the coefficient of the reverse move. */
 export function transposed(ring: Ring, move: Move, ofReverse: Polynomial): Polynomial {
   const [sign, p] = [exchangeSign(move, move), shifted(ring, ofReverse, move)]
   ring.spend(p.size)

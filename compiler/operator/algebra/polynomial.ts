@@ -15,8 +15,8 @@ export function addScaled(into: Polynomial, p: Polynomial, factor: Weight = ONE)
   return into
 }
 
-/** Drops the residue, once all like terms have been merged. */
-export function tidy(p: Polynomial): Polynomial {
+/** Drops rounding residue and the terms that are zero, once all like terms have been merged. */
+export function dropZeros(p: Polynomial): Polynomial {
   p.forEach((w, monomial) => {
     const kept = cleaned(w)
     if (isZero(kept)) p.delete(monomial)
@@ -43,11 +43,11 @@ export function addProduct(ring: Ring, into: Polynomial, a: Polynomial, b: Polyn
 }
 
 export const productOf = (ring: Ring, a: Polynomial, b: Polynomial): Polynomial =>
-  tidy(addProduct(ring, new Map(), a, b))
+  dropZeros(addProduct(ring, new Map(), a, b))
 
 const conjugates = new WeakMap<Shared, Shared>()
 
-/** Whether it is written with real numbers alone. */
+/** Whether a polynomial is written with real numbers alone. */
 export function looksReal(p: Polynomial): boolean {
   for (const [monomial, w] of p) if (!isRealTerm(monomial, w)) return false
   return true
@@ -77,7 +77,7 @@ function sumsOf(p: Polynomial): Set<Shared> {
 
 /**
  * Writes out the outermost shared sums. Gives nothing if that would make more than `most` terms, and the polynomial
- * itself if it has no such sum.
+ * itself if it has no shared sum.
  */
 export function unfolded(ring: Ring, p: Polynomial, most: number): Polynomial | undefined {
   const depth = [...sumsOf(p)].reduce((deepest, sum) => Math.max(deepest, sum.depth), 0)
@@ -94,10 +94,10 @@ export function unfolded(ring: Ring, p: Polynomial, most: number): Polynomial | 
     }
     addScaled(result, product)
   }
-  return tidy(result)
+  return dropZeros(result)
 }
 
-/** With no shared sum left, or nothing if a round of writing them out makes more than `most` terms. */
+/** Writes out all shared sums. Gives nothing if one level of them would make more than `most` terms. */
 export function expanded(ring: Ring, p: Polynomial, most: number): Polynomial | undefined {
   for (;;) {
     const next = unfolded(ring, p, most)

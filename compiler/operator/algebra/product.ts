@@ -1,14 +1,23 @@
-/** Long products and powers: the order in which to multiply, and the refusal of what would explode. */
+/** Long products and powers: the order in which to multiply, and the refusal of products that would be too large. */
 import { checkLimit, limits } from '../../../dsl/base/limits.ts'
 import { seeded, type Random } from '../../../dsl/base/random.ts'
-import { addForm, addProductOf, FEWER_PRODUCTS, identity, termCount, tidyForm, zeroForm, type Form } from './form.ts'
+import {
+  addForm,
+  addProductOf,
+  FEWER_PRODUCTS,
+  identity,
+  termCount,
+  dropZeroMoves,
+  zeroForm,
+  type Form,
+} from './form.ts'
 import { cached, stepped, type Move, type Ring } from './ring.ts'
 import type { Weight } from './weight.ts'
 
 const DRAWS = 8192
 const MOST_FACTORS = 128
 
-/** What a move drawn from each list composes to: the number of sites that it changes, and a digest. */
+/** Composes a random move from each list. Gives the number of sites that the result changes, and its hash. */
 function drawComposition(
   choices: ReadonlyArray<readonly Move[]>,
   hashes: Int32Array,
@@ -50,11 +59,12 @@ function checkGrowth(ring: Ring, factors: readonly Form[]): void {
   checkLimit('moves', estimate, 'a low estimate of the number of distinct moves in a product', FEWER_PRODUCTS)
 }
 
-export const multiplied = (ring: Ring, a: Form, b: Form): Form => tidyForm(addProductOf(ring, zeroForm(), a, b))
+export const multiplied = (ring: Ring, a: Form, b: Form): Form => dropZeroMoves(addProductOf(ring, zeroForm(), a, b))
 
 /**
- * Where to cut a product in two. A run of single moves is halved, so that a long string costs n log n. Sums are taken
- * from the left, one at a time, so that like terms merge early and only the short factor is ever shifted.
+ * Multiplies out each run of factors that have a single move. A run is split in halves, so that a long string costs n
+ * log n. Sums are taken from the left, one at a time, so that like terms merge early and only the short factor is ever
+ * shifted.
  */
 function pieces(ring: Ring, factors: readonly Form[]): Form[] {
   const halved = (from: number, to: number): Form => {

@@ -1,5 +1,5 @@
 /**
- * The parts of which operators on one space are made, each interned. A coefficient is a polynomial in two kinds of
+ * The interned parts from which the operators on one space are made. A coefficient is a polynomial in two kinds of
  * factor: a table of one site's local index, and a shared sum, which is a polynomial kept whole under a name.
  */
 import { checkLimit } from '../../../dsl/base/limits.ts'
@@ -27,8 +27,9 @@ export interface Table {
   readonly id: number
   readonly values: readonly Weight[]
   readonly real: boolean
+  /** The factor that this table gives on each site. */
   readonly factors: Map<number, Local>
-  /** Its products by the other table, its shifts by their distance, and its conjugate. */
+  /** A cache of the table's products (by the other table), its shifts (by their distance) and its conjugate. */
   readonly derived: Map<Table | number | 'conjugate', Scaled>
 }
 
@@ -38,12 +39,12 @@ export interface Scaled {
   readonly table?: Table
 }
 
-/** Its position is its site. */
+/** A table on one site. The position is the number of the site. */
 export interface Local extends Link<Factor> {
   readonly table: Table
 }
 
-/** Its position lies beyond the sites, and beyond that of each sum that it holds. */
+/** A shared sum. Its position comes after all sites, and after the positions of the sums inside it. */
 export interface Shared extends Link<Factor> {
   readonly table?: undefined
   readonly terms: Polynomial
@@ -57,7 +58,7 @@ export type Polynomial = Map<Monomial, Weight>
 
 /** The change of one site, whose number is the position. */
 export interface Step extends Link<Step> {
-  /** What is added to the local index. On a two-level site it is 0, which stands for the flip. */
+  /** The number that is added to the local index. On a two-level site the shift is 0, which stands for the flip. */
   readonly shift: number
   readonly fermion: boolean
 }
@@ -94,11 +95,11 @@ export class Ring {
   private readonly sums = new Map<string, Shared>()
   private readonly steps = new Map<number, Step>()
   private work = 0
-  /** The terms made so far by writing out shared sums. */
+  /** The number of terms made so far by writing out shared sums. */
   unfolded = 0
   /** The constraint that each site is under, if any. */
   readonly constraints: ReadonlyArray<Constraint | undefined>
-  /** How many moves the space has room for. */
+  /** The number of distinct moves that the space allows. */
   readonly mostMoves: number
 
   constructor(readonly space: DiscreteSpace) {

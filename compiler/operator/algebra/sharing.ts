@@ -1,18 +1,18 @@
 /**
- * What keeps coefficients factored. A long sum enters a product as one factor, and after a move it is that same factor
+ * Keeps coefficients factored. A long sum enters a product as one factor, and after a move the sum is that same factor
  * plus the change of the few terms that the move touches: S(m(x)) = S(x) + Σ [t(m(x)) − t(x)].
  */
 import { chainOf, cons, linksOf } from './chain.ts'
-import { addScaled, addTerm, productOf, term, tidy } from './polynomial.ts'
+import { addScaled, addTerm, productOf, term, dropZeros } from './polynomial.ts'
 import { cached, type Factor, type Monomial, type Move, type Polynomial, type Ring, type Shared } from './ring.ts'
 import { fewSites, fromValues, tabulate } from './table.ts'
 import { isZero, MINUS_ONE, ONE, times, type Weight } from './weight.ts'
 
-/** A function of so few states is rewritten from its values, which bounds its terms whatever it is multiplied by. */
+/** A function of at most this many states is rewritten from its values, which bounds its terms in any later product. */
 const FEW_STATES = 64
 const FEW_TERMS = 4
 
-/** The same function in few terms, ready to be multiplied. */
+/** Rewrites a polynomial in few terms, before it is multiplied. */
 export function compact(ring: Ring, p: Polynomial): Polynomial {
   if (p.size <= 1) return p
   const sites = fewSites(ring, p, FEW_STATES)
@@ -50,7 +50,7 @@ function shiftedSum(ring: Ring, sum: Shared, move: Move): Polynomial {
         for (const monomial of bySite.get(position) ?? []) touched.set(monomial, sum.terms.get(monomial) as Weight)
       ring.spend(touched.size)
       if (2 * touched.size > sum.terms.size) return compact(ring, shifted(ring, sum.terms, own))
-      const change = tidy(addScaled(addScaled(new Map(), shifted(ring, touched, own)), touched, MINUS_ONE))
+      const change = dropZeros(addScaled(addScaled(new Map(), shifted(ring, touched, own)), touched, MINUS_ONE))
       return addScaled(term(cons<Factor>(sum, null)), compact(ring, change))
     },
   )
@@ -66,7 +66,7 @@ function touches(move: Move, p: Polynomial): boolean {
   return false
 }
 
-/** x ↦ p(m(x)). Where m(x) leaves a site's range, it may be anything. */
+/** x ↦ p(m(x)). Where m(x) leaves a site's range, the value may be anything. */
 export function shifted(ring: Ring, p: Polynomial, move: Move): Polynomial {
   if (!move || !touches(move, p)) return p
   const result: Polynomial = new Map()
@@ -93,5 +93,5 @@ export function shifted(ring: Ring, p: Polynomial, move: Move): Polynomial {
       addScaled(result, whole)
     }
   }
-  return tidy(result)
+  return dropZeros(result)
 }

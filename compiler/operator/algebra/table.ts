@@ -7,7 +7,7 @@ import { cleaned, isZero, times, ZERO, type Weight } from './weight.ts'
 export const statesOf = (ring: Ring, sites: readonly number[]): number =>
   sites.reduce((states, site) => states * ring.levels(site), 1)
 
-/** The sites on which a polynomial depends, ascending, unless they are several and have more than `most` states. */
+/** The sites on which a polynomial depends, ascending. Gives nothing for several sites with more than `most` states. */
 export function fewSites(ring: Ring, p: Polynomial, most: number): number[] | undefined {
   const sites: number[] = []
   let sums: Set<Shared> | undefined
@@ -72,7 +72,7 @@ export function tabulate(ring: Ring, p: Polynomial, sites: readonly number[]): W
   return values
 }
 
-/** The inverse of `tabulate`. Slices that are multiples of each other become one term, so a product stays one. */
+/** The inverse of `tabulate`. Slices that are multiples of each other become one term, so a product stays one term. */
 export function fromValues(ring: Ring, sites: readonly number[], values: readonly Weight[]): Polynomial {
   const slice = (depth: number, offset: number, length: number): Polynomial => {
     if (depth === sites.length) return isZero(values[offset]) ? new Map() : term(null, values[offset])

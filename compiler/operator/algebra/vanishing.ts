@@ -1,13 +1,13 @@
 /**
- * Whether a coefficient is zero at every configuration of the space. One function has many spellings (n = (1 − Z)/2),
- * so this is where Hermiticity, conservation and equality are decided.
+ * Whether a coefficient is zero at every configuration of the space. One function can be written in many ways (n = (1 −
+ * Z)/2), so this is where Hermiticity, conservation and equality are decided.
  */
-import { addScaled, addTerm, tidy, unfolded, valueAt } from './polynomial.ts'
+import { addScaled, addTerm, dropZeros, unfolded, valueAt } from './polynomial.ts'
 import { cached, type Factor, type Polynomial, type Ring } from './ring.ts'
 import { isZero, isZeroNow, minus, ONE, over, size, times, type Weight } from './weight.ts'
 import { samplePoints, searchFewSites, searchTerms } from './witness.ts'
 
-/** `unseen`: it could not be proved zero, yet it is zero at every configuration tried. */
+/** `unseen` means that a coefficient could not be proved zero, yet is zero at every configuration tried. */
 export type Verdict = 'zero' | 'nonzero' | 'unseen'
 
 /** The most terms that writing out shared sums may make: at once, and for all the verdicts on one operator. */
@@ -33,8 +33,8 @@ function independentParts(functions: Array<{ values: readonly Weight[]; rest: Po
 }
 
 /**
- * With no constraint, and each shared sum taken as a variable of its own. Site by site, the terms are sorted by the
- * functions of a basis that starts with 1, and each part must vanish by itself.
+ * Whether a polynomial vanishes with no constraint, and with each shared sum taken as a variable of its own. Site by
+ * site, the terms are sorted by the functions of a basis that starts with 1, and each part must vanish by itself.
  */
 export function vanishesFormally(p: Polynomial): boolean {
   if (p.size <= 1) return p.size === 0
@@ -57,7 +57,7 @@ export function vanishesFormally(p: Polynomial): boolean {
     for (let chain of terms.keys()) for (; chain; chain = chain.rest) positions.add(chain.head.position)
     sort(terms)
     for (const position of Int32Array.from(positions).sort()) {
-      const heads = [...(byFirst.get(position) ?? [])].filter(([, rest]) => tidy(rest).size > 0)
+      const heads = [...(byFirst.get(position) ?? [])].filter(([, rest]) => dropZeros(rest).size > 0)
       let parts = heads.map(([, rest]) => rest)
       if (heads.length > 1) {
         const functions = heads.map(([{ table }, rest]) => ({ values: table?.values ?? [], rest }))
@@ -66,16 +66,16 @@ export function vanishesFormally(p: Polynomial): boolean {
         sort(one.rest)
       }
       for (const part of parts) {
-        if (tidy(part).size === 1) return false
+        if (dropZeros(part).size === 1) return false
         if (part.size > 0) pending.push(part)
       }
     }
-    if (tidy(constant).size > 0) return false
+    if (dropZeros(constant).size > 0) return false
   }
   return true
 }
 
-/** Whether it has no shared sum, and so few sites that the constraints allow them any local indices. */
+/** Whether a polynomial has no shared sum, and so few sites that the constraints allow them any local indices. */
 function isFree(ring: Ring, p: Polynomial): boolean {
   const sites = new Set<number>()
   let room = Infinity

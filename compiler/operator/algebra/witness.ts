@@ -58,7 +58,9 @@ function favouring(ring: Ring, monomial: Monomial, random: Random): Int32Array |
   return indices
 }
 
-/** Favours each term in turn, the longest first: a long product of projectors is zero nearly everywhere. */
+/**
+ * Tries a configuration that favours each term in turn, longest first, since a long product of projectors is rarely 1.
+ */
 export function searchTerms(ring: Ring, p: Polynomial, passes: Test, tries: number): boolean {
   const random = seeded(tries, 'witness')
   const terms = Array.from(p.keys(), (monomial) => ({ monomial, length: linksOf(monomial).length }))

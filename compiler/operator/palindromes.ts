@@ -1,22 +1,23 @@
 /**
- * Products of sums that are Hermitian and keep the constraints by their very shape: Hⁿ, A†A, A†HA. Showing it from
- * their factors is exact, and far cheaper than showing it from the product.
+ * A product of sums such as Hⁿ, A†A or A†HA is a palindrome: read backwards, its factors are their own adjoints. If each
+ * factor keeps the constraints, the product is Hermitian and keeps them too. Proving this from the factors is exact, and
+ * far cheaper than proving it from the product.
  */
 import { termCount, type Form } from './algebra/form.ts'
 import type { Ring } from './algebra/ring.ts'
 import { vanishesFormally } from './algebra/vanishing.ts'
 import { keepsFormally, mismatches } from './sector.ts'
 
-/** An operator as the sum of such products and of the rest, whose properties are still open. */
+/** An operator as the sum of its palindromes and of the rest, whose properties are still to be proved. */
 export interface Parts {
-  readonly settled: Form
-  readonly open: Form
+  readonly palindromes: Form
+  readonly rest: Form
 }
 
-/** Products of shorter factors are as quickly examined whole. */
+/** A product of factors with no more terms than this is examined as quickly after it is multiplied out. */
 const FEW_TERMS = 4
 
-export function isSettled(ring: Ring, factors: readonly Form[]): boolean {
+export function isPalindrome(ring: Ring, factors: readonly Form[]): boolean {
   if (factors.every((factor) => termCount(factor) <= FEW_TERMS)) return false
   const isAdjoint = (a: Form, b: Form): boolean => {
     for (const [, difference] of mismatches(ring, a, b)) if (!vanishesFormally(difference)) return false
