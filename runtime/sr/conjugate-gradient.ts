@@ -4,8 +4,8 @@
  */
 import { addTo, dot as localDot } from '../devices/common/vectors.ts'
 
-/** A linear map. It leaves its argument unchanged, and gives a new vector. */
-export type LinearMap = (x: Float64Array) => Promise<Float64Array>
+/** A linear map. It leaves x unchanged, and gives a new vector or overwrites `spare`. */
+export type LinearMap = (x: Float64Array, spare?: Float64Array) => Promise<Float64Array>
 
 export interface LinearSystem {
   /** The product with A, which is symmetric and positive. */
@@ -32,13 +32,14 @@ export async function conjugateGradient(
   const solution = new Float64Array(b.length)
   let r: Float64Array = b.slice()
   let z = await precondition(r)
+  let q: Float64Array | undefined
   const initial = dot(r, z)
   const goal = tolerance ** 2 * initial
   let [left, squared, stalled] = [iterations, initial, false]
   while (squared > goal && left > 0 && !stalled) {
     const [before, p] = [squared, z.slice()]
     for (; squared > goal && left > 0; left--) {
-      const q = await apply(p)
+      q = await apply(p, q)
       const curvature = dot(p, q)
       if (!(curvature > 0)) break
       addTo(solution, squared / curvature, p)

@@ -24,6 +24,8 @@ import { sampleForm } from './sample-space.ts'
 const EPSILON = { f64: 2 ** -52, f32: 2 ** -23 }
 /** The relative error of δ that a solve aims at, by the precision of the Jacobian. */
 const TOLERANCE = { f64: 1e-10, f32: 1e-3 }
+/** A first solution is not refined if a pessimistic estimate of its relative error is below this. */
+const TRUSTED_ERROR = { f64: 1e-8, f32: 1e-3 }
 /** A shift is raised only if rounding leaves a larger relative error than this. */
 const LARGEST_ERROR = 0.01
 /** The most iterations of preconditioned conjugate gradients in one correction. */
@@ -76,7 +78,7 @@ async function solveInForm(
   ): Promise<Solution | undefined> {
     const { shift } = equations
     const firstError = Math.max(matrixRounding, productRounding) / shift + EPSILON[attempt.precision]
-    const goal = firstError < TOLERANCE[precision] ? Infinity : TOLERANCE[precision]
+    const goal = firstError < TRUSTED_ERROR[precision] ? Infinity : TOLERANCE[precision]
     const { direction, error } = await refine(equations.corrections(force, invert), goal)
     if (!(error <= acceptable)) return undefined
     if (productRounding < LARGEST_ERROR * shift) return { direction, shift }

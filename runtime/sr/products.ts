@@ -56,8 +56,8 @@ export function pushForward(factors: Factors, v: Float64Array): Promise<Float64A
   })
 }
 
-/** J† c, summed over the ranks. */
-export function pullBack(factors: Factors, cotangent: Float64Array): Promise<Float64Array> {
+/** J† c, summed over the ranks. Here and below, the result may overwrite `spare`, which saves an allocation. */
+export function pullBack(factors: Factors, cotangent: Float64Array, spare?: Float64Array): Promise<Float64Array> {
   const { workspace, samples, source } = factors
   return workspace.borrow([source.trainedLength, samples.length], async (vector, values) => {
     workspace.clear(vector, source.trainedLength)
@@ -76,19 +76,23 @@ export function pullBack(factors: Factors, cotangent: Float64Array): Promise<Flo
         await workspace.multiply({ m: outer.size, n: inner.size, k, a, b, c, beta: 1 })
       })
     })
-    const result = await workspace.read(vector, source.trainedLength)
+    const result = await workspace.read(vector, source.trainedLength, spare)
     samples.collectives.sum(result)
     return result
   })
 }
 
 /** ⟨O* (v − ⟨v⟩)⟩, for values v on the samples. */
-export const covariance = (factors: Factors, values: Float64Array): Promise<Float64Array> =>
-  pullBack(factors, factors.samples.weigh(factors.samples.centre(values.slice())))
+export const covariance = (factors: Factors, values: Float64Array, spare?: Float64Array): Promise<Float64Array> =>
+  pullBack(factors, factors.samples.weigh(factors.samples.centre(values.slice())), spare)
 
 /** (S + shift) v. */
-export const applyTensor = async (factors: Factors, shift: number, v: Float64Array): Promise<Float64Array> =>
-  addTo(await covariance(factors, await pushForward(factors, v)), shift, v)
+export const applyTensor = async (
+  factors: Factors,
+  shift: number,
+  v: Float64Array,
+  spare?: Float64Array,
+): Promise<Float64Array> => addTo(await covariance(factors, await pushForward(factors, v), spare), shift, v)
 
 /** ⟨O*⟩ of each part of the Jacobian, one after the other. */
 export async function meanDerivatives(factors: Factors): Promise<Float64Array> {

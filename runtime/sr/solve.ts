@@ -6,7 +6,7 @@ import { matrixRows, total, type DirectForm } from '../../compiler/sr/sizes.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { view } from '../devices/common/cpu.ts'
 import { dot, scale } from '../devices/common/vectors.ts'
-import { conjugateGradient } from './conjugate-gradient.ts'
+import { conjugateGradient, type LinearSystem } from './conjugate-gradient.ts'
 import { solveDirectly, type Solution } from './direct.ts'
 import type { Factors } from './factors.ts'
 import { forceVector, type Force } from './form.ts'
@@ -71,7 +71,7 @@ export async function solve(factors: Factors, force: Force, options: NaturalGrad
   if (!Number.isFinite(samples.dot(values, values) + (vector ? dot(vector, vector) : 0))) return notFinite()
 
   if (iterative) {
-    const system = { apply: (v: Float64Array) => applyTensor(factors, shift, v) }
+    const system: LinearSystem = { apply: (v, spare) => applyTensor(factors, shift, v, spare) }
     const { solution, residual, stalled } = await conjugateGradient(
       system,
       await forceVector(factors, force),

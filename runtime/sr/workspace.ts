@@ -68,8 +68,11 @@ export class Workspace {
     else this.device.write(array, new Float32Array(length))
   }
 
-  async read(array: DeviceArray, length: number): Promise<Float64Array> {
-    return (await this.device.read({ array, length }))[0]
+  /** Copies the start of an array to the host. A CPU reuses `spare`, if it is given, for the copy. */
+  async read(array: DeviceArray, length: number, spare?: Float64Array): Promise<Float64Array> {
+    if (!spare || !isCpu(this.device)) return (await this.device.read({ array, length }))[0]
+    spare.set(view(array).subarray(0, length))
+    return spare
   }
 
   async multiply(product: PlanarProduct): Promise<void> {
