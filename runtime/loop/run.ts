@@ -4,7 +4,7 @@
  */
 import { platform } from '#platform'
 import { isRecord, make } from '../../dsl/base/codec.ts'
-import { fail, within, type KetgraphError } from '../../dsl/base/error.ts'
+import { fail, type KetgraphError } from '../../dsl/base/error.ts'
 import { listObservables } from '../../dsl/spec/spec.ts'
 import { onAnyRank, onFirstRank, say } from '../cluster/ranks.ts'
 import type { LogEntry } from '../files/log.ts'
@@ -69,11 +69,11 @@ async function runLocked<P extends Position>(
   const prefixes = prefixesOf(options)
   const loggers = ranks.rank === 0 ? outputs.filter((out) => typeof out !== 'string') : []
   const observables = listObservables(options.obs)
-  for (const [path, operator] of observables) {
+  for (const [path] of observables)
     if ([...stepper.series, 'acceptance'].includes(path[0]))
       fail('spec', 'the log keeps this name for a series of its own', 'Rename the observable', ['observables', path[0]])
-    within(['observables', ...path], () => problem.operator(operator))
-  }
+  // A faulty observable is refused here, before any file is written.
+  problem.observables(observables)
   const tellLoggers = (tell: (logger: Logger) => void | Promise<void>): Promise<void> =>
     onFirstRank(ranks, async () => {
       for (const logger of loggers) await tell(logger)
