@@ -25,7 +25,7 @@ import { isWeight, type Operand, type Reading } from './structure.ts'
 import { run, type Task } from './traverse.ts'
 
 /**
- * One iteration of a `sumSites` or a `sumEdges`. `reads` counts the uses of i and j: a node with none is the same in
+ * One iteration of a sum over sites, edges or bonds. `reads` counts the uses of i and j: a node with none is the same in
  * all.
  */
 interface Scope {
@@ -105,6 +105,7 @@ export class Lowering {
       }
       case 'sumSites':
       case 'sumEdges':
+      case 'sumBonds':
         for (const [i, j] of this.range(node)) yield [this.add(into, factor, operands[0], { i, j, reads: 0 }), 'term']
         return
       case 'local': {
@@ -182,14 +183,14 @@ export class Lowering {
     }
   }
 
-  private range(node: OperatorOf<'sumSites' | 'sumEdges'>): ReadonlyArray<readonly number[]> {
+  private range(node: OperatorOf<'sumSites' | 'sumEdges' | 'sumBonds'>): ReadonlyArray<readonly number[]> {
     const { space } = this.ring
     if (node.kind === 'sumSites') {
       const orbitals = space.sites.at(-1) === space.sites[0] ? space.size / componentsOf(space) : space.size
       return Array.from({ length: this.lattice?.nSites ?? orbitals }, (_, i) => [i])
     }
-    const { edges } = needGraph(node.kind, this.lattice)
-    const chosen = edges.filter((edge) => (node.color ?? edge[2]) === edge[2])
+    const { edges, bonds } = needGraph(node.kind, this.lattice)
+    const chosen = (node.kind === 'sumBonds' ? bonds : edges).filter((edge) => (node.color ?? edge[2]) === edge[2])
     if (chosen.length === 0 && node.color !== undefined) {
       const remedy = 'Give a colour that the graph has; that of a lattice is its neighbour shell minus one'
       fail('operator', `no edge has the colour ${node.color}`, remedy, ['color'])

@@ -12,6 +12,34 @@ const both = (factor: (site: 'i' | 'j') => Operator): Operator => op.product(fac
 const hopping = (sz?: number): Operator =>
   op.sum(op.product(op.create('i', sz), op.destroy('j', sz)), op.product(op.create('j', sz), op.destroy('i', sz)))
 
+const countColors = ({ edges }: Lattice): number => edges.reduce((most, [, , color]) => Math.max(most, color + 1), 0)
+
+/** Refuses a list that has not one entry for each edge colour. */
+function checkColors(lattice: Lattice, options: Readonly<Record<string, unknown>>): void {
+  const count = countColors(lattice)
+  for (const [key, list] of Object.entries(options))
+    if (Array.isArray(list) && list.length !== count)
+      fail(
+        'operator',
+        `the list has ${list.length} entries, and the graph ${count} edge colour${count === 1 ? '' : 's'}`,
+        'Give one for each colour; maxNeighborOrder sets the colours of a lattice',
+        [key],
+      )
+}
+
+function byColor(lattice: Lattice, term: (color: number) => Operator): Operator[] {
+  const colors = new Set(lattice.edges.map(([, , color]) => color))
+  return Array.from({ length: countColors(lattice) }, (_, color) =>
+    colors.has(color) ? op.sumEdges(term(color), { color }) : op.sum(),
+  )
+}
+
+/** One sum over all edges for a coupling that is a number, and a sum for each colour for a list. */
+function overEdges(lattice: Lattice, key: string, coupling: unknown, term: Operator): Operator[] {
+  checkColors(lattice, { [key]: coupling })
+  return Array.isArray(coupling) ? byColor(lattice, () => term) : [op.sumEdges(term)]
+}
+
 function heisenberg({ J = 1, signRule }: OperatorOf<'heisenberg'>, lattice: Lattice): Operator[] {
   const bond = (rotated: boolean): Operator =>
     op.sum(both(op.sigmaz), op.scale(rotated ? -1 : 1, op.sum(both(op.sigmax), both(op.sigmay))))
@@ -23,22 +51,9 @@ function heisenberg({ J = 1, signRule }: OperatorOf<'heisenberg'>, lattice: Latt
       ])
     return [op.sumEdges(bond(signRule ?? bipartite))]
   }
-  const colors = new Set(lattice.edges.map(([, , color]) => color))
-  const count = [...colors].reduce((most, color) => Math.max(most, color + 1), 0)
-  for (const [key, list] of Object.entries({ J, signRule }))
-    if (typeof list === 'object' && list.length !== count)
-      fail(
-        'operator',
-        `the list has ${list.length} entries, and the graph ${count} edge colour${count === 1 ? '' : 's'}`,
-        'Give one for each colour; maxNeighborOrder sets the colours of a lattice',
-        [key],
-      )
-  const byColor = Array.from({ length: count }, (_, color) =>
-    colors.has(color)
-      ? op.sumEdges(bond(typeof signRule === 'object' ? signRule[color] : !!signRule), { color })
-      : op.sum(),
-  )
-  return typeof J === 'number' ? [op.sum(byColor)] : byColor
+  checkColors(lattice, { J, signRule })
+  const terms = byColor(lattice, (color) => bond(typeof signRule === 'object' ? signRule[color] : !!signRule))
+  return typeof J === 'number' ? [op.sum(terms)] : terms
 }
 
 interface Definition<K extends ModelKind> {
@@ -69,15 +84,18 @@ const definitions: { readonly [K in ModelKind]: Definition<K> } = {
   hubbard: {
     needs: 'fermions with s = 0.5',
     fits: ({ kind }, components) => kind === 'fermion' && components === 2,
-    terms: () => [
-      op.scale(-1, op.sumEdges(op.sum(hopping(-1), hopping(1)))),
+    terms: ({ t }, lattice) => [
+      ...overEdges(lattice, 't', t, op.sum(hopping(-1), hopping(1))).map((sum) => op.scale(-1, sum)),
       op.sumSites((i) => op.product(op.number(i, 1), op.number(i, -1))),
     ],
   },
   tV: {
     needs: 'fermions without spin',
     fits: ({ kind }, components) => kind === 'fermion' && components === 1,
-    terms: () => [op.scale(-1, op.sumEdges(hopping())), op.sumEdges(both(op.number))],
+    terms: ({ t, V }, lattice) => [
+      ...overEdges(lattice, 't', t, hopping()).map((sum) => op.scale(-1, sum)),
+      ...overEdges(lattice, 'V', V, both(op.number)),
+    ],
   },
 }
 

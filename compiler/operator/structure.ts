@@ -20,6 +20,8 @@ export interface Structure {
 
 const NONE: readonly Scalar[] = []
 
+const lengthOf = (given?: number | readonly number[]): number | false => typeof given === 'object' && given.length
+
 /** The couplings that a node holds, with their defaults, and the rest of what it says apart from its children. */
 function partsOf(node: OperatorNode): readonly [couplings: readonly Scalar[], rest?: unknown] {
   switch (node.kind) {
@@ -33,6 +35,7 @@ function partsOf(node: OperatorNode): readonly [couplings: readonly Scalar[], re
     case 'power':
       return [NONE, node.exponent]
     case 'sumEdges':
+    case 'sumBonds':
       return [NONE, node.color]
     case 'sigmax':
     case 'sigmay':
@@ -51,15 +54,15 @@ function partsOf(node: OperatorNode): readonly [couplings: readonly Scalar[], re
     case 'ising':
       return [[node.h, node.J ?? 1]]
     case 'heisenberg':
-      return [[node.J ?? 1].flat(), JSON.stringify([typeof node.J === 'object' && node.J.length, node.signRule])]
+      return [[node.J ?? 1].flat(), JSON.stringify([lengthOf(node.J), node.signRule])]
     case 'boseHubbard':
       return [[node.J ?? 1, node.V ?? 0, node.U, node.mu ?? 0]]
     case 'hubbard':
-      return [[node.t ?? 1, node.U]]
+      return [[node.t ?? 1, node.U].flat(), lengthOf(node.t)]
     case 'tV':
-      return [[node.t ?? 1, node.V]]
+      return [[node.t ?? 1, node.V].flat(), `${lengthOf(node.t)} ${lengthOf(node.V)}`]
     case 'kinetic':
-      return [[node.mass ?? 1].flat(), typeof node.mass === 'object' && node.mass.length]
+      return [[node.mass ?? 1].flat(), lengthOf(node.mass)]
     case 'harmonic':
       return [[node.omega ?? 1]]
     case 'pairPotential':

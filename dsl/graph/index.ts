@@ -4,7 +4,7 @@ import { constructorsOf } from '../base/constructor.ts'
 import * as paths from './distances.ts'
 import { geometryOf, positionsOf } from './geometry.ts'
 import { Graph } from './graph.ts'
-import type { Edge } from './lattice.ts'
+import type { Bond, Edge } from './lattice.ts'
 import { latticeOf } from './resolve.ts'
 
 const constructor = constructorsOf(Graph)
@@ -29,6 +29,12 @@ const EdgeOptions = struct({}, { color: natural })
 export function edges(graph: Graph, options: { readonly color?: number } = {}): Edge[] {
   const { color } = make(EdgeOptions, options)
   return latticeOf(graph).edges.filter((edge) => color === undefined || edge[2] === color)
+}
+
+/** The edges as [from, to, color], directed as they were listed, or so that translations keep the direction. */
+export function bonds(graph: Graph, options: { readonly color?: number } = {}): Bond[] {
+  const { color } = make(EdgeOptions, options)
+  return latticeOf(graph).bonds.filter((bond) => color === undefined || bond[2] === color)
 }
 
 /** The Cartesian coordinates of each site. */

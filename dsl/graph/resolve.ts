@@ -6,7 +6,7 @@ import { attempt, fail, type Result } from '../base/error.ts'
 import { checkLimit } from '../base/limits.ts'
 import { coordinatesIn, difference, isWhole, tolerance } from './geometry.ts'
 import { Graph } from './graph.ts'
-import type { Edge, Geometry, Lattice, Rows } from './lattice.ts'
+import type { Bond, Edge, Geometry, Lattice, Rows } from './lattice.ts'
 import { shellEdges } from './shells.ts'
 
 type EdgeList = Extract<Graph, { kind: 'edges' }>
@@ -93,6 +93,8 @@ function repeatedEdge(edges: readonly Edge[], keyOf: (edge: Edge) => number | st
   return again ? [`Sites ${again[0]} and ${again[1]} are joined ${how}, and each such edge counts in a sum.`] : []
 }
 
+const undirected = (bond: Bond): Edge => (bond[0] < bond[1] ? bond : [bond[1], bond[0], bond[2]])
+
 function fromCrystal(graph: Crystal): Lattice {
   const extent = extentOf(graph)
   const cell = unitCell(graph, extent)
@@ -114,7 +116,8 @@ function fromCrystal(graph: Crystal): Lattice {
       sizeKey,
     )
   const geometry = { extent, pbc, ...cell }
-  const { edges, warnings } = shellEdges(geometry, maxNeighborOrder)
+  const { bonds, warnings } = shellEdges(geometry, maxNeighborOrder)
+  const edges = bonds.map(undirected)
   if (periodicOfLength(2) >= 0)
     warnings.push(
       `Direction ${periodicOfLength(2)} is periodic with length 2: where both ways round join the same two sites, ` +
@@ -122,12 +125,13 @@ function fromCrystal(graph: Crystal): Lattice {
     )
   if (maxNeighborOrder > 1)
     warnings.push(...repeatedEdge(edges, ([i, j]) => i * nSites + j, 'in more than one neighbour shell'))
-  return { nSites, edges, geometry, warnings }
+  return { nSites, edges, bonds, geometry, warnings }
 }
 
 function fromEdgeList(graph: EdgeList): Lattice {
   checkLimit('edges', graph.edges.length, 'the number of edges', 'Give fewer', ['edges'])
-  const edges = graph.edges.map(([i, j, color = 0]): Edge => [Math.min(i, j), Math.max(i, j), color])
+  const bonds = graph.edges.map(([i, j, color = 0]): Bond => [i, j, color])
+  const edges = bonds.map(undirected)
   const nSites = graph.nNodes ?? edges.reduce((most, [, j]) => Math.max(most, j + 1), 0)
   if (nSites === 0) fail('graph', 'the graph has no sites', 'Give an edge, or nNodes', ['edges'])
   checkLimit('sites', nSites, 'the number of sites', 'Use a smaller graph', [graph.nNodes ? 'nNodes' : 'edges'])
@@ -139,7 +143,7 @@ function fromEdgeList(graph: EdgeList): Lattice {
       `Number the sites from 0 to ${nSites - 1}, or raise nNodes`,
       ['edges', outside],
     )
-  return { nSites, edges, warnings: repeatedEdge(edges, String, 'twice in one colour') }
+  return { nSites, edges, bonds, warnings: repeatedEdge(edges, String, 'twice in one colour') }
 }
 
 /** Decodes and resolves a graph, and throws on bad input. */

@@ -7,7 +7,7 @@ import { sizeOf } from '../base/complex.ts'
 import { fail } from '../base/error.ts'
 import { checkLimit } from '../base/limits.ts'
 import { cellsOf, coordinatesIn, difference, dot, siteAt, tolerance } from './geometry.ts'
-import type { Edge, Geometry, Vector } from './lattice.ts'
+import type { Bond as DirectedEdge, Geometry, Vector } from './lattice.ts'
 
 interface Bond {
   readonly from: number
@@ -93,28 +93,31 @@ function findShells(geometry: Geometry, order: number): Bond[][] {
 }
 
 /** The edges by colour and then by sites. Bonds of one shell that join the same two sites give one edge. */
-export function shellEdges(geometry: Geometry, order: number): { edges: Edge[]; warnings: string[] } {
+export function shellEdges(geometry: Geometry, order: number): { bonds: DirectedEdge[]; warnings: string[] } {
   const found = findShells(geometry, order)
   const cells = cellsOf(geometry.extent)
   const sublattices = geometry.siteOffsets.length
   const nSites = cells.length * sublattices
-  const edges = found.slice(0, order).flatMap((shell, color) => {
+  const bonds = found.slice(0, order).flatMap((shell, color) => {
     // Each edge is coded as one number, so that a typed array can sort them.
     const codes: number[] = []
     for (const { from, to, shift } of shell)
       cells.forEach((cell, n) => {
         const i = n * sublattices + from
         const j = siteAt(geometry, cell, shift, to)
-        if (j >= 0) codes.push(Math.min(i, j) * nSites + Math.max(i, j))
+        if (j >= 0) codes.push(2 * (Math.min(i, j) * nSites + Math.max(i, j)) + Number(i > j))
       })
     const sorted = Float64Array.from(codes).sort()
-    const distinct = sorted.filter((code, n) => code !== sorted[n - 1])
-    return Array.from(distinct, (code): Edge => [Math.floor(code / nSites), code % nSites, color])
+    const distinct = sorted.filter((code, n) => Math.floor(code / 2) !== Math.floor(sorted[n - 1] / 2))
+    return Array.from(distinct, (code): DirectedEdge => {
+      const [i, j] = [Math.floor(code / 2 / nSites), Math.floor(code / 2) % nSites]
+      return code % 2 ? [j, i, color] : [i, j, color]
+    })
   })
   const lengths = found.slice(0, order + 1).map(([{ length }]) => length)
   const split = lengths.findIndex((length, n) => n > 0 && length < lengths[n - 1] * (1 + suspiciouslyNear))
   const warning = (): string =>
     `Neighbour shells ${split} and ${split + 1} have almost the same length, ${lengths[split - 1].toPrecision(7)} and ` +
     `${lengths[split].toPrecision(7)}. If they are one shell, give basisVectors and siteOffsets with more digits.`
-  return { edges, warnings: split > 0 ? [warning()] : [] }
+  return { bonds, warnings: split > 0 ? [warning()] : [] }
 }

@@ -55,6 +55,12 @@ export const sumEdges = (
   options: { readonly color?: number } = {},
 ): Operator => build({ ...optionsOf('sumEdges', options), kind: 'sumEdges', term: termOf<['i', 'j']>(term, 'i', 'j') })
 
+/** The term names the sites `'i'` and `'j'`, and each bond leads from i to j. */
+export const sumBonds = (
+  term: Operator | ((i: 'i', j: 'j') => Operator),
+  options: { readonly color?: number } = {},
+): Operator => build({ ...optionsOf('sumBonds', options), kind: 'sumBonds', term: termOf<['i', 'j']>(term, 'i', 'j') })
+
 const constructor = constructorsOf(Operator as Codec<OperatorNode>)
 
 export const ising = constructor('ising')

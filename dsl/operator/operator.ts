@@ -3,7 +3,7 @@ import * as c from '../base/codec.ts'
 import type { Scalar } from '../base/complex.ts'
 import { Tensor } from '../tensor/tensor.ts'
 
-/** A site's number, or the site that an enclosing `sumSites` or `sumEdges` runs over. */
+/** A site's number, or the site that an enclosing `sumSites`, `sumEdges` or `sumBonds` runs over. */
 export type SiteName = number | 'i' | 'j'
 
 type Tagged<K extends string, Keys> = K extends string ? { readonly kind: K } & Readonly<Keys> : never
@@ -18,12 +18,12 @@ export type OperatorNode =
   | Tagged<'local', { sites: readonly SiteName[]; matrix: ReadonlyArray<readonly Scalar[]> }>
   | Tagged<'pauli', { strings: readonly string[]; weights?: readonly Scalar[] }>
   | Tagged<'sumSites', { term: Operator }>
-  | Tagged<'sumEdges', { term: Operator; color?: number }>
+  | Tagged<'sumEdges' | 'sumBonds', { term: Operator; color?: number }>
   | Tagged<'ising', { h: number; J?: number }>
   | Tagged<'heisenberg', { J?: number | readonly number[]; signRule?: boolean | readonly boolean[] }>
   | Tagged<'boseHubbard', { U: number; V?: number; J?: number; mu?: number }>
-  | Tagged<'hubbard', { t?: number; U: number }>
-  | Tagged<'tV', { t?: number; V: number }>
+  | Tagged<'hubbard', { t?: number | readonly number[]; U: number }>
+  | Tagged<'tV', { t?: number | readonly number[]; V: number | readonly number[] }>
   | Tagged<'kinetic', { mass?: number | readonly number[] }>
   | Tagged<'harmonic', { omega?: number }>
   | Tagged<'pairPotential', { strength: number; exponent: number }>
@@ -94,11 +94,12 @@ function nodes(): c.Codec<OperatorNode> {
       pauli,
       sumSites: c.struct({ term: Operator }, {}),
       sumEdges: c.struct({ term: Operator }, { color: c.integer }),
+      sumBonds: c.struct({ term: Operator }, { color: c.integer }),
       ising: c.struct({ h: c.number }, { J: c.number }),
       heisenberg: c.struct({}, { J: c.oneOrList(c.number), signRule: c.oneOrList(c.boolean) }),
       boseHubbard: c.struct({ U: c.number }, { V: c.number, J: c.number, mu: c.number }),
-      hubbard: c.struct({ U: c.number }, { t: c.number }),
-      tV: c.struct({ V: c.number }, { t: c.number }),
+      hubbard: c.struct({ U: c.number }, { t: c.oneOrList(c.number) }),
+      tV: c.struct({ V: c.oneOrList(c.number) }, { t: c.oneOrList(c.number) }),
       kinetic: c.struct({}, { mass: c.oneOrList(c.positive) }),
       harmonic: c.struct({}, { omega: c.number }),
       pairPotential: c.struct({ strength: c.number, exponent: c.number }, {}),

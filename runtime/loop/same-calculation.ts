@@ -70,7 +70,7 @@ function sameOnParticles(operators: readonly Operator[], problem: Problem): bool
 const sameOnSites = (a: Operator, b: Operator, { spec }: Problem): boolean =>
   op.equal(op.minus(op.scale(513, a), op.scale(512, a)), b, spec)
 
-const edgesOf = (lattice?: Lattice): string | undefined => lattice?.edges.map(String).sort().join(';')
+const listed = (edges?: Lattice['edges']): string | undefined => edges?.map(String).sort().join(';')
 
 function compare(before: Parts, { operators }: Description, { problem, vector }: DrivenState): boolean {
   const stateParts = Object.keys(before).filter((part) => !Object.hasOwn(operators, part))
@@ -78,14 +78,16 @@ function compare(before: Parts, { operators }: Description, { problem, vector }:
   const earlier = { ...problem.spec, ...before }
   const lattice = earlier.graph && orThrow(resolveGraph(make(Graph, earlier.graph)))
   const space = orThrow(resolveSpace(make(Hilbert, earlier.hilbert), lattice))
-  if (edgesOf(lattice) !== edgesOf(problem.lattice) || fingerprint(space) !== fingerprint(problem.space)) return false
+  if (listed(lattice?.edges) !== listed(problem.lattice?.edges) || fingerprint(space) !== fingerprint(problem.space))
+    return false
   const model = stateParts.length > 0 && orThrow(elaborate(earlier.model as Model, { lattice, space }))
   if (model && !sameModel(model, modelOf(problem), vector)) return false
   return Object.entries(operators).every(([part, now]) => {
     const then = (Object.hasOwn(before, part) ? before[part] : now) as Operator
     if (space.kind === 'continuous') return then === now || sameOnParticles([then, now], problem)
-    // A sum over sites depends on the sites that have no edge too, so its terms are written out on the earlier graph.
-    if (lattice?.nSites !== problem.lattice?.nSites) return sameOnSites(op.fromPauli(then, earlier), now, problem)
+    // Sums also depend on the sites that have no edge and on the bonds' directions, so they are written out on the earlier graph.
+    if (lattice?.nSites !== problem.lattice?.nSites || listed(lattice?.bonds) !== listed(problem.lattice?.bonds))
+      return sameOnSites(op.fromPauli(then, earlier), now, problem)
     return then === now || sameOnSites(then, now, problem)
   })
 }
