@@ -22,7 +22,7 @@ const inputIsAtFault = {
 export type ErrorKind = keyof typeof inputIsAtFault
 export type Path = ReadonlyArray<string | number>
 
-const showPath = (path: Path): string =>
+export const showPath = (path: Path): string =>
   path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i === 0 ? key : `.${key}`)).join('')
 
 export class KetgraphError extends Error {

@@ -1,28 +1,58 @@
-/** Values under names, nested to any depth: observables, their estimates, the series of a log. */
+/** Values under names and in lists, nested to any depth: observables, their estimates, the series of a log. */
 import { isRecord } from './codec.ts'
+import type { Path } from './error.ts'
 
+/** A list is an array, which an index reads as a name reads a group. */
 export interface Named<A> {
   readonly [name: string]: A | Named<A>
 }
 
-export type Leaf<A> = readonly [path: readonly string[], value: A]
+/** What users write, where a list is spelled out in the type. */
+export type Nested<A> = A | readonly Nested<A>[] | { readonly [name: string]: Nested<A> }
+
+/** A path holds a text for each name, and a number for each position in a list. */
+export type Leaf<A> = readonly [path: Path, value: A]
+
+type IsLeaf = (value: unknown, path: Path) => boolean
+
+/** The same names and lists, with each leaf replaced. The root is a leaf only if it has a path. */
+export function mapLeaves<A, B>(
+  tree: { readonly [name: string]: Nested<A> },
+  isLeaf: IsLeaf,
+  replace: (value: A, path: Path) => B,
+  root: Path = [],
+): Named<B> {
+  const visit = (node: unknown, path: Path): unknown => {
+    if (path.length > 0 && isLeaf(node, path)) return replace(node as A, path)
+    if (Array.isArray(node)) return node.map((item, n) => visit(item, [...path, n]))
+    if (!isRecord(node)) return replace(node as A, path)
+    return Object.fromEntries(Object.entries(node).map(([name, item]) => [name, visit(item, [...path, name])]))
+  }
+  return visit(tree, root) as Named<B>
+}
 
 /** The values with their paths, in order. */
-export const leavesOf = <A>(tree: Named<A>, isLeaf: (value: unknown) => boolean): Leaf<A>[] =>
-  Object.entries(tree).flatMap(([name, value]): Leaf<A>[] =>
-    !isRecord(value) || isLeaf(value)
-      ? [[[name], value as A]]
-      : leavesOf(value as Named<A>, isLeaf).map(([path, leaf]) => [[name, ...path], leaf]),
-  )
+export function leavesOf<A>(tree: Named<A>, isLeaf: IsLeaf, root: Path = []): Leaf<A>[] {
+  const leaves: Leaf<A>[] = []
+  mapLeaves<A, unknown>(tree, isLeaf, (value, path) => leaves.push([path, value]), root)
+  return leaves
+}
 
 /** The inverse of `leavesOf`. No path may be a prefix of another. Any name is safe, even `__proto__`. */
 export function nest<A>(leaves: readonly Leaf<A>[]): Named<A> {
-  const groups = new Map<string, Leaf<A>[]>()
-  for (const [[name, ...rest], value] of leaves) {
-    if (!groups.has(name)) groups.set(name, [])
-    groups.get(name)?.push([rest, value])
+  const build = (some: readonly Leaf<A>[], depth: number): unknown => {
+    if (some[0]?.[0].length === depth) return some[0][1]
+    const groups = new Map<Path[number], Leaf<A>[]>()
+    for (const leaf of some) {
+      if (!groups.has(leaf[0][depth])) groups.set(leaf[0][depth], [])
+      groups.get(leaf[0][depth])?.push(leaf)
+    }
+    const parts = [...groups].map(([key, group]) => [key, build(group, depth + 1)] as const)
+    if (typeof parts[0]?.[0] !== 'number') return Object.fromEntries(parts)
+    const list: unknown[] = []
+    for (const [index, part] of parts) list[index as number] = part
+    // Only an empty list has no leaf.
+    return Array.from(list, (part) => part ?? [])
   }
-  return Object.fromEntries(
-    [...groups].map(([name, group]) => [name, group[0][0].length === 0 ? group[0][1] : nest(group)]),
-  )
+  return build(leaves, 0) as Named<A>
 }

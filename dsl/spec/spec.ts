@@ -1,14 +1,14 @@
 /** One calculation as plain data. A script and a spec file give the same value. */
 import * as c from '../base/codec.ts'
-import { leavesOf, type Leaf, type Named } from '../base/named.ts'
 import { Graph } from '../graph/graph.ts'
 import { Hilbert } from '../hilbert/hilbert.ts'
 import { Model } from '../models/model.ts'
 import { Operator } from '../operator/operator.ts'
 import { Optimizer, Preconditioner } from '../optimizer/optimizer.ts'
 import { StateSpec } from '../sampler/state.ts'
+import { isOperator, listObservables, Observables } from './observables.ts'
 
-export type Observables = Named<Operator>
+export { isOperator, listObservables, Observables }
 
 export interface Spec {
   /** Where an editor finds the JSON Schema. It has no effect. */
@@ -26,22 +26,6 @@ export interface Spec {
 }
 
 export const specDefaults = { steps: 300, seed: 0 } as const
-
-/** Tells an operator from a set of named observables, even if one of their names is `kind`, `re` or `im`. */
-export const isOperator = (value: unknown): boolean =>
-  !c.isRecord(value) || typeof value.kind === 'string' || (typeof value.re === 'number' && typeof value.im === 'number')
-
-export const Observables: c.Codec<Observables> = c.recursive('observables', 'names with operators', () =>
-  c.dictionary(
-    new c.Codec<Operator | Observables>(
-      'an operator, or names with operators',
-      (value, context) => (isOperator(value) ? Operator : Observables).validate(value, context),
-      (definitions) => ({ anyOf: [Operator.schema(definitions), Observables.schema(definitions)] }),
-    ),
-  ),
-)
-
-export const listObservables = (observables: Observables = {}): Leaf<Operator>[] => leavesOf(observables, isOperator)
 
 const required = { hilbert: Hilbert, hamiltonian: Operator }
 const optional = {

@@ -10,10 +10,12 @@ import * as api from '../api/run.ts'
 import { onFirstRank } from '../cluster/ranks.ts'
 import { callback } from '../driver/callbacks.ts'
 import { summarise } from '../driver/summary.ts'
+import { estimateTable } from '../files/csv.ts'
 import { readDataFile } from '../files/data-file.ts'
 import { showDuration } from '../loop/progress.ts'
 import { nodeTerminal, statusAfter } from '../platform/node-terminal.ts'
 import type { Configuration } from '../state/state.ts'
+import { prepareCsv } from './csv-file.ts'
 import { prepareOutputFile } from './output-file.ts'
 import {
   measurementRows,
@@ -34,20 +36,23 @@ interface RunFlags extends api.RunOptions {
   readonly timeout?: number
   readonly exact?: boolean
   readonly quiet?: boolean
+  readonly csv?: string
 }
 
-export function run(path: string, { saveEvery, timeout, exact, quiet, ...options }: RunFlags): Promise<Outcome> {
+export function run(path: string, { saveEvery, timeout, exact, quiet, csv, ...options }: RunFlags): Promise<Outcome> {
   const callbacks = timeout ? [callback.timeout(timeout)] : []
   const every = { writeEvery: saveEvery, saveParamsEvery: saveEvery }
   return withSpecFile(path, compile, async (calculation) => {
     const { device, threads, memory, out } = options
     const onCpu = { device: device === 'webgpu' ? 'auto' : device, threads, memory } as const
+    const writeCsv = await prepareCsv(csv, [path, options.params])
     if (exact) await api.checkOutput(options)
     const exactEnergy = exact ? (await inspect.exact(calculation, onCpu)).energies[0] : undefined
     // Signals are held until the process ends, so that the result of an interrupted run is printed too.
     const signal = out === undefined ? undefined : nodeTerminal.holdInterrupts().signal
     const asked = { ...options, ...every, signal, callback: callbacks, showProgress: !quiet }
     const { log: _log, parameters: _parameters, weights: _weights, ...result } = await api.run(calculation, asked)
+    await writeCsv(estimateTable(result))
     const { energy, steps, secondsPerStep, stopped } = result
     const difference = exactEnergy
       ? `, a relative difference of ${Math.abs(energy.mean / exactEnergy - 1).toExponential(1)}`
@@ -69,16 +74,18 @@ export function run(path: string, { saveEvery, timeout, exact, quiet, ...options
 
 export const measure = (
   path: string,
-  { ket, ...options }: StateOptions & { readonly ket?: string },
+  { ket, csv, ...options }: StateOptions & { readonly ket?: string; readonly csv?: string },
 ): Promise<Outcome> =>
   withSpecFile(path, problemOf, (problem) =>
     withState(problem, options, async (state) => {
+      const writeCsv = await prepareCsv(csv, [path, options.params, ket])
       if (ket !== undefined) {
         await onFirstRank(state.collectives, () => prepareOutputFile(ket, '--ket', '.npy'))
         const bytes = await state.toNpy()
         await onFirstRank(state.collectives, () => platform.files.write(ket, bytes))
       }
       const result = await summarise(state)
+      await writeCsv(estimateTable(result))
       return { json: result, text: table(measurementRows(result)) }
     }),
   )

@@ -33,12 +33,15 @@ export const common: readonly Option[] = [
 
 const samples = numeric('--samples <n>', "Monte Carlo samples, in place of the spec's", count)
 
+export const csv = new Option('--csv <file>', 'write the results as a table')
+
 export const run: readonly Option[] = [
   new Option('--out <prefix>', 'write PREFIX.log, PREFIX.mpack and PREFIX.checkpoint'),
   numeric('--steps <n>', "the step count at which to end, in place of the spec's", natural),
   new Option('--resume', 'go on from PREFIX.checkpoint, if there is one'),
   new Option('--overwrite', 'replace the files of an earlier run'),
   samples,
+  csv,
   numeric('--save-every <n>', 'write the files every n steps, as well as by the clock', count),
   numeric('--timeout <seconds>', 'save and stop after this long', positive),
   new Option('--exact', 'diagonalise too, and print the exact energy beside the result'),
@@ -48,6 +51,7 @@ export const run: readonly Option[] = [
 
 export const measure: readonly Option[] = [
   samples,
+  csv,
   new Option('--ket <file>', 'write the normalised ket as a .npy file'),
 ]
 

@@ -1,12 +1,10 @@
 /** Results as a person reads them. */
 import type { Complex } from '../../dsl/base/complex.ts'
-import { leavesOf, type Named } from '../../dsl/base/named.ts'
 import type { Explanation } from '../api/explain.ts'
 import type { Evaluation, Spectrum } from '../api/inspect.ts'
 import type { Measurement } from '../driver/summary.ts'
-import { isEstimate } from '../files/log.ts'
-import type { Estimate } from '../statistics/estimate.ts'
 import { showEstimate, showMean } from '../statistics/show.ts'
+import { estimateRows } from '../statistics/table.ts'
 
 /** The result of a command, as JSON for a program and as text for a person. */
 export interface Outcome {
@@ -28,12 +26,6 @@ export const showNumber = (x: number): string => String(Number(x.toPrecision(12)
 const showComplex = ({ re, im }: Complex): string =>
   im === 0 ? showNumber(re) : `${showNumber(re)} ${im < 0 ? '-' : '+'} ${showNumber(Math.abs(im))}i`
 
-/** Replaces control characters, so that an observable's name cannot send commands to the terminal. */
-const printable = (name: string): string => name.replace(/\p{Cc}/gu, '\ufffd')
-
-const observableRows = (observables: Named<Estimate>): Row[] =>
-  leavesOf(observables, isEstimate).map(([path, estimate]) => [printable(path.join('.')), showMean(estimate)])
-
 export function measurementRows(result: Measurement, beside: readonly Row[] = []): Row[] {
   const { energy, energyPerSite, vScore, acceptance } = result
   const scale = Math.abs(energyPerSite / energy.mean) || 1
@@ -43,7 +35,7 @@ export function measurementRows(result: Measurement, beside: readonly Row[] = []
     ...beside,
     ['Energy per site', showMean({ ...energy, mean: energyPerSite, meanImag: 0, errorOfMean })],
     ['V-score', vScore?.toPrecision(3)],
-    ...observableRows(result.observables),
+    ...estimateRows(result.observables),
     [
       'Samples',
       `${result.nSamples}${acceptance === null ? '' : `, with ${(100 * acceptance).toFixed(1)}% of moves accepted`}`,
@@ -65,7 +57,7 @@ export const showSpectrum = ({ dimension, energies, observables }: Spectrum): st
   table([
     ['Dimension', dimension],
     ...energies.map((energy, i): Row => [`E${i}`, showNumber(energy)]),
-    ...observableRows(observables),
+    ...estimateRows(observables),
   ])
 
 export function showExplanation(result: Explanation): string {

@@ -8,7 +8,6 @@ import type { Problem } from '../../compiler/problem/problem.ts'
 import { fail } from '../../dsl/base/error.ts'
 import type { Named } from '../../dsl/base/named.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import { listObservables } from '../../dsl/spec/spec.ts'
 import { say } from '../cluster/ranks.ts'
 import type { DeviceName } from '../devices/common/device.ts'
 import type { DrivenState } from '../state/state.ts'
@@ -58,7 +57,7 @@ export async function summarise(state: DrivenState): Promise<Measurement> {
       'the energy is not finite',
       'Check the parameters, and that the model is finite on the whole space',
     )
-  const observables = await observe(state, listObservables(problem.spec.observables))
+  const observables = await observe(state, problem.spec.observables)
   const mixing = await state.mixing()
   const doubt = diagnoseSamples(energy, mixing, nSamples)?.text
   if (doubt) say(state.collectives, `warning: ${doubt}`)

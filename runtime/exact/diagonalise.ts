@@ -8,9 +8,9 @@ import type { RowProgram } from '../../compiler/row/program.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
 import { fail, orThrow } from '../../dsl/base/error.ts'
 import { checkLimit } from '../../dsl/base/limits.ts'
-import { nest, type Named } from '../../dsl/base/named.ts'
+import { mapLeaves, type Named } from '../../dsl/base/named.ts'
 import { listedDimension } from '../../dsl/hilbert/basis.ts'
-import { listObservables } from '../../dsl/spec/spec.ts'
+import { isOperator, listObservables } from '../../dsl/spec/spec.ts'
 import { alone } from '../cluster/collectives.ts'
 import type { Device } from '../devices/common/device.ts'
 import { WeightedEstimates, type Estimate } from '../statistics/estimate.ts'
@@ -135,9 +135,13 @@ export async function diagonalise(problem: Problem, device: Device, k: number): 
     )
   const dimension = listedDimension(hamiltonian.space)
   checkHermitian(hamiltonian)
-  const named = listObservables(problem.spec.observables)
   const count = Math.min(k, dimension)
   const dense = dimension <= Math.min(LARGEST_DENSE, Math.max(ALWAYS_DENSE, DENSE_SHARE * count))
   const { energies, estimates } = await (dense ? solveDense : solveMatrixFree)(problem, count, device)
-  return { dimension, energies, observables: nest(named.map(([path], n) => [path, estimates[n]])) }
+  let next = 0
+  return {
+    dimension,
+    energies,
+    observables: mapLeaves(problem.spec.observables ?? {}, isOperator, () => estimates[next++]),
+  }
 }

@@ -1,10 +1,13 @@
-/** NetKet's `.log`: one JSON object, by column. A complex column is {real, imag}, and what is not finite is null. */
+/**
+ * NetKet's `.log`: one JSON object, by column. A complex column is {real, imag}, and what is not finite is null. A list of
+ * estimates is a list of series.
+ */
 import { isRecord } from '../../dsl/base/codec.ts'
 import type { Complex } from '../../dsl/base/complex.ts'
-import { fail } from '../../dsl/base/error.ts'
+import { fail, showPath, type Path } from '../../dsl/base/error.ts'
 import { limits } from '../../dsl/base/limits.ts'
 import { leavesOf, nest, type Leaf, type Named } from '../../dsl/base/named.ts'
-import type { Estimate } from '../statistics/estimate.ts'
+import { isEstimate, type Estimate } from '../statistics/estimate.ts'
 
 export type LogValue = Estimate | Complex | number | boolean | string | null | readonly number[]
 /** What one step logs. */
@@ -26,11 +29,20 @@ export interface Series {
 
 export type Log = Named<Series>
 
-export const isEstimate = (value: unknown): value is Estimate =>
-  isRecord(value) && typeof value.mean === 'number' && 'errorOfMean' in value
+export { isEstimate }
+
 const isComplex = (value: unknown): value is Complex =>
   isRecord(value) && typeof value.re === 'number' && typeof value.im === 'number'
 const isSeries = (value: unknown): boolean => isRecord(value) && Array.isArray(value.iters)
+
+const holdsEstimate = (value: unknown): boolean =>
+  isEstimate(value) || ((Array.isArray(value) || isRecord(value)) && Object.values(value).some(holdsEstimate))
+
+/** A named list with no estimate in it is one value. */
+const isValue = (value: unknown, path: Path): boolean =>
+  Array.isArray(value)
+    ? typeof path.at(-1) === 'string' && !holdsEstimate(value)
+    : isEstimate(value) || isComplex(value)
 
 function cellsOf(value: LogValue): Record<string, Cell | Complex> {
   if (!isEstimate(value))
@@ -65,17 +77,19 @@ export const realPart = (column: Series['value']): readonly Cell[] =>
 /** A log that grows. Adding a step takes the same time however long the log is. */
 export class History {
   private readonly series = new Map<string, Leaf<Series>>()
+  /** For each group or list, the path of one series in it. */
+  private readonly groups = new Map<string, Path>()
 
   constructor(series: readonly Leaf<Series>[] = []) {
-    for (const leaf of series) this.series.set(JSON.stringify(leaf[0]), leaf)
+    for (const leaf of series) this.enter(leaf)
   }
 
-  get(...path: readonly string[]): Series | undefined {
+  get(...path: Path): Series | undefined {
     return this.series.get(JSON.stringify(path))?.[1]
   }
 
   add(step: number, entry: Named<LogValue>): void {
-    for (const [path, value] of leavesOf(entry, (value) => isEstimate(value) || isComplex(value))) {
+    for (const [path, value] of leavesOf(entry, isValue)) {
       if (value === undefined) continue
       const cells = cellsOf(value)
       const series = this.get(...path) ?? this.start(path)
@@ -86,13 +100,29 @@ export class History {
     }
   }
 
-  private start(path: readonly string[]): Series {
-    for (const [other] of this.series.values())
-      if (other.every((name, i) => i >= path.length || name === path[i]))
-        fail('usage', `the log has ${other.join('.')}, so it cannot have ${path.join('.')} too`, 'Rename one of them')
+  /** The path of a series that leaves no room for a new one at this path. */
+  private inTheWayOf(path: Path): Path | undefined {
+    for (let depth = 1; depth < path.length; depth++) {
+      const key = JSON.stringify(path.slice(0, depth))
+      const other = this.series.get(key)?.[0] ?? this.groups.get(key)
+      if (other && typeof other[depth] !== typeof path[depth]) return other
+    }
+    return this.groups.get(JSON.stringify(path))
+  }
+
+  private start(path: Path): Series {
+    const other = this.inTheWayOf(path)
+    if (other)
+      fail('usage', `the log has ${showPath(other)}, so it cannot have ${showPath(path)} too`, 'Rename one of them')
     const series = { iters: [] }
-    this.series.set(JSON.stringify(path), [path, series])
+    this.enter([path, series])
     return series
+  }
+
+  private enter(leaf: Leaf<Series>): void {
+    const [path] = leaf
+    this.series.set(JSON.stringify(path), leaf)
+    for (let depth = 1; depth < path.length; depth++) this.groups.set(JSON.stringify(path.slice(0, depth)), path)
   }
 
   toJSON(): Log {
@@ -104,9 +134,10 @@ export class History {
 export function decodeLog(text: string): Leaf<Series>[] {
   const refuse = (problem: string): never =>
     fail('file', problem, 'Give a whole .log file, as ketgraph or NetKet wrote it')
-  const series = (node: unknown, path: readonly string[]): Leaf<Series>[] => {
+  const series = (node: unknown, path: Path): Leaf<Series>[] => {
     if (path.length > limits.nesting) return refuse(`the nesting is deeper than the limit of ${limits.nesting}`)
     if (isSeries(node)) return [[path, node as Series]]
+    if (Array.isArray(node) && path.length > 0) return node.flatMap((part, n) => series(part, [...path, n]))
     return isRecord(node) ? Object.entries(node).flatMap(([name, part]) => series(part, [...path, name])) : []
   }
   try {

@@ -1,18 +1,20 @@
 /** Estimates of nested observables, all from one set of samples and one kernel. */
 import { make } from '../../dsl/base/codec.ts'
-import { nest, type Leaf, type Named } from '../../dsl/base/named.ts'
+import { mapLeaves, type Named } from '../../dsl/base/named.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { isOperator, listObservables, Observables } from '../../dsl/spec/spec.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 
-export async function observe(state: VariationalState, leaves: readonly Leaf<Operator>[]): Promise<Named<Estimate>> {
+export async function observe(state: VariationalState, observables: Observables = {}): Promise<Named<Estimate>> {
+  const leaves = listObservables(observables)
   const estimates = leaves.length > 0 ? await (state as DrivenState).expectAll(leaves) : []
-  return nest(leaves.map(([path], n) => [path, estimates[n]]))
+  let next = 0
+  return mapLeaves(observables, isOperator, () => estimates[next++])
 }
 
 export const estimateAll = async (
   state: VariationalState,
   given: Operator | Observables,
 ): Promise<Estimate | Named<Estimate>> =>
-  isOperator(given) ? state.expect(given as Operator) : observe(state, listObservables(make(Observables, given)))
+  isOperator(given) ? state.expect(given as Operator) : observe(state, make(Observables, given))

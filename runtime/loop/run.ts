@@ -70,7 +70,7 @@ async function runLocked<P extends Position>(
   const loggers = ranks.rank === 0 ? outputs.filter((out) => typeof out !== 'string') : []
   const observables = listObservables(options.obs)
   for (const [path] of observables)
-    if ([...stepper.series, 'acceptance'].includes(path[0]))
+    if ([...stepper.series, 'acceptance'].includes(String(path[0])))
       fail('spec', 'the log keeps this name for a series of its own', 'Rename the observable', ['observables', path[0]])
   // A faulty observable is refused here, before any file is written.
   problem.observables(observables)
@@ -112,7 +112,7 @@ async function runLocked<P extends Position>(
     const { state, step } = loop.position
     const mixing = await state.mixing()
     if (step % stepSize === 0) {
-      const entry: LogEntry = { ...measured, ...(await observe(state, observables)) }
+      const entry: LogEntry = { ...measured, ...(await observe(state, options.obs)) }
       if (mixing) entry.acceptance = mixing.acceptance
       stopAsked = await stopwatch.measure('callbacks', () => runCallbacks(callbacks, step, entry, loop))
       loop.history.add(step, entry)

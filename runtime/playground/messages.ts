@@ -28,7 +28,7 @@ export interface Replies {
   readonly finished: {
     readonly steps: number
     readonly energy: Estimate
-    readonly observables: ReadonlyArray<readonly [name: string, value: Estimate]>
+    readonly observables: ReadonlyArray<readonly [name: string, value: string]>
     readonly warnings: readonly string[]
     readonly device: string
     readonly log: string

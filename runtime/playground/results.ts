@@ -17,8 +17,5 @@ export function showResults(run: RunCurves, final?: Replies['finished']): void {
   setText('error', typeset(energy && exact ? Math.abs(energy.mean / exact - 1).toExponential(1) : undefined))
   setText('variance', typeset(energy?.variance.toPrecision(2)))
   setText('r-hat', typeset(energy?.rHat?.toFixed(3)))
-  setText(
-    'observables',
-    final?.observables.map(([name, value]) => `⟨${name}⟩ = ${typeset(showMean(value))}`).join('\n') ?? '',
-  )
+  setText('observables', final?.observables.map(([name, value]) => `⟨${name}⟩ = ${typeset(value)}`).join('\n') ?? '')
 }

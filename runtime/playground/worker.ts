@@ -1,14 +1,13 @@
 /** Serves the page's requests, through the library's public calls. */
 import { KetgraphError } from '../../dsl/base/error.ts'
-import { leavesOf } from '../../dsl/base/named.ts'
 import { dimension } from '../../dsl/hilbert/basis.ts'
 import { specDefaults, type Spec } from '../../dsl/spec/spec.ts'
 import { compile, exact, explain, run } from '../../index.ts'
 import { problemOf } from '../api/calculation.ts'
-import { isEstimate } from '../files/log.ts'
 import { parseSpec } from '../files/spec-text.ts'
 import { LocatedError, type Parsed } from '../files/text.ts'
 import type { Estimate } from '../statistics/estimate.ts'
+import { estimateRows } from '../statistics/table.ts'
 import type { Failure, Reply, Request } from './messages.ts'
 
 /** Spaces up to this size are diagonalised unasked, which takes seconds. */
@@ -51,7 +50,7 @@ async function optimise(spec: Spec, { device }: Extract<Request, { kind: 'run' }
       return !stopping
     },
   })
-  const observables = leavesOf(result.observables, isEstimate).map(([path, value]) => [path.join('.'), value] as const)
+  const observables = estimateRows(result.observables)
   const { steps, energy, weights, warnings } = result
   const log = JSON.stringify(result.log)
   reply({ kind: 'finished', steps, energy, observables, warnings, device: result.device, log, weights })

@@ -1,6 +1,6 @@
 /** What a report draws of a log: the loss and its diagnostics first, then every other series. A log may hold anything. */
 import { isRecord } from '../../dsl/base/codec.ts'
-import { fail } from '../../dsl/base/error.ts'
+import { fail, type Path } from '../../dsl/base/error.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
 import type { Series } from '../files/log.ts'
 import { showMean } from '../statistics/show.ts'
@@ -21,6 +21,8 @@ export interface Chart {
 
 /** A series of lists is drawn if the lists are no longer than this. */
 const MOST_LINES = 6
+/** The most series of one list that are drawn. */
+const MOST_ENTRIES = 12
 
 const numeric = (cell: unknown): number | null =>
   typeof cell === 'boolean' || Number.isFinite(cell) ? Number(cell) : null
@@ -63,8 +65,22 @@ function secondHalf({ title, steps, lines, error }: Chart): Chart {
   }
 }
 
+/** The series to draw, with their titles. Only the first entries of a long list are drawn, and their titles say so. */
+function namedSeries(log: readonly Leaf<Series>[]): Array<{ readonly name: string; readonly series: Series }> {
+  const listOf = (path: Path): string =>
+    JSON.stringify(path.slice(0, path.findIndex((key) => typeof key === 'number') >>> 0))
+  const sizes = new Map<string, number>()
+  const places = log.map(([path]) => sizes.set(listOf(path), (sizes.get(listOf(path)) ?? 0) + 1).get(listOf(path)) ?? 0)
+  return log.flatMap(([path, series], n) => {
+    const name = path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i > 0 ? ` › ${key}` : key)).join('')
+    const size = sizes.get(listOf(path)) ?? 0
+    if (size <= MOST_ENTRIES) return { name, series }
+    return places[n] <= MOST_ENTRIES ? { name: `${name}, one of ${size} entries`, series } : []
+  })
+}
+
 export function chartsOf(log: readonly Leaf<Series>[]): Chart[] {
-  const named = log.map(([path, series]) => ({ name: path.join(' › '), series }))
+  const named = namedSeries(log)
   const find = (name: string): (typeof named)[number] | undefined => named.find((entry) => entry.name === name)
   const draw = ({ name, series }: (typeof named)[number]): Chart[] =>
     chartOf(name, series, series.Mean ?? series.value, series.Sigma)

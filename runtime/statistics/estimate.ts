@@ -2,6 +2,7 @@
  * Means with their error bars and diagnostics, over all ranks. Every rank gets the same numbers. Any number of operators
  * is estimated together, in one collective call, from values that arrive in chunks.
  */
+import { isRecord } from '../../dsl/base/codec.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import { ChainSums, type Series } from './chains.ts'
@@ -18,6 +19,9 @@ export interface Estimate {
   readonly tauCorr: number | null
   readonly rHat: number | null
 }
+
+export const isEstimate = (value: unknown): value is Estimate =>
+  isRecord(value) && typeof value.mean === 'number' && 'errorOfMean' in value
 
 export interface LocalValues extends Planes {
   /** Σ |(Oψ)(x)|² over the x at which ψ is zero: a part of the variance that no local value shows. */
