@@ -1,6 +1,7 @@
 /** The commands and their flags. What a command needs is loaded only when it is given. */
 import { createRequire } from 'node:module'
 import { Command, type Option } from 'commander'
+import { forgetInputs, noteInput } from '../platform/inputs.ts'
 import type * as Commands from './commands.ts'
 import * as flags from './flags.ts'
 import type { Outcome } from './show.ts'
@@ -27,6 +28,10 @@ export function program(finish: (outcome: Outcome, json: boolean) => void | Prom
     options.forEach((option) => command.addOption(option))
     command.action(async () => {
       const { json = false, ...given } = command.opts()
+      forgetInputs()
+      for (const path of [command.args[0], given.params, given.configurations]) if (path) noteInput(path)
+      if (given.out !== undefined && options.some(({ flags }) => flags === '--out <prefix>'))
+        (await import('./output-file.ts')).checkRunFiles(given.out, given.params)
       // A spec module may print, and must not spoil the JSON.
       if (json) globalThis.console = new console.Console(process.stderr)
       await finish(await (await import('./commands.ts'))[action](command.args[0], given as never), json)

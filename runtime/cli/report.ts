@@ -6,6 +6,7 @@ import { platform } from '#platform'
 import { limits } from '../../dsl/base/limits.ts'
 import { decodeLog } from '../files/log.ts'
 import { decodeText, inFile } from '../files/text.ts'
+import { noteInput } from '../platform/inputs.ts'
 import { chartsOf } from '../report/charts.ts'
 import { reportPage } from '../report/html.ts'
 import { prepareOutputFile } from './output-file.ts'
@@ -18,6 +19,7 @@ export async function report(given: string, options: { readonly out?: string }):
   const { files } = platform
   const prefix = (await files.exists(`${given}.log`)) ? given : given.replace(/\.(log|mpack|checkpoint)$/, '')
   const [log, { out = `${prefix}.html` }] = [`${prefix}.log`, options]
+  noteInput(log)
   const bytes = await files.read(log, limits.logBytes)
   const charts = await inFile(log, () => chartsOf(decodeLog(decodeText(bytes))))
   const scripts = await assets('uplot/dist/uPlot.iife.min.js', '../report/page.js')
