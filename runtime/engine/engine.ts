@@ -7,6 +7,7 @@ import { valuesRoutine } from '../../compiler/routines/evaluation.ts'
 import { localValuesRoutine, type OperatorProgram } from '../../compiler/routines/local-energy.ts'
 import type { Routine } from '../../compiler/routines/routine.ts'
 import type { RowProgram } from '../../compiler/row/program.ts'
+import { moveWork } from '../../compiler/sampler/pace.ts'
 import { sizeOf, type Planes } from '../../dsl/base/complex.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Collectives } from '../cluster/collectives.ts'
@@ -18,10 +19,15 @@ import { Network, type LoadedRoutine } from '../network/network.ts'
 import { fromInterleaved, joinPlanes } from '../network/planes.ts'
 import type { Stopwatch } from '../platform/stopwatch.ts'
 import { openJacobian } from '../sr/jacobian.ts'
+import { distinctRows, paysToSeekRepeats, spread } from './distinct.ts'
 import type { Session } from './session.ts'
 
 /** Computes `width` complex numbers for each configuration. */
-export type Evaluator = Pick<LoadedRoutine, 'launch'> & { readonly width: number }
+export interface Evaluator extends Pick<LoadedRoutine, 'launch'> {
+  readonly width: number
+  /** Whether it pays to evaluate only once a configuration that repeats. */
+  readonly skipsRepeats?: boolean
+}
 
 /** Roughly, the memory that a program keeps alive on the host, through the normal form of its terms. */
 const bytesOf = (program: OperatorProgram): number =>
@@ -43,6 +49,7 @@ export class Engine {
   private readonly network: Network
   private readonly outputs: GrowingArray
   private readonly inputs: GrowingArray
+  private readonly distinct: GrowingArray
   private readonly couplings: MirroredArray
   private readonly routines: LruCache<Node | OperatorProgram, LoadedRoutine>
   private readonly products: LruCache<OperatorProgram, ProductKernel>
@@ -63,6 +70,7 @@ export class Engine {
     this.hostVectors = new HostVectors(device, true)
     this.couplings = new MirroredArray(device)
     this.outputs = new GrowingArray(device, 'real')
+    this.distinct = new GrowingArray(device, 'int')
     this.inputs = new GrowingArray(device, this.elementType)
   }
 
@@ -107,6 +115,7 @@ export class Engine {
       launch: (count, buffers, uniforms) =>
         launch(count, { ...buffers, couplings: this.couplings.holding(couplings) }, uniforms),
       width: program.outputs,
+      skipsRepeats: paysToSeekRepeats(program, moveWork(this.model)),
     }
   }
 
@@ -124,6 +133,18 @@ export class Engine {
     count: number,
     first = 0,
   ): Promise<Float64Array> {
+    // A device reads an array from its start, which does not pay for a short chunk far into the array.
+    if (routine.skipsRepeats && count > 1 && first <= 64 * count) {
+      const { size } = this.model.space
+      const [samples] = await this.device.read({ array: configurations, length: (first + count) * size })
+      const distinct = distinctRows(samples.subarray(first * size), size)
+      if (distinct.count < count) {
+        const rows = this.distinct.atLeast(distinct.rows.length)
+        this.device.write(rows, distinct.rows)
+        const values = await this.evaluatePairs({ ...routine, skipsRepeats: false }, rows, distinct.count)
+        return spread(values, 2 * routine.width, distinct)
+      }
+    }
     const length = 2 * routine.width * count
     const values = this.outputs.atLeast(length)
     routine.launch(count, { configurations, values }, { first })

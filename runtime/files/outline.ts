@@ -36,7 +36,8 @@ export interface Difference {
 
 /** Where a part has changed its kind, its other keys are left out. */
 export function differences(before: Outline, now: Outline): Difference[] {
-  const show = (value?: string): string => (value === undefined ? 'not given' : value.replace(/^#.*/, 'given'))
+  const show = (value?: string): string =>
+    value === undefined ? 'not given' : value.replace(/^#.*|^.{200,}/s, 'given')
   const changed = Object.keys({ ...before, ...now }).filter((path) => before[path] !== now[path])
   const ofNewKind = changed.filter((path) => path.endsWith('.kind')).map((path) => path.replace(/kind$/, ''))
   return changed
