@@ -10,6 +10,8 @@ export interface Lock {
 export interface FileSystem {
   /** Refuses a file of more than `limit` bytes before reading it. */
   read(path: string, limit: number): Promise<Uint8Array>
+  /** Reads at once a file that a spec names. A relative path starts at the folder of `other`, if that is given. */
+  readBeside(path: string, other: string | undefined, limit: number): Uint8Array
   exists(path: string): Promise<boolean>
   /** Makes the folders above a path, and checks that a file can be written there. */
   prepare(path: string): Promise<void>
@@ -31,6 +33,7 @@ const refuse = async (path: string): Promise<never> =>
 /** The file system of a browser. */
 export const noFiles: FileSystem = {
   read: refuse,
+  readBeside: (path) => fail('usage', `a browser has no file ${path}`, "Give the file's contents as text"),
   exists: refuse,
   prepare: refuse,
   write: refuse,

@@ -1,10 +1,12 @@
 /** Node's file system. A file is written under another name, flushed to the disk, and only then renamed. */
 import { randomUUID } from 'node:crypto'
+import { readFileSync, statSync } from 'node:fs'
 import { mkdir, open, realpath, rename, rm, stat, type FileHandle } from 'node:fs/promises'
-import { dirname } from 'node:path'
+import { dirname, isAbsolute, join } from 'node:path'
 import { fail, KetgraphError, type ErrorKind } from '../../dsl/base/error.ts'
 import { bracket } from './bracket.ts'
 import type { FileSystem } from './file-system.ts'
+import { noteInput } from './inputs.ts'
 import { checkUnlocked, takeLock } from './lock.ts'
 
 const causes: Readonly<Record<string, readonly [problem: string, remedy: string]>> = {
@@ -20,14 +22,18 @@ const causes: Readonly<Record<string, readonly [problem: string, remedy: string]
   EFBIG: ['the file would pass the size limit of this process', 'Raise the limit; the files written before are whole'],
 }
 
+function explainFailure(kind: ErrorKind, action: string, error: unknown): never {
+  if (error instanceof KetgraphError) throw error
+  const { code = '', message } = error as NodeJS.ErrnoException
+  const [problem, remedy] = causes[code] ?? [message, 'Check the path and the disk']
+  return fail(kind, `cannot ${action}: ${problem}`, remedy)
+}
+
 async function withFileErrors<A>(kind: ErrorKind, action: string, work: () => Promise<A>): Promise<A> {
   try {
     return await work()
   } catch (error) {
-    if (error instanceof KetgraphError) throw error
-    const { code = '', message } = error as NodeJS.ErrnoException
-    const [problem, remedy] = causes[code] ?? [message, 'Check the path and the disk']
-    return fail(kind, `cannot ${action}: ${problem}`, remedy)
+    return explainFailure(kind, action, error)
   }
 }
 
@@ -46,6 +52,19 @@ async function readUpTo(file: FileHandle, limit: number): Promise<Uint8Array | u
     chunks.push(chunk)
   }
   return Buffer.concat(chunks)
+}
+
+function readBeside(given: string, other: string | undefined, limit: number): Uint8Array {
+  const path = other === undefined || isAbsolute(given) ? given : join(dirname(other), given)
+  try {
+    const info = statSync(path)
+    if (!info.isFile()) fail('file', `cannot read ${path}: it is a folder, a pipe or a device`, 'Name a file')
+    if (info.size > limit) fail('limit', `${path} is larger than the limit of ${limit / 2 ** 20} MiB`, 'Check the path')
+    noteInput(path)
+    return readFileSync(path)
+  } catch (error) {
+    return explainFailure('file', `read ${path}`, error)
+  }
 }
 
 /** The name is fixed, so that what a killed process left is replaced by the next write. */
@@ -70,6 +89,7 @@ async function replace(given: string, content: Uint8Array | string): Promise<voi
 }
 
 export const nodeFiles: FileSystem = {
+  readBeside,
   read: (path, limit) =>
     withFileErrors(
       'file',
