@@ -1,9 +1,8 @@
 /** Warnings about Markov chains, which any calculation that samples may get. */
 import type { Mixing } from '../sampling/source.ts'
+import { frozenChains } from '../sampling/warnings.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import type { Warning } from './stepper.ts'
-
-const FROZEN_SHARE = 0.05
 
 /** The limit is 1.1, but more for chains of a few samples, whose halves differ even when they mix: R̂² ≈ 1 + 4τ / length. */
 const largestRHat = (length: number): number => Math.min(1.35, Math.max(1.1, Math.sqrt(1 + 6 / length)))
@@ -14,17 +13,10 @@ export function diagnoseSamples(
   nSamples: number,
 ): Warning | undefined {
   if (!mixing) return undefined
-  const { frozenChains, nChains, acceptance } = mixing
-  if (frozenChains > FROZEN_SHARE * nChains)
-    return {
-      kind: 'frozen',
-      text:
-        `${frozenChains} of ${nChains} chains are frozen, and ${(100 * acceptance).toPrecision(2)}% of moves are accepted, ` +
-        'so the estimates and their errors may be wrong. Try a larger sweepSize, another sampler, ' +
-        'or parallel tempering (nReplicas).',
-    }
+  const frozen = frozenChains(mixing)
+  if (frozen) return { kind: 'frozen', text: frozen }
   const rHat = (value as Estimate).rHat ?? 1
-  const largest = largestRHat(nSamples / nChains)
+  const largest = largestRHat(nSamples / mixing.nChains)
   if (rHat > largest)
     return {
       kind: 'unmixed',

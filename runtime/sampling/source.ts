@@ -4,6 +4,7 @@
  */
 import type { OperatorGroup } from '../../compiler/problem/template.ts'
 import type { DeviceArray } from '../devices/common/device.ts'
+import type { Search } from '../statistics/equilibrium.ts'
 import type { LocalValues } from '../statistics/estimate.ts'
 
 export interface Mixing {
@@ -11,6 +12,8 @@ export interface Mixing {
   /** The chains that did not move at all. */
   readonly frozenChains: number
   readonly nChains: number
+  /** Whether the chains are new, and their longest warm-up did not bring them to equilibrium. */
+  readonly cold?: boolean
 }
 
 export interface ChainState {
@@ -19,6 +22,8 @@ export interface ChainState {
   readonly draws: number
   /** This rank's chains and replicas, in device form. New chains have none. */
   readonly rows?: Float64Array
+  /** The sweeps between two samples of the next set, if not 1. */
+  readonly stride?: number
 }
 
 /** One set of samples. Its methods run with its parameters on the device. */
@@ -44,6 +49,8 @@ export interface SampleSource {
   readonly length: number
   /** The number of rows that a unit has in `ChainState.rows`: a chain's replicas, or 0 with no chains. */
   readonly rowsInUnit: number
+  /** For Markov chains: their shape, and how far they may be lengthened in search of equilibrium. */
+  readonly search?: Search
   /** Loads the routines that a draw from these chains needs, unless they are loaded. */
   load(from: ChainState): Promise<unknown>
   /** This rank's configurations, if they are the same in every draw. */

@@ -20,11 +20,18 @@ import {
   type Sampling,
 } from '../statistics/estimate.ts'
 
+/** The start of a set of samples. With `after`, the rows are those at which that ensemble's chains end. */
+export interface Origin extends ChainState {
+  readonly after?: Ensemble
+}
+
 /** Methods that give a promise are for use inside `Engine.exclusively`. */
 export class Ensemble {
   /** The number of configurations on this rank, and on all ranks. */
   readonly count: number
   readonly total: number
+  /** Whether the user has been told, or will be, if these chains are not to be trusted. */
+  diagnosed = false
   private readonly engine: Engine
   private draw: Draw | undefined
   private complete = false
@@ -32,7 +39,7 @@ export class Ensemble {
   constructor(
     readonly buffer: SampleBuffer,
     readonly vector: Float64Array,
-    private readonly start: ChainState,
+    public start: Origin,
   ) {
     this.engine = buffer.engine
     this.count = buffer.share.count * buffer.source.length
@@ -40,13 +47,26 @@ export class Ensemble {
   }
 
   /** Where the chains are: at the end of these samples if they have been drawn, and otherwise at their start. */
-  chainState(): ChainState {
-    return this.complete ? { seed: this.start.seed, draws: this.start.draws + 1, rows: this.draw?.rows } : this.start
+  chainState(): Origin {
+    const { seed, draws } = this.start
+    return this.complete ? { seed, draws: draws + 1, rows: this.draw?.rows } : this.start
   }
 
-  /** A state of the chains that gives other samples than these. */
-  nextDraw(): ChainState {
-    return { ...this.chainState(), draws: this.start.draws + 1 }
+  /** The end of these samples, whether or not they have been drawn yet. */
+  nextDraw(): Origin {
+    const { seed, draws } = this.start
+    if (this.complete || this.buffer.source.rowsInUnit === 0) return { seed, draws: draws + 1, rows: this.draw?.rows }
+    return { seed, draws: draws + 1, after: this }
+  }
+
+  /** The chains from which these samples are drawn. The samples of the ensembles before this one are drawn if need be. */
+  async origin(): Promise<ChainState> {
+    const { after, ...known } = this.start
+    if (!after) return known
+    this.engine.use(after.vector)
+    await after.drawn()
+    this.engine.use(this.vector)
+    return (this.start = { ...known, rows: after.draw?.rows })
   }
 
   /** Loads what these samples need, and the local values of some operators on them. */
@@ -202,7 +222,8 @@ export class Ensemble {
   private async begin(): Promise<Draw> {
     if (this.draw) return this.draw
     await this.engine.compiling(() => [this.load()])
-    return (this.draw = await this.engine.stopwatch.measure('sampling', () => this.buffer.source.begin(this.start)))
+    const start = await this.origin()
+    return (this.draw = await this.engine.stopwatch.measure('sampling', () => this.buffer.source.begin(start)))
   }
 
   private sampling(): Sampling {

@@ -32,7 +32,10 @@ export interface VariationalState {
   /** The arrays that are not trained. */
   readonly modelState: Parameters
 
-  /** Replaces the arrays named, trained or not. The new state's chains go on from where this one's are. */
+  /**
+   * Replaces the arrays named, trained or not. After a small change the chains go on from the end of this state's
+   * samples, and after a large one they are new.
+   */
   withParameters(parameters: Parameters): VariationalState
   /** The state with the model's own starting parameters for a seed, and new chains. */
   init(seed?: number): VariationalState
@@ -76,7 +79,12 @@ export interface DrivenState extends VariationalState {
   readonly stopwatch: Stopwatch
   /** All arrays in one vector, which is never changed in place. */
   readonly vector: Float64Array
+  /** The state after a step, whose chains go on from where they are now. */
   withVector(vector: Float64Array): DrivenState
+  /** The state with these arrays and new chains. */
+  restarted(vector: Float64Array): DrivenState
+  /** The same wave function, whose chains go on with `stride` sweeps between two samples. */
+  thinned(stride: number): DrivenState
   /** Runs a task on this state's samples and engine, with its parameters on the device. */
   withEnsemble<A>(task: (ensemble: Ensemble) => Promise<A>): Promise<A>
   /** Opens another model on this state's device. It samples |ψ|^power, and closes with this state. */
@@ -101,6 +109,8 @@ export interface DrivenState extends VariationalState {
   mixing(): Promise<Mixing | null>
   /** Where the chains of a successor would start. Every rank must ask. */
   chains(): Chains
+  /** The chains from which this state's own samples are drawn. Every rank must ask. */
+  startingChains(): Promise<Chains>
   /** The state that goes on from saved chains. Another number of chains is accepted with a warning. */
   withChains(chains: Chains): DrivenState
 }

@@ -14,6 +14,7 @@ import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { Initializer } from '../../dsl/tensor/initializer.ts'
 import type { Collectives } from '../cluster/collectives.ts'
+import { say } from '../cluster/ranks.ts'
 import type { Device } from '../devices/common/device.ts'
 import { Engine, type Evaluator } from '../engine/engine.ts'
 import { amplitudes, logAmplitudes, productKet } from '../engine/ket.ts'
@@ -23,13 +24,15 @@ import { fromScalars, toComplexList } from '../network/planes.ts'
 import type { Stopwatch } from '../platform/stopwatch.ts'
 import { sourceOf } from '../sampling/choose.ts'
 import { fromChains, toChains, type Chains } from '../sampling/chains.ts'
-import type { ChainState, Mixing } from '../sampling/source.ts'
+import type { Mixing } from '../sampling/source.ts'
+import { COLD_CHAINS, frozenChains } from '../sampling/warnings.ts'
 import { SampleBuffer } from '../sampling/buffer.ts'
 import type { GeometricTensor } from '../sr/geometric-tensor.ts'
 import type { NaturalGradientOptions } from '../sr/solve.ts'
 import type { Estimate } from '../statistics/estimate.ts'
-import { Ensemble } from './ensemble.ts'
+import { Ensemble, type Origin } from './ensemble.ts'
 import { expectAll, geometricTensor, gradientValues } from './expectation.ts'
+import { chainsGoOn } from './lineage.ts'
 import type * as S from './state.ts'
 
 const Seed = c.struct({}, { seed: c.natural })
@@ -52,7 +55,9 @@ export class State implements S.DrivenState {
     readonly kind: S.VariationalState['kind'],
     buffer: SampleBuffer,
     vector: Float64Array,
-    chainState: ChainState,
+    chainState: Origin,
+    /** How often these chains have gone on through `withParameters`. */
+    private readonly generation = 0,
   ) {
     this.#engine = buffer.engine
     this.#ensemble = new Ensemble(buffer, vector, chainState)
@@ -101,7 +106,20 @@ export class State implements S.DrivenState {
   withParameters(parameters: Parameters): State {
     if (!c.isRecord(parameters))
       fail('usage', 'these are no parameters', 'Give arrays by their paths, as in state.parameters')
-    return this.withVector(flatten(this.layout, parameters, this.vector))
+    const vector = flatten(this.layout, parameters, this.vector)
+    if (chainsGoOn(this.vector, vector, this.generation))
+      return this.#with(vector, this.#ensemble.nextDraw(), this.generation + 1)
+    return this.restarted(vector)
+  }
+
+  restarted(vector: Float64Array): State {
+    const { seed, draws } = this.#ensemble.start
+    // A first state passes its random numbers on, and so samples given parameters as `params` would.
+    return this.#with(vector, { seed, draws: draws === 0 ? 0 : draws + 1 })
+  }
+
+  thinned(stride: number): State {
+    return this.#with(this.vector, { ...this.#ensemble.nextDraw(), stride })
   }
 
   withChains(chains: Chains): State {
@@ -117,15 +135,29 @@ export class State implements S.DrivenState {
   }
 
   reset(): State {
-    return this.#with(this.vector, this.#ensemble.nextDraw())
+    return this.#with(this.vector, this.#ensemble.nextDraw(), this.generation)
   }
 
   chains(): Chains {
     return toChains(this.#ensemble.buffer, this.#ensemble.chainState())
   }
 
+  startingChains(): Promise<Chains> {
+    return this.withEnsemble(async (ensemble) => toChains(ensemble.buffer, await ensemble.origin()))
+  }
+
   expect(operator: Operator): Promise<Estimate> {
-    return this.withEnsemble(async (ensemble) => (await ensemble.estimates(this.problem.operator(operator)))[0])
+    return this.withEnsemble(async (ensemble) => {
+      const [estimate] = await ensemble.estimates(this.problem.operator(operator))
+      // Nothing else looks at the new chains of a script.
+      if (!ensemble.diagnosed && !ensemble.start.rows) {
+        ensemble.diagnosed = true
+        const mixing = await ensemble.mixing()
+        const doubt = frozenChains(mixing) ?? (mixing?.cold && COLD_CHAINS)
+        if (doubt) say(this.collectives, `warning: ${doubt}`)
+      }
+      return estimate
+    })
   }
 
   expectAll(observables: readonly Leaf<Operator>[]): Promise<Estimate[]> {
@@ -240,8 +272,8 @@ export class State implements S.DrivenState {
     this.#engine.session.close()
   }
 
-  #with(vector: Float64Array, chainState: ChainState): State {
-    return new State(this.kind, this.#ensemble.buffer, vector, chainState)
+  #with(vector: Float64Array, chainState: Origin, generation = 0): State {
+    return new State(this.kind, this.#ensemble.buffer, vector, chainState, generation)
   }
 
   #initialised({ seed = this.#engine.seed, initializer }: c.TypeOf<typeof Initialisation>): State {
