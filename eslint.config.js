@@ -15,6 +15,7 @@ const folders = [
   'dsl/layers',
   'dsl/models',
   'dsl/operator',
+  'dsl/formula',
   'dsl/sampler',
   'dsl/optimizer',
   'dsl/spec',

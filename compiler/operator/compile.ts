@@ -1,5 +1,6 @@
 /** Compiles operators for a space. A Hamiltonian must keep the space's constraints; an observable is cut down to them. */
 import { attempt, within, type Path, type Result } from '../../dsl/base/error.ts'
+import { Formulas } from '../../dsl/formula/formulas.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { Ring } from './algebra/ring.ts'
@@ -29,5 +30,12 @@ export function compileSet(reading: Reading, on: Setting, role: Role, paths: rea
 }
 
 /** One operator at its own couplings, with all that can be proved of it there. */
-export const compileOperator = (operator: Operator, on: Setting, role: Role): Result<CompiledOperator> =>
-  attempt(() => compileSet(readingOf(structureOf([operator])), on, role)[0])
+export const compileOperator = (
+  operator: Operator,
+  on: Setting & { readonly formulas?: Formulas },
+  role: Role,
+): Result<CompiledOperator> =>
+  attempt(() => {
+    const expression = (on.formulas ?? new Formulas(on)).expand(operator)
+    return compileSet(readingOf(structureOf([expression])), on, role)[0]
+  })

@@ -2,6 +2,8 @@
 import { count, make, struct } from '../../dsl/base/codec.ts'
 import type { Complex, NumericArray } from '../../dsl/base/complex.ts'
 import { fail, orThrow, under } from '../../dsl/base/error.ts'
+import { Constants } from '../../dsl/formula/constants.ts'
+import { Formulas } from '../../dsl/formula/formulas.ts'
 import { Graph } from '../../dsl/graph/graph.ts'
 import { resolveGraph } from '../../dsl/graph/resolve.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
@@ -20,19 +22,21 @@ import { showOperator } from './show.ts'
 export * from '../../dsl/operator/index.ts'
 export type { SparseMatrix }
 
-/** The space, and the graph if the space or the operator needs one. A whole spec will do. */
+/** The space, and the graph and the constants if the operator needs them. A whole spec will do. */
 export interface On {
   readonly hilbert: Hilbert
   readonly graph?: Graph
+  readonly constants?: Constants
 }
 
-const On = struct({ hilbert: Hilbert }, { graph: Graph })
+const On = struct({ hilbert: Hilbert }, { graph: Graph, constants: Constants })
 
 function compiled(operator: Operator, on: On): CompiledOperator {
-  const { hilbert, graph } = make(On, { hilbert: on?.hilbert, graph: on?.graph })
+  const { hilbert, graph, constants } = make(On, { hilbert: on?.hilbert, graph: on?.graph, constants: on?.constants })
   const lattice = graph && orThrow(under('graph')(resolveGraph(graph)))
   const space = orThrow(under('hilbert')(resolveSpace(hilbert, lattice)))
-  return orThrow(compileOperator(make(Operator, operator), { space, lattice }, 'observable'))
+  const formulas = new Formulas({ space, lattice, constants })
+  return orThrow(compileOperator(make(Operator, operator), { space, lattice, formulas }, 'observable'))
 }
 
 function discrete(operator: Operator, on: On): DiscreteOperator {

@@ -4,7 +4,7 @@
  */
 import type { Scalar } from '../../dsl/base/complex.ts'
 import { fingerprint } from '../../dsl/base/fingerprint.ts'
-import { childrenOf, isScalar, type Operator, type OperatorNode } from '../../dsl/operator/operator.ts'
+import { childrenOf, isScalar, type Expression, type OperatorNode } from '../../dsl/operator/operator.ts'
 import type { Tape } from './algebra/tape.ts'
 import { weight, type Weight } from './algebra/weight.ts'
 
@@ -15,7 +15,7 @@ export interface Structure {
   /** Where a node's own couplings start, for each node but those on one site, in the order of the walk. */
   readonly starts: ReadonlyMap<OperatorNode, number>
   /** The nodes with children that stand in more than one place. */
-  readonly shared: ReadonlySet<Operator>
+  readonly shared: ReadonlySet<Expression>
 }
 
 const NONE: readonly Scalar[] = []
@@ -73,9 +73,9 @@ function partsOf(node: OperatorNode): readonly [couplings: readonly Scalar[], re
 }
 
 /** Reads each shared node once, and never recurses. */
-export function structureOf(operators: readonly Operator[]): Structure {
+export function structureOf(operators: readonly Expression[]): Structure {
   const root: OperatorNode = { kind: 'sum', terms: operators }
-  const [couplings, starts, shared] = [Array<Scalar>(), new Map<OperatorNode, number>(), new Set<Operator>()]
+  const [couplings, starts, shared] = [Array<Scalar>(), new Map<OperatorNode, number>(), new Set<Expression>()]
   const pending: OperatorNode[] = [root]
   for (let node = pending.pop(); node !== undefined; node = pending.pop()) {
     const children = childrenOf(node)
@@ -96,7 +96,7 @@ export function structureOf(operators: readonly Operator[]): Structure {
 export function keyOf({ starts }: Structure): string {
   const numbers = new Map(Array.from(starts.keys(), (node, n) => [node, n]))
   const head = (node: OperatorNode): string => `${node.kind} ${partsOf(node)[1]}`
-  const name = (child: Operator): string | number => (isScalar(child) ? '#' : (numbers.get(child) ?? head(child)))
+  const name = (child: Expression): string | number => (isScalar(child) ? '#' : (numbers.get(child) ?? head(child)))
   return Array.from(starts.keys(), (node) => `${head(node)}(${childrenOf(node).map(name)})`).join()
 }
 

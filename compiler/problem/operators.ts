@@ -1,11 +1,10 @@
 /** Finds the template for a set of operators by its structure, and compiles one only if none takes its couplings. */
 import * as E from 'fp-ts/lib/Either.js'
-import { make } from '../../dsl/base/codec.ts'
 import { minus, plus, scaled, toComplex, type Scalar } from '../../dsl/base/complex.ts'
 import { attempt, type Path } from '../../dsl/base/error.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
-import { Operator } from '../../dsl/operator/operator.ts'
+import type { Expression } from '../../dsl/operator/operator.ts'
 import type { CompiledOperator } from '../operator/compile.ts'
 import { keyOf, structureOf, type Structure } from '../operator/structure.ts'
 import { Template, type OperatorGroup, type OperatorSet } from './template.ts'
@@ -14,7 +13,7 @@ interface Entry {
   /** The templates of one structure, from the oldest to the newest. */
   templates: readonly Template[]
   /** The last operators that were asked for, which a run asks for again at each step. */
-  operators: readonly Operator[]
+  operators: readonly Expression[]
   set: OperatorSet
   /** Roughly, the number of terms and of written nodes that the entry keeps in memory. */
   size: number
@@ -40,7 +39,7 @@ export class OperatorCache {
 
   /** The spec's Hamiltonian is never forgotten. Its key is long to make, and is made only if another operator may have it. */
   private main?: {
-    readonly operator: Operator
+    readonly operator: Expression
     readonly template: Template
     readonly structure: Structure
     key?: string
@@ -49,25 +48,25 @@ export class OperatorCache {
   constructor(private readonly on: Setting) {}
 
   /** Compiles a spec's Hamiltonian, which must keep the space's constraints. */
-  hamiltonian(operator: Operator): CompiledOperator {
+  hamiltonian(operator: Expression): CompiledOperator {
     const structure = structureOf([operator])
     const template = new Template(structure, this.on, 'hamiltonian', [['hamiltonian']])
     this.main = { operator, template, structure }
     return template.operators[0]
   }
 
-  one(operator: Operator): OperatorGroup {
-    return this.set([make(Operator, operator)], []).groups()[0]
+  one(operator: Expression): OperatorGroup {
+    return this.set([operator], []).groups()[0]
   }
 
-  observables(leaves: readonly Leaf<Operator>[]): OperatorSet {
+  observables(leaves: readonly Leaf<Expression>[]): OperatorSet {
     return this.set(
       leaves.map(([, operator]) => operator),
       leaves.map(([path]) => ['observables', ...path]),
     )
   }
 
-  private set(operators: readonly Operator[], paths: readonly Path[]): OperatorSet {
+  private set(operators: readonly Expression[], paths: readonly Path[]): OperatorSet {
     const { main } = this
     if (operators.length === 1 && operators[0] === main?.operator) return main.template
     for (const [key, entry] of this.entries)
@@ -102,7 +101,7 @@ export class OperatorCache {
 
   private keep(
     key: string,
-    operators: readonly Operator[],
+    operators: readonly Expression[],
     templates: readonly Template[],
     set: OperatorSet,
   ): OperatorSet {

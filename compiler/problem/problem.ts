@@ -1,14 +1,16 @@
 /** A whole spec, decoded and compiled: all that the runtime needs to know of a calculation. */
 import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
-import { decode } from '../../dsl/base/codec.ts'
-import { attempt, fail, orThrow, under, type Result } from '../../dsl/base/error.ts'
+import { decode, make } from '../../dsl/base/codec.ts'
+import { attempt, fail, orThrow, under, within, type Result } from '../../dsl/base/error.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
+import { Formulas } from '../../dsl/formula/formulas.ts'
 import { resolveGraph } from '../../dsl/graph/resolve.ts'
 import { resolveSpace } from '../../dsl/hilbert/resolve.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
 import type { Model } from '../../dsl/models/model.ts'
-import type { Operator } from '../../dsl/operator/operator.ts'
+import { Operator } from '../../dsl/operator/operator.ts'
+import { expandObservables } from '../../dsl/spec/observables.ts'
 import { listObservables, Spec, specDefaults } from '../../dsl/spec/spec.ts'
 import { elaborate, type Elaborated } from '../frontend/elaborate.ts'
 import type { CompiledOperator } from '../operator/compile.ts'
@@ -18,7 +20,12 @@ import { OperatorCache } from './operators.ts'
 import type { OperatorGroup, OperatorSet } from './template.ts'
 
 export interface Problem extends Setting {
+  /** The spec as it was decoded. */
+  readonly written: Spec
+  /** The same with its observables expanded, so that their lists are known. */
   readonly spec: Spec
+  /** Evaluates formulas on this graph and space, with the spec's constants. */
+  readonly formulas: Formulas
   readonly hamiltonian: CompiledOperator
   readonly model?: CompiledModel & Elaborated
   readonly seed: number
@@ -57,19 +64,29 @@ function compileSpec(spec: Spec): Problem {
   const lattice = orThrow(under('graph')(optional(spec.graph, resolveGraph)))
   const on = { lattice, space: orThrow(under('hilbert')(resolveSpace(spec.hilbert, lattice))) }
   const operators = new OperatorCache(on)
-  const hamiltonian = operators.hamiltonian(spec.hamiltonian)
+  const formulas = new Formulas({ ...on, constants: spec.constants })
+  const observables = (leaves: readonly Leaf<Operator>[]): OperatorSet =>
+    operators.observables(
+      formulas.together(() =>
+        leaves.map(([path, operator]) => [path, within(['observables', ...path], () => formulas.expand(operator))]),
+      ),
+    )
+  const hamiltonian = operators.hamiltonian(within(['hamiltonian'], () => formulas.expand(spec.hamiltonian)))
   const model = orThrow(under('model')(optional(spec.model, (given) => compileNetwork(given, on))))
-  operators.observables(listObservables(spec.observables))
+  const expanded = spec.observables && { observables: expandObservables(spec.observables, formulas) }
+  observables(listObservables(expanded?.observables))
   const warnings = [...(lattice?.warnings ?? []), ...signProblem(hamiltonian, model)]
   return {
     ...on,
-    spec,
+    written: spec,
+    spec: { ...spec, ...expanded },
+    formulas,
     hamiltonian,
     model,
     seed: spec.seed ?? specDefaults.seed,
     warnings,
-    operator: (operator) => operators.one(operator),
-    observables: (leaves) => operators.observables(leaves),
+    operator: (operator) => operators.one(formulas.expand(make(Operator, operator))),
+    observables,
   }
 }
 

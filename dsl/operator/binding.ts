@@ -9,16 +9,19 @@ import { childrenOf, isScalar, Operator, type OperatorNode, type SiteName } from
 /** A marked site has this number or a larger one, which no space has. */
 const MARK = 2 ** 52
 
-function nodesOf(roots: readonly Operator[]): OperatorNode[] {
+type Node = OperatorNode<string>
+
+const isNode = (operator: Operator): operator is Node => typeof operator !== 'string' && !isScalar(operator)
+
+function nodesOf(roots: readonly Operator[]): Node[] {
   const all = new Set(roots)
-  for (const node of all) if (!isScalar(node)) for (const child of childrenOf(node)) all.add(child)
-  return [...all].filter((node): node is OperatorNode => !isScalar(node))
+  for (const node of all) if (isNode(node)) for (const child of childrenOf(node)) all.add(child)
+  return [...all].filter(isNode)
 }
 
-const sumsIn = (term: Operator): OperatorNode[] => nodesOf([term]).filter((node) => 'term' in node)
+const sumsIn = (term: Operator): Node[] => nodesOf([term]).filter((node) => 'term' in node)
 
-const sitesOf = (node: OperatorNode): readonly SiteName[] =>
-  'site' in node ? [node.site] : 'sites' in node ? node.sites : []
+const sitesOf = (node: Node): readonly SiteName[] => ('site' in node ? [node.site] : 'sites' in node ? node.sites : [])
 
 /** A term that holds a sum is written a second time, with marked sites, to see where they end up. */
 export function termOf<Names extends readonly SiteName[]>(

@@ -6,7 +6,7 @@ import type { Tensor } from '../tensor/tensor.ts'
 import { termOf } from './binding.ts'
 import { Operator, type OperatorNode, type SiteName } from './operator.ts'
 
-const build = (node: OperatorNode): Operator => make(Operator, node)
+const build = (node: OperatorNode<string>): Operator => make(Operator, node)
 
 /** Operators one by one, or in lists: a long list cannot be spread into arguments. */
 type Operands = ReadonlyArray<Operator | readonly Operator[]>
@@ -14,7 +14,7 @@ type Operands = ReadonlyArray<Operator | readonly Operator[]>
 export const sum = (...terms: Operands): Operator => build({ kind: 'sum', terms: terms.flat() })
 /** The factors stand left to right, as on paper. */
 export const product = (...factors: Operands): Operator => build({ kind: 'product', factors: factors.flat() })
-export const scale = (factor: Scalar, of: Operator): Operator => product(factor, of)
+export const scale = (factor: Scalar | string, of: Operator): Operator => product(factor, of)
 export const minus = (a: Operator, b: Operator): Operator => sum(a, scale(-1, b))
 export const power = (of: Operator, exponent: number): Operator => build({ kind: 'power', of, exponent })
 export const adjoint = (of: Operator): Operator => build({ kind: 'adjoint', of })
@@ -38,11 +38,11 @@ export const destroy = (site: SiteName, sz?: number): Operator => build({ kind: 
 export const number = (site: SiteName, sz?: number): Operator => build({ kind: 'number', site, sz })
 
 /** A matrix in local indices. The first site is the most significant factor. */
-export const local = (sites: readonly SiteName[], matrix: ReadonlyArray<readonly Scalar[]>): Operator =>
+export const local = (sites: readonly SiteName[], matrix: ReadonlyArray<ReadonlyArray<Scalar | string>>): Operator =>
   build({ kind: 'local', sites, matrix })
 
 /** A sum of Pauli strings, such as `XIZY`. Character i acts on site i. */
-export const pauli = (strings: string | readonly string[], weights?: readonly Scalar[]): Operator =>
+export const pauli = (strings: string | readonly string[], weights?: ReadonlyArray<Scalar | string>): Operator =>
   build({ kind: 'pauli', strings: typeof strings === 'string' ? [strings] : strings, weights })
 
 /** The term names the site `'i'`. */
@@ -61,7 +61,7 @@ export const sumBonds = (
   options: { readonly color?: number } = {},
 ): Operator => build({ ...optionsOf('sumBonds', options), kind: 'sumBonds', term: termOf<['i', 'j']>(term, 'i', 'j') })
 
-const constructor = constructorsOf(Operator as Codec<OperatorNode>)
+const constructor = constructorsOf(Operator as Codec<OperatorNode<string>>)
 
 export const ising = constructor('ising')
 export const heisenberg = constructor('heisenberg')

@@ -1,41 +1,48 @@
-/** Operators as users write them. A number stands for that multiple of the identity. */
+/** Operators as users write them. A number stands for that multiple of the identity, and a text is a formula. */
+import { success } from 'io-ts'
 import * as c from '../base/codec.ts'
 import type { Scalar } from '../base/complex.ts'
 import { Tensor } from '../tensor/tensor.ts'
+import { coupling, formula, orFormula, scalarOrFormula } from './coupling.ts'
 
 /** A site's number, or the site that an enclosing `sumSites`, `sumEdges` or `sumBonds` runs over. */
 export type SiteName = number | 'i' | 'j'
 
 type Tagged<K extends string, Keys> = K extends string ? { readonly kind: K } & Readonly<Keys> : never
 
-export type OperatorNode =
-  | Tagged<'sum', { terms: readonly Operator[] }>
-  | Tagged<'product', { factors: readonly Operator[] }>
-  | Tagged<'adjoint' | 'conjugate' | 'transpose', { of: Operator }>
-  | Tagged<'power', { of: Operator; exponent: number }>
+type OneOrList<A> = A | readonly A[]
+
+/** `F` is the type of the formulas that may stand for operators and couplings. By default there are none. */
+export type OperatorNode<F extends string = never> =
+  | Tagged<'sum', { terms: ReadonlyArray<Expression<F>> }>
+  | Tagged<'product', { factors: ReadonlyArray<Expression<F>> }>
+  | Tagged<'adjoint' | 'conjugate' | 'transpose', { of: Expression<F> }>
+  | Tagged<'power', { of: Expression<F>; exponent: number }>
   | Tagged<'sigmax' | 'sigmay' | 'sigmaz' | 'sigmap' | 'sigmam', { site: SiteName }>
   | Tagged<'create' | 'destroy' | 'number', { site: SiteName; sz?: number }>
-  | Tagged<'local', { sites: readonly SiteName[]; matrix: ReadonlyArray<readonly Scalar[]> }>
-  | Tagged<'pauli', { strings: readonly string[]; weights?: readonly Scalar[] }>
-  | Tagged<'sumSites', { term: Operator }>
-  | Tagged<'sumEdges' | 'sumBonds', { term: Operator; color?: number }>
-  | Tagged<'ising', { h: number; J?: number }>
-  | Tagged<'heisenberg', { J?: number | readonly number[]; signRule?: boolean | readonly boolean[] }>
-  | Tagged<'boseHubbard', { U: number; V?: number; J?: number; mu?: number }>
-  | Tagged<'hubbard', { t?: number | readonly number[]; U: number }>
-  | Tagged<'tV', { t?: number | readonly number[]; V: number | readonly number[] }>
-  | Tagged<'kinetic', { mass?: number | readonly number[] }>
-  | Tagged<'harmonic', { omega?: number }>
-  | Tagged<'pairPotential', { strength: number; exponent: number }>
+  | Tagged<'local', { sites: readonly SiteName[]; matrix: ReadonlyArray<ReadonlyArray<Scalar | F>> }>
+  | Tagged<'pauli', { strings: readonly string[]; weights?: ReadonlyArray<Scalar | F> }>
+  | Tagged<'sumSites', { term: Expression<F> }>
+  | Tagged<'sumEdges' | 'sumBonds', { term: Expression<F>; color?: number }>
+  | Tagged<'ising', { h: number | F; J?: number | F }>
+  | Tagged<'heisenberg', { J?: OneOrList<number | F>; signRule?: boolean | readonly boolean[] }>
+  | Tagged<'boseHubbard', { U: number | F; V?: number | F; J?: number | F; mu?: number | F }>
+  | Tagged<'hubbard', { t?: OneOrList<number | F>; U: number | F }>
+  | Tagged<'tV', { t?: OneOrList<number | F>; V: OneOrList<number | F> }>
+  | Tagged<'kinetic', { mass?: OneOrList<number | F> }>
+  | Tagged<'harmonic', { omega?: number | F }>
+  | Tagged<'pairPotential', { strength: number | F; exponent: number | F }>
   | Tagged<'potential', { of: Tensor }>
 
-export type Operator = Scalar | OperatorNode
+export type Expression<F extends string = never> = Scalar | F | OperatorNode<F>
+/** An operator as it is written. Once its formulas are expanded, it is an `Expression`. */
+export type Operator = Expression<string>
 export type OperatorOf<K extends OperatorNode['kind']> = Extract<OperatorNode, { kind: K }>
 
 export const isScalar = (operator: Operator): operator is Scalar =>
-  typeof operator === 'number' || !('kind' in operator)
+  typeof operator === 'object' ? !('kind' in operator) : typeof operator === 'number'
 
-export function childrenOf(node: OperatorNode): readonly Operator[] {
+export function childrenOf<F extends string = never>(node: OperatorNode<F>): ReadonlyArray<Expression<F>> {
   if ('terms' in node) return node.terms
   if ('factors' in node) return node.factors
   if ('term' in node) return [node.term]
@@ -47,7 +54,7 @@ const onSite = c.struct({ site: siteName }, {})
 const onMode = c.struct({ site: siteName }, { sz: c.integer })
 
 const local = c.checked(
-  c.struct({ sites: c.list(siteName, 1), matrix: c.list(c.list(c.scalar), 1) }, {}, { acting_on: 'sites' }),
+  c.struct({ sites: c.list(siteName, 1), matrix: c.list(c.list(scalarOrFormula), 1) }, {}, { acting_on: 'sites' }),
   ({ sites, matrix }) => {
     if (new Set(sites).size < sites.length)
       return ['a site is listed twice', 'List each site once; write two factors on one site as a product']
@@ -64,14 +71,14 @@ const pauliString = c.leaf<string>(
 )
 
 const pauli = c.checked(
-  c.struct({ strings: c.list(pauliString) }, { weights: c.list(c.scalar) }, { operators: 'strings' }),
+  c.struct({ strings: c.list(pauliString) }, { weights: c.list(scalarOrFormula) }, { operators: 'strings' }),
   ({ strings, weights }) =>
     weights && weights.length !== strings.length
       ? [`there are ${strings.length} strings and ${weights.length} weights`, 'Give one weight for each string']
       : undefined,
 )
 
-function nodes(): c.Codec<OperatorNode> {
+function nodes(): c.Codec<OperatorNode<string>> {
   const unary = c.struct({ of: Operator }, {})
   return c.variant(
     'an operator',
@@ -95,14 +102,14 @@ function nodes(): c.Codec<OperatorNode> {
       sumSites: c.struct({ term: Operator }, {}),
       sumEdges: c.struct({ term: Operator }, { color: c.integer }),
       sumBonds: c.struct({ term: Operator }, { color: c.integer }),
-      ising: c.struct({ h: c.number }, { J: c.number }),
-      heisenberg: c.struct({}, { J: c.oneOrList(c.number), signRule: c.oneOrList(c.boolean) }),
-      boseHubbard: c.struct({ U: c.number }, { V: c.number, J: c.number, mu: c.number }),
-      hubbard: c.struct({ U: c.number }, { t: c.oneOrList(c.number) }),
-      tV: c.struct({ V: c.oneOrList(c.number) }, { t: c.oneOrList(c.number) }),
-      kinetic: c.struct({}, { mass: c.oneOrList(c.positive) }),
-      harmonic: c.struct({}, { omega: c.number }),
-      pairPotential: c.struct({ strength: c.number, exponent: c.number }, {}),
+      ising: c.struct({ h: coupling }, { J: coupling }),
+      heisenberg: c.struct({}, { J: c.oneOrList(coupling), signRule: c.oneOrList(c.boolean) }),
+      boseHubbard: c.struct({ U: coupling }, { V: coupling, J: coupling, mu: coupling }),
+      hubbard: c.struct({ U: coupling }, { t: c.oneOrList(coupling) }),
+      tV: c.struct({ V: c.oneOrList(coupling) }, { t: c.oneOrList(coupling) }),
+      kinetic: c.struct({}, { mass: c.oneOrList(orFormula(c.positive)) }),
+      harmonic: c.struct({}, { omega: coupling }),
+      pairPotential: c.struct({ strength: coupling, exponent: coupling }, {}),
       potential: c.struct({ of: Tensor }, {}),
     },
     {
@@ -115,13 +122,19 @@ function nodes(): c.Codec<OperatorNode> {
   )
 }
 
+/** The operators that formulas gave. They were checked as they were made, and decode to themselves. */
+export const fromFormulas = new WeakSet<object>()
+
 export const Operator: c.Codec<Operator> = c.recursive<Operator>('operator', 'an operator', () => {
   const node = nodes()
   const isNumber = (value: unknown): boolean =>
     c.isRecord(value) ? !('kind' in value) && ('re' in value || 'im' in value) : typeof value === 'number'
   return new c.Codec<Operator>(
     'an operator',
-    (value, context) => (isNumber(value) ? c.scalar : node).validate(value, context),
-    (definitions) => ({ anyOf: [c.scalar.schema(definitions), node.schema(definitions)] }),
+    (value, context) =>
+      fromFormulas.has(value as object)
+        ? success(value as Operator)
+        : (typeof value === 'string' ? formula : isNumber(value) ? c.scalar : node).validate(value, context),
+    (definitions) => ({ anyOf: [c.scalar, formula, node].map((codec) => codec.schema(definitions)) }),
   )
 })

@@ -1,7 +1,9 @@
 /** What a spec measures: operators, under names and in lists. */
 import * as c from '../base/codec.ts'
+import { within } from '../base/error.ts'
 import { limits } from '../base/limits.ts'
-import { leavesOf, type Leaf, type Named, type Nested } from '../base/named.ts'
+import { leavesOf, mapLeaves, type Leaf, type Named, type Nested } from '../base/named.ts'
+import type { Formulas } from '../formula/formulas.ts'
 import { Operator } from '../operator/operator.ts'
 
 export interface Observables {
@@ -23,7 +25,12 @@ const Entry: c.Codec<Nested<Operator>> = c.recursive('observable', 'an observabl
         return context.length > limits.nesting ? c.tooDeep(value, context) : list.validate(value, context)
       return (isOperator(value) ? Operator : Observables).validate(value, context)
     },
-    (definitions) => ({ anyOf: [Operator, list, Observables].map((codec) => codec.schema(definitions)) }),
+    (definitions) => {
+      const [operator, items, group] = [Operator, list, Observables].map((codec) => codec.schema(definitions))
+      // A text under `kind` makes an operator, and is no formula in a group.
+      const hasKind = { properties: { kind: { type: 'string' } }, required: ['kind'] }
+      return { anyOf: [operator, items, { allOf: [group], not: hasKind }] }
+    },
   )
 })
 
@@ -33,3 +40,13 @@ export const Observables: c.Codec<Observables> = c.recursive('observables', 'nam
 
 export const listObservables = (observables: Observables = {}): Leaf<Operator>[] =>
   leavesOf(observables as Named<Operator>, isOperator)
+
+/** Evaluates the formulas among decoded observables. A formula may give a list. */
+export const expandObservables = (observables: Observables, formulas: Formulas): Observables =>
+  formulas.together(() =>
+    mapLeaves(observables, isOperator, (operator: Operator, path) =>
+      within(['observables', ...path], () =>
+        typeof operator === 'string' ? formulas.evaluate(operator) : formulas.expand(operator),
+      ),
+    ),
+  )

@@ -1,5 +1,6 @@
 /** One calculation as plain data. A script and a spec file give the same value. */
 import * as c from '../base/codec.ts'
+import { Constants } from '../formula/constants.ts'
 import { Graph } from '../graph/graph.ts'
 import { Hilbert } from '../hilbert/hilbert.ts'
 import { Model } from '../models/model.ts'
@@ -15,6 +16,8 @@ export interface Spec {
   readonly $schema?: string
   readonly graph?: Graph
   readonly hilbert: Hilbert
+  /** Names for numbers, which formulas may use. */
+  readonly constants?: Constants
   readonly hamiltonian: Operator
   readonly model?: Model
   readonly state?: StateSpec
@@ -31,6 +34,7 @@ const required = { hilbert: Hilbert, hamiltonian: Operator }
 const optional = {
   $schema: c.text,
   graph: Graph,
+  constants: Constants,
   model: Model,
   state: StateSpec,
   optimizer: Optimizer,

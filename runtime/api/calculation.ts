@@ -4,9 +4,10 @@ import { autoregression, type Autoregression } from '../../compiler/frontend/con
 import type { Parameters } from '../../compiler/frontend/layout.ts'
 import { summarise } from '../../compiler/frontend/summary.ts'
 import { compileProblem, modelOf, type Problem } from '../../compiler/problem/problem.ts'
-import { count, leaf, make, natural, struct, text, union } from '../../dsl/base/codec.ts'
-import { orThrow } from '../../dsl/base/error.ts'
+import { count, isRecord, leaf, make, natural, struct, text, union } from '../../dsl/base/codec.ts'
+import { orThrow, within } from '../../dsl/base/error.ts'
 import { limits } from '../../dsl/base/limits.ts'
+import { Constants, replaced } from '../../dsl/formula/constants.ts'
 import { Spec } from '../../dsl/spec/spec.ts'
 import { say } from '../cluster/ranks.ts'
 import type { DeviceOptions } from '../devices/common/device.ts'
@@ -54,10 +55,27 @@ const problems = new WeakMap<object, Problem>()
 export const problemOf = (given: Spec | Calculation, { model = true } = {}): Problem =>
   problems.get(given) ?? orThrow(compileProblem(model ? given : { ...make(Spec, given), model: undefined }))
 
-export function compile(spec: Spec): Calculation {
-  const problem = problemOf(spec)
+export interface ConstantsOption {
+  /** Values in place of those of the spec's `constants`. */
+  readonly constants?: Constants
+}
+
+/** Moves the option `constants` into the spec, and gives the other options. */
+export function withConstants<S extends Spec | Calculation, O extends ConstantsOption>(
+  given: S,
+  options: O,
+): [S | Spec, Omit<O, 'constants'>] {
+  if (!isRecord(options) || options.constants === undefined) return [given, options]
+  const { constants, ...others } = options
+  const values = within(['constants'], () => make(Constants, constants))
+  const spec = problems.get(given)?.written ?? make(Spec, given)
+  return [{ ...spec, constants: replaced(spec.constants, values) }, others]
+}
+
+export function compile(spec: Spec, options?: ConstantsOption): Calculation {
+  const problem = problemOf(withConstants(spec, { constants: options?.constants })[0])
   const calculation: Calculation = Object.freeze({
-    spec: problem.spec,
+    spec: problem.written,
     warnings: problem.warnings,
     state: async (options = {}) => (await open(problem, make(struct({}, stateOptions), options))).state,
     summary: () => summarise(modelOf(problem)),

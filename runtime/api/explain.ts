@@ -15,7 +15,7 @@ import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
 import { make, oneOf, struct } from '../../dsl/base/codec.ts'
 import { fail, orThrow, within } from '../../dsl/base/error.ts'
 import type { Spec } from '../../dsl/spec/spec.ts'
-import { problemOf, type Calculation } from './calculation.ts'
+import { problemOf, withConstants, type Calculation, type ConstantsOption } from './calculation.ts'
 
 export interface Explanation {
   /** The distinct moves, with the diagonal unless it is zero. Null in a continuous space. */
@@ -38,7 +38,7 @@ export interface Explanation {
   readonly emitted?: string
 }
 
-export interface ExplainOptions {
+export interface ExplainOptions extends ConstantsOption {
   readonly emit?: 'wgsl' | 'c' | 'js' | 'graph' | 'pauli'
   /** The precision of the C source. */
   readonly precision?: Precision
@@ -77,7 +77,8 @@ function kernels(problem: Problem, plan: SamplingPlan | undefined, [target, emit
 
 const Options = struct({}, { emit: oneOf('wgsl', 'c', 'js', 'graph', 'pauli'), precision: oneOf('f64', 'f32') })
 
-export async function explain(spec: Spec | Calculation, options: ExplainOptions = {}): Promise<Explanation> {
+export async function explain(written: Spec | Calculation, all: ExplainOptions = {}): Promise<Explanation> {
+  const [spec, options] = withConstants(written, all)
   const problem = problemOf(spec)
   const { emit, precision = 'f64' } = make(Options, options)
   const { hamiltonian, model, warnings } = problem

@@ -13,7 +13,16 @@ import { deviceOptions, openDevice } from '../devices/open.ts'
 import { bracket } from '../platform/bracket.ts'
 import type { Configuration } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
-import { problemOf, stateOptions, warnOf, withState, type Calculation, type StateOptions } from './calculation.ts'
+import {
+  problemOf,
+  stateOptions,
+  warnOf,
+  withConstants,
+  withState,
+  type Calculation,
+  type ConstantsOption,
+  type StateOptions,
+} from './calculation.ts'
 
 export interface Evaluation {
   readonly logPsi: readonly Complex[]
@@ -36,10 +45,11 @@ function rowsOf({ hamiltonian, space }: Problem, rows: ArrayLike<number>): Evalu
 }
 
 export async function evaluate(
-  spec: Spec | Calculation,
+  written: Spec | Calculation,
   configurations: readonly Configuration[],
-  options: StateOptions = {},
+  all: StateOptions & ConstantsOption = {},
 ): Promise<Evaluation> {
+  const [spec, options] = withConstants(written, all)
   const problem = problemOf(spec)
   const rows = within(['configurations'], () => toDeviceForm(problem.space, configurations))
   return withState(problem, make(struct({}, stateOptions), options), async (state) => ({
@@ -59,9 +69,10 @@ export interface Spectrum {
 
 /** The `k` lowest energies, in f64 unless the options ask for f32 or a GPU. */
 export async function exact(
-  spec: Spec | Calculation,
-  options: DeviceOptions & { readonly k?: number } = {},
+  written: Spec | Calculation,
+  all: DeviceOptions & ConstantsOption & { readonly k?: number } = {},
 ): Promise<Spectrum> {
+  const [spec, options] = withConstants(written, all)
   const problem = problemOf(spec, { model: false })
   const { k = 1, ...given } = make(struct({}, { ...deviceOptions, k: count }), options)
   const precision = given.precision ?? (given.device === 'webgpu' ? 'f32' : 'f64')

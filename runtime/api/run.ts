@@ -17,9 +17,17 @@ import { summarise, type Measurement } from '../driver/summary.ts'
 import type { Log } from '../files/log.ts'
 import { encodeWeights } from '../files/mpack.ts'
 import type { DrivenState } from '../state/state.ts'
-import { problemOf, stateOptions, withState, type Calculation, type StateOptions } from './calculation.ts'
+import {
+  problemOf,
+  stateOptions,
+  withConstants,
+  withState,
+  type Calculation,
+  type ConstantsOption,
+  type StateOptions,
+} from './calculation.ts'
 
-export interface RunOptions extends StateOptions, Omit<DriverRunOptions, 'obs'> {
+export interface RunOptions extends StateOptions, ConstantsOption, Omit<DriverRunOptions, 'obs'> {
   /** The step count at which to end, in place of the spec's. */
   readonly steps?: number
   /** Goes on from the checkpoint under `out`, if there is one. */
@@ -85,7 +93,8 @@ export async function checkOutput(options: RunOptions): Promise<void> {
 }
 
 /** Optimises the spec's model until the step count is `steps`. */
-export async function run(spec: Spec | Calculation, options: RunOptions = {}): Promise<RunResult> {
+export async function run(written: Spec | Calculation, all: RunOptions = {}): Promise<RunResult> {
+  const [spec, options] = withConstants(written, all)
   const problem = problemOf(spec)
   const { steps = problem.spec.steps ?? specDefaults.steps, resume = false, ...given } = make(RunOptions, options)
   const { device, precision, threads, memory, seed, samples, params, ...forDriver } = given
@@ -97,5 +106,10 @@ export async function run(spec: Spec | Calculation, options: RunOptions = {}): P
 }
 
 /** Estimates the energy and the observables, without optimising. */
-export const measure = async (spec: Spec | Calculation, options: StateOptions = {}): Promise<Measurement> =>
-  withState(problemOf(spec), make(struct({}, stateOptions), options), summarise)
+export async function measure(
+  given: Spec | Calculation,
+  all: StateOptions & ConstantsOption = {},
+): Promise<Measurement> {
+  const [spec, options] = withConstants(given, all)
+  return withState(problemOf(spec), make(struct({}, stateOptions), options), summarise)
+}

@@ -26,11 +26,11 @@ import {
   table,
   type Outcome,
 } from './show.ts'
-import { locatingErrors, withSpecFile } from './spec-file.ts'
+import { locatingErrors, withSpecFile, type SetFlag } from './spec-file.ts'
 
 export { report } from './report.ts'
 
-interface RunFlags extends api.RunOptions {
+interface RunFlags extends api.RunOptions, SetFlag {
   readonly out?: string
   readonly saveEvery?: number
   readonly timeout?: number
@@ -39,10 +39,13 @@ interface RunFlags extends api.RunOptions {
   readonly csv?: string
 }
 
-export function run(path: string, { saveEvery, timeout, exact, quiet, csv, ...options }: RunFlags): Promise<Outcome> {
+export function run(
+  path: string,
+  { saveEvery, timeout, exact, quiet, csv, set, ...options }: RunFlags,
+): Promise<Outcome> {
   const callbacks = timeout ? [callback.timeout(timeout)] : []
   const every = { writeEvery: saveEvery, saveParamsEvery: saveEvery }
-  return withSpecFile(path, compile, async (calculation) => {
+  return withSpecFile({ path, set }, compile, async (calculation) => {
     const { device, threads, memory, out } = options
     const onCpu = { device: device === 'webgpu' ? 'auto' : device, threads, memory } as const
     const writeCsv = await prepareCsv(csv, [path, options.params])
@@ -74,9 +77,9 @@ export function run(path: string, { saveEvery, timeout, exact, quiet, csv, ...op
 
 export const measure = (
   path: string,
-  { ket, csv, ...options }: StateOptions & { readonly ket?: string; readonly csv?: string },
+  { ket, csv, set, ...options }: StateOptions & SetFlag & { readonly ket?: string; readonly csv?: string },
 ): Promise<Outcome> =>
-  withSpecFile(path, problemOf, (problem) =>
+  withSpecFile({ path, set }, problemOf, (problem) =>
     withState(problem, options, async (state) => {
       const writeCsv = await prepareCsv(csv, [path, options.params, ket])
       if (ket !== undefined) {
@@ -92,9 +95,9 @@ export const measure = (
 
 export const evaluate = (
   path: string,
-  { configurations: file, ...options }: StateOptions & { readonly configurations: string },
+  { configurations: file, set, ...options }: StateOptions & SetFlag & { readonly configurations: string },
 ): Promise<Outcome> =>
-  withSpecFile(path, compile, async (calculation) => {
+  withSpecFile({ path, set }, compile, async (calculation) => {
     const { value, locate } = await readDataFile(file)
     const result = await locatingErrors(
       file,
@@ -105,9 +108,12 @@ export const evaluate = (
     return { json: result, text: showEvaluation(result) }
   })
 
-export const exact = (path: string, { seed: _seed, params: _params, ...options }: StateOptions): Promise<Outcome> =>
+export const exact = (
+  path: string,
+  { seed: _seed, params: _params, set, ...options }: StateOptions & SetFlag,
+): Promise<Outcome> =>
   withSpecFile(
-    path,
+    { path, set },
     (spec) => make(Spec, spec),
     async (spec) => {
       const result = await inspect.exact(spec, options)
@@ -115,8 +121,11 @@ export const exact = (path: string, { seed: _seed, params: _params, ...options }
     },
   )
 
-export const explain = (path: string, { emit, precision }: explaining.ExplainOptions): Promise<Outcome> =>
-  withSpecFile(path, compile, async (calculation) => {
+export const explain = (
+  path: string,
+  { emit, precision, set }: explaining.ExplainOptions & SetFlag,
+): Promise<Outcome> =>
+  withSpecFile({ path, set }, compile, async (calculation) => {
     const result = await explaining.explain(calculation, { emit, precision })
     warnOf(problemOf(calculation), await openCollectives())
     return { json: result, text: showExplanation(result) }

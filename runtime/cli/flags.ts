@@ -21,12 +21,17 @@ function mebibytes(given: string): number {
 
 export const json = new Option('--json', 'print one JSON object, and all else on standard error')
 
+/** The flag may be repeated. */
+const setFlag = (description: string): Option =>
+  new Option('--set <name=value>', description).argParser((flag, earlier: string[] = []) => [...earlier, flag])
+
 export const common: readonly Option[] = [
   new Option('--device <name>', 'where to compute (default: auto)').choices(['auto', 'webgpu', 'native', 'js']),
   new Option('--precision <name>', "of the device's arithmetic").choices(['f64', 'f32']),
   numeric('--threads <n>', 'CPU threads (default: all cores)', count),
   new Option('--memory <size>', 'memory budget: MiB, or such as 4G (default: half of the memory)').argParser(mebibytes),
   numeric('--seed <n>', "in place of the spec's", natural),
+  setFlag("a value in place of one of the spec's constants"),
   new Option('--params <file>', 'an .mpack file of parameters to start from'),
   json,
 ]

@@ -4,8 +4,10 @@ import { platform } from '#platform'
 import { fail, KetgraphError } from '../../dsl/base/error.ts'
 import { limits } from '../../dsl/base/limits.ts'
 import { specKeys, type Spec } from '../../dsl/spec/spec.ts'
+import { withConstants } from '../api/calculation.ts'
 import { readDataFile } from '../files/data-file.ts'
 import { inFile, LocatedError, type Parsed } from '../files/text.ts'
+import { assignmentsOf, constantsOf } from './set-flag.ts'
 
 async function importSpec(path: string): Promise<Parsed> {
   await platform.files.read(path, limits.specBytes)
@@ -40,12 +42,18 @@ export async function locatingErrors<A>(
   }
 }
 
+export interface SetFlag {
+  /** Each is NAME=VALUE. */
+  readonly set?: readonly string[]
+}
+
 export async function withSpecFile<C, A>(
-  path: string,
+  { path, set }: SetFlag & { readonly path: string },
   compile: (spec: Spec) => C,
   use: (compiled: C) => Promise<A>,
 ): Promise<A> {
+  const constants = set && constantsOf(assignmentsOf(set))
   const { value, locate } = await (/\.([cm]?js|m?ts)$/i.test(path) ? importSpec(path) : readDataFile(path))
-  const compiled = await inFile(path, () => compile(value as Spec), locate)
+  const compiled = await inFile(path, () => compile(withConstants(value as Spec, { constants })[0]), locate)
   return locatingErrors(path, specKeys, locate, () => use(compiled))
 }

@@ -13,7 +13,7 @@ export class LocatedError extends KetgraphError {
     readonly position?: Position,
     readonly file?: string,
   ) {
-    super(error.kind, error.problem, error.remedy, error.path)
+    super(error.kind, error.problem, error.remedy, error.path, error.excerpt)
     const place = [file, position && `line ${position.line}`].filter(Boolean).join(', ')
     if (place) this.message = `${place}: ${this.message}`
   }

@@ -2,6 +2,7 @@
 import { make } from '../../dsl/base/codec.ts'
 import { mapLeaves, type Named } from '../../dsl/base/named.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
+import { expandObservables } from '../../dsl/spec/observables.ts'
 import { isOperator, listObservables, Observables } from '../../dsl/spec/spec.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
@@ -17,4 +18,6 @@ export const estimateAll = async (
   state: VariationalState,
   given: Operator | Observables,
 ): Promise<Estimate | Named<Estimate>> =>
-  isOperator(given) ? state.expect(given as Operator) : observe(state, make(Observables, given))
+  isOperator(given)
+    ? state.expect(given as Operator)
+    : observe(state, expandObservables(make(Observables, given), (state as DrivenState).problem.formulas))

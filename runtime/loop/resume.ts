@@ -14,8 +14,8 @@ import { sameCalculation } from './same-calculation.ts'
 import type { Description, Position, Stepper } from './stepper.ts'
 
 function partsOf({ operators, fixed, settings }: Description, { problem }: DrivenState): Parts {
-  const { graph, hilbert, model, state } = problem.spec
-  const parts = { ...fixed, graph, hilbert, ...operators, model, state, ...settings }
+  const { graph, hilbert, constants, model, state } = problem.spec
+  const parts = { ...fixed, graph, hilbert, constants, ...operators, model, state, ...settings }
   return Object.fromEntries(Object.entries(parts).filter(([, part]) => part !== undefined))
 }
 

@@ -5,6 +5,7 @@
 import { platform } from '#platform'
 import { isRecord, make } from '../../dsl/base/codec.ts'
 import { fail, type KetgraphError } from '../../dsl/base/error.ts'
+import { expandObservables } from '../../dsl/spec/observables.ts'
 import { listObservables } from '../../dsl/spec/spec.ts'
 import { onAnyRank, onFirstRank, say } from '../cluster/ranks.ts'
 import type { LogEntry } from '../files/log.ts'
@@ -51,7 +52,8 @@ export async function runLoop<P extends Position, D>(
   steps: number,
   given: LoopOptions<D>,
 ): Promise<LoopResult> {
-  const options = make(LoopOptions, { ...given, steps })
+  const decoded = make(LoopOptions, { ...given, steps })
+  const options = { ...decoded, obs: decoded.obs && expandObservables(decoded.obs, loop.state.problem.formulas) }
   return loop.withLocks(prefixesOf(options), options.overwrite, () => runLocked(loop, steps, options))
 }
 

@@ -15,6 +15,8 @@ import type { Planes } from '../../dsl/base/complex.ts'
 import { attempt, orThrow } from '../../dsl/base/error.ts'
 import { fingerprint } from '../../dsl/base/fingerprint.ts'
 import { seeded } from '../../dsl/base/random.ts'
+import { Constants } from '../../dsl/formula/constants.ts'
+import { Formulas } from '../../dsl/formula/formulas.ts'
 import { Graph } from '../../dsl/graph/graph.ts'
 import type { Lattice } from '../../dsl/graph/lattice.ts'
 import { resolveGraph } from '../../dsl/graph/resolve.ts'
@@ -74,16 +76,20 @@ const listed = (edges?: Lattice['edges']): string | undefined => edges?.map(Stri
 
 function compare(before: Parts, { operators }: Description, { problem, vector }: DrivenState): boolean {
   const stateParts = Object.keys(before).filter((part) => !Object.hasOwn(operators, part))
-  if (!stateParts.every((part) => ['graph', 'hilbert', 'model'].includes(part))) return false
+  if (!stateParts.every((part) => ['graph', 'hilbert', 'constants', 'model'].includes(part))) return false
   const earlier = { ...problem.spec, ...before }
   const lattice = earlier.graph && orThrow(resolveGraph(make(Graph, earlier.graph)))
   const space = orThrow(resolveSpace(make(Hilbert, earlier.hilbert), lattice))
   if (listed(lattice?.edges) !== listed(problem.lattice?.edges) || fingerprint(space) !== fingerprint(problem.space))
     return false
-  const model = stateParts.length > 0 && orThrow(elaborate(earlier.model as Model, { lattice, space }))
+  const model =
+    stateParts.some((part) => part !== 'constants') && orThrow(elaborate(earlier.model as Model, { lattice, space }))
   if (model && !sameModel(model, modelOf(problem), vector)) return false
-  return Object.entries(operators).every(([part, now]) => {
-    const then = (Object.hasOwn(before, part) ? before[part] : now) as Operator
+  // A formula means what it did on the earlier graph, with the earlier constants.
+  const formulas = new Formulas({ lattice, space, constants: make(Constants, earlier.constants ?? {}) })
+  return Object.entries(operators).every(([part, written]) => {
+    const then = formulas.expand((Object.hasOwn(before, part) ? before[part] : written) as Operator)
+    const now = problem.formulas.expand(written)
     if (space.kind === 'continuous') return then === now || sameOnParticles([then, now], problem)
     // Sums also depend on the sites that have no edge and on the bonds' directions, so they are written out on the earlier graph.
     if (lattice?.nSites !== problem.lattice?.nSites || listed(lattice?.bonds) !== listed(problem.lattice?.bonds))
