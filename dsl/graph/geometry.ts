@@ -43,10 +43,36 @@ export function siteAt(geometry: Geometry, cell: Vector, shift: Vector, sublatti
   return index * siteOffsets.length + sublattice
 }
 
-export const positionsOf = ({ extent, basisVectors, siteOffsets }: Geometry): number[][] =>
-  cellsOf(extent).flatMap((cell) => {
-    const corner = combination(cell, basisVectors)
-    return siteOffsets.map((offset) => offset.map((x, axis) => x + corner[axis]))
+/** The change of a cell's coordinates along a lattice vector, which is given in units of the basis vectors. */
+export const cellShift = ({ tilt }: Geometry, vector: Vector): Vector =>
+  tilt ? combination(vector, tilt.steps) : vector
+
+/** Whether a lattice vector, in units of the basis vectors, leads from each site round the boundaries to itself. */
+export const isPeriod = (geometry: Geometry, vector: Vector): boolean =>
+  cellShift(geometry, vector).every((x, axis) => (geometry.pbc[axis] ? x % geometry.extent[axis] : x) === 0)
+
+/** The Cartesian periods: one for each periodic direction. */
+export const periodsOf = ({ extent, pbc, basisVectors, tilt }: Geometry): number[][] =>
+  tilt
+    ? tilt.periods.map((period) => combination(period, basisVectors))
+    : basisVectors.map((a, axis) => a.map((x) => x * extent[axis])).filter((_, axis) => pbc[axis])
+
+/** The corner of each cell, in units of the basis vectors. A tilted cluster fills the parallelepiped of its periods. */
+export function cornersOf({ extent, tilt }: Geometry): number[][] {
+  const cells = cellsOf(extent)
+  if (!tilt) return cells
+  const inPeriods = coordinatesIn(tilt.periods)
+  return cells.map((cell) => {
+    const corner = combination(cell, tilt.generators)
+    const turns = inPeriods(corner).map((x) => Math.floor(x + 0.5 / cells.length))
+    return difference(corner, combination(turns, tilt.periods))
+  })
+}
+
+export const positionsOf = (geometry: Geometry): number[][] =>
+  cornersOf(geometry).flatMap((cell) => {
+    const corner = combination(cell, geometry.basisVectors)
+    return geometry.siteOffsets.map((offset) => offset.map((x, axis) => x + corner[axis]))
   })
 
 /** The geometry of a lattice that must have one. `wanted` names what it is needed for, such as "positions". */

@@ -3,7 +3,7 @@
 export type Vector = readonly number[]
 export type Rows = readonly Vector[]
 
-/** Two sites with i < j, and a colour: the neighbour shell minus one. */
+/** Two sites with i < j, and a colour, which for a neighbour shell is its number minus one. */
 export type Edge = readonly [i: number, j: number, color: number]
 
 /** An edge with a direction. */
@@ -12,14 +12,28 @@ export type Bond = readonly [from: number, to: number, color: number]
 /** A group as an array of preimages: (g·x)ⱼ = x[group[g][j]]. */
 export type Permutations = ReadonlyArray<readonly number[]>
 
+/** How the cells of a tilted cluster lie in the crystal. All entries are whole numbers. */
+export interface Tilt {
+  /** The periods, in units of the basis vectors. */
+  readonly periods: Rows
+  /** The change of a cell's coordinates along each basis vector. */
+  readonly steps: Rows
+  /** The lattice vector that raises each of a cell's coordinates by 1, in units of the basis vectors. */
+  readonly generators: Rows
+}
+
 /** The cells of a crystal. Site = ((c₀·L₁ + c₁)·L₂ + …) · sublattices + sublattice. */
 export interface Geometry {
   /** Absent from a lattice given by its own unit cell. */
-  readonly family?: 'grid' | 'hexagonal'
+  readonly family?: 'grid' | 'hexagonal' | 'kitaev' | 'cubic' | 'diamond'
   readonly extent: readonly number[]
   readonly pbc: readonly boolean[]
   readonly basisVectors: Rows
   readonly siteOffsets: Rows
+  /** On a tilted cluster a cell's coordinates do not count basis vectors: `positionsOf` and `cellShift` convert. */
+  readonly tilt?: Tilt
+  /** Whether the edges were listed for a cell, so that an isometry need not keep them. */
+  readonly hasCustomEdges?: boolean
 }
 
 export interface Lattice {

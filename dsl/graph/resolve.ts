@@ -4,42 +4,23 @@ import { make } from '../base/codec.ts'
 import { sizeOf } from '../base/complex.ts'
 import { attempt, fail, type Result } from '../base/error.ts'
 import { checkLimit } from '../base/limits.ts'
+import { namedCells, type UnitCell } from './cells.ts'
 import { coordinatesIn, difference, isWhole, tolerance } from './geometry.ts'
 import { Graph } from './graph.ts'
 import type { Bond, Edge, Geometry, Lattice, Rows } from './lattice.ts'
-import { shellEdges } from './shells.ts'
+import { customBonds } from './links.ts'
+import { shellBonds } from './shells.ts'
+import { tiltOf } from './tilt.ts'
 
 type EdgeList = Extract<Graph, { kind: 'edges' }>
 type Crystal = Exclude<Graph, EdgeList>
+/** The keys that crystals may have. */
+type Options = Omit<Extract<Graph, { kind: 'grid' }>, 'kind'> & { readonly length?: number }
 
-const root3 = Math.sqrt(3)
-const hexagonalBasis = [
-  [1, 0],
-  [1 / 2, root3 / 2],
-]
-const hexagonalOffsets = {
-  triangular: [[0, 0]],
-  honeycomb: [
-    [1 / 2, 1 / (2 * root3)],
-    [1, 1 / root3],
-  ],
-  kagome: [
-    [1 / 2, 0],
-    [1 / 4, root3 / 4],
-    [3 / 4, root3 / 4],
-  ],
-}
-
-function extentOf(graph: Crystal): readonly number[] {
-  const checkAxes = (axes: number, key: string): void =>
-    checkLimit('latticeAxes', axes, 'the number of directions', 'Give the graph by its edges', [key])
-  if ('extent' in graph) {
-    checkAxes(graph.extent.length, 'extent')
-    return graph.extent
-  }
-  const axes = graph.kind === 'hypercube' ? (graph.nDim ?? 1) : { chain: 1, square: 2, cube: 3 }[graph.kind]
-  checkAxes(axes, 'nDim')
-  return Array<number>(axes).fill(graph.length)
+function axesOf(graph: Crystal): number {
+  if (graph.kind === 'hypercube') return graph.nDim ?? graph.periods?.length ?? 1
+  if (graph.kind === 'grid') return (graph.extent ?? graph.periods ?? []).length
+  return ['chain', 'square', 'cube'].indexOf(graph.kind) + 1
 }
 
 function checkCell(basisVectors: Rows, siteOffsets: Rows): void {
@@ -65,25 +46,30 @@ function checkCell(basisVectors: Rows, siteOffsets: Rows): void {
   })
 }
 
-function unitCell(graph: Crystal, extent: readonly number[]): Omit<Geometry, 'extent' | 'pbc'> {
-  switch (graph.kind) {
-    case 'lattice': {
-      const { basisVectors, siteOffsets = [basisVectors.map(() => 0)] } = graph
-      checkLimit('latticeAxes', basisVectors.length, 'the number of directions', 'Give fewer', ['basisVectors'])
-      checkCell(basisVectors, siteOffsets)
-      return { basisVectors, siteOffsets }
-    }
-    case 'triangular':
-    case 'honeycomb':
-    case 'kagome':
-      return { family: 'hexagonal', basisVectors: hexagonalBasis, siteOffsets: hexagonalOffsets[graph.kind] }
-    default:
-      return {
-        family: 'grid',
-        basisVectors: extent.map((_, i) => extent.map((_, j) => +(i === j))),
-        siteOffsets: [extent.map(() => 0)],
-      }
+function unitCell(graph: Crystal): UnitCell {
+  if (graph.kind in namedCells) return namedCells[graph.kind as keyof typeof namedCells]
+  if (graph.kind === 'lattice') {
+    const { basisVectors, siteOffsets = [basisVectors.map(() => 0)] } = graph
+    checkLimit('latticeAxes', basisVectors.length, 'the number of directions', 'Give fewer', ['basisVectors'])
+    checkCell(basisVectors, siteOffsets)
+    return { basisVectors, siteOffsets }
   }
+  const key = graph.kind === 'grid' ? 'extent' : 'nDim'
+  checkLimit('latticeAxes', axesOf(graph), 'the number of directions', 'Give the graph by its edges', [key])
+  const origin = Array<number>(axesOf(graph)).fill(0)
+  return { family: 'grid', basisVectors: origin.map((_, i) => origin.map((_, j) => +(i === j))), siteOffsets: [origin] }
+}
+
+function boundariesOf(graph: Crystal, axes: number): Pick<Geometry, 'extent' | 'pbc' | 'tilt'> {
+  const { length = 1, extent: given, periods, pbc: closed = true } = graph as Options
+  const size = periods ? tiltOf(periods, axes) : { extent: given ?? Array<number>(axes).fill(length) }
+  const pbc = typeof closed === 'boolean' ? size.extent.map(() => closed) : closed
+  for (const [key, { length }] of Object.entries({ extent: size.extent, pbc }))
+    if (length !== axes)
+      fail('graph', `the list has ${length} entries, and the lattice ${axes} directions`, 'Give one for each', [key])
+  if (periods && pbc.includes(false))
+    fail('graph', 'a cluster given by its periods has no open boundary', 'Remove pbc, or give the extent', ['pbc'])
+  return { ...size, pbc }
 }
 
 /** A warning about the first edge that has the same key as an earlier edge, if there is one. */
@@ -95,35 +81,27 @@ function repeatedEdge(edges: readonly Edge[], keyOf: (edge: Edge) => number | st
 
 const undirected = (bond: Bond): Edge => (bond[0] < bond[1] ? bond : [bond[1], bond[0], bond[2]])
 
-function fromCrystal(graph: Crystal): Lattice {
-  const extent = extentOf(graph)
-  const cell = unitCell(graph, extent)
-  const { pbc: boundaries = true, maxNeighborOrder = 1 } = graph
-  const pbc = typeof boundaries === 'boolean' ? extent.map(() => boundaries) : boundaries
-  const axes = cell.basisVectors.length
-  for (const [key, { length }] of Object.entries({ extent, pbc }))
-    if (length !== axes)
-      fail('graph', `the list has ${length} entries, and the lattice ${axes} directions`, 'Give one for each', [key])
-  const sizeKey = ['extent' in graph ? 'extent' : 'length']
-  const nSites = sizeOf(extent) * cell.siteOffsets.length
-  checkLimit('sites', nSites, 'the number of sites', 'Use a smaller lattice', sizeKey)
-  const periodicOfLength = (length: number): number => extent.findIndex((n, axis) => pbc[axis] && n === length)
-  if (periodicOfLength(1) >= 0)
-    fail(
-      'graph',
-      `direction ${periodicOfLength(1)} is periodic with length 1, so a cell would be its own neighbour`,
-      'Make it longer, or set pbc to false for it',
-      sizeKey,
-    )
-  const geometry = { extent, pbc, ...cell }
-  const { bonds, warnings } = shellEdges(geometry, maxNeighborOrder)
+function fromBonds(nSites: number, bonds: readonly Bond[]): Lattice {
   const edges = bonds.map(undirected)
-  if (periodicOfLength(2) >= 0)
-    warnings.push(
-      `Direction ${periodicOfLength(2)} is periodic with length 2: where both ways round join the same two sites, ` +
-        'they give one edge, not two.',
-    )
-  if (maxNeighborOrder > 1)
+  return { nSites, edges, bonds, warnings: repeatedEdge(edges, String, 'twice in one colour') }
+}
+
+function fromCrystal(graph: Crystal): Lattice {
+  const { customEdges: standard, ...cell } = unitCell(graph)
+  const { maxNeighborOrder, customEdges = standard, periods } = graph as Options
+  const geometry = { ...boundariesOf(graph, cell.basisVectors.length), ...cell }
+  const sizeKey = [periods ? 'periods' : 'extent' in graph ? 'extent' : 'length']
+  const nSites = sizeOf(geometry.extent) * cell.siteOffsets.length
+  checkLimit('sites', nSites, 'the number of sites', 'Use a smaller lattice', sizeKey)
+  if (customEdges) {
+    if (maxNeighborOrder !== undefined)
+      fail('graph', 'customEdges replace the neighbour shells', 'Remove one of the two keys', ['maxNeighborOrder'])
+    const bonds = customBonds(geometry, customEdges)
+    return { ...fromBonds(nSites, bonds), geometry: { ...geometry, hasCustomEdges: true } }
+  }
+  const { bonds, warnings } = shellBonds(geometry, maxNeighborOrder ?? 1, sizeKey)
+  const edges = bonds.map(undirected)
+  if ((maxNeighborOrder ?? 1) > 1)
     warnings.push(...repeatedEdge(edges, ([i, j]) => i * nSites + j, 'in more than one neighbour shell'))
   return { nSites, edges, bonds, geometry, warnings }
 }
@@ -131,19 +109,18 @@ function fromCrystal(graph: Crystal): Lattice {
 function fromEdgeList(graph: EdgeList): Lattice {
   checkLimit('edges', graph.edges.length, 'the number of edges', 'Give fewer', ['edges'])
   const bonds = graph.edges.map(([i, j, color = 0]): Bond => [i, j, color])
-  const edges = bonds.map(undirected)
-  const nSites = graph.nNodes ?? edges.reduce((most, [, j]) => Math.max(most, j + 1), 0)
+  const nSites = graph.nNodes ?? bonds.reduce((most, [i, j]) => Math.max(most, i + 1, j + 1), 0)
   if (nSites === 0) fail('graph', 'the graph has no sites', 'Give an edge, or nNodes', ['edges'])
   checkLimit('sites', nSites, 'the number of sites', 'Use a smaller graph', [graph.nNodes ? 'nNodes' : 'edges'])
-  const outside = edges.findIndex(([, j]) => j >= nSites)
+  const outside = bonds.findIndex(([i, j]) => Math.max(i, j) >= nSites)
   if (outside >= 0)
     fail(
       'graph',
-      `there is no site ${edges[outside][1]}`,
+      `there is no site ${undirected(bonds[outside])[1]}`,
       `Number the sites from 0 to ${nSites - 1}, or raise nNodes`,
       ['edges', outside],
     )
-  return { nSites, edges, bonds, warnings: repeatedEdge(edges, String, 'twice in one colour') }
+  return fromBonds(nSites, bonds)
 }
 
 /** Decodes and resolves a graph, and throws on bad input. */

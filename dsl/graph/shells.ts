@@ -1,18 +1,12 @@
-/**
- * The neighbour shells of a crystal. A bond joins two sublattices a fixed number of cells apart, and each of its
- * translates is an edge, so only one cell is searched and the work is linear in the number of edges.
- */
+/** The neighbour shells of a crystal. Only one cell is searched, so the work is linear in the number of edges. */
 import { CholeskyDecomposition } from 'ml-matrix'
-import { sizeOf } from '../base/complex.ts'
-import { fail } from '../base/error.ts'
+import { fail, type Path } from '../base/error.ts'
 import { checkLimit } from '../base/limits.ts'
-import { cellsOf, coordinatesIn, difference, dot, siteAt, tolerance } from './geometry.ts'
-import type { Bond as DirectedEdge, Geometry, Vector } from './lattice.ts'
+import { cellShift, coordinatesIn, difference, dot, modulo, tolerance } from './geometry.ts'
+import type { Bond, Geometry, Vector } from './lattice.ts'
+import { countTranslates, isLoop, translatesOf, type Link } from './links.ts'
 
-interface Bond {
-  readonly from: number
-  readonly to: number
-  readonly shift: Vector
+interface Neighbour extends Link {
   readonly length: number
 }
 
@@ -24,12 +18,12 @@ const orderKey = ['maxNeighborOrder']
  * The bonds no longer than `radius`, each in one direction, by the enumeration of Fincke and Pohst. With the metric
  * factored as LLᵀ, a squared length is a sum of squares. The k-th depends on the axes from k on, and bounds axis k.
  */
-function bondsWithin({ basisVectors, siteOffsets, extent, pbc }: Geometry, radius: number): Bond[] {
+function bondsWithin({ basisVectors, siteOffsets, extent, pbc }: Geometry, radius: number): Neighbour[] {
   const metric = basisVectors.map((a) => basisVectors.map((b) => dot(a, b)))
   const lower = new CholeskyDecomposition(metric).lowerTriangularMatrix.to2DArray()
   const offsets = siteOffsets.map(coordinatesIn(basisVectors))
   const shift = extent.map(() => 0)
-  const bonds: Bond[] = []
+  const bonds: Neighbour[] = []
   const search = (from: number, to: number, apart: Vector, axis: number, squared: number): void => {
     if (axis < 0) {
       if (from < to || (shift.find((x) => x !== 0) ?? 0) > 0)
@@ -52,8 +46,8 @@ function bondsWithin({ basisVectors, siteOffsets, extent, pbc }: Geometry, radiu
   return bonds
 }
 
-function groupByLength(bonds: readonly Bond[]): Bond[][] {
-  const shells: Bond[][] = []
+function groupByLength(bonds: readonly Neighbour[]): Neighbour[][] {
+  const shells: Neighbour[][] = []
   for (const bond of bonds.toSorted((a, b) => a.length - b.length)) {
     const last = shells.at(-1)
     if (last && bond.length <= last[0].length * (1 + tolerance)) last.push(bond)
@@ -62,23 +56,32 @@ function groupByLength(bonds: readonly Bond[]): Bond[][] {
   return shells
 }
 
-function checkShells({ extent, pbc }: Geometry, shells: readonly Bond[][]): void {
-  const isLoop = ({ from, to, shift }: Bond): boolean => from === to && shift.every((x, a) => x % extent[a] === 0)
-  const looping = shells.findIndex((shell) => shell.some(isLoop))
-  if (looping >= 0)
+function checkShells(geometry: Geometry, shells: readonly Neighbour[][], sizeKey: Path): void {
+  const looping = shells.findIndex((shell) => shell.some((link) => isLoop(geometry, link)))
+  if (looping === 0) {
+    const axis = shells[0].find((link) => isLoop(geometry, link))?.shift.findIndex((x) => x !== 0) ?? 0
+    if (geometry.tilt)
+      fail('graph', 'a period is so short that a site would be its own neighbour', 'Make it longer', sizeKey)
+    fail(
+      'graph',
+      `direction ${axis} is periodic with length ${geometry.extent[axis]}, so a site would be its own neighbour`,
+      'Make it longer, or set pbc to false for it',
+      sizeKey,
+    )
+  }
+  if (looping > 0)
     fail(
       'graph',
       `neighbour shell ${looping + 1} goes round the periodic boundary and joins a site to itself`,
-      `Use a larger lattice${looping > 0 ? `, or a maxNeighborOrder of ${looping} at most` : ''}`,
+      `Use a larger lattice, or a maxNeighborOrder of ${looping} at most`,
       orderKey,
     )
-  const translates = ({ shift }: Bond): number => sizeOf(extent.map((n, a) => (pbc[a] ? n : n - Math.abs(shift[a]))))
-  const edges = shells.flat().reduce((sum, bond) => sum + translates(bond), 0)
+  const edges = shells.flat().reduce((sum, link) => sum + countTranslates(geometry, link), 0)
   checkLimit('edges', edges, 'the number of edges so far', 'Take fewer shells or a smaller lattice', orderKey)
 }
 
 /** The first `order` shells, or as many as an open lattice has, and then any that are suspiciously near. */
-function findShells(geometry: Geometry, order: number): Bond[][] {
+function findShells(geometry: Geometry, order: number, sizeKey: Path): Neighbour[][] {
   const { basisVectors, siteOffsets, extent, pbc } = geometry
   const lengths = basisVectors.map((a) => Math.hypot(...a))
   const spread = 2 * Math.max(...siteOffsets.map((offset) => Math.hypot(...offset)))
@@ -87,37 +90,54 @@ function findShells(geometry: Geometry, order: number): Bond[][] {
   for (let radius = Math.min(...lengths) / siteOffsets.length ** (1 / extent.length); ; radius *= growth) {
     const shells = groupByLength(bondsWithin(geometry, radius * (1 + 2 * suspiciouslyNear)))
     const complete = shells.slice(0, order).filter(([{ length }]) => length <= radius * (1 + tolerance))
-    checkShells(geometry, complete)
+    checkShells(geometry, complete, sizeKey)
     if (complete.length === order || radius > diameter) return shells
   }
 }
 
-/** The edges by colour and then by sites. Bonds of one shell that join the same two sites give one edge. */
-export function shellEdges(geometry: Geometry, order: number): { bonds: DirectedEdge[]; warnings: string[] } {
-  const found = findShells(geometry, order)
-  const cells = cellsOf(geometry.extent)
-  const sublattices = geometry.siteOffsets.length
-  const nSites = cells.length * sublattices
+/** The links of a shell that join different pairs of sites, and a period that made two ways between a pair the same. */
+function distinctLinks(geometry: Geometry, shell: readonly Link[]): { links: Link[]; period?: Vector } {
+  const { extent, pbc } = geometry
+  const ways = new Map<string, Vector>()
+  let period: Vector | undefined
+  const isNew = ({ from, to, shift }: Link): boolean => {
+    const key = `${from} ${to} ${cellShift(geometry, shift).map((x, a) => (pbc[a] ? modulo(x, extent[a]) : x))}`
+    const other = ways.get(key)
+    if (other) period ??= difference(shift, other)
+    else ways.set(key, shift)
+    return !other
+  }
+  const links = shell.filter((link) => {
+    const fresh = isNew(link)
+    if (link.from === link.to) isNew({ ...link, shift: link.shift.map((x) => -x) })
+    return fresh
+  })
+  return { links, period }
+}
+
+function mergeWarning({ extent, tilt }: Geometry, period: Vector, color: number): string {
+  const axis = period.findIndex((x) => x !== 0)
+  const cause = tilt
+    ? `The cluster has the period [${period.join(', ')}]`
+    : `Direction ${axis} is periodic with length ${extent[axis]}`
+  return `${cause}: where both ways round join the same two sites in neighbour shell ${color + 1}, they give one edge, not two.`
+}
+
+const isReverse = ([i, j]: Bond, other?: Bond): boolean => other?.[0] === j && other[1] === i
+
+/** The bonds by colour and then by sites. Links of one shell that join the same two sites give one bond. */
+export function shellBonds(geometry: Geometry, order: number, sizeKey: Path): { bonds: Bond[]; warnings: string[] } {
+  const found = findShells(geometry, order, sizeKey)
+  const warnings: string[] = []
   const bonds = found.slice(0, order).flatMap((shell, color) => {
-    // Each edge is coded as one number, so that a typed array can sort them.
-    const codes: number[] = []
-    for (const { from, to, shift } of shell)
-      cells.forEach((cell, n) => {
-        const i = n * sublattices + from
-        const j = siteAt(geometry, cell, shift, to)
-        if (j >= 0) codes.push(2 * (Math.min(i, j) * nSites + Math.max(i, j)) + Number(i > j))
-      })
-    const sorted = Float64Array.from(codes).sort()
-    const distinct = sorted.filter((code, n) => Math.floor(code / 2) !== Math.floor(sorted[n - 1] / 2))
-    return Array.from(distinct, (code): DirectedEdge => {
-      const [i, j] = [Math.floor(code / 2 / nSites), Math.floor(code / 2) % nSites]
-      return code % 2 ? [j, i, color] : [i, j, color]
-    })
+    const { links, period } = distinctLinks(geometry, shell)
+    if (period && warnings.length === 0) warnings.push(mergeWarning(geometry, period, color))
+    return translatesOf(geometry, links, color).filter((bond, n, all) => !isReverse(bond, all[n - 1]))
   })
   const lengths = found.slice(0, order + 1).map(([{ length }]) => length)
   const split = lengths.findIndex((length, n) => n > 0 && length < lengths[n - 1] * (1 + suspiciouslyNear))
   const warning = (): string =>
     `Neighbour shells ${split} and ${split + 1} have almost the same length, ${lengths[split - 1].toPrecision(7)} and ` +
     `${lengths[split].toPrecision(7)}. If they are one shell, give basisVectors and siteOffsets with more digits.`
-  return { bonds, warnings: split > 0 ? [warning()] : [] }
+  return { bonds, warnings: split > 0 ? [warning(), ...warnings] : warnings }
 }

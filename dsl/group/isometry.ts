@@ -1,5 +1,17 @@
 /** Maps of space r ↦ matrix · r + translation, with an orthogonal matrix, and what they do to the sites of a crystal. */
-import { combination, coordinatesIn, difference, dot, isWhole, positionsOf, siteAt } from '../graph/geometry.ts'
+import {
+  cellShift,
+  combination,
+  coordinatesIn,
+  difference,
+  dot,
+  isPeriod,
+  isWhole,
+  periodsOf,
+  positionsOf,
+  siteAt,
+  tolerance,
+} from '../graph/geometry.ts'
 import type { Geometry, Rows, Vector } from '../graph/lattice.ts'
 
 export interface Isometry {
@@ -28,21 +40,22 @@ export function dihedral(n: number, angle = 0): Rows[] {
 
 /** Gives the permutation that an isometry makes, if it maps sites to sites and periods of the boundary to periods. */
 export function actionOn(geometry: Geometry): (isometry: Isometry) => number[] | undefined {
-  const { basisVectors, siteOffsets, extent, pbc } = geometry
+  const { basisVectors, siteOffsets, extent } = geometry
   const coordinates = coordinatesIn(basisVectors)
   const offsets = siteOffsets.map(coordinates)
   const positions = positionsOf(geometry)
   const zero = extent.map(() => 0)
-  const periods = basisVectors.map((a, axis) => a.map((x) => x * extent[axis])).filter((_, axis) => pbc[axis])
-  const isPeriod = (vector: Vector): boolean =>
-    coordinates(vector).every((x, axis) => isWhole(x / extent[axis]) && (pbc[axis] || Math.abs(x) < 1 / 2))
+  const periods = periodsOf(geometry)
+  const closes = (cells: Vector): boolean =>
+    cells.every((x) => Math.abs(x - Math.round(x)) < tolerance * Math.max(1, Math.hypot(...cells))) &&
+    isPeriod(geometry, cells.map(Math.round))
   const siteOf = (position: Vector): number => {
     const point = coordinates(position)
     const s = offsets.findIndex((offset) => offset.every((x, axis) => isWhole(point[axis] - x)))
-    return s < 0 ? -1 : siteAt(geometry, difference(point, offsets[s]).map(Math.round), zero, s)
+    return s < 0 ? -1 : siteAt(geometry, zero, cellShift(geometry, difference(point, offsets[s]).map(Math.round)), s)
   }
   return ({ matrix, translation = zero }) => {
-    if (!periods.every((period) => isPeriod(apply(matrix, period)))) return undefined
+    if (!periods.every((period) => closes(coordinates(apply(matrix, period))))) return undefined
     const preimages: number[] = []
     for (const position of positions) {
       const site = siteOf(combination(difference(position, translation), matrix))

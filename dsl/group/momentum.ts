@@ -5,8 +5,8 @@
  */
 import { complex, entry, plus, polar, type Complex } from '../base/complex.ts'
 import { fail } from '../base/error.ts'
-import { cellsOf, coordinatesIn, dot, geometryOf, modulo, transposed } from '../graph/geometry.ts'
-import type { Geometry, Lattice, Permutations, Vector } from '../graph/lattice.ts'
+import { cellsOf, combination, coordinatesIn, dot, geometryOf, modulo, transposed } from '../graph/geometry.ts'
+import type { Geometry, Lattice, Permutations, Rows, Vector } from '../graph/lattice.ts'
 import { byCharacter, characterTable, snapToWhole } from './irreps.ts'
 import { distinct } from './permutation.ts'
 import { multiplication, productTable } from './table.ts'
@@ -19,22 +19,24 @@ interface SectorOptions {
   readonly irrep?: number
 }
 
-/** The whole numbers m with k·aᵢ = 2π mᵢ/Lᵢ. */
-function waveNumbers({ basisVectors, extent, pbc }: Geometry, k: Vector): number[] {
+/** The whole numbers m with k·gᵢ = 2π mᵢ/Lᵢ, where the lattice vector gᵢ raises a cell's coordinate i by 1. */
+function waveNumbers({ basisVectors, extent, pbc, tilt }: Geometry, k: Vector): number[] {
   if (k.length !== extent.length)
     fail('graph', `the momentum has ${k.length} components`, `Give ${extent.length}, in Cartesian axes`)
-  const given = basisVectors.map((a, axis) => (dot(k, a) * extent[axis]) / (2 * Math.PI))
+  const cartesian = (rows: Rows): Rows => rows.map((row) => combination(row, basisVectors))
+  const sides = tilt ? cartesian(tilt.periods) : basisVectors.map((a, axis) => a.map((x) => x * extent[axis]))
+  const given = sides.map((side) => dot(k, side) / (2 * Math.PI))
   const whole = given.map((m, axis) => (pbc[axis] ? Math.round(m) : 0))
-  if (given.some((m, axis) => Math.abs(m - whole[axis]) > 1e-3)) {
-    const phases = whole.map((m, axis) => (2 * Math.PI * m) / extent[axis])
-    const nearest = coordinatesIn(transposed(basisVectors))(phases).map((x) => Number(x.toFixed(6)))
+  const fitting = coordinatesIn(transposed(sides))(whole.map((m) => 2 * Math.PI * m))
+  if (given.some((m, axis) => Math.abs(m - whole[axis]) > 1e-3))
     fail(
       'graph',
       `the momentum [${k.join(', ')}] does not fit the boundaries`,
-      `A near one that does is [${nearest.join(', ')}]`,
+      `A near one that does is [${fitting.map((x) => Number(x.toFixed(6))).join(', ')}]`,
     )
-  }
-  return whole
+  return tilt
+    ? cartesian(tilt.generators).map((g, axis) => Math.round((dot(fitting, g) * extent[axis]) / (2 * Math.PI)))
+    : whole
 }
 
 const snapped = ({ re, im }: Complex): Complex => complex(snapToWhole(re, 1e-14), snapToWhole(im, 1e-14))

@@ -1,12 +1,13 @@
-/** Point groups. Grids and the hexagonal lattices have standard point groups, whose elements are in NetKet's order. */
+/** Point groups. The named lattices have standard point groups, whose elements are in NetKet's order. */
 import { determinant } from 'ml-matrix'
 import * as c from '../base/codec.ts'
 import { sizeOf } from '../base/complex.ts'
 import { fail } from '../base/error.ts'
 import { cellsOf, difference, dot, geometryOf, tolerance } from '../graph/geometry.ts'
 import type { Geometry, Lattice, Permutations, Rows } from '../graph/lattice.ts'
+import { diamond, octahedral } from './cubic.ts'
 import { holohedry } from './holohedry.ts'
-import { actionOn, apply, dihedral, type Isometry } from './isometry.ts'
+import { actionOn, apply, cyclic, dihedral, type Isometry } from './isometry.ts'
 import { checkGroupSize } from './permutation.ts'
 
 const matrix = c.list(c.list(c.number, 1), 1)
@@ -43,13 +44,36 @@ function gridPointGroup({ extent, pbc }: Geometry): Isometry[] {
   )
 }
 
-export const hasStandardPointGroup = ({ geometry }: Lattice): boolean =>
-  geometry?.family === 'grid' ||
-  (geometry?.family === 'hexagonal' && !geometry.pbc.includes(false) && geometry.extent[0] === geometry.extent[1])
+/** NetKet's point group of a named lattice, where it has one. */
+function namedPointGroup(geometry: Geometry): (() => Isometry[]) | undefined {
+  const { family, extent, pbc, tilt } = geometry
+  const planar = (matrices: Rows[]) => () => matrices.map((matrix) => ({ matrix }))
+  if (tilt || !family) return undefined
+  if (family === 'grid') return () => gridPointGroup(geometry)
+  if (pbc.includes(false)) return undefined
+  if (family === 'kitaev') return planar(cyclic(2))
+  if (extent.some((n) => n !== extent[0])) return undefined
+  return { hexagonal: planar(dihedral(6)), cubic: () => octahedral, diamond: () => diamond }[family]
+}
 
-function fullPointGroup(lattice: Lattice, geometry: Geometry): Isometry[] {
-  if (!hasStandardPointGroup(lattice)) return holohedry(geometry)
-  return geometry.family === 'grid' ? gridPointGroup(geometry) : dihedral(6).map((matrix) => ({ matrix }))
+/** The standard point group of a tilted cluster holds all of its isometries. */
+export const hasStandardPointGroup = ({ geometry }: Lattice): boolean =>
+  !!geometry && !!(geometry.tilt ?? namedPointGroup(geometry))
+
+function fullPointGroup({ edges }: Lattice, geometry: Geometry): Isometry[] {
+  const all = namedPointGroup(geometry)?.() ?? holohedry(geometry)
+  if (!geometry.hasCustomEdges) return all
+  const action = actionOn(geometry)
+  const edgesUnder = (site: (i: number) => number): string =>
+    edges
+      .map(([i, j, color]) => `${Math.min(site(i), site(j))} ${Math.max(site(i), site(j))} ${color}`)
+      .sort()
+      .join()
+  const own = edgesUnder((i) => i)
+  return all.filter((isometry) => {
+    const permutation = action(isometry)
+    return permutation && edgesUnder((i) => permutation[i]) === own
+  })
 }
 
 const isRotation = ({ matrix }: Isometry): boolean => determinant(matrix as number[][]) > 0
