@@ -8,6 +8,12 @@ export type Permutation = readonly number[]
 /** The product gh, in which h acts first. */
 export const compose = (g: Permutation, h: Permutation): number[] => g.map((site) => h[site])
 
+export function inverseOf(permutation: Permutation): number[] {
+  const inverse = [...permutation]
+  permutation.forEach((site, j) => (inverse[site] = j))
+  return inverse
+}
+
 export function checkGroupSize(order: number, nSites: number): void {
   const remedy = 'Use a smaller group or lattice'
   checkLimit('groupOrder', order, 'the number of symmetries', remedy)

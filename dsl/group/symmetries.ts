@@ -1,5 +1,6 @@
 /** Groups of permutations of the sites as users write them, and their elements in NetKet's order. */
 import * as c from '../base/codec.ts'
+import { sizeOf } from '../base/complex.ts'
 import { fail, within } from '../base/error.ts'
 import { geometryOf } from '../graph/geometry.ts'
 import { Graph } from '../graph/graph.ts'
@@ -8,8 +9,8 @@ import { latticeOf } from '../graph/resolve.ts'
 import { automorphisms } from './automorphisms.ts'
 import { checkGroupSize, checkPermutations, compose } from './permutation.ts'
 import { hasStandardPointGroup, pointPermutations, type PointGroup } from './point-group.ts'
-import { productTable } from './table.ts'
-import { translations } from './translations.ts'
+import { checkTableSize, productTable } from './table.ts'
+import { translations, translationShape } from './translations.ts'
 
 export { PointGroup } from './point-group.ts'
 
@@ -40,6 +41,14 @@ const named: Record<c.TypeOf<typeof Name>, (lattice: Lattice, pointGroup?: Point
   spaceGroup,
   pointGroup: pointPermutations,
   automorphisms,
+}
+
+/** Refuses a space group whose product table would be too large, before its permutations are listed. */
+export function checkTableFits(symmetries: Symmetries, lattice?: Lattice, pointGroup?: PointGroup): void {
+  const isGraph = typeof symmetries === 'object' && 'kind' in symmetries
+  const crystal = isGraph ? latticeOf(symmetries) : symmetries === 'spaceGroup' ? lattice : undefined
+  if (!crystal?.geometry || (pointGroup === undefined && !hasStandardPointGroup(crystal))) return
+  checkTableSize(sizeOf(translationShape(crystal.geometry)) * pointPermutations(crystal, pointGroup).length)
 }
 
 /** Lists the permutations. A given list is not checked to be a group here: `productTable` does that. */

@@ -4,6 +4,9 @@ import { checkLimit } from '../base/limits.ts'
 import type { Permutations } from '../graph/lattice.ts'
 import { compose, distinct } from './permutation.ts'
 
+export const checkTableSize = (order: number): void =>
+  checkLimit('groupEntries', order * order, 'the size of the product table', 'Use a smaller group')
+
 export const orderOf = (table: Int32Array): number => Math.round(Math.sqrt(table.length))
 
 /** The index of each element's inverse. The index of the identity is table[0], and need not be 0. */
@@ -49,9 +52,9 @@ function generate(n: number, divide: (g: number) => Int32Array): Int32Array {
  * A list may hold each permutation m times, as the space group of a lattice of length 2 does. The copies then count as
  * the elements of a cyclic factor that moves no site.
  */
-export function productTable(group: Permutations): Int32Array {
+export function productTable(group: Permutations, remedy = 'List every product, the identity included'): Int32Array {
   const n = group.length
-  checkLimit('groupEntries', n * n, 'the size of the product table', 'Use a smaller group')
+  checkTableSize(n)
   const { elements, indexOf } = distinct(group)
   const copies = elements.map((): number[] => [])
   const originals = group.map((permutation) => indexOf(permutation) as number)
@@ -64,11 +67,7 @@ export function productTable(group: Permutations): Int32Array {
     group.forEach((permutation, h) => {
       const product =
         indexOf(compose(group[g], permutation)) ??
-        fail(
-          'graph',
-          `the symmetries are not a group: the product of numbers ${g} and ${h} is not among them`,
-          'List every product, the identity included',
-        )
+        fail('graph', `the symmetries are not a group: the product of numbers ${g} and ${h} is not among them`, remedy)
       row[copies[product][(ranks[g] + ranks[h]) % m]] = h
     })
     return row
@@ -78,7 +77,7 @@ export function productTable(group: Permutations): Int32Array {
 /** Checks that a user's table is the table of a group. Associativity is checked for generators only (Light's test). */
 export function tableFrom(rows: ReadonlyArray<readonly number[]>): Int32Array {
   const n = rows.length
-  checkLimit('groupEntries', n * n, 'the size of the product table', 'Use a smaller group')
+  checkTableSize(n)
   const refuse = (problem: string, g: number): never =>
     fail('graph', problem, 'Give the table of a group, with the number of g⁻¹h in row g and column h', [g])
   rows.forEach((row, g) => {

@@ -1,6 +1,7 @@
 /** A group-convolutional network: log ψ = log Σ χ[g] exp h[g, f], so that ψ(g·x) = χ[g] ψ(x) for a character χ. */
 import * as c from '../base/codec.ts'
 import { fail } from '../base/error.ts'
+import { inverseOf } from '../group/permutation.ts'
 import { weightKeys, withBias } from '../layers/block.ts'
 import { equivariant, groupKernel, loweringKeys, symmetric } from '../layers/symmetric.ts'
 import { Activation } from '../tensor/activation.ts'
@@ -8,7 +9,8 @@ import * as t from '../tensor/index.ts'
 import { Mask } from '../tensor/signatures.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 import { family, Layers, widthsOf } from './definition.ts'
-import { charactersOf, groupOn, sectorKeys, sitesByChannels } from './sector.ts'
+import { refuseEmptySector } from './empty-sector.ts'
+import { charactersOf, groupOn, onAllSites, sectorKeys, sitesByChannels } from './sector.ts'
 
 const Options = c.struct(
   { layers: Layers, features: c.oneOrList(c.count) },
@@ -47,7 +49,7 @@ export const gcnn = family(Options, (options, on) => {
     fail('model', 'the parity of a gcnn takes x to −x, which turns only spins over', 'Use spins, or leave it out', [
       'parity',
     ])
-  const elements = groupOn(on, symmetries, pointGroup)
+  const elements = groupOn(on, symmetries, pointGroup, options.layers > 1 || options.momentum !== undefined)
   const checkMask = (key: string, mask: readonly unknown[] | undefined, length: number, what: string): void => {
     if (mask && mask.length !== length)
       fail('model', `the mask has ${mask.length} entries`, `Give ${length}, one for each ${what}`, [key])
@@ -71,7 +73,16 @@ export const gcnn = family(Options, (options, on) => {
     (parity ? [x, t.neg(x)] : [x]).map((input) => symmetric(input, embedding)),
   )
 
-  const characters = t.expandDims(charactersOf(options, on, elements, true), 1)
+  const given = charactersOf(options, on, elements, true)
+  // Row g of the last layer is one function, taken at g⁻¹·x.
+  if (on.space.kind === 'discrete' && (parity === -1 || given.some((character) => character !== 1)))
+    refuseEmptySector(on.space, {
+      elements: onAllSites(on, elements).map(inverseOf),
+      weights: given,
+      parity,
+      signed: false,
+    })
+  const characters = t.expandDims(given, 1)
   const logPsi = t.logSumExp(t.activate(outputActivation, t.concat(streams)), undefined, {
     weights: parity ? t.concat([characters, t.mul(parity, characters)]) : characters,
   })

@@ -11,7 +11,7 @@ import { gcnn } from './gcnn.ts'
 import { jastrow } from './jastrow.ts'
 import { mlp } from './mlp.ts'
 import { rbm, rbmModPhase, rbmMultiVal, rbmSymm } from './rbm.ts'
-import { sectorKeys, type Sector } from './sector.ts'
+import { projectionKeys, type Sector } from './sector.ts'
 import { slater } from './slater.ts'
 import { logStateVector } from './state-vector.ts'
 
@@ -63,7 +63,11 @@ export const Model: c.Codec<Model> = c.recursive(
       {
         ...Object.fromEntries(Object.entries(families).map(([kind, { options }]) => [kind, options])),
         product: c.struct({ factors: c.list(Model, 1) }, dtypeKey),
-        projected: c.struct({ of: Model }, { ...dtypeKey, ...sectorKeys }, { module: 'of', symm_group: 'symmetries' }),
+        projected: c.struct(
+          { of: Model },
+          { ...dtypeKey, ...projectionKeys },
+          { module: 'of', symm_group: 'symmetries' },
+        ),
       },
       {
         Slater2nd: 'slater',

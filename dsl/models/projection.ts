@@ -5,7 +5,8 @@ import type { DiscreteSpace } from '../hilbert/space.ts'
 import * as t from '../tensor/index.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 import type { Setting } from './definition.ts'
-import { charactersOf, groupOn, type Sector } from './sector.ts'
+import { refuseEmptySector } from './empty-sector.ts'
+import { charactersOf, groupOn, onAllSites, type Sector } from './sector.ts'
 
 function checkKeeps(space: DiscreteSpace, group: Permutations, flips: boolean): void {
   for (const { from, to, total } of space.constraints) {
@@ -37,14 +38,15 @@ function fermionSigns(space: DiscreteSpace, table: Tensor): Tensor {
 
 export function project(logPsi: Tensor, sector: Sector, on: Setting): Tensor {
   const { space } = on
-  const { symmetries = 'spaceGroup', pointGroup, parity } = sector
-  const group = groupOn(on, symmetries, pointGroup)
-  const sites = group[0].length
-  const table = group.map((p) => Array.from({ length: space.size }, (_, i) => i - (i % sites) + p[i % sites]))
+  const { symmetries = 'spaceGroup', pointGroup, parity, momentum } = sector
+  const group = groupOn(on, symmetries, pointGroup, momentum !== undefined)
+  const table = onAllSites(on, group)
   if (space.kind === 'discrete') checkKeeps(space, table, parity !== undefined)
-  const characters = t.div(charactersOf(sector, on, group), group.length * (parity ? 2 : 1))
-  const weights =
-    space.kind === 'discrete' && space.fermions.length > 0 ? t.mul(characters, fermionSigns(space, table)) : characters
+  const given = charactersOf(sector, on, group)
+  const signed = space.kind === 'discrete' && space.fermions.length > 0
+  if (space.kind === 'discrete') refuseEmptySector(space, { elements: table, weights: given, parity, signed })
+  const characters = t.div(given, group.length * (parity ? 2 : 1))
+  const weights = signed ? t.mul(characters, fermionSigns(space, table)) : characters
   const orbit = t.orbit(logPsi, table)
   if (!parity) return t.logSumExp(orbit, 0, { weights })
   const flipped = t.orbit(logPsi, table, { flip: true })

@@ -1,10 +1,11 @@
 /** What symmetric models share: a group that acts on the space, and the characters of a sector. */
 import * as c from '../base/codec.ts'
-import { conjugate, toComplex, type Scalar } from '../base/complex.ts'
+import { conjugate, toComplex, type Complex, type Scalar } from '../base/complex.ts'
 import { fail, within } from '../base/error.ts'
-import type { Permutations } from '../graph/lattice.ts'
+import type { Lattice, Permutations } from '../graph/lattice.ts'
 import { momentumCharacters } from '../group/momentum.ts'
-import { resolveSymmetries, type PointGroup, type Symmetries } from '../group/symmetries.ts'
+import { distinct } from '../group/permutation.ts'
+import { checkTableFits, resolveSymmetries, type PointGroup, type Symmetries } from '../group/symmetries.ts'
 import { productTable } from '../group/table.ts'
 import * as t from '../tensor/index.ts'
 import { groupKeys } from '../tensor/signatures.ts'
@@ -17,10 +18,20 @@ export const sectorKeys = {
   momentum: c.oneOrList(c.number),
   parity: c.oneOf(1, -1),
 }
-export type Sector = Partial<KeysOf<typeof sectorKeys>>
+export const projectionKeys = { ...sectorKeys, cosets: c.boolean }
+export type Sector = Partial<KeysOf<typeof projectionKeys>>
 
-/** Resolves a group, and checks that it permutes the sites of the space, or the orbitals of fermions with spin. */
-export function groupOn({ space, lattice }: Setting, symmetries: Symmetries, pointGroup?: PointGroup): Permutations {
+/**
+ * Resolves a group, and checks that it permutes the sites of the space, or the orbitals of fermions with spin. `withTable`
+ * says that its product table will be needed.
+ */
+export function groupOn(
+  { space, lattice }: Setting,
+  symmetries: Symmetries,
+  pointGroup?: PointGroup,
+  withTable = false,
+): Permutations {
+  if (withTable) within(['symmetries'], () => checkTableFits(symmetries, lattice, pointGroup))
   const group = within(['symmetries'], () => resolveSymmetries(symmetries, lattice, { pointGroup }))
   const sites = group[0].length
   const [modes] = space.kind === 'discrete' ? space.fermions : []
@@ -38,14 +49,36 @@ export function groupOn({ space, lattice }: Setting, symmetries: Symmetries, poi
 export const sitesByChannels = ({ space }: Setting, [{ length }]: Permutations): Tensor =>
   length === space.size ? t.expandDims(t.x, 1) : t.transpose(t.reshape(t.x, [-1, length]))
 
+/** A group of the orbitals acts on the modes of every spin. */
+export const onAllSites = ({ space }: Setting, group: Permutations): Permutations =>
+  group[0].length === space.size
+    ? group
+    : group.map((p) => Array.from({ length: space.size }, (_, i) => i - (i % p.length) + p[i % p.length]))
+
+/** The characters that cosets have among the translations, or else in the space group. */
+function cosetCharacters(lattice: Lattice, cosets: Permutations, k: readonly number[]): Complex[] {
+  for (const name of ['translations', 'spaceGroup'] as const) {
+    const { elements, indexOf } = distinct(resolveSymmetries(name, lattice))
+    const places = cosets.map((p) => (p.length === lattice.nSites ? indexOf(p) : undefined))
+    if (places.includes(undefined)) continue
+    const characters = momentumCharacters(lattice, elements, k)
+    return places.map((place) => characters[place as number])
+  }
+  return fail('model', 'a coset is no symmetry of the graph, so it has no momentum', 'Give characters')
+}
+
+const FOR_COSETS =
+  'List every product, the identity included. If the model inside has the other symmetries, give projected cosets: true'
+
 /**
  * The weights of the elements in a sum over ψ(g·x), or with `inverse` over ψ(g⁻¹·x). Given characters are taken as they
  * are. A momentum k gives, in either case, the state on which a translation by R has the eigenvalue exp(−i k·R).
  */
 export function charactersOf(sector: Sector, { lattice }: Setting, group: Permutations, inverse = false): Scalar[] {
-  const { symmetries, characters, momentum } = sector
+  const { symmetries, characters, momentum, cosets } = sector
   // Only a group has sectors, and `productTable` refuses what is no group, such as point symmetries with a glide.
-  if (Array.isArray(symmetries) || symmetries === 'pointGroup') within(['symmetries'], () => productTable(group))
+  if (!cosets && (Array.isArray(symmetries) || symmetries === 'pointGroup'))
+    within(['symmetries'], () => productTable(group, inverse ? undefined : FOR_COSETS))
   if (characters && momentum !== undefined) fail('model', 'both characters and a momentum are given', 'Keep one')
   if (characters && characters.length !== group.length)
     fail('model', `there are ${characters.length} characters for ${group.length} symmetries`, 'Give one for each', [
@@ -53,7 +86,7 @@ export function charactersOf(sector: Sector, { lattice }: Setting, group: Permut
     ])
   const ofMomentum = (k: readonly number[]): Scalar[] => {
     if (!lattice) fail('model', 'a momentum needs a graph', 'Give one, or give characters')
-    return momentumCharacters(lattice, group, k).map((z) => (inverse ? conjugate(z) : z))
+    return (cosets ? cosetCharacters : momentumCharacters)(lattice, group, k).map((z) => (inverse ? conjugate(z) : z))
   }
   const given = momentum === undefined ? characters : within(['momentum'], () => ofMomentum([momentum].flat()))
   const all = (given ?? group.map(() => 1)).map(toComplex)
