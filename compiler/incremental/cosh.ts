@@ -6,14 +6,26 @@
  * A base keeps p and q, e^(2δ) comes from a table, and one logarithm serves a long product. For real θ nothing cancels.
  * The cache of p has two halves. A proposal writes p e^(2δ) to the spare half, so an accepted move only swaps the halves
  * and notes the norm Π (p + q). The division that brings p + q back to 1 is put off for `safeMoves` moves, the most in
- * which no product can overflow. If even one move could overflow, a base keeps θ in the place of p.
+ * which no product can overflow. If even one move could overflow, a base keeps θ in the place of p. So
+ * does a base near a zero of a complex cosh θ, where p is huge: no product ever relies on infinities or NaN.
  */
 import * as g from '../graph/build.ts'
 import { size } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import * as e from '../kernel/expression.ts'
-import type { Expr } from '../kernel/ir.ts'
-import { hold, isReal, minus, pair, plus, reciprocal, squaredModulus, times, type Pair } from '../kernel/pair.ts'
+import type { Expr, Memory } from '../kernel/ir.ts'
+import {
+  hold,
+  isReal,
+  minus,
+  pair,
+  plus,
+  reciprocal,
+  scaled,
+  squaredModulus,
+  times,
+  type Pair,
+} from '../kernel/pair.ts'
 import { get, inPlanes, put } from '../lower/batch.ts'
 import { inlined, scalarRules } from '../lower/elementwise.ts'
 import type { CoshTerm } from './decompose.ts'
@@ -22,6 +34,8 @@ import { cacheOf, fillCaches, weighted, type Move, type SingleMovePart, type Wal
 import type { LogRatio } from './ratios.ts'
 
 const FIRST = e.int(0)
+/** A base counts as near a zero once Σ |p|² exceeds this, plus 1 for each unit. */
+const NEAR_ZERO = 1e4
 
 export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
   const { k, shared } = walk
@@ -39,6 +53,8 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
   const [norm, proposedNorm] = [0, 1].map(() => angles.map(() => cacheOf(walk, 1)))
   /** The number of moves since p + q was 1. */
   const age = cacheOf(walk, 1)
+  const nearZero = angles.length > 1 ? k.scratch('nearZero', 'int', walk.bases) : undefined
+  const keepsShares = (base: Expr): Expr => (nearZero ? e.and(inRange, e.equal(e.load(nearZero, base), 0)) : inRange)
   const unitNorm = pair(e.real(oneProduct ? 1 : 0))
   const joined = ([re, im]: readonly Expr[]): Pair => hold(k, pair(re, im))
   const { read, write } = inPlanes(k)
@@ -94,6 +110,20 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
     put(k, age, 0, base, moves)
   }
 
+  /** Marks the bases that are near a zero, and gives them θ = ½ log(p/q) again. A shift of θ by iπ changes no ratio. */
+  const leaveZeros = (flags: Memory): void =>
+    k.for(0, walk.bases, (base) => {
+      const [total] = k.reduce('add', [units], (unit) => [squaredModulus(read(p, unit, base))])
+      const isNear = k.let(e.less(NEAR_ZERO + units, total), 'isNear')
+      k.single(() => k.store(flags, base, e.toInt(isNear)))
+      k.if(isNear, () =>
+        k.parallel([units], (unit) => {
+          const [up, down] = [p, q].map((cache) => inlined(k, (node) => g.map('log', node), read(cache, unit, base)))
+          write(p, unit, base, hold(k, scaled(minus(up, down), e.real(0.5))))
+        }),
+      )
+    })
+
   return {
     refresh: () => {
       if (walk.commits) k.parallel([walk.bases], (base) => record(base, FIRST))
@@ -102,14 +132,15 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
         k.parallel([walk.bases, units - size(theta)], (base, i) =>
           write(p, e.add(size(theta), i), base, pair(e.real(0))),
         )
-      k.if(inRange, () =>
+      k.if(inRange, () => {
         k.parallel([walk.bases, units], (base, unit) => {
           const odds = inlined(k, (node) => g.map('exp', g.mul(-2, node)), read(p, unit, base))
           const share = reciprocal(k, hold(k, plus(pair(e.real(1)), odds)))
           write(p, unit, base, share)
           write(q, unit, base, times(share, odds))
-        }),
-      )
+        })
+        if (nearZero) leaveZeros(nearZero)
+      })
     },
     logRatio: (move) => {
       const result = angles.map(() => k.var(e.real(0), 'logRatio'))
@@ -119,7 +150,7 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
         wantedParts(found).forEach((value, i) => result[i] && k.set(result[i], value))
         if (factor && found.factor) k.set(factor, found.factor)
       }
-      k.if(inRange, take(fromProducts), take(fromAngles))
+      k.if(keepsShares(move.base), take(fromProducts), take(fromAngles))
       return { ...weighted(coefficient, joined(result)), factor }
     },
     commit: (move) => {
@@ -138,7 +169,7 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
           k.single(() => record(base, half))
         })
       }
-      k.if(inRange, multiply, () => {
+      k.if(keepsShares(base), multiply, () => {
         const delta = deltaOf(steps, move)
         k.parallel([size(theta)], (unit) => write(p, unit, base, plus(read(p, unit, base), delta(unit))))
       })

@@ -1,6 +1,7 @@
 /**
  * Functions that WGSL lacks, or lets a driver compute loosely: its `sin` may be off by 2⁻¹¹, its `log` has no relative
  * accuracy near 1, and its `tanh` overflows. Each is computed by a range reduction and a Taylor series, good to a few ulps.
+ * A driver may reorder a sum of floats, so the reductions, in which large terms cancel, are made in integers.
  */
 import { decimal, LARGEST_F32 } from '../common/printer.ts'
 
@@ -12,12 +13,19 @@ function series(x: string, terms: number, coefficient: (k: number) => number): s
 
 const factorial = (n: number): number => (n <= 1 ? 1 : n * factorial(n - 1))
 
+/** Arguments of exp are reduced in multiples of 2⁻²⁴. log 2 is a whole number of those, and a small rest. */
+const UNIT = 2 ** -24
+const LN2_UNITS = Math.round(Math.LN2 / UNIT)
+/** The first 64 bits of 1/2π, in two words. */
+const TURNS = { high: '0x28be60dbu', low: '0x9391054au' }
+
 /** The source of each function, by its name. */
 const library: Readonly<Record<string, string>> = {
   // With x = n log 2 + r, this gives eʳ − 1 and n.
   splitExp: `(x: f32) -> vec2f {
   let n = round(x * ${Math.LOG2E});
-  let r = fma(n, 2.12194440e-4, fma(n, -0.693359375, x));
+  let units = i32(round(x * ${decimal(1 / UNIT)})) - i32(n) * ${LN2_UNITS};
+  let r = select(x, f32(units) * ${UNIT} - n * ${Math.LN2 - LN2_UNITS * UNIT}, abs(n) > 0.5);
   return vec2f(r * ${series('r', 7, (k) => 1 / factorial(k + 1))}, n);
 }`,
   powerOfTwo: `(n: i32) -> f32 {
@@ -28,7 +36,7 @@ const library: Readonly<Record<string, string>> = {
   if (x > 88.7228) { return ${LARGEST_F32}; }
   let split = splitExp(x);
   let n = i32(split.y);
-  return (1.0 + split.x) * select(1.0, 2.0, n > 127) * powerOfTwo(min(n, 127));
+  return ldexp(select(1.0 + split.x, 2.0 + 2.0 * split.x, n > 127), min(n, 127));
 }`,
   accurateExpm1: `(x: f32) -> f32 {
   if (abs(x) > 20.0) { return accurateExp(x) - 1.0; }
@@ -52,14 +60,20 @@ const library: Readonly<Record<string, string>> = {
   accurateLog1p: `(x: f32) -> f32 {
   return select(log(1.0 + x), logNearOne(x), (x >= -0.5) & (x <= 1.0));
 }`,
-  // sin(x + turn · π/2). The first three parts of π/2 are short, so their products with n are exact.
+  // sin(x + turn · π/2). With |x| = m · 2⁻ˢ, the product of m and 2⁻ˢ/2π in 64 bits is the fraction of a whole turn.
   shiftedSin: `(x: f32, turn: i32) -> f32 {
-  let n = round(x * ${2 / Math.PI});
-  let rest = fma(n, -7.54953362047672e-8, fma(n, -4.837512969970703e-4, fma(n, -1.5703125, x)));
-  let reduced = fma(n, -2.5633440682570896e-12, rest);
-  let r = select(reduced, 0.0, abs(reduced) > 1.5);
+  let word = bitcast<u32>(abs(x));
+  let m = (word & 0x7fffffu) | 0x800000u;
+  let s = u32(clamp(150 - i32(word >> 23), 0, 31));
+  let low = (${TURNS.low} >> s) | ((${TURNS.high} << (31u - s)) << 1);
+  let turns = m * (${TURNS.high} >> s) + mulHigh(m, low);
+  let n = (turns + 0x20000000u) >> 30;
+  let rest = (f32(i32(turns - (n << 30))) + f32(m * low) * ${2 ** -32}) * ${2 * Math.PI * 2 ** -32};
+  let reduces = abs(x) > 0.78 && word < 0x7f800000u;
+  let side = select(1, -1, x < 0.0);
+  let r = select(x, f32(side) * rest, reduces);
   let z = r * r;
-  let quadrant = i32(n) + turn;
+  let quadrant = select(0, side * i32(n), reduces) + turn;
   let odd = r * ${series('z', 5, (k) => (-1) ** k / factorial(2 * k + 1))};
   let even = ${series('z', 6, (k) => (-1) ** k / factorial(2 * k))};
   let value = select(odd, even, (quadrant & 1) != 0);
