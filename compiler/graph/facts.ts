@@ -8,7 +8,6 @@ import {
   memoised,
   topological,
   views,
-  withBodies,
   type Elementwise,
   type Node,
   type Shape,
@@ -104,5 +103,14 @@ const takesLogarithm = (node: Node): boolean =>
     ? node.fn === 'log' || node.fn === 'log1p'
     : node.op !== 'inverse' && node.op in matrixFunctions(true)
 
+/** The least multiple of the logarithm of zero that a log-amplitude can hold. It is infinite if ψ is never zero. */
+export const leastPowerOfZero: (logPsi: Node) => number = memoised<number>((node, powers) => {
+  if (takesLogarithm(node)) return 1
+  const least = powers.reduce((a, b) => Math.min(a, b), node.op === 'scan' ? leastPowerOfZero(node.body) : Infinity)
+  if (node.op !== 'map' || (node.fn !== 'mul' && node.fn !== 'div')) return least
+  const [left, right] = node.args.map((arg) => Math.abs(uniformValue(arg)?.re || 1))
+  return node.fn === 'mul' ? least * left * right : least / right
+})
+
 /** Whether a log-amplitude may be that of zero. */
-export const mayVanish = (logPsi: Node): boolean => withBodies([logPsi]).some(takesLogarithm)
+export const mayVanish = (logPsi: Node): boolean => leastPowerOfZero(logPsi) < Infinity

@@ -40,7 +40,8 @@ const partials: { readonly [P in Elementwise]: (result: Node, ...args: Node[]) =
   expm1: (y) => [by(add(y, 1))],
   log: (_, z) => [by(reciprocalOrZero(z))],
   log1p: (_, z) => [by(div(1, add(1, z)))],
-  sqrt: (y) => [by(div(0.5, y))],
+  // A modulus or a norm is the root of a sum of squares, whose own derivative is 0 where the root has none.
+  sqrt: (y) => [by(mul(0.5, reciprocalOrZero(y)))],
   sin: (_, z) => [by(map('cos', z))],
   cos: (_, z) => [by(map('neg', map('sin', z)))],
   tanh: (y) => [by(sub(1, mul(y, y)))],

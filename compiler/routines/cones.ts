@@ -42,6 +42,7 @@ function meanConnections({ space, terms, several }: RowProgram): number {
 }
 
 export interface Cones {
+  readonly root: Node
   readonly planes: readonly Node[]
   readonly due: Due
 }
@@ -55,11 +56,16 @@ export function cheaperCones(net: ModelWriter, logPsi: Node, program: RowProgram
   const due = dueAlong(planes, net.space.size, [[], ...program.moves.map(({ sites }) => sites)])
   if (!due) return undefined
   const work = (program.moves.length + 1) * totalOver(nodes, (node) => workOf(node) * shareDue(due([node])))
-  return work < 0.8 * eachMove * meanConnections(program) ? { planes, due } : undefined
+  return work < 0.8 * eachMove * meanConnections(program) ? { root: logPsi, planes, due } : undefined
 }
 
 /** Returns the number of configurations that an item takes. */
-export function writeByCones(net: ModelWriter, { planes, due }: Cones, program: RowProgram, row: RowWriter): number {
+export function writeByCones(
+  net: ModelWriter,
+  { root, planes, due }: Cones,
+  program: RowProgram,
+  row: RowWriter,
+): number {
   const { k, space, target } = net
   const { width, several } = program
   const moveCount = program.moves.length
@@ -98,7 +104,12 @@ export function writeByCones(net: ModelWriter, { planes, due }: Cones, program: 
     k.parallel([lanes], (lane) => {
       const logPsi = hold(k, pair(re(fixed(0), lane), im?.(fixed(0), lane)))
       const accumulate = (): void => {
-        const term = contribution(k, read(elements, move, lane), hold(k, minus(logPsi, read(logPsiHere, int(0), lane))))
+        const term = contribution(
+          k,
+          root,
+          read(elements, move, lane),
+          hold(k, minus(logPsi, read(logPsiHere, int(0), lane))),
+        )
         if (several) write(totals, move, lane, term)
         else write(totals, int(0), lane, plus(read(totals, int(0), lane), term))
       }

@@ -3,6 +3,8 @@
  * takes the queue through a walker, so no lane is spent on padding and no x′ is ever written out. A connection that
  * several operators share is queued once.
  */
+import { leastPowerOfZero } from '../graph/facts.ts'
+import { LOG_ZERO, type Node } from '../graph/node.ts'
 import { withoutFactor } from '../incremental/ratios.ts'
 import type { Builder } from '../kernel/builder.ts'
 import {
@@ -34,13 +36,13 @@ const LONGEST_QUEUE = 2 ** 16
 const SHARING = 4
 
 /**
- * No precision holds a ratio with a larger logarithm. Such a ratio comes from a ψ(x) that is zero, or a power of zero.
+ * ⟨x|O|x′⟩ ψ(x′)/ψ(x), from the logarithm of the ratio. A ratio that overflows is infinite. Where ψ(x) is zero the sample
+ * has no weight, and any finite value will do.
  */
-const FROM_ZERO = 1000
-
-/** ⟨x|O|x′⟩ ψ(x′)/ψ(x). Where ψ(x) is zero the sample has no weight, and any finite value will do. */
-export const contribution = (k: Builder, element: Pair, { re, im }: Pair): Pair =>
-  times(element, exponential(k, pair(select(less(FROM_ZERO, re), 0, re), im)))
+export function contribution(k: Builder, logPsi: Node, element: Pair, { re, im }: Pair): Pair {
+  const fromZero = (leastPowerOfZero(logPsi) * -LOG_ZERO) / 10
+  return times(element, exponential(k, pair(fromZero < Infinity ? select(less(fromZero, re), 0, re) : re, im)))
+}
 
 /** Stores the value of one operator at one sample in the buffer `values`, [count, outputs, 2]. */
 export function outputStore(
@@ -126,7 +128,7 @@ export function writeByQueue(net: ModelWriter, model: CompiledModel, program: Ro
     const queued = (planes: typeof elements): Expr[] => planes.map((plane) => k.let(load(plane, place)))
     const [[growth, phase], [re, im]] = [queued(logRatios), queued(elements)]
     const logRatio = withoutFactor({ ...pair(growth, phase), factor: factors && load(factors, place) })
-    return contribution(k, pair(re, im), hold(k, logRatio))
+    return contribution(k, model.logPsi, pair(re, im), hold(k, logRatio))
   }
 
   if (several) {
