@@ -3,6 +3,7 @@ import type { Complex } from '../../dsl/base/complex.ts'
 import type { Explanation } from '../api/explain.ts'
 import type { Evaluation, Spectrum } from '../api/inspect.ts'
 import type { Measurement } from '../driver/summary.ts'
+import type { Verdict } from '../driver/verdict.ts'
 import { showEstimate, showMean } from '../statistics/show.ts'
 import { estimateRows } from '../statistics/table.ts'
 
@@ -19,14 +20,19 @@ export type Row = readonly [label: string, value: string | number | false | null
 export function table(rows: readonly Row[]): string {
   const shown = rows.filter(([, value]) => value !== false && value !== null && value !== undefined)
   const width = shown.reduce((most, [label]) => Math.max(most, label.length), 0)
-  return shown.map(([label, value]) => `${label.padEnd(width)}  ${value}`).join('\n')
+  return shown
+    .map(([label, value]) => `${label.padEnd(width)}  ${value}`.replaceAll('\n', `\n${' '.repeat(width + 2)}`))
+    .join('\n')
 }
 
 export const showNumber = (x: number): string => String(Number(x.toPrecision(12)))
 const showComplex = ({ re, im }: Complex): string =>
   im === 0 ? showNumber(re) : `${showNumber(re)} ${im < 0 ? '-' : '+'} ${showNumber(Math.abs(im))}i`
 
-export function measurementRows(result: Measurement, beside: readonly Row[] = []): Row[] {
+export function measurementRows(
+  result: Measurement & { readonly verdict?: Verdict },
+  beside: readonly Row[] = [],
+): Row[] {
   const { energy, energyPerSite, vScore, acceptance } = result
   const scale = Math.abs(energyPerSite / energy.mean) || 1
   const errorOfMean = energy.errorOfMean && energy.errorOfMean * scale
@@ -42,6 +48,7 @@ export function measurementRows(result: Measurement, beside: readonly Row[] = []
     ],
     ['Parameters', result.nParameters],
     ['Device', `${result.device} ${result.precision}`],
+    ['Verdict', result.verdict?.text.replace(/\. (?=[A-Z])/g, '.\n')],
   ]
 }
 

@@ -1,6 +1,6 @@
 /**
  * The stepper that minimises an objective: θ ← θ − rate · optimiser(δ), where (S + λ) δ = gradient. A step that is not
- * finite never replaces good parameters, but leads back to the last ones from which a finite step was taken.
+ * finite, or that blows up, leads back to the parameters of the last good step. Each blow-up halves the rate.
  */
 import { make, natural, struct } from '../../dsl/base/codec.ts'
 import { KetgraphError } from '../../dsl/base/error.ts'
@@ -10,7 +10,8 @@ import { addTo } from '../devices/common/vectors.ts'
 import { realPart, type History } from '../files/log.ts'
 import type { Outcome, Position, Stepper } from '../loop/stepper.ts'
 import type { NaturalGradientOptions } from '../sr/solve.ts'
-import { divergenceCheck, GENTLER_STEPS, notFinite } from './diagnosis.ts'
+import { blowUp, Course, follow } from './course.ts'
+import { blownUp, divergenceCheck, GENTLER_STEPS, notFinite } from './diagnosis.ts'
 import { meanOf, type Evaluated, type Loss, type Objective } from './objective.ts'
 import { optimise, type Moments } from './optimizers.ts'
 
@@ -20,9 +21,12 @@ export interface Descent extends Position {
   readonly moments: Moments
   /** The last step's δ, which SR with momentum starts from. */
   readonly direction?: Float64Array
-  /** The last parameters whose loss and step were finite. */
+  /** The last parameters whose loss was good, and whose step was finite. */
   readonly fallback?: Float64Array
-  /** The number of steps that were not finite, and of good steps since the last of those. */
+  readonly course?: Course
+  /** How often the learning rate has been halved. */
+  readonly halvings: number
+  /** The number of steps that failed, and of good steps since the last of those. */
   readonly failures: number
   readonly successes: number
 }
@@ -32,9 +36,20 @@ const MOST_FAILURES = 10
 const SUCCESSES_TO_FORGET = 20
 
 export const noMemory = { moments: { updates: 0 }, direction: undefined } as const
-export const atStart = { ...noMemory, step: 0, fallback: undefined, failures: 0, successes: 0 } as const
+export const atStart = {
+  ...noMemory,
+  step: 0,
+  fallback: undefined,
+  course: undefined,
+  halvings: 0,
+  failures: 0,
+  successes: 0,
+} as const
 
-const Counters = struct({ updates: natural, failures: natural, successes: natural }, {})
+const Counters = struct(
+  { updates: natural, failures: natural, successes: natural },
+  { course: Course, halvings: natural },
+)
 
 function allFinite(vector: Float64Array): boolean {
   for (let i = 0; i < vector.length; i++) if (!Number.isFinite(vector[i])) return false
@@ -57,7 +72,7 @@ async function preconditioned(at: Descent, evaluated: Evaluated): Promise<Float6
 /** The position after the optimiser's update of `start` along a direction, or undefined if that is not finite. */
 export function applyUpdate(at: Descent, start: Float64Array, along: Float64Array): Descent | undefined {
   const { direction, moments } = optimise(at.optimizer, at.state.layout, at.moments, along)
-  const rate = valueAt(at.optimizer.learningRate, Math.max(at.step, at.moments.updates))
+  const rate = valueAt(at.optimizer.learningRate, Math.max(at.step, at.moments.updates)) / 2 ** at.halvings
   const vector = start.slice()
   addTo(vector.subarray(0, direction.length), -rate, direction)
   if (!allFinite(vector) || (moments.second && !allFinite(moments.second))) return undefined
@@ -71,13 +86,39 @@ export const rollBack = (at: Descent): Descent => ({
   state: at.state.withVector(at.fallback ?? at.state.vector),
 })
 
-function failedStep(name: string, at: Descent): Outcome<Descent> {
-  const failures = (at.failures % MOST_FAILURES) + 1
-  const outcome = { position: { ...rollBack(at), failures, successes: 0 }, warning: notFinite(name, at.step) }
-  if (failures < MOST_FAILURES) return outcome
+/** How the parameters of a position have blown up, if they have, given their finite loss. */
+function wildness(name: string, { course, fallback, state }: Descent, loss: Loss): string | undefined {
+  const trained = (vector: Float64Array): Float64Array => vector.subarray(0, state.layout.trainedLength)
+  return course && fallback && blowUp(name, course, loss, [trained(fallback), trained(state.vector)])
+}
+
+/** Goes back to the last good parameters with new chains, since wild parameters leave the chains anywhere. */
+const startOver = (at: Descent): Descent => ({
+  ...rollBack(at),
+  state: at.state.restarted(at.fallback ?? at.state.vector),
+})
+
+/** No step has tried the parameters that the last one gave. If their loss condemns them, this gives the last good position. */
+export function retreat(name: string, at: Descent, loss: Loss): Required<Omit<Outcome<Descent>, 'error'>> | undefined {
+  if (!Number.isFinite(meanOf(loss))) return { position: rollBack(at), warning: notFinite(name, at.step) }
+  const how = wildness(name, at, loss)
+  return how ? { position: startOver(at), warning: blownUp(how, at.step, at.course?.lastGood ?? 0) } : undefined
+}
+
+/** `how` says how a finite step has blown up. */
+function failedStep(name: string, at: Descent, how?: string): Outcome<Descent> {
+  const counts = { failures: (at.failures % MOST_FAILURES) + 1, successes: 0 }
+  const halvings = at.halvings + 1
+  const outcome = how
+    ? {
+        position: { ...startOver(at), ...counts, halvings },
+        warning: blownUp(how, at.step, at.course?.lastGood ?? 0, halvings),
+      }
+    : { position: { ...rollBack(at), ...counts }, warning: notFinite(name, at.step) }
+  if (counts.failures < MOST_FAILURES) return outcome
   const error = new KetgraphError(
     'numerical',
-    `${MOST_FAILURES} recent steps were not finite, so the run ends at step ${at.step + 1} with the last good parameters`,
+    `${MOST_FAILURES} recent steps ${at.halvings > 0 ? 'blew up or ' : ''}were not finite, so the run ends at step ${at.step + 1} with the last good parameters`,
     at.fallback ? GENTLER_STEPS : `Check the starting parameters, for which ${name} or its gradient is not finite`,
   )
   return { ...outcome, error }
@@ -86,12 +127,16 @@ function failedStep(name: string, at: Descent): Outcome<Descent> {
 async function update(name: string, at: Descent, loss: Loss, direction: Float64Array): Promise<Outcome<Descent>> {
   const { state } = at
   if (!Number.isFinite(meanOf(loss))) return failedStep(name, at)
+  const how = wildness(name, at, loss)
+  if (how) return failedStep(name, at, how)
   const hasModelState = state.layout.length > state.layout.trainedLength
   const next = applyUpdate(at, hasModelState ? await state.updatedModelState() : state.vector, direction)
   if (!next) return failedStep(name, at)
   const successes = at.successes + 1
   const failures = successes < SUCCESSES_TO_FORGET ? at.failures % MOST_FAILURES : 0
-  return { position: { ...next, direction, fallback: state.vector, failures, successes } }
+  const course = follow(at.course, at.step, loss)
+  const fallback = course && course.lastGood !== at.step ? at.fallback : state.vector
+  return { position: { ...next, direction, fallback, course, failures, successes } }
 }
 
 /** Whether the loss that the last step logged is found again at its parameters: to six error bars, or to f32 rounding. */
@@ -123,16 +168,18 @@ export function minimisation(objective: Objective): Stepper<Descent> {
       fixed: { loss: name, ...fixed },
       settings: { optimizer, preconditioner },
     }),
-    save: ({ fallback, direction, moments: { first, second, updates }, failures, successes }) => ({
+    save: ({ fallback, direction, moments: { first, second, updates }, course, halvings, failures, successes }) => ({
       vectors: { fallback, direction, first, second },
-      fields: { updates, failures, successes },
+      fields: { updates, failures, successes, course, halvings },
     }),
     restore(at, { vectors: { fallback, direction, first, second }, fields }, changed) {
-      const { updates, ...counters } = make(Counters, fields)
+      const { updates, course, halvings = 0, ...counters } = make(Counters, fields)
       const newOptimizer = changed.includes('optimizer.kind')
       const position = {
         ...at,
         ...counters,
+        course,
+        halvings: changed.some((path) => path.startsWith('optimizer')) ? 0 : halvings,
         fallback,
         moments: newOptimizer ? noMemory.moments : { updates, first, second },
         direction: changed.includes('preconditioner.kind') ? undefined : direction,

@@ -4,9 +4,11 @@ import type { Layout } from '../../compiler/frontend/types.ts'
 import { make } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { Optimizer, Preconditioner, resolveOptimizer, resolvePreconditioner } from '../../dsl/optimizer/optimizer.ts'
+import { say } from '../cluster/ranks.ts'
 import { driven, Loop } from '../loop/loop.ts'
 import { runLoop } from '../loop/run.ts'
 import type { DrivenState } from '../state/state.ts'
+import type { Recalling } from './callbacks.ts'
 import type { Driver, DriverRunOptions, DriverRunResult } from './driver.ts'
 import { applyUpdate, atStart, minimisation, noMemory, type Descent } from './minimisation.ts'
 import type { Loss, Objective } from './objective.ts'
@@ -27,6 +29,9 @@ export function flatGradient(layout: Layout, gradient: Parameters): Float64Array
 }
 
 export class Minimiser extends Loop<Descent> implements Driver {
+  /** Whether the next run is the first since a checkpoint was read. */
+  private resumed = false
+
   constructor(objective: Objective, state: DrivenState, { optimizer, preconditioner }: DriverOptions = {}) {
     const { spec } = state.problem
     super(minimisation(objective), {
@@ -52,7 +57,7 @@ export class Minimiser extends Loop<Descent> implements Driver {
   set optimizer(given: Optimizer) {
     const optimizer = resolveOptimizer(make(Optimizer, given))
     const { moments } = optimizer.kind === this.optimizer.kind ? this.position : noMemory
-    this.position = { ...this.position, optimizer, moments }
+    this.position = { ...this.position, optimizer, moments, halvings: 0 }
   }
 
   get preconditioner(): Preconditioner {
@@ -65,14 +70,24 @@ export class Minimiser extends Loop<Descent> implements Driver {
     this.position = { ...this.position, preconditioner, direction }
   }
 
-  run(steps: number, options: DriverRunOptions = {}): Promise<DriverRunResult> {
-    return runLoop<Descent, Driver>(this, steps, options)
+  override async resume(prefix: string): Promise<boolean> {
+    return (this.resumed = await super.resume(prefix))
+  }
+
+  async run(steps: number, options: DriverRunOptions = {}): Promise<DriverRunResult> {
+    const callbacks = this.resumed ? ([options.callback ?? []].flat() as Recalling[]) : []
+    const [stopped] = callbacks.flatMap((callback) => callback?.recall?.(this.history, this.lossName) ?? [])
+    this.resumed = false
+    if (stopped === undefined) return runLoop<Descent, Driver>(this, steps, options)
+    if (options.showProgress !== false) say(this.state.collectives, `Stopped at step ${this.stepCount}: ${stopped}.`)
+    return { ...(await runLoop<Descent, Driver>(this, 0, options)), stopped }
   }
 
   updateParameters(gradient: Parameters): void {
-    this.position =
+    const next =
       applyUpdate(this.position, this.state.vector, flatGradient(this.state.layout, gradient)) ??
       fail('numerical', 'this update is not finite, so the parameters were kept', 'Check the gradient')
+    this.position = { ...next, state: driven(this.state.withParameters(next.state.parameters)) }
   }
 
   reset(): void {

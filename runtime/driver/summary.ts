@@ -6,13 +6,13 @@ import type { Precision } from '../../compiler/kernel/ir.ts'
 import { meanDiagonal } from '../../compiler/operator/trace.ts'
 import type { Problem } from '../../compiler/problem/problem.ts'
 import { fail } from '../../dsl/base/error.ts'
-import type { Named } from '../../dsl/base/named.ts'
+import { leavesOf, type Leaf, type Named } from '../../dsl/base/named.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { say } from '../cluster/ranks.ts'
 import type { DeviceName } from '../devices/common/device.ts'
 import type { DrivenState } from '../state/state.ts'
-import type { Estimate } from '../statistics/estimate.ts'
-import { diagnoseSamples } from '../loop/mixing.ts'
+import { isEstimate, type Estimate } from '../statistics/estimate.ts'
+import { equilibrated } from '../loop/equilibrate.ts'
 import { observe } from '../loop/observe.ts'
 
 export interface Measurement {
@@ -48,29 +48,42 @@ function vScore({ hamiltonian }: Problem, { mean, variance }: Estimate): number 
   return Number.isFinite(score) ? score : null
 }
 
-export async function summarise(state: DrivenState): Promise<Measurement> {
-  const { problem, nSamples, nParameters, device, precision } = state
-  const energy = await state.expect(problem.spec.hamiltonian)
+type Estimates = Pick<Measurement, 'energy' | 'observables'>
+
+async function estimatesIn(state: DrivenState): Promise<Estimates> {
+  const { hamiltonian, observables } = state.problem.spec
+  const energy = await state.expect(hamiltonian)
   if (!Number.isFinite(energy.mean))
     fail(
       'numerical',
       'the energy is not finite',
       'Check the parameters, and that the model is finite on the whole space',
     )
-  const observables = await observe(state, problem.spec.observables)
-  const mixing = await state.mixing()
-  const doubt = diagnoseSamples(energy, mixing, nSamples)?.text
-  if (doubt) say(state.collectives, `warning: ${doubt}`)
-  return {
-    energy,
-    observables,
+  return { energy, observables: await observe(state, observables) }
+}
+
+const listed = ({ energy, observables }: Estimates): Leaf<Estimate>[] => [
+  [['the energy'], energy],
+  ...leavesOf(observables, isEstimate),
+]
+
+/** A measurement, and the reason to doubt its chains if there is one. */
+export async function measured(start: DrivenState): Promise<readonly [Measurement, string | undefined]> {
+  const { problem, nSamples, nParameters, device, precision } = start
+  const { result, state, warning } = await equilibrated(start, estimatesIn, listed)
+  if (warning) say(state.collectives, `warning: ${warning}`)
+  const measurement = {
+    ...result,
     nSamples,
     nParameters,
     device,
     precision,
-    energyPerSite: energy.mean / siteCount(problem),
-    vScore: vScore(problem, energy),
-    acceptance: mixing?.acceptance ?? null,
-    warnings: doubt ? [...problem.warnings, doubt] : problem.warnings,
+    energyPerSite: result.energy.mean / siteCount(problem),
+    vScore: vScore(problem, result.energy),
+    acceptance: (await state.mixing())?.acceptance ?? null,
+    warnings: warning ? [...problem.warnings, warning] : problem.warnings,
   }
+  return [measurement, warning]
 }
+
+export const summarise = async (state: DrivenState): Promise<Measurement> => (await measured(state))[0]

@@ -121,7 +121,7 @@ export class Loop<P extends Position> {
     const { layout, vector, collectives } = this.state
     const log =
       collectives.rank === 0 && extensions.some((name) => name !== 'mpack') ? JSON.stringify(this.history) : ''
-    const checkpoint = extensions.includes('checkpoint') && checkpointAt(this.stepper, this.position, log)
+    const checkpoint = extensions.includes('checkpoint') && (await checkpointAt(this.stepper, this.position, log))
     this.ownPrefixes.add(prefix)
     await onFirstRank(collectives, async () => {
       this.locks.get(prefix)?.check()

@@ -19,7 +19,7 @@ function partsOf({ operators, fixed, settings }: Description, { problem }: Drive
   return Object.fromEntries(Object.entries(parts).filter(([, part]) => part !== undefined))
 }
 
-export function checkpointAt<P extends Position>(stepper: Stepper<P>, at: P, log: string): Checkpoint {
+export async function checkpointAt<P extends Position>(stepper: Stepper<P>, at: P, log: string): Promise<Checkpoint> {
   const { step, state } = at
   const { vectors, fields } = stepper.save(at)
   const arrays = Object.entries({ variables: state.vector, ...vectors }).flatMap(([name, vector]) => {
@@ -28,7 +28,7 @@ export function checkpointAt<P extends Position>(stepper: Stepper<P>, at: P, log
     return [[name, { ...unflatten(state.layout, vector, 'trained'), ...untrained }] as const]
   })
   const spec = mapValues(partsOf(stepper.describe(at), state), toNodeTable)
-  return { step, spec, arrays: Object.fromEntries(arrays), fields, chains: state.chains(), log }
+  return { step, spec, arrays: Object.fromEntries(arrays), fields, chains: await state.startingChains(), log }
 }
 
 const MOST_LISTED = 6

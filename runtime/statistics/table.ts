@@ -11,7 +11,7 @@ const MOST_SHOWN = 36
 const FIRST_SHOWN = 4
 
 /** Replaces control characters, so that an observable's name cannot send commands to the terminal. */
-const labelOf = (path: Path): string => showPath(path).replace(/\p{Cc}/gu, '\ufffd')
+export const labelOf = (path: Path): string => showPath(path).replace(/\p{Cc}/gu, '\ufffd')
 
 const rowOf = ([path, estimate]: Leaf<Estimate>): Row => [labelOf(path), showMean(estimate)]
 
