@@ -11,6 +11,7 @@ const folder = new URL('fixtures/reference/', import.meta.url)
 const onWebGpu = [
   'core-ising',
   'driver-spring',
+  'family-pfaffian-hubbard',
   'model-arnn-conv1d-bosons',
   'model-deep-set-box',
   'model-gcnn-translations',

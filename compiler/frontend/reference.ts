@@ -5,7 +5,7 @@ import { interpret } from '../graph/interpret.ts'
 import type { Node } from '../graph/node.ts'
 import type { ModelGraph, Slot } from './types.ts'
 
-function inputsOf(space: Space, configuration: ArrayLike<number>): Record<string, Planes> {
+export function inputsOf(space: Space, configuration: ArrayLike<number>): Record<string, Planes> {
   if (space.kind === 'continuous') return { values: { re: Float64Array.from(configuration) } }
   const states = localSize(space)
   return {

@@ -2,10 +2,10 @@
  * The functions of square matrices, each with its value, its derivatives and the real kernel that computes it. All act
  * on the last two axes of a stack. The other passes treat these functions alike, so a new one needs no row there.
  */
-import { complex, minus, modulus, over, scaled, times, type Complex } from '../../dsl/base/complex.ts'
+import { complex, minus, modulus, over, plus, scaled, times, type Complex } from '../../dsl/base/complex.ts'
 import type { MatrixFunction } from '../../dsl/tensor/signatures.ts'
 import { complexLog } from './arithmetic.ts'
-import { contract, inverse, map, mul, range, reshape, transpose } from './build.ts'
+import { contract, inverse, map, mul, range, reshape, sub, transpose } from './build.ts'
 import { LOG_ZERO, type Elimination, type Node } from './node.ts'
 
 /** The logarithm of a determinant, and the inverse, by Gauss-Jordan elimination. A singular matrix has the inverse 0. */
@@ -29,6 +29,23 @@ function invert(matrix: readonly Complex[], n: number): { logDet: Complex; inver
   return { logDet: complex(size, complexLog(phase).im), inverse: rows.flatMap((row) => row.slice(n)) }
 }
 
+/** log Pf (a − aᵀ)/2. The Pfaffian is the element (0, 1) times the Pfaffian of the Schur complement of rows 0 and 1. */
+function logPfaffian(matrix: readonly Complex[], n: number): Complex {
+  let a = range(n).map((i) => range(n).map((j) => scaled(minus(matrix[i * n + j], matrix[j * n + i]), 0.5)))
+  let [size, phase] = [0, complex(1)]
+  while (a.length > 0) {
+    const [u] = a
+    const best = range(a.length).reduce((p, j) => (modulus(u[j]) > modulus(u[p]) ? j : p), 0)
+    const [pivot, v] = [u[best], a[best]]
+    if (modulus(pivot) === 0) return complex(LOG_ZERO)
+    size += Math.log(modulus(pivot))
+    phase = times(phase, scaled(pivot, (best % 2 === 1 ? 1 : -1) / modulus(pivot)))
+    const rest = range(a.length).filter((i) => i !== 0 && i !== best)
+    a = rest.map((i) => rest.map((j) => plus(a[i][j], over(minus(times(v[i], u[j]), times(u[i], v[j])), pivot))))
+  }
+  return complex(size, complexLog(phase).im)
+}
+
 /** A contraction within each entry of two stacks. Its labels lie below 4. */
 function inStack(a: Node, left: number[], b: Node, right: number[], out: number[]): Node {
   const stack = range(a.shape.length - left.length).map((axis) => axis + 4)
@@ -39,6 +56,10 @@ function transposed(a: Node): Node {
   const rank = a.shape.length
   return transpose(a, [...range(rank - 2), rank - 1, rank - 2])
 }
+
+/** ∂ log Pf/∂a = (aᵀ − a)⁻¹. A matrix of odd order has the Pfaffian 0, and so no derivative. */
+const pfaffianSlope = (a: Node): Node =>
+  a.shape[a.shape.length - 1] % 2 === 0 ? inverse(sub(transposed(a), a)) : mul(0, a)
 
 interface MatrixRule {
   /** The elements of the result for one matrix of order n, which is given row by row. */
@@ -68,6 +89,13 @@ export const matrixRules: { readonly [F in MatrixFunction]: MatrixRule } = {
     method: 'logDet',
     parts: (n, planes) => range(planes).map((i) => [2 + i * n * n, 2 + (i + 1) * n * n]),
   },
+  logPfaffian: {
+    value: (matrix, n) => [logPfaffian(matrix, n)],
+    forward: ({ args: [a] }, t) => inStack(pfaffianSlope(a), [0, 1], t, [0, 1], []),
+    reverse: ({ args: [a] }, g) => mul(reshape(g, [...g.shape, 1, 1]), pfaffianSlope(a)),
+    method: 'logPfaffian',
+    parts: () => range(2).map((i) => [i, i + 1]),
+  },
 }
 
 /** The real results of an elimination for one matrix of order n, which has one plane if it is real, and else two. */
@@ -83,6 +111,14 @@ export const eliminations: { readonly [M in Elimination]: EliminationRule } = {
     value: (matrix, n, planes) => {
       const { logDet, inverse } = invert(matrix, n)
       return [logDet.re, logDet.im, ...inverse.map((z) => z.re), ...(planes > 1 ? inverse.map((z) => z.im) : [])]
+    },
+  },
+  /** log |Pf| and the phase. */
+  logPfaffian: {
+    length: () => 2,
+    value: (matrix, n) => {
+      const { re, im } = logPfaffian(matrix, n)
+      return [re, im]
     },
   },
 }

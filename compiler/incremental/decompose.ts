@@ -1,14 +1,14 @@
 /** Sorts the terms of log ψ by the rule that updates them under a move. The rules look at structure, never at names. */
 import type { Complex } from '../../dsl/base/complex.ts'
 import { localSize, type DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import { range } from '../graph/build.ts'
 import { frontier, isView, perConfiguration, size, workOf } from '../graph/facts.ts'
-import { evaluate } from '../graph/interpret.ts'
 import type { Node } from '../graph/node.ts'
 import { simplify } from '../graph/simplify.ts'
 import { split } from '../graph/split.ts'
 import { reads } from '../lower/sources.ts'
 import { degree } from './degree.ts'
+import type { ModeList } from './hops.ts'
+import { modeListOf } from './modes.ts'
 import { directionsSize } from './slope.ts'
 import { termsOf, totalOf, type Term } from './terms.ts'
 
@@ -18,12 +18,21 @@ export interface CoshTerm {
   readonly theta: Node
 }
 
-/** coefficient · log det of the rows of `orbitals` at the occupied ones among `sites`, whose number is fixed. */
+/** coefficient · log det of the rows of `orbitals` at a list of modes. */
 export interface DeterminantTerm {
   readonly coefficient: Complex
   readonly logDet: Node
   readonly orbitals: Node
-  readonly sites: readonly number[]
+  readonly list: ModeList
+}
+
+/** coefficient · log Pf of the rows and columns of `matrix` at a list of modes, which `rows` computes. */
+export interface PfaffianTerm {
+  readonly coefficient: Complex
+  readonly logPfaffian: Node
+  readonly matrix: Node
+  readonly rows: Node
+  readonly list: ModeList
 }
 
 export interface Decomposition {
@@ -33,6 +42,7 @@ export interface Decomposition {
   readonly rest: Node
   readonly coshes: readonly CoshTerm[]
   readonly determinants: readonly DeterminantTerm[]
+  readonly pfaffians: readonly PfaffianTerm[]
 }
 
 /** The most numbers in a table of slopes. A term with a larger table is evaluated in full. */
@@ -48,24 +58,15 @@ function hasSmallTables(node: Node, space: DiscreteSpace, rowsPerSite: number): 
 const ignoresBranch = ({ coefficient, node }: Term): boolean =>
   !node.complex || (coefficient.im === 0 && Number.isInteger(coefficient.re))
 
-/** The sites that a vector holds, if the vector is a view of the configuration. */
-function sitesIn(vector: Node, space: DiscreteSpace): number[] | undefined {
-  let core = vector
-  while (isView(core)) core = core.args[0]
-  if (core.op !== 'input' || core.name !== 'values') return undefined
-  const inputs = { values: { re: Float64Array.from(range(space.size), (site) => site + 1) } }
-  const shown = evaluate(vector, inputs)
-  return Array.from(shown.re, (number) => number - 1)
-}
+/** The table and the indices, if a matrix is some rows of a table. */
+const rowsOf = (node: Node): { table: Node; rows: Node } | false =>
+  node.op === 'lookup' &&
+  !node.stack &&
+  node.shape.length === 2 &&
+  node.args[1].shape.length === 1 && { table: node.args[0], rows: node.args[1] }
 
-/** The number of particles on these sites, if each holds 0 or 1 and the constraints fix their sum. */
-function fixedNumber(sites: readonly number[], space: DiscreteSpace): number | undefined {
-  const among = new Set(sites)
-  const inside = space.constraints.filter(({ from, to }) => range(to - from).every((i) => among.has(from + i)))
-  const covered = inside.reduce((total, { from, to }) => total + to - from, 0)
-  if (covered !== sites.length || sites.some((site) => space.sites[site].values.join() !== '0,1')) return undefined
-  return inside.reduce((total, constraint) => total + constraint.total, 0)
-}
+const transposedFrom = (node: Node): Node | undefined =>
+  node.op === 'arrange' && node.axes.join() === '1,0' ? node.args[0] : undefined
 
 export function decompose(logPsi: Node, space: DiscreteSpace): Decomposition {
   const root = simplify(logPsi)
@@ -82,32 +83,45 @@ export function decompose(logPsi: Node, space: DiscreteSpace): Decomposition {
 
   const asDeterminant = (term: Term): DeterminantTerm | false => {
     const { coefficient, node } = term
-    if (node.op !== 'logDet' || node.shape.length > 0 || node.args[0].op !== 'lookup' || !ignoresBranch(term))
-      return false
-    const [orbitals, rows] = node.args[0].args
-    const sites =
-      rows.op === 'occupied' &&
-      rows.shape.length === 1 &&
-      !node.args[0].stack &&
-      degree(orbitals) === 0 &&
-      sitesIn(rows.args[0], space)
-    if (!sites || sites.length !== orbitals.shape[0] || fixedNumber(sites, space) !== size(rows)) return false
-    return { coefficient, logDet: node, orbitals, sites }
+    const picked = node.op === 'logDet' && ignoresBranch(term) && rowsOf(node.args[0])
+    const list = picked && degree(picked.table) === 0 && modeListOf(picked.rows, picked.table.shape[0], space)
+    return list ? { coefficient, logDet: node, orbitals: picked.table, list } : false
+  }
+
+  /** Transposing a matrix changes its Pfaffian by a constant sign, which no ratio sees. */
+  const asPfaffian = (term: Term): PfaffianTerm | false => {
+    const { coefficient, node } = term
+    const outer =
+      node.op === 'logPfaffian' && ignoresBranch(term) && rowsOf(transposedFrom(node.args[0]) ?? node.args[0])
+    const columns = outer && transposedFrom(outer.table)
+    const inner = columns && rowsOf(columns)
+    if (!inner || inner.rows !== outer.rows || degree(inner.table) > 0) return false
+    const { table: matrix, rows } = inner
+    const list = matrix.shape[0] === matrix.shape[1] && size(rows) % 2 === 0 && modeListOf(rows, matrix.shape[0], space)
+    return list ? { coefficient, logPfaffian: node, matrix, rows, list } : false
   }
 
   const [affine, quadratic, rest]: Term[][] = [[], [], []]
-  const [coshes, determinants]: [CoshTerm[], DeterminantTerm[]] = [[], []]
+  const [coshes, determinants, pfaffians]: [CoshTerm[], DeterminantTerm[], PfaffianTerm[]] = [[], [], []]
   for (const term of termsOf(root).filter(({ node }) => degree(node) > 0)) {
-    const [cosh, determinant] = [asCosh(term), asDeterminant(term)]
+    const [cosh, determinant, pfaffian] = [asCosh(term), asDeterminant(term), asPfaffian(term)]
     const hasHessian = !reads([term.node], 'oneHot') && space.size ** 2 <= LARGEST_TABLE
     const polynomial = degree(term.node) <= (hasHessian ? 2 : 1)
     if (cosh) coshes.push(cosh)
     else if (determinant) determinants.push(determinant)
+    else if (pfaffian) pfaffians.push(pfaffian)
     else if (polynomial && hasSmallTables(term.node, space, states))
       [affine, quadratic][degree(term.node) - 1].push(term)
     else rest.push(term)
   }
-  return { affine: totalOf(affine), quadratic: totalOf(quadratic), rest: totalOf(rest), coshes, determinants }
+  return {
+    affine: totalOf(affine),
+    quadratic: totalOf(quadratic),
+    rest: totalOf(rest),
+    coshes,
+    determinants,
+    pfaffians,
+  }
 }
 
 /** The affine nodes under real roots that mix so many sites that a cache pays: a network's dense first layers. */
@@ -124,7 +138,10 @@ export function firstLayers(roots: readonly Node[], space: DiscreteSpace): Node[
 }
 
 export function isIncremental(logPsi: Node, space: DiscreteSpace): boolean {
-  const { rest, coshes, determinants } = decompose(logPsi, space)
+  const { rest, coshes, determinants, pfaffians } = decompose(logPsi, space)
   const planes = Object.values(split(rest))
-  return perConfiguration(planes).length === 0 || [coshes, determinants, firstLayers(planes, space)].flat().length > 0
+  return (
+    perConfiguration(planes).length === 0 ||
+    [coshes, determinants, pfaffians, firstLayers(planes, space)].flat().length > 0
+  )
 }

@@ -1,8 +1,9 @@
 /** A walker for any model: each term of log ψ follows a move by the cheapest rule that is exact for it. */
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import { range } from '../graph/build.ts'
+import { add, range } from '../graph/build.ts'
 import { perConfiguration, totalOver, workOf } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
+import { simplify } from '../graph/simplify.ts'
 import { split, storedPlanes } from '../graph/split.ts'
 import { at, int, load, real } from '../kernel/expression.ts'
 import { pair, plus } from '../kernel/pair.ts'
@@ -13,8 +14,11 @@ import { decompose, firstLayers } from './decompose.ts'
 import { determinantPart } from './determinant.ts'
 import { withLayersAsInputs, networkPart } from './network.ts'
 import { laneByLane, type Part, type SingleMovePart, type Walk } from './part.ts'
+import { MOST_HOPS, mostHops } from './hops.ts'
+import { pfaffianPart } from './pfaffian.ts'
 import { affinePart, quadraticPart } from './polynomial.ts'
 import { withoutFactor, type LogRatio, type Walker, type WalkerOptions } from './ratios.ts'
+import { totalOf } from './terms.ts'
 
 /** If a move can change more sites, all moves are evaluated in full. */
 export const WIDEST_MOVE = 8
@@ -38,12 +42,19 @@ function partsOf(walk: Walk, logPsi: Node): Part[] {
   }
   if (walk.width > WIDEST_MOVE) return varying(logPsi, (planes) => networkPart(walk, planes, []))
 
-  const { affine, quadratic, coshes, determinants, rest } = decompose(logPsi, walk.space)
+  const { affine, quadratic, coshes, determinants, pfaffians, rest: others } = decompose(logPsi, walk.space)
+  const tooWide = [
+    ...determinants.map((term) => ({ ...term, node: term.logDet })),
+    ...pfaffians.map((term) => ({ ...term, node: term.logPfaffian })),
+  ].filter(({ list, node }) => mostHops(list, node.args[0].shape[0], walk.width) > MOST_HOPS)
+  const isUpdated = (node: Node): boolean => !tooWide.some((term) => term.node === node)
+  const rest = tooWide.length > 0 ? simplify(add(others, totalOf(tooWide))) : others
   const single: SingleMovePart[] = [
     ...varying(affine, (planes) => affinePart(walk, planes)),
     ...varying(quadratic, (planes) => quadraticPart(walk, planes)),
     ...coshes.filter((term) => walk.phase || term.coefficient.re !== 0).map((term) => coshPart(walk, term)),
-    ...determinants.map((term) => determinantPart(walk, term)),
+    ...determinants.filter(({ logDet }) => isUpdated(logDet)).map((term) => determinantPart(walk, term)),
+    ...pfaffians.filter(({ logPfaffian }) => isUpdated(logPfaffian)).map((term) => pfaffianPart(walk, term)),
   ]
   return [
     ...single.map((part) => laneByLane(walk, part)),

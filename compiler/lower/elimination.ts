@@ -1,10 +1,11 @@
 /** The kernels of the matrix functions. The matrices of a stack take their turns through one piece of code. */
-import { LOG_ZERO, type Elimination, type NodeOf } from '../graph/node.ts'
+import type { Elimination, NodeOf } from '../graph/node.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
-import { hold, minus, pair, reciprocal, scaled, squaredModulus, times, type Pair } from '../kernel/pair.ts'
+import { hold, minus, pair, plus, scaled, times, type Pair } from '../kernel/pair.ts'
 import { get, inPlanes, overLanes, placeFrom, put, type Place } from './batch.ts'
 import { overStack, type StageContext } from './context.ts'
+import { magnitudeOf, productOfPivots } from './pivots.ts'
 import { writeCopy } from './pointwise.ts'
 import { flat } from './position.ts'
 
@@ -17,9 +18,11 @@ type Method = (context: StageContext, matrix: readonly Place[], n: number, resul
  * The determinant and the inverse, by Gauss-Jordan elimination in place. Each lane picks its own pivots, and no row is
  * swapped: if column c had its pivot in row r(c), then inverse[c, r(j)] ends in the place [r(c), j].
  */
-const gaussJordan: Method = ({ k, batch, temporary }, matrix, n, result) => {
-  const [column, pivotRow, scale, phase] = [n, n, 1, 1].map((length) => matrix.map(() => temporary(length)))
-  const [rowOf, used, logSize, singular] = [n, n, 1, 1].map(temporary)
+const gaussJordan: Method = (context, matrix, n, result) => {
+  const { k, batch, temporary } = context
+  const [column, pivotRow, scale] = [n, n, 1].map((length) => matrix.map(() => temporary(length)))
+  const [rowOf, used] = [n, n].map(temporary)
+  const pivots = productOfPivots(context, matrix.length)
   const { read, write } = inPlanes(k)
   const choose = (condition: Expr, a: Pair, b: Pair): Pair =>
     hold(k, pair(e.select(condition, a.re, b.re), matrix[1] && e.select(condition, a.im, b.im)))
@@ -31,31 +34,20 @@ const gaussJordan: Method = ({ k, batch, temporary }, matrix, n, result) => {
     k.for(0, n, (i) => {
       const z = read(column, i, lane)
       const taken = k.let(get(used, i, lane))
-      const magnitude = k.let(e.select(e.equal(taken, 0), e.add(e.abs(z.re), e.abs(z.im)), -1))
+      const magnitude = k.let(e.select(e.equal(taken, 0), magnitudeOf(z), -1))
       const better = k.let(e.less(largest, magnitude))
       k.set(best, e.select(better, e.toReal(i), best))
       k.set(swaps, e.select(better, passed, swaps))
       k.set(largest, e.select(better, magnitude, largest))
       k.set(passed, e.add(passed, e.sub(1, taken)))
     })
-    const vanishes = k.let(e.equal(largest, 0))
-    const norm = k.let(e.select(vanishes, 1, largest))
-    const unit = choose(vanishes, one, scaled(read(column, e.toInt(best), lane), k.let(e.div(1, norm))))
-    const length = k.let(e.sqrt(squaredModulus(unit)))
     const sign = e.sub(1, e.mul(2, e.sub(swaps, e.mul(2, e.floor(e.mul(swaps, 0.5))))))
     put(k, rowOf, c, lane, best)
     put(k, used, e.toInt(best), lane, 1)
-    put(k, singular, 0, lane, e.select(vanishes, 1, get(singular, 0, lane)))
-    put(k, logSize, 0, lane, e.add(get(logSize, 0, lane), e.log(e.mul(norm, length))))
-    write(phase, 0, lane, times(read(phase, 0, lane), hold(k, scaled(unit, k.let(e.div(sign, length))))))
-    write(scale, 0, lane, scaled(reciprocal(k, unit), e.div(1, norm)))
+    write(scale, 0, lane, pivots.include(lane, read(column, e.toInt(best), lane), sign))
   }
 
   overLanes(k, batch, [n], (lane, i) => put(k, used, i, lane, 0))
-  overLanes(k, batch, [], (lane) => {
-    for (const place of [logSize, singular]) put(k, place, 0, lane, 0)
-    write(phase, 0, lane, one)
-  })
   k.for(0, n, (c) => {
     overLanes(k, batch, [n], (lane, i) => write(column, i, lane, read(matrix, e.at(i, n, c), lane)))
     overLanes(k, batch, [], (lane) => findPivot(c, lane))
@@ -71,22 +63,72 @@ const gaussJordan: Method = ({ k, batch, temporary }, matrix, n, result) => {
     })
   })
 
-  const unlessSingular = (lane: Expr, instead: number, value: Expr): Expr =>
-    e.select(e.equal(get(singular, 0, lane), 0), value, instead)
-  overLanes(k, batch, [], (lane) => {
-    const { re, im } = read(phase, 0, lane)
-    put(k, result, 0, lane, unlessSingular(lane, LOG_ZERO, get(logSize, 0, lane)))
-    put(k, result, 1, lane, unlessSingular(lane, 0, e.call('atan2', im, re)))
-  })
+  pivots.writeLogarithm(result)
   overLanes(k, batch, [n, n], (lane, c, j) => {
     const [from, to] = [e.at(pivotOf(c, lane), n, j), e.at(c, n, pivotOf(j, lane))]
     matrix.forEach((plane, i) =>
-      put(k, result, e.add(2 + i * n * n, to), lane, unlessSingular(lane, 0, get(plane, from, lane))),
+      put(k, result, e.add(2 + i * n * n, to), lane, pivots.unlessSingular(lane, 0, get(plane, from, lane))),
     )
   })
 }
 
-const methods: { readonly [M in Elimination]: Method } = { logDet: gaussJordan }
+/**
+ * The Pfaffian, by the elimination of Parlett and Reid. The largest element of row c, in column p, is the pivot. Rows c
+ * and p are then taken out, row c + 1 takes the place of row p, and the rest becomes their Schur complement.
+ */
+const parlettReid: Method = (context, matrix, n, result) => {
+  const { k, batch, temporary } = context
+  const [u, v, scale] = [n, n, 1].map((length) => matrix.map(() => temporary(length)))
+  const partner = temporary(1)
+  const pivots = productOfPivots(context, matrix.length)
+  const { read, write } = inPlanes(k)
+  const element = (i: Expr, j: Expr, lane: Expr): Pair => read(matrix, e.at(i, n, j), lane)
+  const setPair = (i: Expr, j: Expr, lane: Expr, z: Pair): void => {
+    write(matrix, e.at(i, n, j), lane, z)
+    write(matrix, e.at(j, n, i), lane, scaled(z, e.real(-1)))
+  }
+  const partnerOf = (lane: Expr): Expr => k.let(e.toInt(get(partner, 0, lane)), 'partner')
+
+  overLanes(k, batch, [n, n], (lane, i, j) =>
+    k.if(e.lessEqual(i, j), () =>
+      setPair(i, j, lane, hold(k, scaled(minus(element(i, j, lane), element(j, i, lane)), e.real(0.5)))),
+    ),
+  )
+  if (n % 2 === 1) overLanes(k, batch, [], (lane) => pivots.include(lane, pair(e.real(0)), e.real(1)))
+  k.for(0, Math.floor(n / 2), (step) => {
+    const [c, next, rest] = [0, 1, 2].map((offset) => k.let(e.at(step, 2, offset)))
+    const left = k.let(e.sub(n, rest), 'left')
+    overLanes(k, batch, [], (lane) => {
+      const [largest, best] = [k.var(e.real(-1)), k.var(e.toReal(next))]
+      k.for(next, n, (j) => {
+        const magnitude = k.let(magnitudeOf(element(c, j, lane)))
+        k.set(best, e.select(e.less(largest, magnitude), e.toReal(j), best))
+        k.set(largest, e.select(e.less(largest, magnitude), magnitude, largest))
+      })
+      const sign = e.select(e.equal(best, e.toReal(next)), e.real(1), -1)
+      put(k, partner, 0, lane, best)
+      write(scale, 0, lane, pivots.include(lane, element(c, e.toInt(best), lane), sign))
+    })
+    const overRest = (body: (lane: Expr, j: Expr, p: Expr, source: Expr) => void): void =>
+      overLanes(k, batch, [left], (lane, offset) => {
+        const [j, p] = [k.let(e.add(rest, offset)), partnerOf(lane)]
+        body(lane, j, p, k.let(e.select(e.equal(j, p), next, j), 'source'))
+      })
+    overRest((lane, j, p, source) => {
+      write(u, j, lane, times(element(c, source, lane), read(scale, 0, lane)))
+      write(v, j, lane, element(p, source, lane))
+    })
+    overRest((lane, j, p, source) => setPair(p, j, lane, element(next, source, lane)))
+    overLanes(k, batch, [left, left], (lane, ...offsets) => {
+      const [i, j] = offsets.map((offset) => e.add(rest, offset))
+      const change = minus(times(read(v, i, lane), read(u, j, lane)), times(read(u, i, lane), read(v, j, lane)))
+      write(matrix, e.at(i, n, j), lane, plus(element(i, j, lane), change))
+    })
+  })
+  pivots.writeLogarithm(result)
+}
+
+const methods: { readonly [M in Elimination]: Method } = { logDet: gaussJordan, logPfaffian: parlettReid }
 
 export function writeElimination(node: NodeOf<'eliminate'>, context: StageContext): void {
   const [n, length] = [node.args[0], node].map(({ shape }) => shape[shape.length - 1])

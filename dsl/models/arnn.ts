@@ -1,29 +1,22 @@
 /** Autoregressive networks of masked layers. The first layer is exclusive, and the last has a channel for each state. */
 import * as c from '../base/codec.ts'
 import { fail } from '../base/error.ts'
-import { localSize } from '../hilbert/space.ts'
 import { weightKeys } from '../layers/block.ts'
 import { pair, Size2d } from '../layers/convolution.ts'
 import { conv1d, conv2d, maskedDense } from '../layers/index.ts'
 import { Activation } from '../tensor/activation.ts'
 import * as t from '../tensor/index.ts'
 import type { Tensor } from '../tensor/tensor.ts'
-import { fromConditionals, orderKeys } from './autoregressive.ts'
-import { discrete, family, Layers, widthsOf, type Definition, type Setting } from './definition.ts'
+import { fromConditionals, layerWidths, orderKeys } from './autoregressive.ts'
+import { family, Layers, type Definition, type Setting } from './definition.ts'
 
 const required = { layers: Layers, features: c.oneOrList(c.count) }
 const keys = { ...weightKeys, ...orderKeys, activation: Activation }
 const Options = c.struct(required, keys)
 
 function stack(layer: typeof maskedDense, options: c.TypeOf<typeof Options>, on: Setting): Definition {
-  const { layers, features, activation = 'reimSelu', useBias, kernelInit, biasInit } = options
-  const states = localSize(discrete('an autoregressive model', on.space))
-  const widths = widthsOf(features, layers)
-  if (typeof features !== 'number' && widths[layers - 1] !== states)
-    fail('model', `the last layer has ${widths[layers - 1]} features`, `Give ${states}, one for each local state`, [
-      'features',
-    ])
-  const network = widths.with(-1, states).reduce<Tensor>(
+  const { activation = 'reimSelu', useBias, kernelInit, biasInit } = options
+  const network = layerWidths(options, on).reduce<Tensor>(
     (h, features, k) =>
       layer(k === 0 ? h : t.activate(activation, h), {
         name: `_layers_${k}`,

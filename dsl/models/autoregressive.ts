@@ -9,7 +9,7 @@ import { localSize, type DiscreteSpace } from '../hilbert/space.ts'
 import * as t from '../tensor/index.ts'
 import { rewriter } from '../tensor/rewrite.ts'
 import { Tensor, type KeysOf } from '../tensor/tensor.ts'
-import { discrete, dtypeKey, family, type Definition, type Setting } from './definition.ts'
+import { discrete, dtypeKey, family, widthsOf, type Definition, type Setting } from './definition.ts'
 
 export const orderKeys = {
   machinePow: c.positive,
@@ -56,6 +56,19 @@ function forbidden(space: DiscreteSpace, order: readonly number[]): Tensor | und
   const before = t.mul(t.less(steps, column(steps)), t.equal(ids, column(ids)))
   const used = t.add(column(t.matmul(before, t.gather(t.localIndices, order))), choices)
   return t.add(t.less(column(most), used), t.less(used, column(least)), lacking)
+}
+
+/** The width of each layer of a network. The last layer has a feature for each local state. */
+export function layerWidths(
+  { layers, features }: { readonly layers: number; readonly features: number | readonly number[] },
+  { space }: Setting,
+): number[] {
+  const [states, widths] = [localSize(discrete('an autoregressive model', space)), widthsOf(features, layers)]
+  if (typeof features !== 'number' && widths[layers - 1] !== states)
+    fail('model', `the last layer has ${widths[layers - 1]} features`, `Give ${states}, one for each local state`, [
+      'features',
+    ])
+  return widths.with(-1, states)
 }
 
 /** Normalises the conditionals that `network` gives. The network sees the configuration in the order of sampling. */

@@ -4,16 +4,23 @@ import type { Dtype } from '../tensor/signatures.ts'
 import { Tensor } from '../tensor/tensor.ts'
 import { arnnConv1d, arnnConv2d, arnnDense } from './arnn.ts'
 import { autoregressive } from './autoregressive.ts'
+import { backflow } from './backflow.ts'
 import { deepSetMlp, deepSetRelDistance } from './deep-set.ts'
 import { dtypeKey, family } from './definition.ts'
 import { gaussian } from './gaussian.ts'
 import { gcnn } from './gcnn.ts'
 import { jastrow } from './jastrow.ts'
 import { mlp } from './mlp.ts'
+import { mpsOpen, mpsPeriodic } from './mps.ts'
+import { pfaffian } from './pfaffian.ts'
+import { marshall, phase120 } from './phases.ts'
 import { rbm, rbmModPhase, rbmMultiVal, rbmSymm } from './rbm.ts'
+import { gru, lstm } from './recurrent.ts'
+import { resConv } from './res-conv.ts'
 import { projectionKeys, type Sector } from './sector.ts'
-import { slater } from './slater.ts'
+import { multiSlater, slater } from './slater.ts'
 import { logStateVector } from './state-vector.ts'
+import { vit } from './vit.ts'
 
 export const families = {
   rbm,
@@ -30,6 +37,17 @@ export const families = {
   deepSetMlp,
   deepSetRelDistance,
   slater,
+  multiSlater,
+  pfaffian,
+  backflow,
+  lstm,
+  gru,
+  mpsOpen,
+  mpsPeriodic,
+  resConv,
+  vit,
+  marshall,
+  phase120,
   gaussian,
   logStateVector,
   expression: family(c.struct({ logPsi: Tensor }, dtypeKey), ({ logPsi }) => ({ logPsi })),
@@ -71,6 +89,9 @@ export const Model: c.Codec<Model> = c.recursive(
       },
       {
         Slater2nd: 'slater',
+        MultiSlater2nd: 'multiSlater',
+        LSTMNet: 'lstm',
+        GRUNet1D: 'gru',
         SymmExpSum: 'projected',
         FastARNNDense: 'arnnDense',
         FastARNNConv1D: 'arnnConv1d',

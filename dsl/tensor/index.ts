@@ -84,6 +84,8 @@ export const einsum = (formula: string, ...operands: Tensor[]): Tensor => node('
 /** log det of a matrix, or of each matrix in a stack. The result is complex: a negative determinant gives iπ. */
 export const logDet = (a: Tensor): Tensor => node('logDet', [a])
 export const inverse = (a: Tensor): Tensor => node('inverse', [a])
+/** log Pf of (a − aᵀ)/2, which is `a` itself if that is antisymmetric. Stacks and signs are as for `logDet`. */
+export const logPfaffian = (a: Tensor): Tensor => node('logPfaffian', [a])
 
 /** One length may be −1, for what is left. */
 export const reshape = (a: Tensor, shape: readonly Tensor[]): Tensor => node('reshape', [a], { shape })

@@ -29,7 +29,7 @@ export const functionNames = [
 const binaryNames = ['sub', 'div', 'pow', 'mod', 'maximum', 'minimum', 'atan2', 'less', 'equal', 'complex'] as const
 
 /** The functions of a square matrix, or of each matrix in a stack. */
-export const matrixNames = ['logDet', 'inverse'] as const
+export const matrixNames = ['logDet', 'inverse', 'logPfaffian'] as const
 
 export type MatrixFunction = (typeof matrixNames)[number]
 export type FunctionName = (typeof functionNames)[number]

@@ -105,6 +105,12 @@ const steps = {
   join: (a, b) => g.concat([g.reshape(a, [size(a)]), g.slice(g.reshape(b, [size(b)]), 0, size(b) >> 1, size(b))], 0),
   lookup: (_, __, { x, param }) => g.lookup(param([4, 2]), g.add(g.map('floor', g.add(x, 0.25)), 1)),
   logDet: (a, b, tools) => g.reshape(g.mul(0.1, g.map('exp', g.logDet(square(a, b, tools)))), [1]),
+  logPfaffian: (a, _, { param }) => {
+    // A large constant pairing keeps the Pfaffian away from zero, and makes the elimination look for its pivot.
+    const pairing = g.constant([4, 4], { re: Float64Array.from(g.range(16), (i) => (i === 2 || i === 7 ? 12 : 0)) })
+    const matrix = g.add(pairing, g.mul(bounded(param([4, 4], a.complex)), bounded(g.sum(bounded(a)))))
+    return g.reshape(g.mul(0.02, g.map('exp', g.matrixFunction('logPfaffian', matrix))), [1])
+  },
   inverse: (a, b, tools) => g.inverse(square(a, b, tools)),
   stack: (a, b, tools) => {
     const matrices = g.concat(

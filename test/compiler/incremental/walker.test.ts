@@ -114,6 +114,12 @@ const cosh = (x, param, complex = false, width = 37) => g.sum(g.map('logCosh', l
 const quadratic = (x, param, complex) => g.sum(g.mul(x, layer(x, param, x.shape[0], complex)))
 const slater = (x, param, from, n, complex) =>
   g.logDet(g.lookup(param([7, n], complex), g.occupied(g.slice(x, 0, from, from + 7), n)))
+const transposed = (a) => g.transpose(a, [1, 0])
+const pfaffian = (matrix, rows) =>
+  g.matrixFunction('logPfaffian', transposed(g.lookup(transposed(g.lookup(matrix, rows)), rows)))
+/** Site i, of value ±1, fills mode i or i + 10. */
+const spinModes = (x) => g.add(g.constant([10], { re: Float64Array.from(g.range(10), (i) => i + 5) }), g.mul(-5, x))
+const paired = discreteSpace({ kind: 'fermions', nOrbitals: 6, s: 0.5, nFermionsPerSpin: [2, 4] })
 const deep = (x, param) => g.sum(layer(g.map('tanh', layer(g.map('sin', layer(x, param, 16)), param, 16)), param, 1))
 
 const silu = (h) => g.mul(h, g.add(1, g.map('tanh', g.mul(0.5, h))))
@@ -129,6 +135,9 @@ const models = {
   determinants: graphOf(fermions, (x, p) =>
     g.add(g.add(slater(x, p, 0, 3, false), slater(x, p, 7, 4, true)), quadratic(x, p, false)),
   ),
+  'a Pfaffian of fermions': graphOf(paired, (x, p) => pfaffian(p([12, 12], true), g.occupied(x, 6))),
+  'a Pfaffian of spins': graphOf(spins, (x, p) => g.mul(2, pfaffian(p([20, 20]), spinModes(x)))),
+  'a determinant of spins': graphOf(spins, (x, p) => g.logDet(g.lookup(p([20, 10], true), spinModes(x)))),
   'a deep network': graphOf(mixed, deep),
   'an activation that reads two multiples of its layer': graphOf(mixed, (x, p) => g.sum(silu(layer(x, p, 16)))),
   'a determinant and a deep network': graphOf(fermions, (x, p) =>
