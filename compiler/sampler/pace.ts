@@ -15,6 +15,8 @@ export interface Pace {
 const RUN = { least: 16, most: 256 }
 /** A cache is rebuilt after this many proposals, before their rounding errors add up to much. */
 const PROPOSALS_PER_REFRESH = { f64: 4096, f32: 256 }
+/** Proposals follow one another, and on a GPU each waits some microseconds at barriers, however little it computes. */
+const PROPOSALS_PER_DISPATCH = 2 ** 14
 /** Roughly, the operations that choosing a move and deciding on it take. */
 const RULE_WORK = 64
 
@@ -27,14 +29,14 @@ export function proposalWork(model: CompiledModel, rule: MarkovPlan['rule']): nu
   return network + RULE_WORK + (rule.kind === 'hamiltonian' ? 8 * rule.operator.moveCount : 0)
 }
 
-/** `work` is the most operations that one item of a launch should do. */
+/** `work` is the most operations that one item of a launch should do. On a CPU it is infinite. */
 export function paceOf(
   model: CompiledModel,
   { rule, sweepSize }: MarkovPlan,
   { tile, precision }: Target,
   work = Infinity,
 ): Pace {
-  const proposals = work / (tile * proposalWork(model, rule))
+  const proposals = work < Infinity ? Math.min(PROPOSALS_PER_DISPATCH, work / (tile * proposalWork(model, rule))) : work
   const longest = Math.max(RUN.least, Math.min(Math.floor(proposals), Math.max(RUN.most, model.space.size)))
   const runsInSweep = Math.ceil(sweepSize / longest)
   const run = Math.ceil(sweepSize / runsInSweep)

@@ -29,6 +29,14 @@ describe('a step on a GPU', () => {
     assert.equal(tf.engine().state.numTensors, 0)
   })
 
+  test('cuts a few long chains into dispatches of at most 2¹⁴ proposals in a row', async (t) => {
+    watched.dry = true
+    t.mock.method(process.stderr, 'write', () => true)
+    t.after(() => (watched.dry = false))
+    const { steps } = await watchSteps(run, ring(20, sampled(2 ** 16, 4)), { steps: 2, showProgress: false })
+    assert(steps[0].dispatches > (20 * 2 ** 14) / 2 ** 14 + 16, `${steps[0].dispatches} dispatches`)
+  })
+
   test('takes no more dispatches and read-backs with more sites or more samples', async (t) => {
     watched.dry = true
     t.mock.method(process.stderr, 'write', () => true)

@@ -9,9 +9,9 @@ import type { Arrays } from './arrays.ts'
 import { DISPATCH_WORK, type Queue } from './queue.ts'
 
 const MOST_WORKGROUPS = 65_535
-/** A dispatch of fewer workgroups would leave most of a GPU idle, and would end no sooner. */
+/** A dispatch of fewer workgroups leaves most of a GPU idle. */
 const FEWEST_WORKGROUPS = 256
-/** The most operations in one item for which the smallest dispatch still ends in time. */
+/** The most operations in one item for which a dispatch that fills a GPU still ends in time. */
 export const ITEM_WORK = DISPATCH_WORK / FEWEST_WORKGROUPS
 
 interface Prepared {
@@ -81,7 +81,13 @@ export class Kernels {
 
     const launch = ({ items, buffers, uniforms = {} }: Launch): void => {
       const work = workOf(uniforms) || 1
-      const inTime = Math.max(FEWEST_WORKGROUPS, Math.floor(DISPATCH_WORK / work))
+      if (work > DISPATCH_WORK && this.target.width > 1)
+        fail(
+          'device',
+          `one item of the kernel ${kernel.name} takes about ${work.toExponential(0)} operations, for which a driver would reset the GPU`,
+          'Use the device native, or a smaller model',
+        )
+      const inTime = Math.max(1, Math.floor(DISPATCH_WORK / work))
       const most = Math.min(MOST_WORKGROUPS * itemsPerWorkgroup, inTime, inArena)
       const bound = [
         ...placement.buffers.map(({ name }) => given(buffers, name, kernel)),

@@ -18,11 +18,19 @@ import { DISPATCH_WORK, type Queue } from './queue.ts'
 import type { Operand, Tensors } from './tfjs.ts'
 
 const TILE = 32
+/** The most terms that one thread adds in a dispatch. Each waits for memory, however idle the rest of the GPU is. */
+const TERMS_PER_THREAD = 2 ** 16
 
 /** The part of a product that describes how its result is stored. */
 type Update = Pick<MatrixProduct, 'm' | 'n' | 'c' | 'alpha' | 'beta' | 'lower'>
 
 const packed = (array: DeviceArray, stride: number): Matrix => ({ array, offset: 0, stride })
+
+/** The operands of a product whose sum starts at the term `first`. */
+const fromTerm = ({ a, b }: MatrixProduct, first: number): Record<'a' | 'b', Matrix> => ({
+  a: { ...a, offset: a.offset + first * columnStep(a) },
+  b: { ...b, offset: b.offset + first * rowStep(b) },
+})
 
 export class Products {
   private readonly loaded = new Map<keyof typeof productKernels, LoadedKernel>()
@@ -50,20 +58,28 @@ export class Products {
   private strided(product: MatrixProduct): void {
     const { m, n, k, a, b } = product
     const { width } = this.kernels.target
-    if (width === 1 && Math.min(m, n) >= BLOCK) return this.launch('byBlocks', product, { a, b }, k)
     const contiguousSum = m > n ? columnStep(a) === 1 : rowStep(b) === 1
-    this.launch(k >= width && (contiguousSum || m * n < width) ? 'byItems' : 'byThreads', product, { a, b }, k)
+    const shared = k >= width && (contiguousSum || m * n < width)
+    const name = width === 1 && Math.min(m, n) >= BLOCK ? 'byBlocks' : shared ? 'byItems' : 'byThreads'
+    const slab = TERMS_PER_THREAD * (name === 'byItems' ? width : 1)
+    for (let first = 0; first === 0 || first < k; first += slab)
+      this.launch(
+        name,
+        first === 0 ? product : { ...product, beta: 1 },
+        fromTerm(product, first),
+        Math.min(slab, k - first),
+      )
   }
 
   /** The sum is cut into slabs, so that no dispatch runs too long. */
   private tiled(product: MatrixProduct): void {
-    const { m, n, k, a, b } = product
-    const slab = TILE * Math.ceil(DISPATCH_WORK / (2 * m * n * TILE))
+    const { m, n, k } = product
+    const slab = Math.min(TERMS_PER_THREAD, TILE * Math.ceil(DISPATCH_WORK / (2 * m * n * TILE)))
     for (let first = 0; first < k; first += slab) {
       const depth = Math.min(slab, k - first)
       const temporaries: DeviceArray[] = []
-      const left = this.operand({ ...a, offset: a.offset + first * columnStep(a) }, m, depth, temporaries)
-      const right = this.operand({ ...b, offset: b.offset + first * rowStep(b) }, depth, n, temporaries)
+      const { a, b } = fromTerm(product, first)
+      const [left, right] = [this.operand(a, m, depth, temporaries), this.operand(b, depth, n, temporaries)]
       this.queue.submit()
       const result = this.arrays.borrow(this.tensors.matMul(left, right))
       this.queue.counts.dispatches++

@@ -213,7 +213,7 @@ describe('the webgpu device', () => {
       })
     })
     for (const [from, dispatches] of [
-      [0, 4],
+      [0, 8],
       [2 ** 29, 1],
     ]) {
       const before = narrow.counts.dispatches
@@ -224,6 +224,33 @@ describe('the webgpu device', () => {
       })
       assert.deepEqual([[...out], narrow.counts.dispatches - before], [range(1000), dispatches])
     }
+  })
+
+  test('refuses an item that no dispatch could finish in time', async () => {
+    const kernel = buildKernel('endless', (k) => {
+      const [out, to] = [k.buffer('out', 'int', 'write'), k.uniform('to', 'int')]
+      k.single(() => k.for(0, to, (i) => k.for(0, to, (j) => k.store(out, 0, e.xor(i, j)))))
+    })
+    const launch = { items: 1, buffers: { out: 1 }, uniforms: { to: 2 ** 20 } }
+    await assert.rejects(runKernel(wide, kernel, launch), { kind: 'device', message: /endless .* reset the GPU/ })
+  })
+
+  test('cuts the long sum of a thin product', async () => {
+    const k = 2 ** 17 + 3
+    const [a, b, c] = [k, 2 * k, 2].map((length) => narrow.allocate('real', length))
+    narrow.write(
+      a,
+      range(k, (l) => l % 3),
+    )
+    narrow.write(
+      b,
+      range(2 * k, (i) => i % 5),
+    )
+    narrow.write(c, [7, 7])
+    const [matrix, before] = [(array, stride) => ({ array, offset: 0, stride }), narrow.counts.dispatches]
+    await narrow.multiply({ m: 1, n: 2, k, a: matrix(a, k), b: matrix(b, 2), c: matrix(c, 2), alpha: 2, beta: 0 })
+    const want = range(2, (j) => range(k).reduce((sum, l) => sum + 2 * (l % 3) * ((2 * l + j) % 5), 0))
+    assert.deepEqual([[...(await narrow.read(c))[0]], narrow.counts.dispatches - before], [want, 3])
   })
 
   test('keeps writes in order among more launches than one submission holds', async () => {
