@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs'
 import type { LibraryHandle } from 'koffi'
 import { fail, KetgraphError } from '../../dsl/base/error.ts'
 import { findLauncher, type Launcher } from '../platform/launcher.ts'
+import { sayOnce } from '../platform/say.ts'
 import { buildLibrary } from '../toolchain/library.ts'
 import { execute, type Compiler } from '../toolchain/toolchain.ts'
 import { alone, type Collectives } from './collectives.ts'
@@ -28,9 +29,7 @@ async function findCompiler({ family }: Launcher): Promise<Compiler | undefined>
   return (await probe([family.compiler])) ?? usual
 }
 
-async function buildShim(launcher: Launcher): Promise<LibraryHandle> {
-  const compiler = await findCompiler(launcher)
-  if (!compiler) fail('cluster', `${launcher.name} started ${launcher.size} processes, but no mpicc runs`, REMEDY)
+async function buildShim(compiler: Compiler): Promise<LibraryHandle> {
   const source = readFileSync(new URL('shim.c', import.meta.url), 'utf8')
   return buildLibrary('mpi', source, compiler, { global: true }).catch((error) => {
     throw error instanceof KetgraphError ? new KetgraphError('cluster', error.problem, REMEDY) : error
@@ -42,8 +41,17 @@ function inMessages(values: Float64Array, send: (message: Float64Array) => void)
     send(values.subarray(first, first + LONGEST_MESSAGE))
 }
 
+/** Any other tasks that do exist fail, since only the first is doubtful. So no result is ever written twice. */
+function runAlone({ size }: Launcher, cause: string): Collectives {
+  sayOnce(`This process runs alone: Slurm's variables tell of ${size} tasks, but ${cause}.`)
+  return alone
+}
+
 async function join(launcher: Launcher): Promise<Collectives> {
-  const library = await buildShim(launcher)
+  const compiler = await findCompiler(launcher)
+  if (!compiler && launcher.doubtful && !process.env.MPICC) return runAlone(launcher, 'no mpicc runs')
+  if (!compiler) fail('cluster', `${launcher.name} started ${launcher.size} processes, but no mpicc runs`, REMEDY)
+  const library = await buildShim(compiler)
   const [join, sum, broadcast, gatherCounts, gather, leave, endAll] = [
     'void join(void *)',
     'void sum(void *, int)',
@@ -57,6 +65,7 @@ async function join(launcher: Launcher): Promise<Collectives> {
   join(place)
   const [rank, size, ranksOnNode] = place
   process.once('exit', (status) => leave(size === 1 ? 0 : status))
+  if (size === 1 && launcher.doubtful) return runAlone(launcher, 'MPI sees no other')
   if (size !== launcher.size)
     fail('cluster', `${launcher.name} started ${launcher.size} processes, but the MPI of mpicc sees ${size}`, REMEDY)
 
@@ -82,6 +91,10 @@ let joined: Promise<Collectives> | undefined
 
 /** A process initialises MPI once, and finalises it at exit. */
 export function openCollectives(): Promise<Collectives> {
+  if (joined) return joined
   const launcher = findLauncher(process.env)
-  return (joined ??= launcher ? join(launcher) : Promise.resolve(alone))
+  return (joined = launcher ? join(launcher) : Promise.resolve(alone))
 }
+
+/** The ranks, if this process has joined them. Asking starts nothing. */
+export const joinedRanks = async (): Promise<Collectives> => (await joined?.catch(() => alone)) ?? alone

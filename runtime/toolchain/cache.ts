@@ -1,11 +1,13 @@
 /**
  * The folders that hold compiled libraries. Their files are run, so only a folder that no other user can write to
- * is used. An entry appears by a rename, and counts only if it matches the checksum beside it.
+ * is used. An entry counts only if it matches the checksum beside it. A whole entry is never replaced: on a network
+ * disk, a process that has the old file loaded would die of SIGBUS.
  */
 import { createHash, randomUUID } from 'node:crypto'
 import * as fs from 'node:fs'
 import { homedir, tmpdir } from 'node:os'
 import { isAbsolute, join, resolve } from 'node:path'
+import { setTimeout } from 'node:timers/promises'
 
 const UNUSED_DAYS = 30
 
@@ -60,16 +62,37 @@ export function isWhole(entry: string): boolean {
   return true
 }
 
-/** Lets `write` fill a draft file, which is then renamed to the entry. Gives false if the folder cannot be written. */
+/** A checksum follows its entry at once. It is looked for this often, at this many milliseconds apart. */
+const [LOOKS, BETWEEN_LOOKS] = [40, 50]
+
+/** Whether the entry that another process has published is whole, once its checksum has had time to appear. */
+async function turnsOutWhole(entry: string): Promise<boolean> {
+  for (let look = 0; look < LOOKS && fs.existsSync(entry) && !fs.existsSync(`${entry}.sum`); look++)
+    await setTimeout(BETWEEN_LOOKS)
+  return isWhole(entry)
+}
+
+/** Lets `write` fill a draft, which becomes the entry unless another process was first. Gives false if that fails. */
 export async function writeEntry(entry: string, write: (draft: string) => Promise<void>): Promise<boolean> {
   const [draft, sum] = [`${entry}.${randomUUID()}`, `${entry}.${randomUUID()}`]
   if (!unlessRefused(() => (fs.writeFileSync(draft, '', { mode: 0o700 }), true))) return false
+  const digestOf = (file: string): string | undefined => unlessRefused(() => digest(fs.readFileSync(file)))
   try {
     await write(draft)
+    const own = digestOf(draft)
+    if (!own) return false
+    unlessRefused(() => fs.chmodSync(draft, 0o700))
+    // Unlike a rename, a link fails where the name is taken.
+    unlessRefused(() => fs.linkSync(draft, entry))
+    const inPlace = digestOf(entry) === own
+    if (inPlace ? isWhole(entry) : await turnsOutWhole(entry)) return true
     const published = unlessRefused(() => {
-      fs.chmodSync(draft, 0o700)
-      fs.writeFileSync(sum, digest(fs.readFileSync(draft)), { mode: 0o600 })
-      fs.renameSync(draft, entry)
+      fs.writeFileSync(sum, own, { mode: 0o600 })
+      // The entry is damaged, or this disk has no links. Without a checksum, others wait for the new one.
+      if (digestOf(entry) !== own) {
+        fs.rmSync(`${entry}.sum`, { force: true })
+        fs.renameSync(draft, entry)
+      }
       fs.renameSync(sum, `${entry}.sum`)
       return true
     })

@@ -8,6 +8,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
+#ifdef _WIN32
+#define WIN32_LEAN_AND_MEAN
+#include <windows.h>
+#endif
 
 enum {
   ALIGNMENT = 64,
@@ -171,6 +175,10 @@ static Team *_Atomic newest;
 Team *pool_start(int32_t threads) {
   Team *team = pool_allocate(sizeof(Team) + threads * sizeof(Member));
   if (!team) return NULL;
+#ifdef _WIN32
+  HMODULE self;
+  GetModuleHandleExA(GET_MODULE_HANDLE_EX_FLAG_PIN | GET_MODULE_HANDLE_EX_FLAG_FROM_ADDRESS, (LPCSTR)&newest, &self);
+#endif
   team->pool = (Pool){pool_run, threads};
   pthread_mutex_init(&team->lock, NULL);
   pthread_cond_init(&team->posted, NULL);
@@ -189,7 +197,11 @@ Team *pool_start(int32_t threads) {
   return team;
 }
 
-/* No worker may outlive this library's code. */
+/*
+ * No worker may outlive this library's code. Windows runs a destructor under a lock that a thread needs in order to
+ * end, so a join would never return. There pool_start pins the library, and the workers end with the process.
+ */
+#ifndef _WIN32
 __attribute__((destructor)) static void stop_pools(void) {
   for (Team *team = newest; team; team = team->older) {
     team->stopping = 1;
@@ -197,3 +209,4 @@ __attribute__((destructor)) static void stop_pools(void) {
     while (team->started > 1) pthread_join(team->members[--team->started].thread, NULL);
   }
 }
+#endif

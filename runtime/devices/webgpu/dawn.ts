@@ -5,6 +5,15 @@ import { fail } from '../../../dsl/base/error.ts'
 /** Linux shows every GPU as one of these: Mesa's, NVIDIA's, and that of Windows' subsystem. */
 const GPU_FILES = ['/dev/dri', '/dev/nvidiactl', '/dev/dxg']
 
+const REQUIREMENTS: Partial<Record<NodeJS.Platform, string>> = {
+  linux: 'glibc 2.34 and a libstdc++ with GLIBCXX 3.4.30, which came with GCC 12',
+  darwin: 'macOS 15 or later',
+  win32: "Microsoft's Visual C++ runtime",
+}
+
+export const dawnRemedy = (system: NodeJS.Platform): string =>
+  `Install the optional package webgpu, which needs ${REQUIREMENTS[system] ?? 'Linux, macOS or Windows'}, or use the device native`
+
 /**
  * Dawn lives as long as its entry point is referenced, and tfjs looks for that in `navigator.gpu`, so it is kept there.
  * One that the user has put there is used as it is.
@@ -19,7 +28,7 @@ export async function nodeGpu(hardwareOnly = false): Promise<GPU> {
     fail(
       'device',
       `Dawn, which gives Node WebGPU, cannot load (${error.message.split('\n')[0]})`,
-      'Install the optional package webgpu, which on Linux needs glibc 2.34, or use the device native',
+      dawnRemedy(process.platform),
     ),
   )
   Object.assign(globalThis, dawn.globals)
