@@ -130,28 +130,33 @@ export class History {
   }
 }
 
-/** The series of a log, ours or NetKet's. */
-export function decodeLog(text: string): Leaf<Series>[] {
-  const refuse = (problem: string): never =>
-    fail('file', problem, 'Give a whole .log file, as ketgraph or NetKet wrote it')
-  const series = (node: unknown, path: Path): Leaf<Series>[] => {
-    if (path.length > limits.nesting) return refuse(`the nesting is deeper than the limit of ${limits.nesting}`)
-    if (isSeries(node)) return [[path, node as Series]]
-    if (Array.isArray(node) && path.length > 0) return node.flatMap((part, n) => series(part, [...path, n]))
-    return isRecord(node) ? Object.entries(node).flatMap(([name, part]) => series(part, [...path, name])) : []
-  }
+const refuse = (problem: string): never =>
+  fail('file', problem, 'Give a whole .log file, as ketgraph or NetKet wrote it')
+
+export function parseLog(text: string): unknown {
   try {
     // Python's own JSON writer spells these out.
-    return series(
-      JSON.parse(
-        /NaN|Infinity/.test(text)
-          ? text.replace(/("(?:[^"\\]|\\.)*")|NaN|-?Infinity/g, (_, name) => name ?? 'null')
-          : text,
-      ),
-      [],
+    return JSON.parse(
+      /NaN|Infinity/.test(text)
+        ? text.replace(/("(?:[^"\\]|\\.)*")|NaN|-?Infinity/g, (_, name) => name ?? 'null')
+        : text,
     )
   } catch (error) {
     if (error instanceof SyntaxError) return refuse('this is not JSON, or it is cut short')
     throw error
   }
 }
+
+/** The series in a parsed log. `other` is told of each value, or list of values, that belongs to none. */
+export function seriesIn(node: unknown, other: (path: Path) => void = () => {}, path: Path = []): Leaf<Series>[] {
+  if (path.length > limits.nesting) return refuse(`the nesting is deeper than the limit of ${limits.nesting}`)
+  if (isSeries(node)) return [[path, node as Series]]
+  if (isRecord(node)) return Object.entries(node).flatMap(([name, part]) => seriesIn(part, other, [...path, name]))
+  const list = Array.isArray(node) && path.length > 0 ? node : []
+  const found = list.flatMap((part, n) => seriesIn(part, undefined, [...path, n]))
+  if (found.length === 0) other(path)
+  return found
+}
+
+/** The series of a log, ours or NetKet's. */
+export const decodeLog = (text: string): Leaf<Series>[] => seriesIn(parseLog(text))

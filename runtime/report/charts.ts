@@ -1,11 +1,9 @@
 /** What a report draws of a log: the loss and its diagnostics first, then every other series. A log may hold anything. */
-import { isRecord } from '../../dsl/base/codec.ts'
 import { fail, type Path } from '../../dsl/base/error.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
 import type { Series } from '../files/log.ts'
 import { showMean } from '../statistics/show.ts'
-
-type Values = (number | null)[]
+import { linesOf, numberIn, type Lines, type Part, type Values } from './cells.ts'
 
 export interface Chart {
   readonly title: string
@@ -19,39 +17,46 @@ export interface Chart {
   readonly wide?: boolean
 }
 
-/** A series of lists is drawn if the lists are no longer than this. */
+/** The most lines in a chart, and the most entries of one list, vector or matrix that are drawn. */
 const MOST_LINES = 6
-/** The most series of one list that are drawn. */
 const MOST_ENTRIES = 12
 
-const numeric = (cell: unknown): number | null =>
-  typeof cell === 'boolean' || Number.isFinite(cell) ? Number(cell) : null
-const hasNumbers = (values: Values): boolean => values.some((value) => value !== null)
+/** Is told, in a few words, of each thing in the log that is not drawn. */
+type LeaveOut = (what: string) => void
 
-function chartOf(title: string, series: Series, column: unknown, errors?: unknown): Chart[] {
-  const rows = series.iters.flatMap((step, row) => (Number.isFinite(step) ? [row] : []))
-  rows.sort((a, b) => series.iters[a] - series.iters[b])
-  const read = (cells: unknown, pick = (cell: unknown): unknown => cell): Values =>
-    rows.map((row) => (Array.isArray(cells) ? numeric(pick(cells[row])) : null))
-  const [real, imag] = isRecord(column) ? [column.real, column.imag] : [column]
-  const width = Array.isArray(real) && Array.isArray(real[0]) ? real[0].length : 0
-  const components = Array.from({ length: width <= MOST_LINES ? width : 0 }, (_, i) => ({
-    label: `[${i}]`,
-    values: read(real, (cell) => (Array.isArray(cell) ? cell[i] : null)),
-  }))
-  const lines = [{ label: imag ? 'real part' : 'value', values: read(real) }, ...components].filter(({ values }) =>
-    hasNumbers(values),
-  )
-  if (lines.length === 0) return []
-  const [steps, error, imaginary] = [rows.map((row) => series.iters[row]), read(errors), read(imag)]
+export const titleOf = (path: Path): string =>
+  path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i > 0 ? ` › ${key}` : key)).join('')
+
+/** The charts of one part of a series. The parts of an estimate are columns of the series, or lie inside its cells. */
+function chartOf(title: string, series: Series, part: Part, leaveOut: LeaveOut = () => {}): Chart[] {
+  const iters = series.iters.map((step) => numberIn(step) ?? NaN)
+  const rows = iters.flatMap((step, row) => (Number.isNaN(step) ? [] : [row])).sort((a, b) => iters[a] - iters[b])
+  const read = (part: Part): Lines =>
+    part !== 'real' && part !== 'imag' && series[part]
+      ? linesOf(series[part], 'real', rows, MOST_ENTRIES)
+      : linesOf(series.Mean ?? series.value, part, rows, MOST_ENTRIES)
+  const { lines, entries, unread } = read(part)
+  if (entries === 0) leaveOut(`${title}, which holds no finite number`)
+  else if (unread > 0) leaveOut(`${unread} of the values of ${title}, which are no numbers`)
+  if (entries > lines.length) leaveOut(`the last ${entries - lines.length} of the ${entries} entries of ${title}`)
+  if (entries === 0 || (part === 'imag' && !lines.some(({ values }) => values.some(Boolean)))) return []
+
+  const steps = rows.map((row) => iters[row])
+  const imaginary = part === 'real' ? chartOf(`${title}, imaginary part`, series, 'imag') : []
+  if (entries > 1 || lines[0].label) {
+    const charts = Array.from({ length: Math.ceil(lines.length / MOST_LINES) }, (_, n) => {
+      const some = lines.slice(n * MOST_LINES, (n + 1) * MOST_LINES)
+      return { title, last: some.map(({ label }) => label.replace(/^ › /, '')).join(', '), steps, lines: some }
+    })
+    return [...charts, ...imaginary]
+  }
+  const error = part === 'real' ? read('Sigma').lines[0]?.values : undefined
   const row = lines[0].values.findLastIndex((value) => value !== null)
-  const [mean, errorOfMean] = [lines[0].values[row] ?? NaN, error[row]]
+  const [mean, errorOfMean] = [lines[0].values[row] ?? NaN, error?.[row]]
   const last = errorOfMean
     ? showMean({ mean, meanImag: 0, errorOfMean, variance: NaN, tauCorr: null, rHat: null })
-    : String(Number(mean.toPrecision(errors ? 10 : 4)))
-  const chart = { title, last: width > 0 ? '' : last, steps, lines, error: hasNumbers(error) ? error : undefined }
-  if (!imaginary.some(Boolean)) return [chart]
-  return [chart, ...chartOf(`${title}, imaginary part`, series, imag)]
+    : String(Number(mean.toPrecision(part === 'real' && series.Sigma ? 10 : 4)))
+  return [{ title, last, steps, lines, error }, ...imaginary]
 }
 
 function secondHalf({ title, steps, lines, error }: Chart): Chart {
@@ -66,35 +71,39 @@ function secondHalf({ title, steps, lines, error }: Chart): Chart {
 }
 
 /** The series to draw, with their titles. Only the first entries of a long list are drawn, and their titles say so. */
-function namedSeries(log: readonly Leaf<Series>[]): Array<{ readonly name: string; readonly series: Series }> {
+function namedSeries(
+  log: readonly Leaf<Series>[],
+  leaveOut: LeaveOut,
+): Array<{ readonly name: string; readonly series: Series }> {
   const listOf = (path: Path): string =>
     JSON.stringify(path.slice(0, path.findIndex((key) => typeof key === 'number') >>> 0))
   const sizes = new Map<string, number>()
   const places = log.map(([path]) => sizes.set(listOf(path), (sizes.get(listOf(path)) ?? 0) + 1).get(listOf(path)) ?? 0)
   return log.flatMap(([path, series], n) => {
-    const name = path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i > 0 ? ` › ${key}` : key)).join('')
+    const name = titleOf(path)
     const size = sizes.get(listOf(path)) ?? 0
     if (size <= MOST_ENTRIES) return { name, series }
+    if (places[n] === size)
+      leaveOut(`the last ${size - MOST_ENTRIES} of the ${size} entries of ${titleOf(JSON.parse(listOf(path)))}`)
     return places[n] <= MOST_ENTRIES ? { name: `${name}, one of ${size} entries`, series } : []
   })
 }
 
-export function chartsOf(log: readonly Leaf<Series>[]): Chart[] {
-  const named = namedSeries(log)
+export function chartsOf(log: readonly Leaf<Series>[], leaveOut: LeaveOut = () => {}): Chart[] {
+  const named = namedSeries(log, leaveOut)
   const find = (name: string): (typeof named)[number] | undefined => named.find((entry) => entry.name === name)
-  const draw = ({ name, series }: (typeof named)[number]): Chart[] =>
-    chartOf(name, series, series.Mean ?? series.value, series.Sigma)
+  const draw = ({ name, series }: (typeof named)[number]): Chart[] => chartOf(name, series, 'real', leaveOut)
   const acceptance = find('acceptance')
   const loss = find('Energy') ?? named.find((entry) => entry !== acceptance)
   if (!loss) return fail('file', 'there is no series in this log', 'Give the .log of a run that took at least one step')
   const [main, ...imaginary] = draw(loss)
-  const variance = chartOf('Variance', loss.series, loss.series.Variance)
+  const variance = chartOf('Variance', loss.series, 'Variance')
   return [
     ...(main ? [{ ...main, wide: true }, secondHalf(main)] : []),
     ...variance.map((chart) => ({ ...chart, logarithmic: chart.lines[0].values.every((v) => v === null || v > 0) })),
-    ...chartOf('R̂', loss.series, loss.series.R_hat),
+    ...chartOf('R̂', loss.series, 'R_hat'),
     ...(acceptance ? draw({ ...acceptance, name: 'Acceptance' }) : []),
-    ...chartOf('Autocorrelation time', loss.series, loss.series.TauCorr),
+    ...chartOf('Autocorrelation time', loss.series, 'TauCorr'),
     ...imaginary,
     ...named.filter((entry) => entry !== loss && entry !== acceptance).flatMap(draw),
   ]

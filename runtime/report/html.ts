@@ -9,7 +9,12 @@ export interface Assets {
 /** Escapes `<`, so that nothing in the JSON can end its script element. */
 const embedded = (value: unknown): string => JSON.stringify(value).replaceAll('<', '\\u003c')
 
-export const reportPage = (title: string, charts: readonly Chart[], { scripts, styles }: Assets): string =>
+export const reportPage = (
+  title: string,
+  charts: readonly Chart[],
+  leftOut: readonly string[],
+  { scripts, styles }: Assets,
+): string =>
   `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -20,7 +25,7 @@ export const reportPage = (title: string, charts: readonly Chart[], { scripts, s
 <style>${styles.join('\n')}</style>
 <header><h1></h1><p></p></header>
 <main></main>
-<script type="application/json" id="report">${embedded({ title, charts })}</script>
+<script type="application/json" id="report">${embedded({ title, charts, leftOut })}</script>
 ${scripts.map((script) => `<script>${script}</script>`).join('\n')}
 </html>
 `

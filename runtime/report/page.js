@@ -1,6 +1,6 @@
 // Runs in the report: draws each chart of charts.ts.
 /* global uPlot */
-const { title, charts } = JSON.parse(document.getElementById('report').textContent)
+const { title, charts, leftOut } = JSON.parse(document.getElementById('report').textContent)
 const colour = (name) => () => getComputedStyle(document.body).getPropertyValue(`--${name}`)
 const add = (parent, tag, textContent = '') =>
   parent.appendChild(Object.assign(document.createElement(tag), { textContent }))
@@ -65,4 +65,5 @@ document.title = document.querySelector('h1').textContent = title
 document.querySelector('header p').textContent = steps
   ? `Steps ${steps[0]} to ${steps.at(-1)}. A band is one error of the mean. Drag to zoom, and double-click to go back.`
   : 'This log holds no finite number.'
+if (leftOut.length > 0) add(document.querySelector('header'), 'p', `Left out: ${leftOut.join('; ')}.`)
 charts.forEach(draw)
