@@ -16,6 +16,7 @@ import { rollBack } from '../driver/minimisation.ts'
 import { summarise, type Measurement } from '../driver/summary.ts'
 import type { Log } from '../files/log.ts'
 import { encodeWeights } from '../files/mpack.ts'
+import { agree, agreeOnPaths } from '../state/agreement.ts'
 import type { DrivenState } from '../state/state.ts'
 import {
   problemOf,
@@ -82,11 +83,14 @@ async function optimise(
 
 /** Refuses at once the output that the run would refuse later. */
 export async function checkOutput(options: RunOptions): Promise<void> {
-  const [{ resume, overwrite = false }, prefixes] = [options, prefixesOf(options)]
+  const [{ resume = false, overwrite = false }, prefixes] = [options, prefixesOf(options)]
+  const ranks = await openCollectives()
+  agree(ranks, 'the files of a run', { resume, overwrite })
+  agreeOnPaths(ranks, 'out', prefixes)
   if (resume && prefixes.length === 0) fail('usage', 'there is no run to resume', 'Give its prefix with --out')
   if (resume && overwrite) fail('usage', 'a run cannot be both resumed and overwritten', 'Ask for one of them')
   if (prefixes.length === 0) return
-  await onFirstRank(await openCollectives(), async () => {
+  await onFirstRank(ranks, async () => {
     const resumed = resume && (await platform.files.exists(`${prefixes[0]}.checkpoint`)) ? prefixes[0] : undefined
     for (const prefix of prefixes) await checkPrefix(prefix, allFiles, overwrite || prefix === resumed)
   })

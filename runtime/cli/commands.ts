@@ -7,6 +7,7 @@ import { compile, problemOf, warnOf, withState, type StateOptions } from '../api
 import * as explaining from '../api/explain.ts'
 import * as inspect from '../api/inspect.ts'
 import * as api from '../api/run.ts'
+import { alone } from '../cluster/collectives.ts'
 import { onFirstRank } from '../cluster/ranks.ts'
 import { callback } from '../driver/callbacks.ts'
 import { summarise } from '../driver/summary.ts'
@@ -14,6 +15,7 @@ import { estimateTable } from '../files/csv.ts'
 import { readDataFile } from '../files/data-file.ts'
 import { showDuration } from '../loop/progress.ts'
 import { nodeTerminal, statusAfter } from '../platform/node-terminal.ts'
+import { agree } from '../state/agreement.ts'
 import type { Configuration } from '../state/state.ts'
 import { prepareCsv } from './csv-file.ts'
 import { prepareOutputFile } from './output-file.ts'
@@ -99,6 +101,7 @@ export const evaluate = (
 ): Promise<Outcome> =>
   withSpecFile({ path, set }, compile, async (calculation) => {
     const { value, locate } = await readDataFile(file)
+    agree(await openCollectives(), 'eval', { configurations: value })
     const result = await locatingErrors(
       file,
       ['configurations'],
@@ -116,6 +119,8 @@ export const exact = (
     { path, set },
     (spec) => make(Spec, spec),
     async (spec) => {
+      // Each rank diagonalises alone, but only the first prints.
+      agree(await openCollectives(), 'exact', { ...spec, precision: options.precision })
       const result = await inspect.exact(spec, options)
       return { json: result, text: showSpectrum(result) }
     },
@@ -127,7 +132,7 @@ export const explain = (
 ): Promise<Outcome> =>
   withSpecFile({ path, set }, compile, async (calculation) => {
     const result = await explaining.explain(calculation, { emit, precision })
-    warnOf(problemOf(calculation), await openCollectives())
+    if (platform.isFirstProcess()) warnOf(problemOf(calculation), alone)
     return { json: result, text: showExplanation(result) }
   })
 

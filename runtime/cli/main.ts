@@ -2,10 +2,9 @@
 /** The `ketgraph` command. Its exit status is 0, 2 for bad input, or 1 for a run that failed. */
 import { setTimeout } from 'node:timers/promises'
 import { CommanderError } from 'commander'
-import { openCollectives } from '#cluster'
+import { joinedRanks } from '#cluster'
 import { platform } from '#platform'
 import { KetgraphError } from '../../dsl/base/error.ts'
-import { alone } from '../cluster/collectives.ts'
 import { program } from './program.ts'
 
 /** Other ranks wait this many milliseconds for the first to end them, so that an error which all meet is printed once. */
@@ -13,7 +12,7 @@ const WAIT_FOR_FIRST_RANK = 2000
 
 async function reportError(error: unknown): Promise<void> {
   if (error instanceof CommanderError) return void (process.exitCode = error.exitCode === 0 ? 0 : 2)
-  const ranks = await openCollectives().catch(() => alone)
+  const ranks = await joinedRanks()
   if (ranks.rank > 0) await setTimeout(WAIT_FOR_FIRST_RANK)
   const known = error instanceof KetgraphError
   const message = known
@@ -31,9 +30,8 @@ process.stdout.on('error', ({ code, message }: NodeJS.ErrnoException) => {
     void reportError(new KetgraphError('storage', `cannot print the result: ${message}`, 'Check the disk'))
 })
 
-await program(async ({ json, text, status = 0 }, asJson) => {
-  const { rank } = await openCollectives()
-  if (rank > 0) return
+await program(({ json, text, status = 0 }, asJson) => {
+  if (!platform.isFirstProcess()) return
   process.stdout.write(`${asJson ? JSON.stringify(json) : text}\n`)
   process.exitCode = status
 })

@@ -19,6 +19,9 @@ const rows: readonly Row[] = [
   ['playground', 'serve a page on which to edit and run specs', 'playground', [...flags.playground, flags.json]],
 ]
 
+/** These compute nothing, so they work wherever a launcher's variables are set, with or without an MPI. */
+const WITHOUT_MPI: ReadonlyArray<keyof typeof Commands> = ['explain', 'report', 'schema', 'playground']
+
 export function program(finish: (outcome: Outcome, json: boolean) => void | Promise<void>): Command {
   const { version, description } = createRequire(import.meta.url)('ketgraph/package.json')
   const root = new Command('ketgraph').description(description).version(version).exitOverride()
@@ -28,6 +31,8 @@ export function program(finish: (outcome: Outcome, json: boolean) => void | Prom
     options.forEach((option) => command.addOption(option))
     command.action(async () => {
       const { json = false, ...given } = command.opts()
+      if (!WITHOUT_MPI.includes(action))
+        await (await import('./same-command.ts')).agreeOnCommand(command.name(), version, given)
       forgetInputs()
       for (const path of [command.args[0], given.params, given.configurations]) if (path) noteInput(path)
       if (given.out !== undefined && options.some(({ flags }) => flags === '--out <prefix>'))

@@ -1,4 +1,4 @@
-/** Opens a device by its name, or chooses one: a hardware GPU for a large problem, else native code, else JavaScript. */
+/** Opens a device by its name. Here `auto` is native code, or else JavaScript: only a trial can tell if a GPU pays. */
 import { backends } from '#backends'
 import { platform } from '#platform'
 import { checked, count, make, oneOf, positive, struct } from '../../dsl/base/codec.ts'
@@ -7,16 +7,6 @@ import { limits } from '../../dsl/base/limits.ts'
 import { sayOnce } from '../platform/say.ts'
 import type { Device, DeviceName, DeviceOptions } from './common/device.ts'
 import { openJs } from './js/device.ts'
-
-interface DeviceHint {
-  /** Roughly the arithmetic operations in one step. Without it, the problem is taken to be large. */
-  readonly work?: number
-  /** The processes that share this machine's cores and memory. */
-  readonly ranksOnNode?: number
-}
-
-/** A CPU does this many operations in the few milliseconds that a GPU's dispatches and read-backs would take. */
-const WORK_FOR_A_GPU = 1e8
 
 const MEBIBYTE = 2 ** 20
 
@@ -49,29 +39,37 @@ const openers: Record<DeviceName, Opener> = {
   js: (options, ranks) => openJs(options, hostBudget(options, ranks) * MEBIBYTE),
 }
 
-async function choose(options: DeviceOptions, ranksOnNode: number, work: number): Promise<Device> {
-  const gpu = (): Promise<Device> => openGpu(options, true)
-  const native = (): Promise<Device> => openers.native(options, ranksOnNode)
-  const preferred = options.precision === 'f64' ? [native] : work < WORK_FOR_A_GPU ? [native, gpu] : [gpu, native]
-  const reasons: string[] = []
-  for (const open of preferred) {
-    try {
-      return await open()
-    } catch (error) {
-      if (!(error instanceof KetgraphError && error.kind === 'device')) throw error
-      reasons[open === native ? 'unshift' : 'push'](error.message)
-    }
-  }
-  sayOnce(`Only the slow device js is available. ${reasons.join(' ')}`)
-  return openers.js({ ...options, precision: 'f64' }, ranksOnNode)
+const decoded = ({ device, precision, threads, memory }: DeviceOptions): DeviceOptions =>
+  make(struct({}, deviceOptions), { device, precision, threads, memory })
+
+function ifMissing(error: unknown): KetgraphError {
+  if (error instanceof KetgraphError && error.kind === 'device') return error
+  throw error
 }
 
-export async function openDevice(given: DeviceOptions, hint: DeviceHint = {}): Promise<Device> {
-  const { work = Infinity, ranksOnNode = 1 } = hint
-  const { device = 'auto', precision, threads, memory } = given
-  const options = make(struct({}, deviceOptions), { device, precision, threads, memory })
-  if (device !== 'auto') return openers[device](options, ranksOnNode)
-  const chosen = await choose(options, ranksOnNode, work)
-  sayOnce(`device: ${chosen.description}`)
-  return chosen
+/** Gives undefined where there is no adapter, or only a software one. */
+export const openHardwareGpu = (options: DeviceOptions): Promise<Device | undefined> =>
+  openGpu(decoded(options), true).catch((error) => void ifMissing(error))
+
+/** Opens `native`, or else `js` and says what `native` lacks. */
+export async function openCpu(given: DeviceOptions, ranksOnNode: number): Promise<{ device: Device; lack?: string }> {
+  const options = decoded(given)
+  const native = await openers.native(options, ranksOnNode).catch(ifMissing)
+  if (!(native instanceof KetgraphError)) return { device: native }
+  return { device: await openers.js({ ...options, precision: 'f64' }, ranksOnNode), lack: native.message }
+}
+
+/** Tells the user what `auto` has chosen. */
+export function announce(device: Device, lack?: string, reason?: string): Device {
+  if (lack) sayOnce(`Only the slow device js is available. ${lack}`)
+  sayOnce(`device: ${device.description}${reason ? ` (${reason})` : ''}`)
+  return device
+}
+
+/** `ranksOnNode` processes share this machine's cores and memory. */
+export async function openDevice(given: DeviceOptions, { ranksOnNode = 1 } = {}): Promise<Device> {
+  const { device: name = 'auto', ...options } = decoded(given)
+  if (name !== 'auto') return openers[name](options, ranksOnNode)
+  const { device, lack } = await openCpu(options, ranksOnNode)
+  return announce(device, lack)
 }

@@ -37,6 +37,8 @@ export interface Checkpoint {
   /** The stepper's plain data. */
   readonly fields?: unknown
   readonly chains: Chains
+  /** The name of the device that took the last step. Older checkpoints have none. */
+  readonly device?: string
   /** The text of the `.log`. */
   readonly log: string
 }
@@ -48,7 +50,7 @@ const common = {
   chains: struct({ seed: integer, draws: natural, configurations: anything }, {}),
   log: leaf<Uint8Array>('bytes', (value) => value instanceof Uint8Array, {}),
 }
-const Content = struct({ ...common, spec: dictionary(text) }, { fields: anything })
+const Content = struct({ ...common, spec: dictionary(text) }, { fields: anything, device: text })
 const Content1 = struct({ ...common, outline: dictionary(text), counters: dictionary(natural) }, { meaning: text })
 
 const migrate = ({ counters, meaning, ...kept }: TypeOf<typeof Content1>): TypeOf<typeof Content> => ({

@@ -30,10 +30,13 @@ export async function checkPrefix(prefix: string, extensions: readonly Extension
 /** Waits are in milliseconds. The longest keeps writes under a minute apart, as long as steps are. */
 const [SHORTEST_WAIT, LONGEST_WAIT] = [1000, 30_000]
 const WAIT_PER_COST = 100
+/** Open MPI's mpirun kills its ranks a second after a signal, so a step of this length may never be finished and saved. */
+const [LONG_STEP, VERY_LONG_STEP] = [250, 2000]
 
 /** Spaces writes so that they take about a hundredth of the time, however quick the steps and long the log. */
 export class WriteTimer {
   private next: number
+  private cost = 0
 
   constructor(private readonly now: () => number = () => performance.now()) {
     this.next = now() + SHORTEST_WAIT
@@ -43,10 +46,15 @@ export class WriteTimer {
     return this.now() >= this.next
   }
 
+  /** Whether ranks should write after a step that took so long, since they could not finish the next one if stopped. */
+  isLong(step: number): boolean {
+    return step >= Math.min(VERY_LONG_STEP, Math.max(LONG_STEP, 10 * this.cost))
+  }
+
   async time(write: () => Promise<void>): Promise<void> {
     const start = this.now()
     await write()
-    const cost = this.now() - start
-    this.next = this.now() + Math.min(LONGEST_WAIT, Math.max(SHORTEST_WAIT, WAIT_PER_COST * cost))
+    this.cost = this.now() - start
+    this.next = this.now() + Math.min(LONGEST_WAIT, Math.max(SHORTEST_WAIT, WAIT_PER_COST * this.cost))
   }
 }

@@ -9,6 +9,7 @@ import { expandObservables } from '../../dsl/spec/observables.ts'
 import { listObservables } from '../../dsl/spec/spec.ts'
 import { onAnyRank, onFirstRank, say } from '../cluster/ranks.ts'
 import type { LogEntry } from '../files/log.ts'
+import { agree, agreeOnPaths } from '../state/agreement.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import type { Logger } from './loggers.ts'
 import type { Loop } from './loop.ts'
@@ -54,6 +55,9 @@ export async function runLoop<P extends Position, D>(
 ): Promise<LoopResult> {
   const decoded = make(LoopOptions, { ...given, steps })
   const options = { ...decoded, obs: decoded.obs && expandObservables(decoded.obs, loop.state.problem.formulas) }
+  const { obs, stepSize, saveParamsEvery, writeEvery } = options
+  agree(loop.state.collectives, 'a run', { steps, obs, stepSize, saveParamsEvery, writeEvery })
+  agreeOnPaths(loop.state.collectives, 'out', prefixesOf(options))
   return loop.withLocks(prefixesOf(options), options.overwrite, () => runLocked(loop, steps, options))
 }
 
@@ -133,7 +137,8 @@ async function runLocked<P extends Position>(
     bar.show(clock.at(loop.position), loop.latest?.[headline] as Estimate | number)
     if (performance.now() - paused > BETWEEN_PAUSES) paused = await terminal.pause().then(() => performance.now())
     const reason = reasonOf(interrupts?.signal) ?? reasonOf(signal) ?? stopAsked ?? stepper.ended?.(loop.position)
-    const [stop, due] = onAnyRank(ranks, reason !== undefined, timer.due)
+    const long = ranks.size > 1 && timer.isLong(performance.now() - began)
+    const [stop, due] = onAnyRank(ranks, reason !== undefined, timer.due || long)
     if (stop) stopped = reason ?? 'another rank asked for it'
     const goOn = !stop && !error && seconds.length + 1 < steps
     if (goOn && prefixes.length > 0) {

@@ -12,6 +12,8 @@ export interface FileSystem {
   read(path: string, limit: number): Promise<Uint8Array>
   /** Reads at once a file that a spec names. A relative path starts at the folder of `other`, if that is given. */
   readBeside(path: string, other: string | undefined, limit: number): Uint8Array
+  /** The place that a path leads to, through any links to its folder. */
+  absolute(path: string): string
   exists(path: string): Promise<boolean>
   /** Makes the folders above a path, and checks that a file can be written there. */
   prepare(path: string): Promise<void>
@@ -34,6 +36,7 @@ const refuse = async (path: string): Promise<never> =>
 export const noFiles: FileSystem = {
   read: refuse,
   readBeside: (path) => fail('usage', `a browser has no file ${path}`, "Give the file's contents as text"),
+  absolute: (path) => path,
   exists: refuse,
   prepare: refuse,
   write: refuse,

@@ -1,18 +1,21 @@
 /** Node's file system. A file is written under another name, flushed to the disk, and only then renamed. */
 import { randomUUID } from 'node:crypto'
-import { readFileSync, statSync } from 'node:fs'
-import { mkdir, open, realpath, rename, rm, stat, type FileHandle } from 'node:fs/promises'
-import { dirname, isAbsolute, join } from 'node:path'
+import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs'
+import { mkdir, open, realpath, rm, stat, type FileHandle } from 'node:fs/promises'
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path'
 import { fail, KetgraphError, type ErrorKind } from '../../dsl/base/error.ts'
 import { bracket } from './bracket.ts'
 import type { FileSystem } from './file-system.ts'
 import { noteInput } from './inputs.ts'
+import { findLauncher } from './launcher.ts'
 import { checkUnlocked, takeLock } from './lock.ts'
+import { renameWhenFree } from './rename.ts'
 
 const causes: Readonly<Record<string, readonly [problem: string, remedy: string]>> = {
   ENOENT: ['there is no such file or folder', 'Check the path'],
   EACCES: ['permission is denied', 'Change its permissions, or choose another place'],
   EPERM: ['permission is denied', 'Change its permissions, or choose another place'],
+  EBUSY: ['another program holds it open', 'Close that program'],
   EISDIR: ['it is a folder', 'Name a file'],
   ENOTDIR: ['a part of the path is a file, not a folder', 'Check the path'],
   EEXIST: ['a part of the path is a file, not a folder', 'Check the path'],
@@ -67,8 +70,11 @@ function readBeside(given: string, other: string | undefined, limit: number): Ui
   }
 }
 
-/** The name is fixed, so that what a killed process left is replaced by the next write. */
-const partialOf = (path: string): string => `${path}.partial`
+/** The name is fixed, so that what a killed process left is replaced by the next write. Ranks that do not join each have their own. */
+const partialOf = (path: string): string => `${path}.partial${findLauncher(process.env)?.rank || ''}`
+
+const absolute = (path: string): string =>
+  existsSync(dirname(path)) ? join(realpathSync(dirname(path)), basename(path)) : resolve(path)
 
 async function replace(given: string, content: Uint8Array | string): Promise<void> {
   const path = await realpath(given).catch(() => given)
@@ -79,7 +85,7 @@ async function replace(given: string, content: Uint8Array | string): Promise<voi
       await file.writeFile(content)
       await file.sync()
     })
-    await rename(partialOf(path), path)
+    await renameWhenFree(partialOf(path), path)
   } catch (error) {
     await rm(partialOf(path), { force: true }).catch(() => {})
     throw error
@@ -90,6 +96,7 @@ async function replace(given: string, content: Uint8Array | string): Promise<voi
 
 export const nodeFiles: FileSystem = {
   readBeside,
+  absolute,
   read: (path, limit) =>
     withFileErrors(
       'file',

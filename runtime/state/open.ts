@@ -1,17 +1,13 @@
 /** Makes the first state of a problem: it chooses the sampler, and opens the other ranks and the device. */
 import { openCollectives } from '#cluster'
 import type { Problem } from '../../compiler/problem/problem.ts'
-import type { CompiledModel } from '../../compiler/routines/compile.ts'
 import { chooseSampler } from '../../compiler/sampler/choose.ts'
-import { moveWork } from '../../compiler/sampler/pace.ts'
 import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
 import { make, natural, struct } from '../../dsl/base/codec.ts'
 import { fail, orThrow } from '../../dsl/base/error.ts'
-import { listedDimension } from '../../dsl/hilbert/basis.ts'
-import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import type { DeviceOptions } from '../devices/common/device.ts'
-import { openDevice } from '../devices/open.ts'
 import { Session } from '../engine/session.ts'
+import { agree } from './agreement.ts'
+import { deviceFor, type DeviceChoice } from './choose-device.ts'
 import type { DrivenState } from './state.ts'
 import { State } from './variational.ts'
 
@@ -23,14 +19,6 @@ export interface OpenedState extends DrivenState {
 }
 
 const Seed = struct({}, { seed: natural })
-
-/** Roughly, the arithmetic of one step. */
-function workOf({ space, hamiltonian }: Problem, model: CompiledModel, plan: SamplingPlan | undefined): number {
-  const neighbours = hamiltonian.kind === 'discrete' ? hamiltonian.moveCount : space.size
-  const proposals = plan?.method === 'metropolis' ? plan.sweepSize * plan.nReplicas : 0
-  const samples = plan?.nSamples ?? listedDimension(space as DiscreteSpace)
-  return samples * (4 * model.work + (neighbours + proposals) * moveWork(model))
-}
 
 function describe(plan: SamplingPlan | undefined, nSamples: number): string {
   if (!plan) return `a full sum over ${nSamples} states`
@@ -49,20 +37,26 @@ function notesOn({ spec: { state } }: Problem, plan: SamplingPlan | undefined): 
 
 export async function openState(
   problem: Problem,
-  options: DeviceOptions & { readonly seed?: number } = {},
+  options: DeviceChoice & { readonly seed?: number } = {},
   joinRanks = openCollectives,
 ): Promise<OpenedState> {
-  const model = problem.model ?? fail('spec', 'a state needs a model', 'Give one, such as {kind: rbm}', ['model'])
+  if (!problem.model) fail('spec', 'a state needs a model', 'Give one, such as {kind: rbm}', ['model'])
   const { seed = problem.seed } = make(Seed, { seed: options.seed })
   const plan = orThrow(chooseSampler(problem))
   const collectives = await joinRanks()
-  const { size: ranks, ranksOnNode } = collectives
+  agree(collectives, 'a new state', {
+    ...problem.written,
+    state: problem.spec.state,
+    seed,
+    precision: options.precision ?? 'f64',
+  })
+  const ranks = collectives.size
   if (plan?.method === 'metropolis' && plan.nChains < ranks)
     fail('sampler', `${plan.nChains} chains are too few for ${ranks} ranks`, `Set nChains to at least ${ranks}`, [
       'state',
       'sampler',
     ])
-  const device = await openDevice(options, { work: workOf(problem, model, plan) / ranks, ranksOnNode })
+  const device = await deviceFor(problem, plan, options, collectives)
   try {
     const state = State.start(new Session(device, collectives), problem, plan, seed)
     const where = ranks > 1 ? `${ranks} ranks, each ${device.description}` : device.description

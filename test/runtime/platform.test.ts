@@ -2,12 +2,16 @@
 import assert from 'node:assert/strict'
 import { execFileSync } from 'node:child_process'
 import * as fs from 'node:fs'
+import promises from 'node:fs/promises'
+import { syncBuiltinESMExports } from 'node:module'
 import { dirname, join } from 'node:path'
 import { describe, test } from 'node:test'
 import { readSource } from '../../runtime/devices/native/sources.ts'
 import { dawnRemedy } from '../../runtime/devices/webgpu/dawn.ts'
 import { groupCores, groupMemory } from '../../runtime/platform/control-groups.ts'
 import { findLauncher } from '../../runtime/platform/launcher.ts'
+import { nodeFiles } from '../../runtime/platform/node-files.ts'
+import { renameWhenFree } from '../../runtime/platform/rename.ts'
 import { digest, isWhole, writeEntry } from '../../runtime/toolchain/cache.ts'
 import { findToolchain } from '../../runtime/toolchain/toolchain.ts'
 import { readJson, saved, scratch } from '../support/runs.ts'
@@ -96,6 +100,24 @@ describe('a cache entry', () => {
     assert(await writeEntry(entry, filling('first')))
     assert.deepEqual([isWhole(entry), fs.statSync(entry).ino], [true, inode])
   })
+})
+
+test('a save tries its rename again while another program holds the file, but not for ever', async (t) => {
+  const { rename } = promises
+  let [refusals, code] = [3, 'EPERM']
+  const mock = t.mock.method(promises, 'rename', async (from, to) => {
+    if (refusals-- > 0) throw Object.assign(new Error(code), { code })
+    return rename(from, to)
+  })
+  syncBuiltinESMExports()
+  t.after(() => (mock.mock.restore(), syncBuiltinESMExports()))
+  const path = saved('old', '.txt')
+  await nodeFiles.write(path, 'new')
+  assert.deepEqual([fs.readFileSync(path, 'utf8'), mock.mock.callCount()], ['new', 4])
+  ;[refusals, code] = [3, 'EBUSY']
+  await assert.rejects(renameWhenFree(path, scratch(), [1, 1]), { code })
+  ;[refusals, code] = [1, 'ENOSPC']
+  await assert.rejects(nodeFiles.write(path, 'newer'), /the disk is full/)
 })
 
 test('built for Windows, the pool pins its library and joins no thread', async () => {
