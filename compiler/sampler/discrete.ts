@@ -1,6 +1,6 @@
 /** A Metropolis step in a discrete space: a rule proposes, the walker gives ψ(x′)/ψ(x), and an accepted move updates both. */
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import { add, at, bool, div, exp, int, lessEqual, load, mul, not, notEqual, sub, toInt } from '../kernel/expression.ts'
+import { add, at, bool, div, exp, int, less, load, mul, notEqual, sub, toInt } from '../kernel/expression.ts'
 import type { Expr, Target } from '../kernel/ir.ts'
 import type { CompiledModel } from '../routines/compile.ts'
 import type { ModelWriter } from '../routines/routine.ts'
@@ -74,9 +74,8 @@ export function discreteStepper(
         const { re, factor } = logRatio(lane)
         const needed = sub(random.threshold(lane), add(mul(power(lane), re), moves.logHastings(lane)))
         // Comparing the factor with an exponential spares a logarithm, which could not start until the factor is known.
-        const fails = factor ? lessEqual(factor, exp(div(needed, power(lane)))) : lessEqual(0, needed)
-        // A ratio that is not a number passes, so that a chain leaves a place where the amplitude is zero.
-        k.store(decisions, lane, toInt(not(fails)))
+        const passes = factor ? less(exp(div(needed, power(lane))), factor) : less(needed, 0)
+        k.store(decisions, lane, toInt(passes))
       })
       if (lanes === 1)
         return k.if(isAccepted(int(0)), () => {
