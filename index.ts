@@ -1,7 +1,7 @@
 /** Everything public. */
 export * as graph from './dsl/graph/index.ts'
 export * as group from './dsl/group/index.ts'
-export * as hilbert from './dsl/hilbert/index.ts'
+export * as hilbert from './compiler/operator/hilbert.ts'
 export * as op from './compiler/operator/index.ts'
 export * as tensor from './dsl/tensor/index.ts'
 export * as init from './dsl/tensor/initializer-index.ts'

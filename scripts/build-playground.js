@@ -25,6 +25,8 @@ for (const name of ['index.html', 'icon.svg']) copyFileSync(`${source}/${name}`,
 const examples = readdirSync('examples')
   .filter((name) => name.endsWith('.yaml'))
   .map((name) => ({ name: basename(name, '.yaml'), text: readFileSync(`examples/${name}`, 'utf8') }))
+  // A page cannot read the file of a molecule's integrals.
+  .filter(({ text }) => !text.includes('fcidump'))
   .sort((a, b) => (b.name === FIRST_EXAMPLE) - (a.name === FIRST_EXAMPLE))
 writeFileSync(`${site}/examples.json`, JSON.stringify(examples))
 

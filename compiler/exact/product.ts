@@ -3,22 +3,29 @@
  * term together.
  *
  * A launch computes `count` rows from row `first`. `words` is [runs, dimension], `vector` is [planes, dimension] and
- * `product` is [outputs, planes, count]. The planes are the real parts, then any imaginary parts.
+ * `product` is [outputs, planes, count]. The planes are the real parts, then any imaginary parts. A space with a
+ * condition has no packing, and its `words` are those of `paths.ts`.
  */
 import { listedDimension } from '../../dsl/hilbert/basis.ts'
 import { buildKernel } from '../kernel/builder.ts'
-import { add, and, at, int, load, max, min, mul, real, select, shiftRight, sub } from '../kernel/expression.ts'
+import { add, at, int, load, min, mul, real, select, sub } from '../kernel/expression.ts'
 import type { Expr, Kernel, Target } from '../kernel/ir.ts'
 import { hold, pair, plus, times, type Pair } from '../kernel/pair.ts'
 import type { RowProgram } from '../row/program.ts'
 import { RowReader } from '../row/reader.ts'
-import { entryOf, forEachOf, listsOf } from '../row/tables.ts'
+import { entryOf } from '../row/tables.ts'
 import { isNonZero } from '../row/writer.ts'
-import { changesOf, type Packing } from './words.ts'
+import { pathNumbering } from './paths.ts'
+import { within, wordNumbering, type Packing } from './words.ts'
 
 export const statesPerItem = ({ width }: Target): number => Math.min(64, 8 * width)
 
-export const productKernel = (program: RowProgram, packing: Packing, complex: boolean, target: Target): Kernel =>
+export const productKernel = (
+  program: RowProgram,
+  packing: Packing | undefined,
+  complex: boolean,
+  target: Target,
+): Kernel =>
   buildKernel('product', (k) => {
     const { space, terms, batches, slots, formulas, several } = program
     const [dimension, lanes] = [listedDimension(space), statesPerItem(target)]
@@ -26,33 +33,20 @@ export const productKernel = (program: RowProgram, packing: Packing, complex: bo
     const vector = k.buffer('vector', 'real', 'read')
     const product = k.buffer('product', 'real', 'write')
     const [first, count] = ['first', 'count'].map((name) => k.uniform(name, 'int'))
-    const ranks = k.table('ranks', packing.ranks)
     const indices = k.scratch('indices', 'int', space.size * lanes)
-    const ownRanks = k.scratch('ownRanks', 'int', packing.runs.length * lanes)
     const reader = new RowReader(k, program, k.buffer('couplings', 'real', 'read'), target, lanes)
 
-    const byTerm = terms.map((term) => changesOf(packing, term))
-    const changes = byTerm.flat()
-    const runs = listsOf(byTerm.map((list) => list.map(({ run }) => run)))
-    const constants = Int32Array.from(changes, ({ constant }) => constant)
-    const sites = listsOf(changes.map((change) => change.slopes.map(({ site }) => site)))
-    const slopes = listsOf(changes.map((change) => change.slopes.map(({ slope }) => slope))).items
+    const context = { k, program, words, indices, lanes }
+    const numbering = packing ? wordNumbering(context, packing) : pathNumbering(context)
 
     const done = k.let(mul(k.item, lanes), 'done')
     k.parallel([min(lanes, sub(count, done))], (lane) => {
       const state = k.let(add(first, done, lane), 'state')
-      const wordOf = (run: Expr): Expr => load(words, at(run, dimension, state))
       const valueOf = (row: Expr): Pair =>
         hold(k, pair(load(vector, row), complex ? load(vector, add(row, dimension)) : real(0)))
       const view = { lane, indexAt: (site: Expr) => load(indices, at(site, lanes, lane)) }
 
-      k.for(0, space.size, (site) => {
-        const [run, bit, mask] = [packing.runOf, packing.bitOf, packing.maskOf].map((column) =>
-          entryOf(k, column, site),
-        )
-        k.store(indices, at(site, lanes, lane), and(shiftRight(wordOf(run), bit), mask))
-      })
-      k.for(0, packing.runs.length, (run) => k.store(ownRanks, at(run, lanes, lane), load(ranks, wordOf(run))))
+      const targetOf = numbering(lane, state)
       reader.storeParities(view)
       k.for(0, slots.count, (slot) => reader.storeSlot(slot, view))
 
@@ -80,17 +74,11 @@ export const productKernel = (program: RowProgram, packing: Packing, complex: bo
       /** Adds a term to its operator's row. A lane whose element is zero stays at its own state. */
       const follow = (term: Expr, element: Pair): void => {
         const connects = k.let(isNonZero(element), 'connects')
-        const there = k.var(state, 'there')
-        forEachOf(k, runs.starts, term, (change) => {
-          const run = k.let(entryOf(k, runs.items, change), 'run')
-          const shift = k.var(entryOf(k, constants, change), 'shift')
-          forEachOf(k, sites.starts, change, (i) =>
-            k.set(shift, add(shift, mul(entryOf(k, slopes, i), view.indexAt(entryOf(k, sites.items, i))))),
-          )
-          const word = k.let(within(add(wordOf(run), select(connects, shift, 0)), packing.ranks.length), 'word')
-          k.set(there, add(there, sub(load(ranks, word), load(ownRanks, at(run, lanes, lane)))))
-        })
-        const z = times(element, valueOf(k.let(within(there, dimension), 'row')))
+        const { row, inside } = targetOf(term, connects)
+        const kept = inside
+          ? pair(select(inside, element.re, 0), program.real ? real(0) : select(inside, element.im, 0))
+          : element
+        const z = times(kept, valueOf(k.let(within(row, dimension), 'row')))
         if (several)
           update(k.let(entryOf(k, several.outputOf, term), 'output'), (part, before) => add(before, [z.re, z.im][part]))
         else addToSum(z)
@@ -109,5 +97,3 @@ export const productKernel = (program: RowProgram, packing: Packing, complex: bo
       if (!several) update(int(0), (part) => [total.re, total.im][part])
     })
   })
-
-const within = (index: Expr, length: number): Expr => max(int(0), min(index, length - 1))

@@ -8,7 +8,12 @@
 import { checkLimit } from '../../dsl/base/limits.ts'
 import { listBasis, listedDimension, rankingTable } from '../../dsl/hilbert/basis.ts'
 import type { Constraint, DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import type { Builder } from '../kernel/builder.ts'
+import { add, and, at, int, load, max, min, mul, select, shiftRight, sub } from '../kernel/expression.ts'
+import type { Expr, Memory } from '../kernel/ir.ts'
 import type { OffDiagonalMove } from '../operator/discrete.ts'
+import type { RowProgram } from '../row/program.ts'
+import { entryOf, forEachOf, listsOf } from '../row/tables.ts'
 
 const BITS = 12
 
@@ -126,4 +131,59 @@ export function changesOf({ runs, runOf, bitOf }: Packing, { sites, shifts }: Of
     if (change.constant !== 0 || change.slopes.length > 0) changes.push(change)
   }
   return changes
+}
+
+export interface NumberingContext {
+  readonly k: Builder
+  readonly program: RowProgram
+  readonly words: Memory
+  /** [sites, lanes]: the local indices of each lane's state. */
+  readonly indices: Memory
+  readonly lanes: number
+}
+
+/**
+ * Writes the code that stores the local indices of a lane's state. The function that it gives writes the code for the
+ * number of the state to which a term leads, and for whether there is such a state, if there may be none.
+ */
+export type Numbering = (lane: Expr, state: Expr) => (term: Expr, connects: Expr) => { row: Expr; inside?: Expr }
+
+export const within = (index: Expr, length: number): Expr => max(int(0), min(index, length - 1))
+
+export function wordNumbering(
+  { k, program: { space, terms }, words, indices, lanes }: NumberingContext,
+  packing: Packing,
+): Numbering {
+  const dimension = listedDimension(space)
+  const ranks = k.table('ranks', packing.ranks)
+  const ownRanks = k.scratch('ownRanks', 'int', packing.runs.length * lanes)
+  const byTerm = terms.map((term) => changesOf(packing, term))
+  const changes = byTerm.flat()
+  const runs = listsOf(byTerm.map((list) => list.map(({ run }) => run)))
+  const constants = Int32Array.from(changes, ({ constant }) => constant)
+  const sites = listsOf(changes.map((change) => change.slopes.map(({ site }) => site)))
+  const slopes = listsOf(changes.map((change) => change.slopes.map(({ slope }) => slope))).items
+
+  return (lane, state) => {
+    const wordOf = (run: Expr): Expr => load(words, at(run, dimension, state))
+    const indexAt = (site: Expr): Expr => load(indices, at(site, lanes, lane))
+    k.for(0, space.size, (site) => {
+      const [run, bit, mask] = [packing.runOf, packing.bitOf, packing.maskOf].map((column) => entryOf(k, column, site))
+      k.store(indices, at(site, lanes, lane), and(shiftRight(wordOf(run), bit), mask))
+    })
+    k.for(0, packing.runs.length, (run) => k.store(ownRanks, at(run, lanes, lane), load(ranks, wordOf(run))))
+    return (term, connects) => {
+      const there = k.var(state, 'there')
+      forEachOf(k, runs.starts, term, (change) => {
+        const run = k.let(entryOf(k, runs.items, change), 'run')
+        const shift = k.var(entryOf(k, constants, change), 'shift')
+        forEachOf(k, sites.starts, change, (i) =>
+          k.set(shift, add(shift, mul(entryOf(k, slopes, i), indexAt(entryOf(k, sites.items, i))))),
+        )
+        const word = k.let(within(add(wordOf(run), select(connects, shift, 0)), packing.ranks.length), 'word')
+        k.set(there, add(there, sub(load(ranks, word), load(ownRanks, at(run, lanes, lane)))))
+      })
+      return { row: there }
+    }
+  }
 }

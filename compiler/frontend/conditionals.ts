@@ -37,7 +37,7 @@ export function autoregression(
   const { order, machinePow, logAmplitudes } =
     model.conditionals ??
     fail('model', 'this model is not autoregressive', 'Take arnnDense, arnnConv1d, arnnConv2d or model.autoregressive')
-  const space: DiscreteSpace = { ...(model.space as DiscreteSpace), constraints: [] }
+  const space: DiscreteSpace = { ...(model.space as DiscreteSpace), constraints: [], condition: undefined }
   const [size, states] = logAmplitudes.shape
   const vector = flatten(model.layout, arrays, initialise(model, seed))
   const steps = range(size).sort((a, b) => order[a] - order[b])

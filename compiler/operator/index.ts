@@ -1,14 +1,13 @@
 /** The `op` namespace: the constructors, and what the compiler can tell of an operator on a space. */
 import { count, make, struct } from '../../dsl/base/codec.ts'
 import type { Complex, NumericArray } from '../../dsl/base/complex.ts'
-import { fail, orThrow, under } from '../../dsl/base/error.ts'
+import { fail, orThrow, under, within } from '../../dsl/base/error.ts'
 import { Constants } from '../../dsl/formula/constants.ts'
 import { Formulas } from '../../dsl/formula/formulas.ts'
 import { Graph } from '../../dsl/graph/graph.ts'
 import { resolveGraph } from '../../dsl/graph/resolve.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import { Hilbert } from '../../dsl/hilbert/hilbert.ts'
-import { resolveSpace } from '../../dsl/hilbert/resolve.ts'
 import { minus, pauli } from '../../dsl/operator/index.ts'
 import { Operator, type OperatorOf } from '../../dsl/operator/operator.ts'
 import { compileOperator, type CompiledOperator, type DiscreteOperator } from './compile.ts'
@@ -18,6 +17,7 @@ import { denseMatrix, sparseMatrix, type SparseMatrix } from './matrix.ts'
 import { pauliStrings } from './pauli.ts'
 import { visibleMove } from './sector.ts'
 import { showOperator } from './show.ts'
+import { compileSpace } from './space.ts'
 
 export * from '../../dsl/operator/index.ts'
 export type { SparseMatrix }
@@ -34,7 +34,7 @@ const On = struct({ hilbert: Hilbert }, { graph: Graph, constants: Constants })
 function compiled(operator: Operator, on: On): CompiledOperator {
   const { hilbert, graph, constants } = make(On, { hilbert: on?.hilbert, graph: on?.graph, constants: on?.constants })
   const lattice = graph && orThrow(under('graph')(resolveGraph(graph)))
-  const space = orThrow(under('hilbert')(resolveSpace(hilbert, lattice)))
+  const space = within(['hilbert'], () => compileSpace(hilbert, lattice, constants))
   const formulas = new Formulas({ space, lattice, constants })
   return orThrow(compileOperator(make(Operator, operator), { space, lattice, formulas }, 'observable'))
 }

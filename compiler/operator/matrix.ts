@@ -1,7 +1,8 @@
 /** An operator's matrix in the basis of its space. */
 import type { NumericArray, Planes } from '../../dsl/base/complex.ts'
 import { checkLimit } from '../../dsl/base/limits.ts'
-import { dimension, listBasis, listedDimension, rankingTable } from '../../dsl/hilbert/basis.ts'
+import { dimension, indexOf, listBasis, listedDimension, rankingTable } from '../../dsl/hilbert/basis.ts'
+import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { connections } from './connections.ts'
 import type { DiscreteOperator } from './discrete.ts'
 
@@ -14,14 +15,10 @@ export interface SparseMatrix extends Planes {
 
 const ROWS_AT_ONCE = 256
 
-export function sparseMatrix(op: DiscreteOperator): SparseMatrix {
-  const { space } = op
-  const rows = listedDimension(space)
-  const remedy = 'Use a smaller space; exact and the variational states need no matrix'
-  const most = rows * Math.min(rows, op.moveCount + 1)
-  checkLimit('sparseEntries', most, 'the number of elements that the matrix may have', remedy)
+function numbering(space: DiscreteSpace): (indices: Int32Array) => number {
+  if (space.condition) return (indices) => Number(indexOf(space, indices))
   const { first, start, step, offsets } = rankingTable(space)
-  const numberOf = (indices: Int32Array): number => {
+  return (indices) => {
     let index = 0
     for (let i = 0, used = 0; i < space.size; used += indices[i++]) {
       if (first[i] === i) used = 0
@@ -29,6 +26,15 @@ export function sparseMatrix(op: DiscreteOperator): SparseMatrix {
     }
     return index
   }
+}
+
+export function sparseMatrix(op: DiscreteOperator): SparseMatrix {
+  const { space } = op
+  const rows = listedDimension(space)
+  const remedy = 'Use a smaller space; exact and the variational states need no matrix'
+  const most = rows * Math.min(rows, op.moveCount + 1)
+  checkLimit('sparseEntries', most, 'the number of elements that the matrix may have', remedy)
+  const numberOf = numbering(space)
   const [rowStarts, columns] = [new Int32Array(rows + 1), new Int32Array(most)]
   const [re, im] = [new Float64Array(most), op.real ? undefined : new Float64Array(most)]
   let count = 0

@@ -6,7 +6,6 @@ import { attempt, fail, orThrow, under, within, type Result } from '../../dsl/ba
 import type { Leaf } from '../../dsl/base/named.ts'
 import { Formulas } from '../../dsl/formula/formulas.ts'
 import { resolveGraph } from '../../dsl/graph/resolve.ts'
-import { resolveSpace } from '../../dsl/hilbert/resolve.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
 import type { Model } from '../../dsl/models/model.ts'
 import { Operator } from '../../dsl/operator/operator.ts'
@@ -15,6 +14,7 @@ import { listObservables, Spec, specDefaults } from '../../dsl/spec/spec.ts'
 import { elaborate, type Elaborated } from '../frontend/elaborate.ts'
 import type { CompiledOperator } from '../operator/compile.ts'
 import { hasPositiveOffDiagonal } from '../operator/connections.ts'
+import { compileSpace } from '../operator/space.ts'
 import { compileModel, type CompiledModel } from '../routines/compile.ts'
 import { OperatorCache } from './operators.ts'
 import type { OperatorGroup, OperatorSet } from './template.ts'
@@ -62,7 +62,7 @@ function signProblem(hamiltonian: CompiledOperator, model?: CompiledModel): stri
 
 function compileSpec(spec: Spec): Problem {
   const lattice = orThrow(under('graph')(optional(spec.graph, resolveGraph)))
-  const on = { lattice, space: orThrow(under('hilbert')(resolveSpace(spec.hilbert, lattice))) }
+  const on = { lattice, space: within(['hilbert'], () => compileSpace(spec.hilbert, lattice, spec.constants)) }
   const operators = new OperatorCache(on)
   const formulas = new Formulas({ ...on, constants: spec.constants })
   const observables = (leaves: readonly Leaf<Operator>[]): OperatorSet =>

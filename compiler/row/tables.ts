@@ -54,7 +54,7 @@ export interface Formulas {
   readonly levels: Int32Array
 }
 
-function startsOf(lists: ReadonlyArray<readonly unknown[]>): Int32Array {
+export function startsOf(lists: ReadonlyArray<readonly unknown[]>): Int32Array {
   const starts = new Int32Array(lists.length + 1)
   lists.forEach(({ length }, n) => (starts[n + 1] = starts[n] + length))
   return starts

@@ -1,19 +1,30 @@
 /** Writes the code for one row of a set of operators, with the moves spread over the lanes of a vector or a workgroup. */
 import type { Builder } from '../kernel/builder.ts'
-import { add, at, equal, int, less, load, min, mul, notEqual, or, real, select, sub } from '../kernel/expression.ts'
+import {
+  add,
+  and,
+  at,
+  equal,
+  int,
+  less,
+  load,
+  min,
+  mul,
+  notEqual,
+  or,
+  real,
+  select,
+  sub,
+  toInt,
+} from '../kernel/expression.ts'
 import type { Expr, Memory, Target } from '../kernel/ir.ts'
 import { hold, pair, plus, times, type Pair } from '../kernel/pair.ts'
+import { conditionWriter, type Change, type IndexAt } from './condition.ts'
 import type { Outputs, RowProgram } from './program.ts'
 import { RowReader } from './reader.ts'
 import { entryOf, forEachOf, stepOf, type Lists } from './tables.ts'
 
-/** One site of a move, and its new local index minus the old. */
-export interface Change {
-  readonly site: Expr
-  readonly shift: Expr
-}
-
-type IndexAt = (site: Expr) => Expr
+export type { Change }
 
 export interface RowWriter {
   /**
@@ -56,6 +67,27 @@ export function rowWriter(k: Builder, program: RowProgram, values: Memory, targe
   const element = (term: Expr): Pair =>
     pair(load(elements, term), program.real ? real(0) : load(elements, at(1, terms.length, term)))
 
+  const { space } = program
+  const condition = space.condition && moves.length > 0 ? conditionWriter(k, space, space.condition) : undefined
+  const sums = condition && k.scratch('sums', 'int', condition.varying.length)
+
+  /** Sets to zero each element whose move breaks the space's condition. */
+  function project(indexAt: IndexAt): void {
+    if (!condition || !sums) return
+    k.single(() => condition.varying.forEach((sum, n) => k.store(sums, n, condition.total(sum, indexAt))))
+    k.parallel([terms.length], (term) => {
+      const [z, own] = [hold(k, element(term)), k.let(several ? entryOf(k, several.moveOf, term) : term, 'move')]
+      // A move whose element is zero may leave the range of a site, so it is not made.
+      const made = k.let(toInt(and(isNonZero(z), less(own, moves.length))), 'made')
+      const changeAt = (slot: Expr): Change => {
+        const { site, shift } = change(k, program, k.let(min(own, moves.length - 1)), slot, indexAt)
+        return { site, shift: k.let(mul(shift, made), 'shift') }
+      }
+      const stays = condition.holds(condition.after((n) => load(sums, n), program.width, changeAt, indexAt))
+      store(term, pair(select(stays, z.re, 0), select(stays, z.im, 0)))
+    })
+  }
+
   /** Stores the element of each term, and gives the diagonal of a single operator. */
   function writeTerms(indexAt: IndexAt): Pair {
     const view = { lane: int(0), indexAt }
@@ -77,6 +109,7 @@ export function rowWriter(k: Builder, program: RowProgram, values: Memory, targe
     }
     if (formulas.count > 0)
       k.parallel([formulas.count], (n) => store(add(n, terms.length - formulas.count), reader.element(n, view)))
+    project(indexAt)
     return hold(k, diagonal)
   }
 

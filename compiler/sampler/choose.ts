@@ -19,7 +19,7 @@ const hasOneState = ({ space }: Problem): boolean => space.kind === 'discrete' &
 function defaultKind(problem: Problem, power: number): Sampler['kind'] {
   const { space, model } = problem
   if (space.kind === 'continuous') return 'gaussian'
-  if (hasOneState(problem)) return 'exact'
+  if (space.condition || hasOneState(problem)) return 'exact'
   return model?.conditionals?.machinePow === power ? 'autoregressive' : suitableKind(space, problem)
 }
 
@@ -48,6 +48,7 @@ function methodOf(sampler: Sampler, problem: Problem, power: number): 'exact' | 
     ])
     return 'exact'
   }
+  if (space.condition) return refuse('takes no account of the constraint of the space')
   if (sampler.kind === 'autoregressive') {
     if (model && !model.conditionals) return refuse('needs an autoregressive model, such as arnnDense')
     const machinePow = model?.conditionals?.machinePow ?? 2

@@ -6,6 +6,7 @@ import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { buildKernel, type Builder } from '../kernel/builder.ts'
 import { add, at, div, equal, load, max, min, mul, not, notEqual, sub, toInt, toReal } from '../kernel/expression.ts'
 import type { Expr, Kernel } from '../kernel/ir.ts'
+import { conditionWriter } from '../row/condition.ts'
 
 interface SiteTables {
   valueOf(site: Expr, index: Expr): Expr
@@ -53,11 +54,16 @@ export const toIndicesKernel = (space: DiscreteSpace): Kernel =>
       const [sum] = k.reduce('add', [to - from], (n) => [nearestIndex(add(n, from), valueAt(add(n, from)))])
       return toInt(notEqual(sum, total))
     })
-    k.single(() =>
+    k.single(() => {
+      if (space.condition) {
+        const { total, holds } = conditionWriter(k, space, space.condition)
+        const sums = space.condition.sums.map((_, n) => total(n, (site) => nearestIndex(site, valueAt(site))))
+        broken.push(toInt(not(holds(sums))))
+      }
       k.store(
         faults,
         k.item,
         broken.reduce((a, b) => add(a, b), lacking),
-      ),
-    )
+      )
+    })
   })

@@ -17,6 +17,8 @@ import { asList, asReal, asTerm, asWhole, describe, isGroup, isList, isNode, isN
 export interface Names {
   variable(name: string): Value | undefined
   builtin(name: string): Builtin | undefined
+  /** Whether operators may be compared, as in a constraint. */
+  readonly comparesOperators?: boolean
 }
 
 /** An operator's node stays in memory, and so counts as this many steps. */
@@ -163,7 +165,7 @@ export class Evaluation {
   }
 
   private division(sign: '//' | '%', left: Expression, right: Expression): Expression {
-    if (sign === '%' && (isNode(left) || isNode(right))) return remainderOf(left, right)
+    if (sign === '%' && (isNode(left) || isNode(right))) return remainderOf(left, right, this.names.comparesOperators)
     const { quotient, remainder } = divided(asReal(left, `each side of ${sign}`), asReal(right, `each side of ${sign}`))
     return sign === '%' ? remainder : quotient
   }
@@ -182,11 +184,14 @@ export class Evaluation {
       const items = asList(right, 'what follows in')
       if (!isNode(left)) return Number(items.some((item) => this.equal(left, item)) === (sign === 'in'))
       this.spend(STEPS_OF_A_NODE * items.length)
-      const each = items.map((item) => compared(sign === 'in' ? '==' : '!=', left, asTerm(item, 'each entry')))
+      const each = items.map((item) =>
+        compared(sign === 'in' ? '==' : '!=', left, asTerm(item, 'each entry'), this.names.comparesOperators),
+      )
       return connected(sign === 'in' ? 'or' : 'and', each)
     }
     const what = `each side of ${sign}`
-    if (isNode(left) || isNode(right)) return this.made(compared(sign, asTerm(left, what), asTerm(right, what)))
+    if (isNode(left) || isNode(right))
+      return this.made(compared(sign, asTerm(left, what), asTerm(right, what), this.names.comparesOperators))
     if (sign === '==' || sign === '!=') return Number(this.equal(left, right) === (sign === '=='))
     return Number(orders[sign](asReal(left, what), asReal(right, what)))
   }

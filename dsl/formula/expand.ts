@@ -1,7 +1,9 @@
-/** Replaces each formula in an operator by its value. A part that holds none is kept, and a shared part stays shared. */
+/** Replaces each formula or molecule in an operator by its terms. Other parts are kept, and a shared part stays shared. */
 import { make } from '../base/codec.ts'
 import { fail, KetgraphError, within, type Path } from '../base/error.ts'
+import type { Space } from '../hilbert/space.ts'
 import { couplingKeys } from '../operator/coupling.ts'
+import { moleculeTerms } from '../operator/molecule.ts'
 import {
   childrenOf,
   fromFormulas,
@@ -64,7 +66,7 @@ function rebuilt(node: Written, children: readonly Operator[]): Written {
 const isFinal = (operator: Operator): boolean =>
   typeof operator !== 'string' && (isScalar(operator) || 'site' in operator)
 
-export function expand(root: Operator, evaluate: Evaluate): Expression {
+export function expand(root: Operator, evaluate: Evaluate, space?: Space): Expression {
   if (typeof root === 'string') return operatorOf(root, evaluate)
   if (isFinal(root)) return root as Expression
   const known = new Map<Operator, Operator>()
@@ -75,7 +77,8 @@ export function expand(root: Operator, evaluate: Evaluate): Expression {
       const children = childrenOf(node)
       const next = children.at(done.length)
       if (next === undefined) {
-        known.set(node, children.length > 0 ? rebuilt(node, done) : withCouplings(node, evaluate))
+        if (node.kind === 'fcidump') known.set(node, moleculeTerms(node, space))
+        else known.set(node, children.length > 0 ? rebuilt(node, done) : withCouplings(node, evaluate))
         stack.pop()
       } else if (isFinal(next)) done.push(next)
       else if (known.has(next)) done.push(known.get(next) as Operator)

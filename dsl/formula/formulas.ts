@@ -17,6 +17,8 @@ import { isGroup, isList, isNode, type Evaluated, type Value } from './value.ts'
 
 export interface Context extends Place {
   readonly constants?: Constants
+  /** Whether operators may be compared, as in a constraint. */
+  readonly comparesOperators?: boolean
 }
 
 /** Further names, such as the time `t` or the means of observables. They hide constants of the same names. */
@@ -118,7 +120,8 @@ export class Formulas {
   /** The decoded operator, with its formulas evaluated. Without variables, one operator gives one object each time. */
   expand(operator: Operator, variables?: Variables): Expression {
     if (fromFormulas.has(operator as object)) return operator as Expression
-    const compute = (): Expression => this.together(() => expand(operator, (text) => this.evaluate(text, variables)))
+    const compute = (): Expression =>
+      this.together(() => expand(operator, (text) => this.evaluate(text, variables), this.context.space))
     if (variables || typeof operator === 'number') return compute()
     const { ofTexts, ofNodes } = this
     const expression = (typeof operator === 'string' ? ofTexts.get(operator) : ofNodes.get(operator)) ?? compute()
@@ -150,7 +153,11 @@ export class Formulas {
     this.checkNames(formula, variables)
     this.spend(formula.text.length)
     const variable = (name: string): Value | undefined => variables?.get(name) ?? this.constants.get(name)
-    const names = { variable, builtin: (name: string) => this.builtins.get(name) }
+    const names = {
+      variable,
+      builtin: (name: string) => this.builtins.get(name),
+      comparesOperators: this.context.comparesOperators,
+    }
     return new Evaluation(formula.text, names, this.spend).run(formula.syntax)
   }
 

@@ -2,11 +2,15 @@
  * The basis of a discrete space, in NetKet's order. Site 0 is the most significant digit. A digit runs up the local
  * indices, or down under a constraint that NetKet sorts by value. The index of a configuration counts those before it.
  * That count is a sum over the sites, and each term depends on the local index and on the quanta at earlier sites.
+ * A space with a condition has no such table, and is numbered by `paths.ts`.
  */
 import { fail } from '../base/error.ts'
 import { checkLimit } from '../base/limits.ts'
-import { arrangements, binomial } from './counting.ts'
-import { constraintsBySite, type Constraint, type DiscreteSpace } from './space.ts'
+import { arrangements, runsDownwards } from './counting.ts'
+import { countingDiagram, tooIntricate } from './diagram.ts'
+import { indexOfPath, listPaths, pathAt } from './paths.ts'
+import { knownDimension } from './search.ts'
+import { constraintsBySite, memoised, type DiscreteSpace } from './space.ts'
 
 /**
  * With x the local indices, used(i) = Σ x[j] over first[i] ≤ j < i, and entry(i) = start[i] + step[i] · used(i) + x[i]:
@@ -23,12 +27,11 @@ interface RankingTable<Column = Int32Array> {
   readonly counts: Column
 }
 
-function memoised<A>(compute: (space: DiscreteSpace) => A): (space: DiscreteSpace) => A {
-  const known = new WeakMap<DiscreteSpace, A>()
-  return (space) => known.get(space) ?? (known.set(space, compute(space)).get(space) as A)
-}
-
 export const dimension = memoised((space): bigint => {
+  if (space.condition) {
+    const { counts, root } = countingDiagram(space) ?? tooIntricate()
+    return counts[root]
+  }
   const freeSites = new Map<number, bigint>()
   constraintsBySite(space).forEach((constraint, i) => {
     const d = space.sites[i].values.length
@@ -40,18 +43,19 @@ export const dimension = memoised((space): bigint => {
   ].reduce((a, b) => a * b)
 })
 
+/** The dimension, unless a condition makes that slow to count. */
+export const quickDimension = (space: DiscreteSpace): bigint | undefined =>
+  space.condition ? knownDimension(space) : dimension(space)
+
+/** Whether a space is quickly shown to have no more states than this. */
+export const hasAtMost = (space: DiscreteSpace, states: number): boolean =>
+  (quickDimension(space) ?? Infinity) <= states
+
 /** The dimension of a space that is small enough to list. */
 export function listedDimension(space: DiscreteSpace): number {
   const size = dimension(space)
   checkLimit('listedStates', size, 'the number of states to list', 'Use a smaller space, or Monte Carlo sampling')
   return Number(size)
-}
-
-function runsDownwards(space: DiscreteSpace, { from, to, total }: Constraint): boolean {
-  const { values } = space.sites[from]
-  const sortedByValue = (): boolean =>
-    binomial((values.length - 1) * (to - from), total) < BigInt(values.length) ** BigInt(to - from)
-  return values[0] > values[1] && sortedByValue()
 }
 
 /** The table in exact integers. It is built backwards: `after[used − least]` counts the ways to fill the later sites. */
@@ -101,6 +105,7 @@ export const rankingTable = memoised((space): RankingTable => {
 })
 
 export function indexOf(space: DiscreteSpace, indices: ArrayLike<number>): bigint {
+  if (space.condition) return indexOfPath(space, indices)
   const { first, start, step, offsets, counts } = exactTable(space)
   let index = 0n
   for (let i = 0, used = 0; i < space.size; used += indices[i++]) {
@@ -116,6 +121,7 @@ export function indexOf(space: DiscreteSpace, indices: ArrayLike<number>): bigin
 export function configurationAt(space: DiscreteSpace, index: bigint): Int32Array {
   if (index < 0n || index >= dimension(space))
     fail('space', `there is no state number ${index}`, `Give an index from 0 to ${dimension(space) - 1n}`)
+  if (space.condition) return pathAt(space, index)
   const { first, start, step, offsets, counts } = exactTable(space)
   const indices = new Int32Array(space.size)
   let rest = index
@@ -132,11 +138,12 @@ export function configurationAt(space: DiscreteSpace, index: bigint): Int32Array
 
 /** Lists `count` states from the index `from` on, as [count, size]. Each reuses the first sites of the one before. */
 export function listBasis(space: DiscreteSpace, from: number, count: number): Int32Array {
-  const { first, start, step, offsets, counts } = rankingTable(space)
   const { size } = space
   if (from < 0 || from + count > listedDimension(space))
     fail('space', `states ${from} to ${from + count - 1} are not all in the space`, `Stay below ${dimension(space)}`)
   checkLimit('listedEntries', count * size, 'the number of site values to list', 'List a part of the basis at a time')
+  if (space.condition) return listPaths(space, from, count)
+  const { first, start, step, offsets, counts } = rankingTable(space)
   const states = new Int32Array(count * size)
   // For each site, the states low ≤ n < high share the sites before it, which use `used` of its constraint.
   const [low, high, used] = [0, 0, 0].map(() => new Int32Array(size + 1))

@@ -2,51 +2,19 @@
 import * as c from '../base/codec.ts'
 import { fail } from '../base/error.ts'
 import type { Random } from '../base/random.ts'
+import { drawWithCondition } from './search.ts'
 import type { Constraint, DiscreteSpace, Space } from './space.ts'
-
-/** Weights ∝ exp(tilt · index), the largest being 1. Bisection finds the tilt at which the index has the given mean. */
-function tiltedWeights(d: number, mean: number): number[] {
-  let weights: number[] = []
-  for (let tilt = 0, stride = 32; stride > 1e-9; stride /= 2) {
-    weights = Array.from({ length: d }, (_, x) => Math.exp(tilt * (tilt > 0 ? x - d + 1 : x)))
-    tilt += weights.reduce((excess, weight, x) => excess + weight * (x - mean), 0) > 0 ? -stride : stride
-  }
-  return weights
-}
+import { isInside } from './tally.ts'
+import { drawWithTotals } from './uniform.ts'
 
 /**
- * Fills `indices` uniformly among the ways that add up to `total`. Independent draws with exponential weights give all
- * such ways the same probability, whatever the tilt. So all sites but the last are drawn freely, and the last takes
- * what is left with the probability of its weight. That needs about √sites tries; two-level sites need none.
+ * Draws uniformly from the space, or by a search where its condition is too intricate for that. Free space has no uniform
+ * distribution: there each coordinate is a unit Gaussian.
  */
-function distribute(indices: Int32Array, d: number, total: number, random: Random): void {
-  const sites = indices.length
-  if (d === 2) {
-    for (let i = 0, left = total; i < sites; i++) left -= indices[i] = +(random.below(sites - i) < left)
-    return
-  }
-  const weights = tiltedWeights(d, total / sites)
-  const norm = weights.reduce((a, b) => a + b)
-  let left: number
-  do {
-    left = total
-    for (let i = 1; i < sites; i++) {
-      let x = 0
-      for (let rest = random.uniform() * norm; x < d - 1 && rest >= weights[x]; x++) rest -= weights[x]
-      left -= indices[i] = x
-    }
-  } while (!(random.uniform() < (weights[left] ?? 0)))
-  indices[0] = left
-}
-
-/** Draws uniformly from the space. Free space has no uniform distribution: there each coordinate is a unit Gaussian. */
 export function randomConfiguration(space: Space, random: Random): Int32Array | Float64Array {
   if (space.kind === 'continuous')
     return Float64Array.from({ length: space.size }, () => (space.box ? space.box * random.uniform() : random.normal()))
-  const indices = Int32Array.from(space.sites, ({ values }) => random.below(values.length))
-  for (const { from, to, total } of space.constraints)
-    distribute(indices.subarray(from, to), space.sites[from].values.length, total, random)
-  return indices
+  return (space.condition ? drawWithCondition : drawWithTotals)(space, random)
 }
 
 const showValues = (values: readonly number[]): string =>
@@ -74,6 +42,8 @@ function localIndices(space: DiscreteSpace, row: readonly number[], n: number): 
     if (sum !== constraint.total)
       fail('space', brokenConstraint(space, constraint, sum), 'Give a configuration that keeps the constraint', [n])
   }
+  if (space.condition && !isInside(space, indices))
+    fail('space', 'this configuration does not meet the constraint of the space', 'Give one that does', [n])
   return indices
 }
 

@@ -1,4 +1,5 @@
 /** Exact counts of the ways to put `total` quanta on `sites` sites that each hold fewer than `d`. */
+import type { Constraint, DiscreteSpace } from './space.ts'
 
 /** low · (low + 1) ⋯ (high − 1), by binary splitting, so that large numbers are multiplied only at the end. */
 function productOfRange(low: number, high: number): bigint {
@@ -33,4 +34,12 @@ export function arrangements(sites: number, d: number, total: number): bigint {
   }
   const { q, sum } = split(0, Math.floor(quanta / d))
   return (binomial(quanta + sites - 1, sites - 1) * (q + sum)) / q
+}
+
+/** Whether NetKet lists the sites of a constraint by value, and so from the last local index to the first. */
+export function runsDownwards(space: DiscreteSpace, { from, to, total }: Constraint): boolean {
+  const { values } = space.sites[from]
+  const sortedByValue = (): boolean =>
+    binomial((values.length - 1) * (to - from), total) < BigInt(values.length) ** BigInt(to - from)
+  return values[0] > values[1] && sortedByValue()
 }

@@ -1,4 +1,5 @@
 /** A resolved space, with its defaults filled in and its sites listed. The rest of a calculation uses this form. */
+import type { Condition } from './condition.ts'
 
 export interface Site {
   readonly kind: 'spin' | 'qubit' | 'boson' | 'fermion'
@@ -27,6 +28,8 @@ export interface DiscreteSpace {
   readonly sites: readonly Site[]
   readonly constraints: readonly Constraint[]
   readonly fermions: readonly FermionModes[]
+  /** What the key `constraint` asks of the states, beside the fixed totals. */
+  readonly condition?: Condition
 }
 
 export interface ContinuousSpace {
@@ -55,3 +58,9 @@ export function constraintsBySite(space: DiscreteSpace): Array<Constraint | unde
 /** The run of fermion modes in which a site lies. */
 export const modesAt = ({ fermions }: DiscreteSpace, site: number): FermionModes | undefined =>
   fermions.find(({ from, nOrbitals, nBlocks }) => from <= site && site < from + nOrbitals * nBlocks)
+
+/** Computes something once for each space. */
+export function memoised<A>(compute: (space: DiscreteSpace) => A): (space: DiscreteSpace) => A {
+  const known = new WeakMap<DiscreteSpace, A>()
+  return (space) => (known.has(space) ? known : known.set(space, compute(space))).get(space) as A
+}

@@ -8,7 +8,7 @@ import { fail } from '../base/error.ts'
 import { seeded } from '../base/random.ts'
 import type { Permutations } from '../graph/lattice.ts'
 import { distinct, type Permutation } from '../group/permutation.ts'
-import { dimension, listBasis } from '../hilbert/basis.ts'
+import { dimension, hasAtMost, listBasis } from '../hilbert/basis.ts'
 import { randomConfiguration } from '../hilbert/configuration.ts'
 import type { DiscreteSpace } from '../hilbert/space.ts'
 
@@ -59,7 +59,7 @@ function isEmpty(space: DiscreteSpace, { elements, weights, parity, signed }: Pr
   if (hasAmplitude(randomConfiguration(space, seeded(0, 'sector')))) return false
   // A list may hold a permutation several times, with weights that cancel on any space.
   if (!survives(elements, (g) => weights[g])) return true
-  if (Number(dimension(space)) * order * space.size > MOST_WORK) return false
+  if (!hasAtMost(space, MOST_WORK / (order * space.size))) return false
   for (let n = 0; n < dimension(space); n++) if (hasAmplitude(listBasis(space, n, 1))) return false
   return true
 }

@@ -1,12 +1,45 @@
 /** ψ(x) = (1/|G|) Σ χ[g] φ(g·x), for any φ. With a parity p, the group also turns all spins over, with the character p. */
 import { fail } from '../base/error.ts'
+import { seeded } from '../base/random.ts'
 import type { Permutations } from '../graph/lattice.ts'
+import { randomConfiguration } from '../hilbert/configuration.ts'
 import type { DiscreteSpace } from '../hilbert/space.ts'
+import { isInside } from '../hilbert/tally.ts'
 import * as t from '../tensor/index.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 import type { Setting } from './definition.ts'
 import { refuseEmptySector } from './empty-sector.ts'
 import { charactersOf, groupOn, onAllSites, type Sector } from './sector.ts'
+
+/** Some symmetries are tried on some states, no more than this many site values in all. */
+const TRIED = { states: 16, values: 2 ** 20 }
+
+function checkKeepsCondition(space: DiscreteSpace, group: Permutations, flips: boolean): void {
+  const random = seeded(0, 'symmetries')
+  const share = TRIED.values / (TRIED.states * group.length * space.size)
+  for (let n = 0; n < TRIED.states; n++) {
+    const x = Array.from(randomConfiguration(space, random))
+    if (
+      group.some(
+        (p) =>
+          random.uniform() < share &&
+          !isInside(
+            space,
+            p.map((site) => x[site]),
+          ),
+      )
+    )
+      fail('model', 'a symmetry leads out of the space', 'Keep to those that respect its constraint', ['symmetries'])
+    if (
+      flips &&
+      !isInside(
+        space,
+        x.map((index, site) => space.sites[site].values.length - 1 - index),
+      )
+    )
+      fail('model', 'turning all spins over leads out of the space', 'Give no parity', ['parity'])
+  }
+}
 
 function checkKeeps(space: DiscreteSpace, group: Permutations, flips: boolean): void {
   for (const { from, to, total } of space.constraints) {
@@ -20,6 +53,7 @@ function checkKeeps(space: DiscreteSpace, group: Permutations, flips: boolean): 
     if (flips && 2 * total !== (to - from) * (space.sites[from].values.length - 1))
       fail('model', 'turning all spins over leads out of the space', 'Give totalSz: 0, or no parity', ['parity'])
   }
+  if (space.condition) checkKeepsCondition(space, group, flips)
   if (flips && space.fermions.length > 0)
     fail('model', 'parity is for spins, and there are fermions', 'Leave it out', ['parity'])
 }

@@ -68,6 +68,8 @@ export const heisenberg = constructor('heisenberg')
 export const boseHubbard = constructor('boseHubbard')
 export const hubbard = constructor('hubbard')
 export const tV = constructor('tV')
+/** A molecule's Hamiltonian, from the `file` of its integrals or from the `text` of that file. */
+export const fcidump = constructor('fcidump')
 
 export const kinetic = constructor('kinetic')
 export const harmonic = constructor('harmonic')

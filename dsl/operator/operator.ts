@@ -1,9 +1,12 @@
 /** Operators as users write them. A number stands for that multiple of the identity, and a text is a formula. */
+import { isLeft } from 'fp-ts/lib/Either.js'
 import { success } from 'io-ts'
 import * as c from '../base/codec.ts'
 import type { Scalar } from '../base/complex.ts'
+import { attempt } from '../base/error.ts'
 import { Tensor } from '../tensor/tensor.ts'
 import { coupling, formula, orFormula, scalarOrFormula } from './coupling.ts'
+import { parseFcidump } from './fcidump.ts'
 
 /** A site's number, or the site that an enclosing `sumSites`, `sumEdges` or `sumBonds` runs over. */
 export type SiteName = number | 'i' | 'j'
@@ -11,6 +14,9 @@ export type SiteName = number | 'i' | 'j'
 type Tagged<K extends string, Keys> = K extends string ? { readonly kind: K } & Readonly<Keys> : never
 
 type OneOrList<A> = A | readonly A[]
+
+/** A molecule's integrals, by the path or the text of their file. Like a formula, it is expanded into terms. */
+export type Fcidump = Tagged<'fcidump', { file?: string; text?: string }>
 
 /** `F` is the type of the formulas that may stand for operators and couplings. By default there are none. */
 export type OperatorNode<F extends string = never> =
@@ -33,6 +39,7 @@ export type OperatorNode<F extends string = never> =
   | Tagged<'harmonic', { omega?: number | F }>
   | Tagged<'pairPotential', { strength: number | F; exponent: number | F }>
   | Tagged<'potential', { of: Tensor }>
+  | (F extends string ? Fcidump : never)
 
 export type Expression<F extends string = never> = Scalar | F | OperatorNode<F>
 /** An operator as it is written. Once its formulas are expanded, it is an `Expression`. */
@@ -78,6 +85,13 @@ const pauli = c.checked(
       : undefined,
 )
 
+const fcidump = c.checked(c.struct({}, { file: c.text, text: c.text }), ({ file, text }) => {
+  if ((file === undefined) === (text === undefined))
+    return ['a molecule needs either the file of its integrals or the text of that file', 'Give one of file and text']
+  const read = text === undefined ? undefined : attempt(() => parseFcidump(text))
+  return read && isLeft(read) ? [`in the text, ${read.left.problem}`, read.left.remedy] : undefined
+})
+
 function nodes(): c.Codec<OperatorNode<string>> {
   const unary = c.struct({ of: Operator }, {})
   return c.variant(
@@ -107,6 +121,7 @@ function nodes(): c.Codec<OperatorNode<string>> {
       boseHubbard: c.struct({ U: coupling }, { V: coupling, J: coupling, mu: coupling }),
       hubbard: c.struct({ U: coupling }, { t: c.oneOrList(coupling) }),
       tV: c.struct({ V: c.oneOrList(coupling) }, { t: c.oneOrList(coupling) }),
+      fcidump,
       kinetic: c.struct({}, { mass: c.oneOrList(orFormula(c.positive)) }),
       harmonic: c.struct({}, { omega: coupling }),
       pairPotential: c.struct({ strength: coupling, exponent: coupling }, {}),

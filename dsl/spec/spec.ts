@@ -1,9 +1,12 @@
 /** One calculation as plain data. A script and a spec file give the same value. */
+import * as E from 'fp-ts/lib/Either.js'
 import * as c from '../base/codec.ts'
+import { attempt } from '../base/error.ts'
 import { Constants } from '../formula/constants.ts'
 import { Graph } from '../graph/graph.ts'
 import { Hilbert } from '../hilbert/hilbert.ts'
 import { Model } from '../models/model.ts'
+import { withMolecule } from '../operator/molecule.ts'
 import { Operator } from '../operator/operator.ts'
 import { Optimizer, Preconditioner } from '../optimizer/optimizer.ts'
 import { StateSpec } from '../sampler/state.ts'
@@ -15,6 +18,7 @@ export interface Spec {
   /** Where an editor finds the JSON Schema. It has no effect. */
   readonly $schema?: string
   readonly graph?: Graph
+  /** A molecule in the Hamiltonian completes `{kind: 'fermions'}`, and in a spec file the key may then be left out. */
   readonly hilbert: Hilbert
   /** Names for numbers, which formulas may use. */
   readonly constants?: Constants
@@ -46,12 +50,24 @@ const optional = {
 
 export const specKeys = Object.keys({ ...required, ...optional })
 
-export const Spec: c.Codec<Spec> = c.struct(required, optional, {
-  n_iter: 'steps',
-  obs: 'observables',
-  variational_state: 'state',
-  optimiser: 'optimizer',
-})
+const aliases = { n_iter: 'steps', obs: 'observables', variational_state: 'state', optimiser: 'optimizer' }
+const whole = c.struct(required, optional, aliases)
+const partial = c.struct({ hamiltonian: Operator }, { hilbert: Hilbert, ...optional }, aliases)
+
+/** Decoding fills in the space that a molecule gives. */
+export const Spec = new c.Codec<Spec>(
+  whole.name,
+  (value, context) => {
+    const given = partial.validate(value, context)
+    if (E.isLeft(given)) return given
+    const { hilbert, hamiltonian } = given.right
+    const filled = attempt(() => withMolecule(hilbert, hamiltonian))
+    if (E.isLeft(filled)) return c.refuse(value, context, filled.left.problem, filled.left.remedy)
+    if (hilbert && filled.right === hilbert) return given as E.Right<Spec>
+    return whole.validate({ ...given.right, hilbert: filled.right }, context)
+  },
+  partial.schema,
+)
 
 /** The JSON Schema of a spec, from which editors complete and check one. */
 export function specSchema(): c.Schema {

@@ -6,6 +6,7 @@ import { limits } from '../../dsl/base/limits.ts'
 import { specKeys, type Spec } from '../../dsl/spec/spec.ts'
 import { withConstants } from '../api/calculation.ts'
 import { readDataFile } from '../files/data-file.ts'
+import { withIntegrals } from '../files/integrals.ts'
 import { inFile, LocatedError, type Parsed } from '../files/text.ts'
 import { assignmentsOf, constantsOf } from './set-flag.ts'
 
@@ -54,6 +55,10 @@ export async function withSpecFile<C, A>(
 ): Promise<A> {
   const constants = set && constantsOf(assignmentsOf(set))
   const { value, locate } = await (/\.([cm]?js|m?ts)$/i.test(path) ? importSpec(path) : readDataFile(path))
-  const compiled = await inFile(path, () => compile(withConstants(value as Spec, { constants })[0]), locate)
+  const compiled = await inFile(
+    path,
+    () => compile(withConstants(withIntegrals(value as Spec, path), { constants })[0]),
+    locate,
+  )
   return locatingErrors(path, specKeys, locate, () => use(compiled))
 }

@@ -1,4 +1,5 @@
 /** The products of operators with vectors over the whole basis, on a device. */
+import { packPaths } from '../../compiler/exact/paths.ts'
 import { productKernel, statesPerItem } from '../../compiler/exact/product.ts'
 import { packingOf, wordsOf, type Packing } from '../../compiler/exact/words.ts'
 import type { RowProgram } from '../../compiler/row/program.ts'
@@ -14,15 +15,16 @@ const LISTED = 2 ** 18
 
 export interface Basis {
   readonly dimension: number
-  readonly packing: Packing
+  /** A space with a condition has no packing. */
+  readonly packing?: Packing
   readonly words: DeviceArray
 }
 
 /** Loads the packed basis, if the device has room for it and for a number of vectors, each of one or two planes. */
 export function loadBasis(device: Device, space: DiscreteSpace, vectors: number, planes: number): Basis {
   const dimension = listedDimension(space)
-  const packing = packingOf(space)
-  const runs = packing.runs.length
+  const packing = space.condition ? undefined : packingOf(space)
+  const runs = packing?.runs.length ?? 0
   const states = `${dimension.toLocaleString('en-US')} states`
   if (Math.max(runs, planes) * dimension > device.limits.arrayLength) {
     const most = Math.floor(device.limits.arrayLength / Math.max(runs, planes)).toLocaleString('en-US')
@@ -39,6 +41,12 @@ export function loadBasis(device: Device, space: DiscreteSpace, vectors: number,
       `${vectors} vectors of ${states} take ${showMebibytes(bytes)}, and the memory budget is ${showMebibytes(device.limits.memory)}`,
       'Raise the budget, or use a smaller space',
     )
+  if (!packing) {
+    const paths = packPaths(space)
+    const words = device.allocate('int', paths.length)
+    device.write(words, paths)
+    return { dimension, words }
+  }
   const words = device.allocate('int', runs * dimension)
   const batch = Math.ceil(LISTED / space.size)
   for (let from = 0; from < dimension; from += batch) {

@@ -3,6 +3,7 @@ import { platform } from '#platform'
 import { make } from '../../dsl/base/codec.ts'
 import { limits } from '../../dsl/base/limits.ts'
 import { Spec } from '../../dsl/spec/spec.ts'
+import { withIntegrals } from './integrals.ts'
 import { parseSpec } from './spec-text.ts'
 import { decodeText, inFile, type Parsed } from './text.ts'
 
@@ -19,5 +20,5 @@ export async function readDataFile(path: string): Promise<Parsed> {
 /** The spec in a JSON or YAML file. */
 export async function readSpec(path: string): Promise<Spec> {
   const { value, locate } = await readDataFile(path)
-  return inFile(path, () => make(Spec, value), locate)
+  return inFile(path, () => make(Spec, withIntegrals(value, path)), locate)
 }

@@ -9,6 +9,7 @@ import type { ModelGraph } from '../../compiler/frontend/types.ts'
 import { evaluate } from '../../compiler/graph/interpret.ts'
 import { compileOperator, type ContinuousOperator } from '../../compiler/operator/compile.ts'
 import * as op from '../../compiler/operator/index.ts'
+import { compileSpace } from '../../compiler/operator/space.ts'
 import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
 import { make } from '../../dsl/base/codec.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
@@ -22,7 +23,6 @@ import type { Lattice } from '../../dsl/graph/lattice.ts'
 import { resolveGraph } from '../../dsl/graph/resolve.ts'
 import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
 import { Hilbert } from '../../dsl/hilbert/hilbert.ts'
-import { resolveSpace } from '../../dsl/hilbert/resolve.ts'
 import type { Model } from '../../dsl/models/model.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import type { Parts } from '../files/outline.ts'
@@ -79,7 +79,7 @@ function compare(before: Parts, { operators }: Description, { problem, vector }:
   if (!stateParts.every((part) => ['graph', 'hilbert', 'constants', 'model'].includes(part))) return false
   const earlier = { ...problem.spec, ...before }
   const lattice = earlier.graph && orThrow(resolveGraph(make(Graph, earlier.graph)))
-  const space = orThrow(resolveSpace(make(Hilbert, earlier.hilbert), lattice))
+  const space = compileSpace(make(Hilbert, earlier.hilbert), lattice, make(Constants, earlier.constants ?? {}))
   if (listed(lattice?.edges) !== listed(problem.lattice?.edges) || fingerprint(space) !== fingerprint(problem.space))
     return false
   const model =

@@ -1,6 +1,6 @@
 /** Serves the page's requests, through the library's public calls. */
 import { KetgraphError } from '../../dsl/base/error.ts'
-import { dimension } from '../../dsl/hilbert/basis.ts'
+import { quickDimension } from '../../dsl/hilbert/basis.ts'
 import { specDefaults, type Spec } from '../../dsl/spec/spec.ts'
 import { compile, exact, explain, run } from '../../index.ts'
 import { problemOf } from '../api/calculation.ts'
@@ -22,7 +22,7 @@ let stopping = false
 async function inspect(spec: Spec): Promise<void> {
   const calculation = compile(spec)
   const { space, model } = problemOf(calculation)
-  const states = space.kind === 'discrete' ? dimension(space) : undefined
+  const states = space.kind === 'discrete' ? quickDimension(space) : undefined
   const explanation = await explain(calculation, { emit: model && 'wgsl' })
   const { operator, emitted, moves, hermitian, nParameters, incremental, layers, sampler, warnings } = explanation
   const facts = [

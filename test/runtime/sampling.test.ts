@@ -1,33 +1,12 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { proposalWork } from '../../compiler/sampler/pace.ts'
-import { toValues } from '../../dsl/hilbert/configuration.ts'
 import * as model from '../../dsl/models/index.ts'
 import * as op from '../../dsl/operator/index.ts'
 import * as t from '../../dsl/tensor/index.ts'
 import { alone } from '../../runtime/cluster/collectives.ts'
 import { deviceNames } from '../support/devices.ts'
-import { basisOf, heisenberg, ising, ketOf, ring, rough, sampled, testState } from '../support/states.ts'
-
-/** Pearson's test, with room for what correlation is left. Rare states are pooled. */
-async function assertHistogram(state, power = 2) {
-  const { space } = state.problem
-  const counts = new Map(basisOf(space).map((indices) => [toValues(space, indices).join(), 0]))
-  for (const key of (await state.sample()).map(String)) {
-    assert(counts.has(key), `${key} is outside the space`)
-    counts.set(key, counts.get(key) + 1)
-  }
-  const weights = ketOf(state).map(({ re, im }) => Math.hypot(re, im) ** power)
-  const expected = weights.map((weight) => (state.nSamples * weight) / weights.reduce((a, b) => a + b))
-  const bins = [[0, 0]]
-  for (const [n, count] of [...counts.values()].entries()) {
-    if (expected[n] === 0) assert.equal(count, 0, `state ${n} has amplitude zero`)
-    if (expected[n] >= 10) bins.push([count, expected[n]])
-    else bins[0] = [bins[0][0] + count, bins[0][1] + expected[n]]
-  }
-  const chiSquared = bins.reduce((sum, [count, mean]) => sum + (count - mean) ** 2 / Math.max(mean, 1), 0)
-  assert(chiSquared < 1.3 * (bins.length + 4 * Math.sqrt(2 * bins.length)), `χ² = ${chiSquared} in ${bins.length} bins`)
-}
+import { assertHistogram, heisenberg, ising, ring, rough, sampled, testState } from '../support/states.ts'
 
 const on = (hilbert, graph: unknown = ring(3)) => ({ graph, hilbert, hamiltonian: 1, model: { kind: 'rbm' } })
 /** Its sites have unlike degrees, so the Hastings factors matter. */

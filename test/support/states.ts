@@ -6,6 +6,7 @@ import { compileProblem } from '../../compiler/problem/problem.ts'
 import { polar } from '../../dsl/base/complex.ts'
 import { orThrow } from '../../dsl/base/error.ts'
 import { configurationAt, dimension } from '../../dsl/hilbert/basis.ts'
+import { toValues } from '../../dsl/hilbert/configuration.ts'
 import { openState } from '../../runtime/state/open.ts'
 
 const opened = []
@@ -53,3 +54,23 @@ export const heisenberg = (length) => ({
 })
 export const sampled = (spec, sampler, keys = {}) => ({ ...spec, state: { kind: 'monteCarlo', sampler, ...keys } })
 export const summed = (spec) => ({ ...spec, state: { kind: 'fullSum' } })
+
+/** Pearson's test, with room for what correlation is left. Rare states are pooled. */
+export async function assertHistogram(state, power = 2) {
+  const { space } = state.problem
+  const counts = new Map(basisOf(space).map((indices) => [toValues(space, indices).join(), 0]))
+  for (const key of (await state.sample()).map(String)) {
+    assert(counts.has(key), `${key} is outside the space`)
+    counts.set(key, counts.get(key) + 1)
+  }
+  const weights = ketOf(state).map(({ re, im }) => Math.hypot(re, im) ** power)
+  const expected = weights.map((weight) => (state.nSamples * weight) / weights.reduce((a, b) => a + b))
+  const bins = [[0, 0]]
+  for (const [n, count] of [...counts.values()].entries()) {
+    if (expected[n] === 0) assert.equal(count, 0, `state ${n} has amplitude zero`)
+    if (expected[n] >= 10) bins.push([count, expected[n]])
+    else bins[0] = [bins[0][0] + count, bins[0][1] + expected[n]]
+  }
+  const chiSquared = bins.reduce((sum, [count, mean]) => sum + (count - mean) ** 2 / Math.max(mean, 1), 0)
+  assert(chiSquared < 1.3 * (bins.length + 4 * Math.sqrt(2 * bins.length)), `χ² = ${chiSquared} in ${bins.length} bins`)
+}

@@ -5,7 +5,7 @@ import { make } from '../../../dsl/base/codec.ts'
 import * as graph from '../../../dsl/graph/index.ts'
 import { listBasis } from '../../../dsl/hilbert/basis.ts'
 import { Hilbert } from '../../../dsl/hilbert/hilbert.ts'
-import * as hilbert from '../../../dsl/hilbert/index.ts'
+import * as hilbert from '../../../compiler/operator/hilbert.ts'
 import { digest, netket } from '../../support/netket.ts'
 import { discreteSpace, hilberts } from '../../support/spaces.ts'
 
