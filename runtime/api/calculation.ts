@@ -12,8 +12,8 @@ import { Spec } from '../../dsl/spec/spec.ts'
 import { say } from '../cluster/ranks.ts'
 import type { DeviceOptions } from '../devices/common/device.ts'
 import { deviceOptions } from '../devices/open.ts'
-import { decodeWeights, fitWeights } from '../files/mpack.ts'
 import { inFile } from '../files/text.ts'
+import { loadWeights } from '../files/weights.ts'
 import { bracket } from '../platform/bracket.ts'
 import { openState, type OpenedState } from '../state/open.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
@@ -23,7 +23,7 @@ export interface StateOptions extends DeviceOptions {
   readonly seed?: number
   /** A number of Monte Carlo samples, in place of the spec's. */
   readonly samples?: number
-  /** The parameters to start from: the path of an `.mpack` file, or its bytes. */
+  /** The parameters to start from: the path of an `.mpack` file or of a `.tar` of NetKet's `StateLog`, or its bytes. */
   readonly params?: string | Uint8Array
 }
 
@@ -92,8 +92,11 @@ function adjusted(problem: Problem, { seed = problem.seed, samples }: StateOptio
 }
 
 async function withWeights(state: DrivenState, params: string | Uint8Array): Promise<DrivenState> {
-  const load = (bytes: Uint8Array): DrivenState =>
-    state.withVector(fitWeights(state.layout, decodeWeights(bytes), state.vector))
+  const load = (bytes: Uint8Array): DrivenState => {
+    const { vector, notes } = loadWeights(state.problem, bytes, state.vector)
+    for (const note of notes) say(state.collectives, note)
+    return state.withVector(vector)
+  }
   if (typeof params !== 'string') return load(params)
   const bytes = await platform.files.read(params, limits.weightsBytes)
   return inFile(params, () => load(bytes))

@@ -1,7 +1,8 @@
 /** Questions that need no sampling: values at given configurations, and the exact spectrum. */
 import { openCollectives } from '#cluster'
+import { mayVanish } from '../../compiler/graph/facts.ts'
 import { connections } from '../../compiler/operator/connections.ts'
-import type { Problem } from '../../compiler/problem/problem.ts'
+import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
 import { count, make, struct } from '../../dsl/base/codec.ts'
 import type { Complex } from '../../dsl/base/complex.ts'
 import { within } from '../../dsl/base/error.ts'
@@ -10,6 +11,7 @@ import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import type { Spec } from '../../dsl/spec/spec.ts'
 import type { DeviceOptions } from '../devices/common/device.ts'
 import { deviceOptions, openDevice } from '../devices/open.ts'
+import { vanishes, warningsOf } from '../engine/cancellation.ts'
 import { bracket } from '../platform/bracket.ts'
 import type { Configuration } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
@@ -26,11 +28,13 @@ import {
 
 export interface Evaluation {
   readonly logPsi: readonly Complex[]
+  /** Where ψ is zero, the local energy is NaN. */
   readonly localEnergy: readonly Complex[]
   /** In a discrete space: each configuration's row of the Hamiltonian, without its zeros. */
   readonly connections?: ReadonlyArray<
     ReadonlyArray<{ readonly configuration: Configuration; readonly element: Complex }>
   >
+  readonly warnings: readonly string[]
 }
 
 function rowsOf({ hamiltonian, space }: Problem, rows: ArrayLike<number>): Evaluation['connections'] {
@@ -52,11 +56,19 @@ export async function evaluate(
   const [spec, options] = withConstants(written, all)
   const problem = problemOf(spec)
   const rows = within(['configurations'], () => toDeviceForm(problem.space, configurations))
-  return withState(problem, make(struct({}, stateOptions), options), async (state) => ({
-    logPsi: await state.logValue(configurations),
-    localEnergy: await state.localValues(problem.spec.hamiltonian, configurations),
-    connections: rowsOf(problem, rows),
-  }))
+  return withState(problem, make(struct({}, stateOptions), options), async (state) => {
+    const logPsi = await state.logValue(configurations)
+    const values = await state.localValues(problem.spec.hamiltonian, configurations)
+    // Among particles a steep cusp may look like a zero, and has a local energy all the same.
+    const isNode = (n: number): boolean =>
+      problem.space.kind === 'discrete' && mayVanish(modelOf(problem).logPsi) && vanishes(logPsi[n].re)
+    return {
+      logPsi,
+      localEnergy: values.map((value, n) => (isNode(n) ? { re: NaN, im: 0 } : value)),
+      connections: rowsOf(problem, rows),
+      warnings: await state.withEnsemble(async ({ buffer }) => [...problem.warnings, ...warningsOf(buffer.engine)]),
+    }
+  })
 }
 
 export interface Spectrum {

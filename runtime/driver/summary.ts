@@ -81,7 +81,7 @@ export async function measured(start: DrivenState): Promise<readonly [Measuremen
     energyPerSite: result.energy.mean / siteCount(problem),
     vScore: vScore(problem, result.energy),
     acceptance: (await state.mixing())?.acceptance ?? null,
-    warnings: warning ? [...problem.warnings, warning] : problem.warnings,
+    warnings: [...problem.warnings, ...(await state.roundingWarnings()), ...(warning ? [warning] : [])],
   }
   return [measurement, warning]
 }

@@ -29,6 +29,9 @@ export interface Evaluator extends Pick<LoadedRoutine, 'launch'> {
   readonly skipsRepeats?: boolean
 }
 
+/** A GPU need not have infinities, so its exponential stops near 3e38. A value beyond this one has overflowed. */
+const SATURATED = 1e34
+
 /** Roughly, the memory that a program keeps alive on the host, through the normal form of its terms. */
 const bytesOf = (program: OperatorProgram): number =>
   128 * program.values.length + (program.kind === 'discrete' ? 1024 * program.terms.length : 0)
@@ -45,6 +48,8 @@ export class Engine {
   readonly jacobian = once(() => openJacobian(this.network, this.model, this.collectives))
   /** Applies the kernels of `product` to vectors over the whole basis. */
   readonly hostVectors: HostVectors
+  /** The parameters of the next launch. */
+  vector: Float64Array = new Float64Array()
   private readonly basis = once(() => loadBasis(this.device, this.model.space as DiscreteSpace, 2, 2))
   private readonly network: Network
   private readonly outputs: GrowingArray
@@ -91,7 +96,7 @@ export class Engine {
 
   /** Makes these the parameters of later launches. */
   use(vector: Float64Array): void {
-    this.network.use(vector)
+    this.network.use((this.vector = vector))
   }
 
   load(write: (target: Target) => Routine): Promise<LoadedRoutine> {
@@ -149,6 +154,8 @@ export class Engine {
     const values = this.outputs.atLeast(length)
     routine.launch(count, { configurations, values }, { first })
     const [pairs] = await this.device.read({ array: values, length })
+    if (this.device.name === 'webgpu')
+      for (let i = 0; i < length; i++) if (Math.abs(pairs[i]) > SATURATED) pairs[i] *= Infinity
     return pairs
   }
 

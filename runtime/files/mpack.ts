@@ -27,11 +27,33 @@ const dtypes = new Map<unknown, readonly [bytes: number, parts: number, read: Re
 const damaged = (problem: string): never =>
   fail('file', problem, 'Give a whole .mpack file, as ketgraph or NetKet wrote it')
 
+const PROTO = '__proto__'
+/** The decoder refuses the key `__proto__`, so it is read as this lone surrogate, which no UTF-8 text decodes to. */
+const STAND_IN = '\ud800'
+
+function withProtoKeys(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withProtoKeys)
+  if (!isRecord(value) || Object.getPrototypeOf(value) !== Object.prototype) return value
+  return Object.fromEntries(
+    Object.entries(value).map(([key, part]) => [key === STAND_IN ? PROTO : key, withProtoKeys(part)]),
+  )
+}
+
 /** The value that some bytes hold, if they are whole MessagePack. */
 export function unpack(bytes: Uint8Array): unknown {
   try {
     checkStructure(bytes)
-    return decode(bytes)
+    let hasProto = false
+    const keyDecoder = {
+      canBeCached: (length: number) => length === PROTO.length,
+      decode(from: Uint8Array, offset: number, length: number): string {
+        const key = new TextDecoder('utf-8', { ignoreBOM: true }).decode(from.subarray(offset, offset + length))
+        hasProto ||= key === PROTO
+        return key === PROTO ? STAND_IN : key
+      },
+    }
+    const value = decode(bytes, { keyDecoder })
+    return hasProto ? withProtoKeys(value) : value
   } catch {
     return undefined
   }
@@ -66,23 +88,49 @@ export function unpackArray(packed: unknown, name: string): NumericArray {
   return parts === 2 ? { shape, re: plane(0), im: plane(1) } : { shape, re: plane(0) }
 }
 
-/** The arrays of `{params, …}`, or of a whole state that has those under `variables`, by their paths in a collection. */
-export function decodeWeights(bytes: Uint8Array): Record<string, NumericArray> {
+export interface WeightsFile {
+  /** The arrays, by their paths in a collection. */
+  readonly arrays: Record<string, NumericArray>
+  /** The program that wrote the file, as far as it shows. Only an `rbmMultiVal` needs to know. */
+  readonly writer: 'ketgraph' | 'netket' | 'either'
+}
+
+const isTree = (node: unknown): node is Record<string, unknown> => isRecord(node) && !(node instanceof ExtData)
+const holdsOnlyArrays = (node: unknown): boolean =>
+  isTree(node) ? Object.values(node).every(holdsOnlyArrays) : node instanceof ExtData
+
+/** NetKet sorts the names in a file, so the bias of an `RBMMultiVal` comes before its kernel. In ours it comes after. */
+function writerOf(paths: readonly string[]): WeightsFile['writer'] {
+  const places = new Map(paths.map((path, place) => [path, place]))
+  for (const [path, place] of places) {
+    const kernel = path.endsWith('RBM/Dense/bias') ? places.get(path.replace(/bias$/, 'kernel')) : undefined
+    if (kernel !== undefined) return kernel < place ? 'ketgraph' : 'netket'
+  }
+  return 'either'
+}
+
+/** Reads `{params, …}`, a whole state that has those under `variables`, or the tree of the parameters alone. */
+export function readWeights(bytes: Uint8Array): WeightsFile {
   const file = unpack(bytes)
   if (file === undefined) return damaged('this is not MessagePack, or it is cut short')
-  const variables = isRecord(file) && isRecord(file.variables) ? file.variables : file
-  if (!isRecord(variables) || !isRecord(variables.params)) return damaged('there are no "params" in this file')
+  const given = isTree(file) && isTree(file.variables) ? file.variables : file
+  const isBare = isTree(given) && !isTree(given.params) && Object.keys(given).length > 0 && holdsOnlyArrays(given)
+  const variables = isBare ? { params: given } : given
+  if (!isTree(variables) || !isTree(variables.params)) return damaged('there are no "params" in this file')
   const arrays = (node: unknown, path: readonly string[]): [string, NumericArray][] => {
-    if (isRecord(node) && !(node instanceof ExtData))
-      return Object.entries(node).flatMap(([name, part]) => arrays(part, [...path, name]))
+    if (isTree(node)) return Object.entries(node).flatMap(([name, part]) => arrays(part, [...path, name]))
     const name = path.slice(1).join('/') || path[0]
     const array = unpackArray(node, name)
     if (!array.re.every(Number.isFinite) || array.im?.every(Number.isFinite) === false)
       fail('file', `${name} holds NaN or infinity`, 'Take weights from before the run diverged')
     return [[name, array]]
   }
-  return Object.fromEntries(arrays(variables, []))
+  const found = arrays(variables, [])
+  const writer = variables === file ? writerOf(found.map(([path]) => path)) : 'netket'
+  return { arrays: Object.fromEntries(found), writer }
 }
+
+export const decodeWeights = (bytes: Uint8Array): WeightsFile['arrays'] => readWeights(bytes).arrays
 
 /** A copy of `start` with the arrays of a file in their places. Every trained array must be there; model state may be left out. */
 export function fitWeights(layout: Layout, arrays: Record<string, NumericArray>, start: Float64Array): Float64Array {

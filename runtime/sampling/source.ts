@@ -4,6 +4,7 @@
  */
 import type { OperatorGroup } from '../../compiler/problem/template.ts'
 import type { DeviceArray } from '../devices/common/device.ts'
+import type { Roundings } from '../engine/cancellation.ts'
 import type { Search } from '../statistics/equilibrium.ts'
 import type { LocalValues } from '../statistics/estimate.ts'
 
@@ -26,14 +27,24 @@ export interface ChainState {
   readonly stride?: number
 }
 
+/** Local values that go with a draw's derivatives. */
+export interface DrawnValues extends LocalValues {
+  /** If the derivatives are taken at nudged parameters, the values at the state's own, which its estimates use. */
+  readonly unnudged?: LocalValues
+}
+
 /** One set of samples. Its methods run with its parameters on the device. */
 export interface Draw {
   /** For a sum over the basis: the probability of each of this rank's configurations. */
   readonly weights?: Float64Array
+  /** For a sum over the basis in which ψ has zeros that move: the parameters and the weights for derivatives. */
+  readonly nudged?: { readonly vector: Float64Array; readonly weights: Float64Array }
+  /** For a sum over the basis: the rounding of the listed amplitudes. */
+  rounding?(): Promise<Roundings>
   /** For a sum over the basis, which finds local values from the listed amplitudes. */
   localValues?(
     group: OperatorGroup,
-    use: (output: number, values: LocalValues, weights: Float64Array) => void,
+    use: (output: number, values: DrawnValues, weights: Float64Array) => void,
   ): Promise<void>
   /** Writes the configurations of `count` units, from number `first` over all ranks. */
   fill(configurations: DeviceArray, first: number, count: number): Promise<void>

@@ -3,8 +3,8 @@ import { mayVanish } from '../../compiler/graph/facts.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { seeded } from '../../dsl/base/random.ts'
 import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
+import { canCancel, refuseIfAlwaysZero, vanishes, wayOut } from '../engine/cancellation.ts'
 import type { Engine } from '../engine/engine.ts'
-import { vanishes } from '../engine/ket.ts'
 import type { ChainState } from './source.ts'
 
 /** A chain tries up to `each` configurations. While no chain has succeeded, the search goes on to `inAll` in total. */
@@ -37,11 +37,16 @@ export async function startingRows(engine: Engine, { seed, draws }: ChainState, 
   const placed = Array.from({ length: count }, (_, n) => n).filter((n) => !lost.has(n))
   if (placed.length > 0) pending.forEach((n, i) => rowAt(n).set(rowAt(placed[i % placed.length])))
   // Among particles, a steep cusp may look like a zero, and a chain can climb it.
-  else if (space.kind === 'discrete')
+  else if (space.kind === 'discrete') {
+    await refuseIfAlwaysZero(engine, { foundZero: true })
+    const { precision } = engine.device.target
+    const ifCancelled =
+      canCancel(engine) && precision === 'f32' ? `. Its sum may have cancelled in f32. ${wayOut(precision)}` : ''
     fail(
       'sampler',
       `the wave function is zero at each of ${(tries * count).toLocaleString('en-US')} random configurations, so no chain can start`,
-      'Check that the symmetry sector is not empty, take other parameters, or use the sampler exact',
+      `Take other parameters or another symmetry sector, or use the sampler exact${ifCancelled}`,
     )
+  }
   return rows
 }

@@ -4,10 +4,11 @@
  */
 import type { OperatorGroup } from '../../compiler/problem/template.ts'
 import { sizeOf, type Planes } from '../../dsl/base/complex.ts'
+import { CHECKED_ROWS, relativeErrors, rootMeanSquare, type Roundings } from '../engine/cancellation.ts'
 import type { Engine, Evaluator } from '../engine/engine.ts'
 import { rowsInChunk } from '../network/memory.ts'
 import { joinPlanes } from '../network/planes.ts'
-import type { Draw, ChainState, Mixing } from '../sampling/source.ts'
+import type { Draw, DrawnValues, ChainState, Mixing } from '../sampling/source.ts'
 import type { Chunk, SampleBuffer } from '../sampling/buffer.ts'
 import type { Batch, Jacobian } from '../sr/jacobian.ts'
 import {
@@ -35,6 +36,7 @@ export class Ensemble {
   private readonly engine: Engine
   private draw: Draw | undefined
   private complete = false
+  private roundings: Roundings | undefined
 
   constructor(
     readonly buffer: SampleBuffer,
@@ -93,6 +95,24 @@ export class Ensemble {
     return this.draw?.mixing?.() ?? null
   }
 
+  /** The rounding of ψ over these samples, for a model in which a sum can cancel. */
+  async rounding(): Promise<Roundings> {
+    const { engine } = this
+    const { rounding } = await this.begin()
+    engine.use(this.vector)
+    if (rounding) return rounding()
+    if (this.roundings) return this.roundings
+    const errors = await relativeErrors(engine, async (evaluator) => {
+      const [pieces, most]: [Planes[], number] = [[], Math.ceil(CHECKED_ROWS / this.buffer.chunks)]
+      await this.visit(async ({ configurations, count }) => {
+        pieces.push(await engine.evaluate(evaluator, configurations, Math.min(count, most)))
+      })
+      return joinPlanes(pieces)
+    })
+    const onDevice = { error: rootMeanSquare(engine, errors), precision: engine.device.target.precision }
+    return (this.roundings = { onDevice, ofAmplitudes: onDevice })
+  }
+
   /** This rank's configurations, in chunks. A sum over the basis gives the basis itself, with no placeholders. */
   async rows(): Promise<ArrayLike<number>[]> {
     const { buffer, engine } = this
@@ -105,14 +125,18 @@ export class Ensemble {
   }
 
   /** The local values of one operator at all of this rank's samples. */
-  async localValues(operator: OperatorGroup): Promise<LocalValues> {
+  async localValues(operator: OperatorGroup): Promise<DrawnValues> {
     const { engine } = this
     await engine.compiling(() => [this.load(operator)])
     const { localValues } = await this.begin()
     if (!localValues) return this.evaluate(this, await engine.localValues(operator))
-    const pieces: LocalValues[] = []
+    const pieces: DrawnValues[] = []
     await engine.stopwatch.measure('local values', () => localValues(operator, (_, values) => pieces.push(values)))
-    return { ...joinPlanes(pieces), unseen: pieces.reduce((sum, { unseen = 0 }) => sum + unseen, 0) }
+    const joined = (parts: readonly LocalValues[]): LocalValues => ({
+      ...joinPlanes(parts),
+      unseen: parts.reduce((sum, { unseen = 0 }) => sum + unseen, 0),
+    })
+    return { ...joined(pieces), unnudged: this.draw?.nudged && joined(pieces.map((piece) => piece.unnudged ?? piece)) }
   }
 
   /** Estimates a group of operators together. Their local values pass through the host a chunk at a time. */
@@ -123,7 +147,9 @@ export class Ensemble {
     const { localValues } = await this.begin()
     if (localValues) {
       const exact = new WeightedEstimates(outputs)
-      await engine.stopwatch.measure('local values', () => localValues(group, (...chunk) => exact.add(...chunk)))
+      await engine.stopwatch.measure('local values', () =>
+        localValues(group, (output, values, weights) => exact.add(output, values.unnudged ?? values, weights)),
+      )
       return exact.finish(engine.collectives)
     }
     const [evaluator, most] = [await engine.localValues(group), rowsInChunk(engine.device, outputs)]
@@ -142,7 +168,7 @@ export class Ensemble {
     const pieces: Planes[] = []
     await this.visit(async ({ configurations, count }) => {
       const { engine, vector } = owner
-      engine.use(vector)
+      engine.use((owner === this && this.draw?.nudged?.vector) || vector)
       pieces.push(
         await engine.stopwatch.measure('local values', () => engine.evaluate(evaluator, configurations, count)),
       )
@@ -152,7 +178,8 @@ export class Ensemble {
     return joinPlanes(pieces)
   }
 
-  estimate(values: LocalValues): Estimate {
+  estimate(given: DrawnValues): Estimate {
+    const values = given.unnudged ?? given
     const { collectives } = this.engine
     const weights = this.draw?.weights
     return weights ? weightedEstimate(values, weights, collectives) : estimate(values, this.sampling(), collectives)
@@ -180,7 +207,7 @@ export class Ensemble {
       const centred = (plane: Float64Array | undefined, centre: number): Float64Array =>
         new Float64Array(chunk.count).map((_, i) => {
           const sample = chunk.offset + i
-          return 2 * this.weight(sample) * ((plane?.[sample] ?? 0) - centre)
+          return 2 * (this.draw?.nudged?.weights[sample] ?? this.weight(sample)) * ((plane?.[sample] ?? 0) - centre)
         })
       const cotangent = { re: centred(values.re, mean), im: centred(values.im, meanImag) }
       const term = await engine.stopwatch.measure('gradient', () => jacobian.pullBack(this.batchOf(chunk), cotangent))
@@ -236,7 +263,13 @@ export class Ensemble {
   }
 
   private batchOf({ configurations, offset, count }: Chunk): Batch {
-    const weights = this.draw?.weights?.subarray(offset, offset + count)
-    return { parameters: this.vector, configurations, count, total: this.total, weights }
+    const { vector = this.vector, weights = this.draw?.weights } = this.draw?.nudged ?? {}
+    return {
+      parameters: vector,
+      configurations,
+      count,
+      total: this.total,
+      weights: weights?.subarray(offset, offset + count),
+    }
   }
 }

@@ -107,6 +107,8 @@ export interface DrivenState extends VariationalState {
   updatedModelState(): Promise<Float64Array>
   /** How well the chains of all ranks moved in drawing this state's samples. Null without Metropolis chains. */
   mixing(): Promise<Mixing | null>
+  /** Checks this state's estimates for cancellation, and gives all warnings about it that the model has drawn so far. */
+  roundingWarnings(): Promise<string[]>
   /** Where the chains of a successor would start. Every rank must ask. */
   chains(): Chains
   /** The chains from which this state's own samples are drawn. Every rank must ask. */

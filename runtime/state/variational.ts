@@ -2,6 +2,7 @@
 import { initialise } from '../../compiler/frontend/initialise.ts'
 import { countParameters, flatten, unflatten, type Parameters } from '../../compiler/frontend/layout.ts'
 import type { Layout } from '../../compiler/frontend/types.ts'
+import { LOG_ZERO } from '../../compiler/graph/node.ts'
 import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
 import { chooseSampler } from '../../compiler/sampler/choose.ts'
 import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
@@ -16,8 +17,9 @@ import { Initializer } from '../../dsl/tensor/initializer.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import { say } from '../cluster/ranks.ts'
 import type { Device } from '../devices/common/device.ts'
+import { evaluateSoundly, warningsOf } from '../engine/cancellation.ts'
 import { Engine, type Evaluator } from '../engine/engine.ts'
-import { amplitudes, logAmplitudes, productKet } from '../engine/ket.ts'
+import { amplitudes, checkedLogAmplitudes, productKet } from '../engine/ket.ts'
 import type { Session } from '../engine/session.ts'
 import { encodeNpy } from '../files/npy.ts'
 import { fromScalars, toComplexList } from '../network/planes.ts'
@@ -33,6 +35,7 @@ import type { Estimate } from '../statistics/estimate.ts'
 import { Ensemble, type Origin } from './ensemble.ts'
 import { expectAll, geometricTensor, gradientValues } from './expectation.ts'
 import { chainsGoOn } from './lineage.ts'
+import { checkEstimates, checkFirstStep, checkGradient } from './rounding.ts'
 import type * as S from './state.ts'
 
 const Seed = c.struct({}, { seed: c.natural })
@@ -149,6 +152,7 @@ export class State implements S.DrivenState {
   expect(operator: Operator): Promise<Estimate> {
     return this.withEnsemble(async (ensemble) => {
       const [estimate] = await ensemble.estimates(this.problem.operator(operator))
+      await checkEstimates(ensemble)
       // Nothing else looks at the new chains of a script.
       if (!ensemble.diagnosed && !ensemble.start.rows) {
         ensemble.diagnosed = true
@@ -167,6 +171,8 @@ export class State implements S.DrivenState {
   async expectAndGrad(operator: Operator, options: S.GradientOptions = {}): Promise<Differentiated> {
     return this.withEnsemble(async (ensemble) => {
       const { estimate, values } = await gradientValues(ensemble, operator, c.make(Gradient, options))
+      await checkEstimates(ensemble)
+      await checkGradient(ensemble)
       return { estimate, gradient: unflatten(this.layout, await ensemble.covariance(values)) }
     })
   }
@@ -184,6 +190,7 @@ export class State implements S.DrivenState {
           `there are ${values.re.length} values for ${ensemble.count} samples`,
           'Give one for each row of sample()',
         )
+      await checkGradient(ensemble)
       const gradient = unflatten(this.layout, await ensemble.covariance(values))
       return { estimate: ensemble.estimate(values), gradient }
     })
@@ -212,11 +219,12 @@ export class State implements S.DrivenState {
   }
 
   direction(values: Planes, sr?: NaturalGradientOptions): Promise<Float64Array> {
-    return this.withEnsemble((ensemble) =>
-      sr
+    return this.withEnsemble(async (ensemble) => {
+      await checkFirstStep(ensemble)
+      return sr
         ? ensemble.withBatch('natural gradient', (jacobian, batch) => jacobian.naturalGradient(batch, values, sr))
-        : ensemble.covariance(values),
-    )
+        : ensemble.covariance(values)
+    })
   }
 
   precondition(gradient: Float64Array, sr: NaturalGradientOptions): Promise<Float64Array> {
@@ -226,7 +234,11 @@ export class State implements S.DrivenState {
   }
 
   quantumGeometricTensor(options: { readonly diagShift?: number } = {}): Promise<GeometricTensor> {
-    return this.withEnsemble((ensemble) => geometricTensor(ensemble, c.make(Shift, options).diagShift ?? 0))
+    return this.withEnsemble(async (ensemble) => {
+      const tensor = await geometricTensor(ensemble, c.make(Shift, options).diagShift ?? 0)
+      await checkGradient(ensemble)
+      return tensor
+    })
   }
 
   async updatedModelState(): Promise<Float64Array> {
@@ -239,12 +251,19 @@ export class State implements S.DrivenState {
     return this.withEnsemble((ensemble) => ensemble.mixing())
   }
 
+  roundingWarnings(): Promise<string[]> {
+    return this.withEnsemble(async (ensemble) => {
+      await checkEstimates(ensemble)
+      return warningsOf(this.#engine)
+    })
+  }
+
   logValue(configurations: readonly S.Configuration[]): Promise<Complex[]> {
-    return this.#at(configurations, () => this.#engine.values())
+    return this.#at(configurations, (engine) => engine.values(), LOG_ZERO)
   }
 
   localValues(operator: Operator, configurations: readonly S.Configuration[]): Promise<Complex[]> {
-    return this.#at(configurations, () => this.#engine.localValues(this.problem.operator(operator)))
+    return this.#at(configurations, (engine) => engine.localValues(this.problem.operator(operator)), 0)
   }
 
   sample(): Promise<S.Configuration[]> {
@@ -256,7 +275,7 @@ export class State implements S.DrivenState {
   toArray(options: { readonly normalize?: boolean } = {}): Promise<NumericArray> {
     return this.withEnsemble(async () => {
       const { normalize = true } = c.make(Normalisation, options)
-      return amplitudes(await logAmplitudes(this.#engine), normalize)
+      return amplitudes(await checkedLogAmplitudes(this.#engine), normalize)
     })
   }
 
@@ -291,11 +310,14 @@ export class State implements S.DrivenState {
     })
   }
 
-  #at(configurations: readonly S.Configuration[], load: () => Promise<Evaluator>): Promise<Complex[]> {
+  #at(
+    configurations: readonly S.Configuration[],
+    load: (engine: Engine) => Promise<Evaluator>,
+    atNode: number,
+  ): Promise<Complex[]> {
     return this.withEnsemble(async () => {
       const rows = toDeviceForm(this.problem.space, configurations)
-      const [evaluator] = await this.#engine.compiling(() => [load()])
-      return toComplexList(await this.#engine.evaluateAt(evaluator, rows))
+      return toComplexList(await evaluateSoundly(this.#engine, rows, load, atNode))
     })
   }
 }
