@@ -25,6 +25,9 @@ export type Path = ReadonlyArray<string | number>
 export const showPath = (path: Path): string =>
   path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i === 0 ? key : `.${key}`)).join('')
 
+const sentenceOf = (path: Path, problem: string, remedy: string): string =>
+  `${path.length > 0 ? `${showPath(path)}: ` : ''}${problem}. ${remedy}${remedy.endsWith('?') ? '' : '.'}`
+
 /** A place in the text of a formula. */
 export interface Excerpt {
   readonly text: string
@@ -35,14 +38,14 @@ export interface Excerpt {
 const AROUND = 50
 
 /** The line of a formula with a mark under the place, and its line and column in the formula. */
-function showExcerpt({ text, offset }: Excerpt): string {
+export function showExcerpt({ text, offset }: Excerpt, { numbered = true } = {}): string {
   const lines = text.slice(0, offset).split('\n')
   const [before, after] = [lines[lines.length - 1], text.slice(offset, offset + AROUND + 1).split('\n')[0]]
   const printable = (part: string): string => part.replace(/\s/g, ' ').replace(/\p{C}/gu, '\ufffd')
   const left = printable(before.length > AROUND ? `…${before.slice(-AROUND)}` : before)
   const right = printable(after.length > AROUND ? `${after.slice(0, AROUND)}…` : after)
-  const place = `line ${lines.length}, column ${before.length + 1} of the formula`
-  return `\n    ${(left + right).trimEnd()}\n    ${' '.repeat([...left].length)}^ ${place}`
+  const place = ` line ${lines.length}, column ${before.length + 1} of the formula`
+  return `\n    ${(left + right).trimEnd()}\n    ${' '.repeat([...left].length)}^${numbered ? place : ''}`
 }
 
 export class KetgraphError extends Error {
@@ -58,8 +61,13 @@ export class KetgraphError extends Error {
     /** The place in the formula that stands at the path, if the fault lies in one. */
     readonly excerpt?: Excerpt,
   ) {
-    super(`${path.length > 0 ? `${showPath(path)}: ` : ''}${problem}. ${remedy}${remedy.endsWith('?') ? '' : '.'}`)
+    super(sentenceOf(path, problem, remedy))
     if (excerpt) this.message += showExcerpt(excerpt)
+  }
+
+  /** The message without its excerpt. */
+  protected get sentence(): string {
+    return sentenceOf(this.path, this.problem, this.remedy)
   }
 
   /** The same error, with keys of the spec in front of its path. */

@@ -58,7 +58,9 @@ export function range(start: number, stop: number, step: number, spend: Spend): 
   if (step === 0) fail('spec', 'the step is zero', 'Give another')
   const length = Math.max(0, Math.ceil((stop - start) / step))
   spend(length)
-  return Array.from({ length }, (_, n) => start + n * step)
+  const values = Array<number>(length)
+  for (let n = 0; n < length; n++) values[n] = start + n * step
+  return values
 }
 
 /** The real or the imaginary part. That of an operator is Hermitian, so that its mean is that part of the mean. */

@@ -2,12 +2,13 @@
 import { parseTree, printParseErrorCode, visit, type Node } from 'jsonc-parser'
 import { spelling } from '../../dsl/base/codec.ts'
 import type { Path } from '../../dsl/base/error.ts'
+import { placesIn } from './formula-place.ts'
 import { checkCharacters, checkDecimalComma, checkDepth, checkNewKey } from './syntax.ts'
-import { failAt, positionAt, type Parsed, type Position } from './text.ts'
+import { failAt, positionAt, type Location, type Parsed } from './text.ts'
 
 const lenient = { allowTrailingComma: true }
 
-function locate(text: string, path: Path): Position | undefined {
+function locate(text: string, path: Path): Location | undefined {
   let node = parseTree(text, [], lenient)
   let offset: number | undefined
   for (const key of path) {
@@ -18,7 +19,8 @@ function locate(text: string, path: Path): Position | undefined {
     offset = found?.offset ?? offset
     node = found?.type === 'property' ? found.children?.[1] : found
   }
-  return offset === undefined ? undefined : positionAt(text, offset)
+  const inside = node?.type === 'string' ? placesIn(text, node.offset, 'double', node.value) : undefined
+  return offset === undefined ? undefined : { ...positionAt(text, offset), inside }
 }
 
 export function parseJson(text: string): Parsed {

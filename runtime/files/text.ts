@@ -1,5 +1,5 @@
 /** Text as people save it, and errors that point at a line of it. */
-import { fail, KetgraphError, type ErrorKind, type Path } from '../../dsl/base/error.ts'
+import { fail, KetgraphError, showExcerpt, type ErrorKind, type Excerpt, type Path } from '../../dsl/base/error.ts'
 
 /** Lines and columns count from 1. */
 export interface Position {
@@ -7,14 +7,30 @@ export interface Position {
   readonly column: number
 }
 
+/** The position of a value. If that is a formula, `inside` gives the position of a place in it. */
+export interface Location extends Position {
+  readonly inside?: (excerpt: Excerpt) => Position | undefined
+}
+
 export class LocatedError extends KetgraphError {
+  readonly position?: Position
+  private readonly location?: Location
+
   constructor(
     error: KetgraphError,
-    readonly position?: Position,
+    location?: Location,
     readonly file?: string,
   ) {
     super(error.kind, error.problem, error.remedy, error.path, error.excerpt)
-    const place = [file, position && `line ${position.line}`].filter(Boolean).join(', ')
+    const { excerpt } = error
+    this.location = error instanceof LocatedError ? error.location : location
+    const exact = excerpt && this.location?.inside?.(excerpt)
+    const position = exact ?? this.location
+    this.position = position && { line: position.line, column: position.column }
+    if (exact) this.message = this.sentence + showExcerpt(excerpt, { numbered: false })
+    const place = [file, position && `line ${position.line}`, exact && `column ${exact.column}`]
+      .filter(Boolean)
+      .join(', ')
     if (place) this.message = `${place}: ${this.message}`
   }
 }
@@ -23,7 +39,7 @@ export class LocatedError extends KetgraphError {
 export interface Parsed {
   readonly value: unknown
   /** The position of as much of the path as the text holds. */
-  locate(path: Path): Position | undefined
+  locate(path: Path): Location | undefined
 }
 
 export function positionAt(text: string, offset: number): Position {
@@ -43,7 +59,7 @@ export async function inFile<A>(file: string, work: () => A | Promise<A>, locate
     return await work()
   } catch (error) {
     if (!(error instanceof KetgraphError)) throw error
-    throw new LocatedError(error, error instanceof LocatedError ? error.position : locate?.(error.path), file)
+    throw new LocatedError(error, locate?.(error.path), file)
   }
 }
 

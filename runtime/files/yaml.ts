@@ -8,15 +8,42 @@ import {
   parseDocument,
   type Document,
   type ParsedNode,
+  type Scalar,
   type YAMLMap,
 } from 'yaml'
 import { isRecord, spelling } from '../../dsl/base/codec.ts'
 import { fail, type Path } from '../../dsl/base/error.ts'
 import { checkLimit, limits } from '../../dsl/base/limits.ts'
+import { placesIn, type Quoting } from './formula-place.ts'
 import { checkCharacters, checkDecimalComma, checkDepth, checkNewKey } from './syntax.ts'
-import { failAt, positionAt, type Parsed, type Position } from './text.ts'
+import { failAt, positionAt, type Location, type Parsed } from './text.ts'
 
-function locate(text: string, root: unknown, path: Path): Position | undefined {
+const quotingOf = ({ type }: Scalar): Quoting =>
+  type === 'PLAIN' ? 'plain' : type === 'QUOTE_SINGLE' ? 'single' : type === 'QUOTE_DOUBLE' ? 'double' : 'block'
+
+/** YAML folds the lines of most texts into one. A comment in a formula would then hide the terms on the later lines. */
+function scalarOf(text: string, node: Scalar): unknown {
+  const { value, type, range } = node
+  if (typeof value !== 'string' || !value.includes('#') || !range || type === 'BLOCK_LITERAL') return value
+  const source = text.slice(range[0], range[1])
+  if (type === 'BLOCK_FOLDED') return source.slice(source.indexOf('\n') + 1)
+  if (type === 'PLAIN' || !source.includes('\n')) return value
+  return (parseDocument(source.replaceAll('\n', '\n\n')).contents as Scalar).value
+}
+
+const QUOTE_IT = 'Put the formula in quotes, or on lines of its own after a |'
+
+/** Whether the line at an offset, or the one before, seems to hold a formula. */
+function nearFormula(text: string, offset: number): boolean {
+  const before = text
+    .slice(Math.max(0, offset - 1000), offset)
+    .split('\n')
+    .slice(-2)
+    .join('\n')
+  return /\w\(|\sfor\s.*\sin\s/.test(before + text.slice(offset, offset + 1000).split('\n')[0])
+}
+
+function locate(text: string, root: unknown, path: Path): Location | undefined {
   let [node, offset]: [unknown, number | undefined] = [root, undefined]
   for (const key of path) {
     const pair = isMap(node)
@@ -26,7 +53,9 @@ function locate(text: string, root: unknown, path: Path): Position | undefined {
     const found = pair?.key ?? node
     if (isNode(found)) offset = found.range?.[0]
   }
-  return offset === undefined ? undefined : positionAt(text, offset)
+  const inside =
+    isScalar(node) && node.range ? placesIn(text, node.range[0], quotingOf(node), scalarOf(text, node)) : undefined
+  return offset === undefined ? undefined : { ...positionAt(text, offset), inside }
 }
 
 function valueOf(text: string, root: ParsedNode | null): unknown {
@@ -62,6 +91,8 @@ function valueOf(text: string, root: ParsedNode | null): unknown {
         return failAt(text, offset, 'spec', 'a key must be a name', 'Check the brackets and colons there')
       if (flow && value === null) checkDecimalComma(text, offset)
       const name = key.source
+      if (flow && value === null && /[()]|\sin\s/.test(name))
+        failAt(text, offset, 'spec', 'inside { }, YAML ends a formula at the comma before this', QUOTE_IT)
       checkCharacters(text, offset, name)
       checkNewKey(text, offset, name, seen)
       const given = convert(value, depth + 1)
@@ -87,7 +118,7 @@ function valueOf(text: string, root: ParsedNode | null): unknown {
       ? record(node, depth)
       : isSeq(node)
         ? node.items.map((item) => convert(item, depth + 1))
-        : node.value
+        : scalarOf(text, node)
     checkCharacters(text, node.range[0], value)
     if (node.anchor) anchors.set(node.anchor, { value, size: size - before })
     return value
@@ -116,7 +147,8 @@ export function parseYaml(text: string): Parsed {
     failAt(text, error.pos[0], 'spec', 'a second YAML document starts here', 'Keep one spec in a file')
   if (error) {
     const cause = error.message.slice(0, 200).replace(/^./, (letter) => letter.toLowerCase())
-    failAt(text, error.pos[0], 'spec', `this is not YAML: ${cause}`, 'Check the indentation, brackets and quotes there')
+    const remedy = `Check the indentation, brackets and quotes there${nearFormula(text, error.pos[0]) ? `. ${QUOTE_IT}` : ''}`
+    failAt(text, error.pos[0], 'spec', `this is not YAML: ${cause}`, remedy)
   }
   return { value: valueOf(text, document.contents), locate: (path) => locate(text, document.contents, path) }
 }
