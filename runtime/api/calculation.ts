@@ -15,6 +15,8 @@ import { deviceOptions } from '../devices/open.ts'
 import { inFile } from '../files/text.ts'
 import { loadWeights } from '../files/weights.ts'
 import { bracket } from '../platform/bracket.ts'
+import { agreeOnParameters } from '../state/agreement.ts'
+import type { DeviceChoice } from '../state/choose-device.ts'
 import { openState, type OpenedState } from '../state/open.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
 
@@ -112,11 +114,22 @@ export function warnOf({ warnings }: Problem, ranks: DrivenState['collectives'])
 
 type Opened = Pick<OpenedState, 'description' | 'close'> & { readonly state: DrivenState }
 
-async function open(problem: Problem, options: StateOptions): Promise<Opened> {
-  const { device, precision, threads, memory, params } = options
-  const state = await openState(adjusted(problem, options), { device, precision, threads, memory })
+/** What a command knows, and a user does not give, towards the choice of a device. */
+type Hints = Pick<DeviceChoice, 'resumedFrom' | 'estimatesOnly'>
+
+async function open(problem: Problem, options: StateOptions & Hints): Promise<Opened> {
+  const { device, precision, threads, memory, params, resumedFrom, estimatesOnly } = options
+  const state = await openState(adjusted(problem, options), {
+    device,
+    precision,
+    threads,
+    memory,
+    resumedFrom,
+    estimatesOnly,
+  })
   try {
     const started = params === undefined ? state : await withWeights(state, params)
+    agreeOnParameters(state.collectives, started.vector)
     warnOf(problem, state.collectives)
     for (const note of state.notes) say(state.collectives, note)
     return { state: started, description: state.description, close: () => state.close() }
@@ -128,7 +141,7 @@ async function open(problem: Problem, options: StateOptions): Promise<Opened> {
 
 export const withState = <A>(
   problem: Problem,
-  options: StateOptions,
+  options: StateOptions & Hints,
   use: (state: DrivenState, description: string) => Promise<A>,
 ): Promise<A> =>
   bracket(

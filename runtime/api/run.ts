@@ -9,6 +9,7 @@ import { onFirstRank, say } from '../cluster/ranks.ts'
 import { NOT_HERMITIAN, notFinite } from '../driver/diagnosis.ts'
 import type { DriverRunOptions, DriverRunResult } from '../driver/driver.ts'
 import { Minimiser } from '../driver/minimiser.ts'
+import { deviceOfRun } from '../loop/loop.ts'
 import { allFiles, checkPrefix } from '../loop/output.ts'
 import { prefixesOf, runOptions } from '../loop/options.ts'
 import { energy } from '../driver/objective.ts'
@@ -103,10 +104,15 @@ export async function run(written: Spec | Calculation, all: RunOptions = {}): Pr
   const { steps = problem.spec.steps ?? specDefaults.steps, resume = false, ...given } = make(RunOptions, options)
   const { device, precision, threads, memory, seed, samples, params, ...forDriver } = given
   await checkOutput({ ...given, resume })
-  return withState(problem, { device, precision, threads, memory, seed, samples, params }, (start, description) => {
-    if (given.showProgress !== false) say(start.collectives, `${start.nParameters} parameters; ${description}`)
-    return optimise(start, steps, resume, forDriver)
-  })
+  const resumedFrom = resume ? await deviceOfRun(prefixesOf(given)[0]) : undefined
+  return withState(
+    problem,
+    { device, precision, threads, memory, seed, samples, params, resumedFrom },
+    (start, description) => {
+      if (given.showProgress !== false) say(start.collectives, `${start.nParameters} parameters; ${description}`)
+      return optimise(start, steps, resume, forDriver)
+    },
+  )
 }
 
 /** Estimates the energy and the observables, without optimising. */
@@ -115,5 +121,5 @@ export async function measure(
   all: StateOptions & ConstantsOption = {},
 ): Promise<Measurement> {
   const [spec, options] = withConstants(given, all)
-  return withState(problemOf(spec), make(struct({}, stateOptions), options), summarise)
+  return withState(problemOf(spec), { ...make(struct({}, stateOptions), options), estimatesOnly: true }, summarise)
 }

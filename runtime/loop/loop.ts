@@ -1,4 +1,5 @@
 /** The run loop: a position that a stepper moves on, with its log and its files. */
+import { openCollectives } from '#cluster'
 import { platform } from '#platform'
 import { count, make, natural, struct } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
@@ -6,6 +7,7 @@ import { limits } from '../../dsl/base/limits.ts'
 import type { Named } from '../../dsl/base/named.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import type { Observables } from '../../dsl/spec/spec.ts'
+import type { Collectives } from '../cluster/collectives.ts'
 import { fromFirstRank, onFirstRank, say } from '../cluster/ranks.ts'
 import { decodeCheckpoint, encodeCheckpoint } from '../files/checkpoint.ts'
 import { History, type Log, type LogEntry } from '../files/log.ts'
@@ -13,6 +15,7 @@ import { encodeWeights } from '../files/mpack.ts'
 import { inFile } from '../files/text.ts'
 import { bracket } from '../platform/bracket.ts'
 import type { Lock } from '../platform/file-system.ts'
+import { agree, agreeOnParameters, agreeOnPaths } from '../state/agreement.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import { estimateAll } from './observe.ts'
@@ -26,6 +29,19 @@ export const driven = (state: VariationalState): DrivenState =>
   (state as DrivenState | undefined)?.layout
     ? (state as DrivenState)
     : fail('usage', 'this is no variational state', 'Give what `await compile(spec).state()` gives')
+
+/** The bytes of a checkpoint on every rank, if there is one. */
+const checkpointBytes = (ranks: Collectives, path: string): Promise<Uint8Array | undefined> =>
+  fromFirstRank(ranks, async () =>
+    (await platform.files.exists(path)) ? platform.files.read(path, limits.checkpointBytes) : undefined,
+  )
+
+/** The device that took the last step of the run under a prefix, if that is on record. */
+export async function deviceOfRun(prefix: string): Promise<string | undefined> {
+  const path = `${prefix}.checkpoint`
+  const bytes = await checkpointBytes(await openCollectives(), path)
+  return bytes && inFile(path, () => decodeCheckpoint(bytes).device)
+}
 
 export class Loop<P extends Position> {
   history = new History()
@@ -62,6 +78,11 @@ export class Loop<P extends Position> {
 
   /** Takes up to `most` steps. Yields each entry before its update, and asks `goOn` after the update. */
   async *steps(most: number, goOn: (outcome: Outcome<P>) => Promise<boolean>): AsyncGenerator<LogEntry, void> {
+    if (this.state.collectives.size > 1) {
+      const { operators, fixed, settings } = this.stepper.describe(this.position)
+      agree(this.state.collectives, 'steps', { ...operators, ...fixed, ...settings, steps: most, step: this.stepCount })
+      agreeOnParameters(this.state.collectives, this.state.vector)
+    }
     for (let done = 0; done < most && !this.stepper.ended?.(this.position); done++) {
       const step = await this.stepper.begin(this.position)
       this.latest = step.entry
@@ -132,14 +153,14 @@ export class Loop<P extends Position> {
   }
 
   async save(prefix: string, { overwrite = false } = {}): Promise<void> {
+    agreeOnPaths(this.state.collectives, 'save', [prefix])
     await this.withLocks([prefix], overwrite, () => this.write(prefix, allFiles))
   }
 
   async resume(prefix: string): Promise<boolean> {
-    const [path, { collectives }, { files }] = [`${prefix}.checkpoint`, this.state, platform]
-    const bytes = await fromFirstRank(collectives, async () =>
-      (await files.exists(path)) ? files.read(path, limits.checkpointBytes) : undefined,
-    )
+    const [path, { collectives }] = [`${prefix}.checkpoint`, this.state]
+    agreeOnPaths(collectives, 'resume', [prefix])
+    const bytes = await checkpointBytes(collectives, path)
     if (!bytes) return false
     const resumed = await inFile(path, () => resumeFrom(decodeCheckpoint(bytes), this.stepper, this.position))
     this.position = resumed.position

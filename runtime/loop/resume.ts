@@ -28,7 +28,15 @@ export async function checkpointAt<P extends Position>(stepper: Stepper<P>, at: 
     return [[name, { ...unflatten(state.layout, vector, 'trained'), ...untrained }] as const]
   })
   const spec = mapValues(partsOf(stepper.describe(at), state), toNodeTable)
-  return { step, spec, arrays: Object.fromEntries(arrays), fields, chains: await state.startingChains(), log }
+  return {
+    step,
+    spec,
+    arrays: Object.fromEntries(arrays),
+    fields,
+    device: state.device,
+    chains: await state.startingChains(),
+    log,
+  }
 }
 
 const MOST_LISTED = 6
@@ -91,6 +99,9 @@ export async function resumeFrom<P extends Position>(
   const notes = [
     changes.length > 0 && `Since the checkpoint, ${listed(changes)}.`,
     note,
+    checkpoint.device !== undefined &&
+      checkpoint.device !== state.device &&
+      `The device was ${checkpoint.device} and is now ${state.device}.`,
     problem.seed !== chains.seed && `The random numbers go on from the checkpoint's seed, ${chains.seed}.`,
     lost.length > 0 &&
       `\nwarning: The spec has changed under ${lost.join(' and ')}, and this checkpoint, of format 1, keeps too little ` +

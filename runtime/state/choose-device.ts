@@ -11,7 +11,7 @@ import { listedDimension } from '../../dsl/hilbert/basis.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { alone, type Collectives } from '../cluster/collectives.ts'
 import { onAnyRank } from '../cluster/ranks.ts'
-import type { Device, DeviceName, DeviceOptions } from '../devices/common/device.ts'
+import type { Device, DeviceOptions } from '../devices/common/device.ts'
 import { announce, openCpu, openDevice, openHardwareGpu } from '../devices/open.ts'
 import { Session } from '../engine/session.ts'
 import { bracket } from '../platform/bracket.ts'
@@ -19,7 +19,7 @@ import { State } from './variational.ts'
 
 export interface DeviceChoice extends DeviceOptions {
   /** The device of the run that is to be resumed. `auto` keeps it if it can. */
-  readonly resumedFrom?: DeviceName
+  readonly resumedFrom?: string
   /** Whether only estimates will be asked for, so that the trial needs no gradient. */
   readonly estimatesOnly?: boolean
 }

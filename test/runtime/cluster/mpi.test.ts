@@ -1,6 +1,7 @@
 // These tests start the built command under Open MPI.
 import assert from 'node:assert/strict'
-import { spawnSync } from 'node:child_process'
+import { spawn, spawnSync } from 'node:child_process'
+import { once } from 'node:events'
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -13,11 +14,13 @@ after(() => rmSync(folder, { recursive: true }))
 const mpirun = spawnSync('mpirun.openmpi', ['--version']).error ? 'mpirun' : 'mpirun.openmpi'
 const command = 'dist/runtime/cli/main.js'
 
+const flags = ['--allow-run-as-root', '--oversubscribe', '--quiet']
+/** Shared memory alone: no time goes on looking for a network. */
+const local = { OMPI_MCA_pml: 'ob1', OMPI_MCA_btl: '^tcp,ofi,openib,uct', OMPI_MCA_mpi_yield_when_idle: '1' }
+
 function launch(ranks: number, args: string[], env = {}) {
-  const launcher = ranks > 1 ? [mpirun, '--allow-run-as-root', '--oversubscribe', '--quiet', '-np', `${ranks}`] : []
+  const launcher = ranks > 1 ? [mpirun, ...flags, '-np', `${ranks}`] : []
   const [program, ...rest] = [...launcher, process.execPath, ...args]
-  // Shared memory alone: no time goes on looking for a network.
-  const local = { OMPI_MCA_pml: 'ob1', OMPI_MCA_btl: '^tcp,ofi,openib,uct', OMPI_MCA_mpi_yield_when_idle: '1' }
   return spawnSync(program, rest, { encoding: 'utf8', timeout: 120_000, env: { ...process.env, ...local, ...env } })
 }
 
@@ -70,6 +73,45 @@ test('a launcher that belongs to another MPI is an error, and so is a missing mp
   const missing = launch(1, measure, { SLURM_PROCID: '0', SLURM_STEP_NUM_TASKS: '4', MPICC: join(folder, 'none') })
   assert.match(missing.stderr, /Slurm started 4 processes, but no mpicc runs/)
   assert.deepEqual([foreign.status, missing.status], [1, 1])
+})
+
+test('ranks that were given different calculations are refused, and ranks that rightly differ are not', () => {
+  const { status, stderr } = launch(2, ['--import', 'tsx', 'test/runtime/cluster/unlike.ts', mkdtempSync(`${folder}/`)])
+  assert.equal(status, 0, stderr)
+})
+
+test('SIGINT to mpirun in a long step leaves the last finished step on disk', async () => {
+  const [spec, out] = [specFor('auto'), join(folder, 'interrupted')]
+  const args = [...flags, '-np', '2', process.execPath, 'test/runtime/cluster/long-steps.js', spec, out]
+  const child = spawn(mpirun, args, { env: { ...process.env, ...local } })
+  child.stdout.once('data', () => child.kill('SIGINT'))
+  await once(child, 'exit')
+  const { stderr, status } = launch(1, [
+    command,
+    'run',
+    spec,
+    '--device',
+    'js',
+    '--out',
+    out,
+    '--resume',
+    '--steps',
+    '3',
+  ])
+  assert.match(stderr, /Resuming .* at step 2/)
+  assert.equal(status, 0)
+})
+
+test("a shell that has Slurm's variables runs one process, and what computes nothing never asks for MPI", () => {
+  const shell = { SLURM_PROCID: '0', SLURM_STEP_NUM_TASKS: '8' }
+  const measured = launch(1, [command, 'measure', specFor('auto'), '--device', 'js', '--json'], shell)
+  assert.equal(JSON.parse(measured.stdout).nSamples, 210)
+  assert.match(measured.stderr, /runs alone/)
+  const noMpi = { ...shell, MPICC: join(folder, 'none') }
+  for (const args of [['schema'], ['explain', specFor('auto')]]) {
+    const { status, stdout, stderr } = launch(1, [command, ...args], noMpi)
+    assert.deepEqual([status, stdout.length > 0, stderr], [0, true, ''])
+  }
 })
 
 test('only a launch of several processes asks for MPI', () => {
