@@ -12,7 +12,7 @@ import { say } from '../cluster/ranks.ts'
 import type { DeviceName } from '../devices/common/device.ts'
 import type { DrivenState } from '../state/state.ts'
 import { isEstimate, type Estimate } from '../statistics/estimate.ts'
-import { equilibrated } from '../loop/equilibrate.ts'
+import { equilibrated } from '../state/equilibrate.ts'
 import { observe } from '../loop/observe.ts'
 
 export interface Measurement {
@@ -52,7 +52,7 @@ type Estimates = Pick<Measurement, 'energy' | 'observables'>
 
 async function estimatesIn(state: DrivenState): Promise<Estimates> {
   const { hamiltonian, observables } = state.problem.spec
-  const energy = await state.expect(hamiltonian)
+  const energy = await state.estimate(hamiltonian)
   if (!Number.isFinite(energy.mean))
     fail(
       'numerical',

@@ -18,8 +18,10 @@ import { loadSweeper, type Sweeps } from './sweeper.ts'
 
 /** The stretches in a test of new chains. */
 const PROBE = 16
-/** The longest round of a search for equilibrium has this stride, or fewer operations than these. */
-const LONGEST = { stride: 256, work: 3e11, workInJs: 1e10 }
+/** Chains that accept this share of their moves meet no barrier, and need no such test. */
+const FREE = 0.75
+/** The most operations in one round of a search for equilibrium. */
+const MOST_WORK = { compiled: 3e11, js: 1e10 }
 
 export function markovSource(engine: Engine, plan: MarkovPlan): SampleSource {
   const { device, collectives, model } = engine
@@ -40,7 +42,7 @@ export function markovSource(engine: Engine, plan: MarkovPlan): SampleSource {
   /** A search whose first round takes so many samples from each chain, in so many sweeps. */
   function searchOf(samples: number, sweeps: number): Search {
     const work = sweeps * nChains * nReplicas * sweepSize * proposalWork(model, plan.rule)
-    const longestStride = Math.min(LONGEST.stride, (device.name === 'js' ? LONGEST.workInJs : LONGEST.work) / work)
+    const longestStride = MOST_WORK[device.name === 'js' ? 'js' : 'compiled'] / work
     return { chains: nChains, length: samples, precision: device.target.precision, longestStride }
   }
 
@@ -78,24 +80,24 @@ export function markovSource(engine: Engine, plan: MarkovPlan): SampleSource {
     purpose: string,
     [start, first]: readonly [rows: Float64Array, firstChain: number],
     stretches: readonly number[],
-    use: (stretch: number, rows: Float64Array, moves: Float64Array) => void,
+    use: (stretch: number, rows: Float64Array, moves: Float64Array) => Promise<void> | void,
   ): Promise<Float64Array> {
     const seed = Math.floor(2 ** 53 * seeded(from.seed, purpose, from.draws).uniform())
     let rows = start
     for (const [n, discards] of stretches.entries()) {
       const sweeps = { stream: streamOf({ seed, draws: n }), discards, length: 0, configurations: unused.atLeast(1) }
       const [reached, moves] = await advance(rows, first, sweeps)
-      use(n, (rows = reached), moves)
+      await use(n, (rows = reached), moves)
     }
     return rows
   }
 
-  /** As `advance`, with `stride` sweeps between two samples, and half as many again before the first. */
+  /** As `advance`, with `stride` sweeps between two samples and half as many again before the first. It gives the samples too. */
   async function advanceThinned(
     from: ChainState,
     stride: number,
-    [start, first]: readonly [rows: Float64Array, firstChain: number],
-    configurations: DeviceArray,
+    start: Float64Array,
+    first: number,
   ): Promise<Float64Array[]> {
     const count = start.length / entries
     const [samples, total] = [new Float64Array(count * length * size), new Float64Array(count * nReplicas)]
@@ -105,32 +107,44 @@ export function markovSource(engine: Engine, plan: MarkovPlan): SampleSource {
         samples.set(rows.subarray(chain * entries, chain * entries + size), (chain * length + n) * size)
       moves.forEach((accepted, row) => (total[row] += accepted))
     })
-    device.write(configurations, samples)
-    return [end, total]
+    return [end, total, samples]
   }
 
-  /** Estimates the rate of accepted moves over stretches of `stride` proposals a site. */
+  /** Estimates log |ψ| and the rate of accepted moves, over stretches of `stride` proposals a site. */
   async function probe(from: ChainState, start: Float64Array, stride: number): Promise<Round & { rows: Float64Array }> {
-    const re = new Float64Array(share.count * PROBE)
+    const [logPsi, rate] = [0, 1].map(() => new Float64Array(share.count * PROBE))
     const stretches = Array<number>(PROBE).fill(stride * sweepsInPass)
-    const rows = await walk(from, `probe ${stride}`, [start, share.first], stretches, (n, _, moves) => {
-      for (let chain = 0; chain < share.count; chain++) re[chain * PROBE + n] = moves[chain * nReplicas] / stride
+    const rows = await walk(from, `probe ${stride}`, [start, share.first], stretches, async (n, reached, moves) => {
+      const { re } = await engine.evaluateAt(await engine.values(), reached)
+      for (let chain = 0; chain < share.count; chain++) {
+        logPsi[chain * PROBE + n] = re[chain * nReplicas]
+        rate[chain * PROBE + n] = moves[chain * nReplicas] / stride
+      }
     })
-    return { rows, estimates: [estimate({ re }, { chains: nChains, length: PROBE, first: share.first }, collectives)] }
+    const sampling = { chains: nChains, length: PROBE, first: share.first }
+    return { rows, estimates: [logPsi, rate].map((re) => estimate({ re }, sampling, collectives)) }
+  }
+
+  /** Whether each chain of each rank has accepted so many moves of its warm-up that |ψ|² is all but flat. */
+  function allMoveFreely(moves: Float64Array): boolean {
+    const slow = moves.filter((accepted, row) => row % nReplicas === 0 && accepted < FREE * warmUp * sweepSize)
+    const count = Float64Array.of(slow.length)
+    collectives.sum(count)
+    return count[0] === 0
   }
 
   /**
-   * Starts new chains and warms them up, with random numbers that no draw uses. The warm-up goes on while the rate of
-   * accepted moves drifts or differs between chains. That rate costs nothing, and is the same whatever is estimated later.
+   * Starts new chains and warms them up, with random numbers that no draw uses. The warm-up goes on while log |ψ| or the
+   * rate of accepted moves drifts or differs between chains. Unlike an order parameter, both keep the symmetries of ψ.
    */
   async function warmRows(from: ChainState): Promise<{ readonly rows: Float64Array; readonly cold: boolean }> {
     const all = await startingRows(engine, from, nChains * nReplicas)
     const own = all.subarray(share.first * entries, (share.first + share.count) * entries)
     const stream = streamOf({ ...from, draws: ~from.draws })
     const configurations = unused.atLeast(1)
-    const [rows] = await advance(own, share.first, { stream, discards: warmUp, length: 0, configurations })
-    // A change has diffused across N sites after N² proposals a site, so in a small space nothing is left to drift.
-    if (warmUp * sweepSize >= size ** 3) return { rows, cold: false }
+    const [rows, moves] = await advance(own, share.first, { stream, discards: warmUp, length: 0, configurations })
+    // Among particles, a high acceptance may only mean that the steps are short.
+    if (warmUp === 0 || (model.space.kind === 'discrete' && allMoveFreely(moves))) return { rows, cold: false }
     const first = await probe(from, rows, 1)
     const search = searchOf(PROBE, PROBE * sweepsInPass)
     const { round, unsettled } = await seekEquilibrium(first, (last, stride) => probe(from, last.rows, stride), search)
@@ -141,25 +155,30 @@ export function markovSource(engine: Engine, plan: MarkovPlan): SampleSource {
     units: nChains,
     length,
     rowsInUnit: nReplicas,
-    search: searchOf(length, thinnedDiscards + length),
+    // A plan with no warm-up, as in the trial of a device, asks for no equilibrium.
+    search: warmUp === 0 ? undefined : searchOf(length, thinnedDiscards + length),
     load: ({ rows }) => (rows || !mayVanish(model.logPsi) ? sweeper() : Promise.all([sweeper(), engine.values()])),
     async begin(from) {
       const { rows: start, cold } = from.rows ? { rows: from.rows, cold: false } : await warmRows(from)
       const { stride } = from
       const sweeps = stride ? stride * (thinnedDiscards + length) : discards + length
       const [end, moves] = [new Float64Array(start.length), new Float64Array(zeros.length)]
+      /** Thinned samples cost too much to draw again. */
+      let kept: Float64Array[] | undefined
       return {
         rows: end,
         mixing: () => ({ ...mixingOf(start, end, moves, sweeps), ...(cold && { cold }) }),
         async fill(configurations, first, count) {
           const [before, whole] = [first - share.first, count === share.count]
           const rows = whole ? start : start.subarray(before * entries, (before + count) * entries)
-          const [reached, counts] = stride
-            ? await advanceThinned(from, stride, [rows, first], configurations)
+          const [reached, counts, samples] = stride
+            ? (kept ?? (await advanceThinned(from, stride, rows, first)))
             : await advance(rows, first, { stream: streamOf(from), discards, length, configurations })
+          if (samples) device.write(configurations, samples)
+          if (samples && whole) kept = [reached, counts, samples]
           end.set(reached, before * entries)
           moves.set(counts, before * nReplicas)
-          if (whole) resident = end
+          if (whole && !stride) resident = end
         },
       }
     },

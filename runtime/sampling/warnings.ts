@@ -6,8 +6,8 @@ const FROZEN_SHARE = 0.05
 export const TO_MIX = 'Try parallel tempering (nReplicas: 8 in the sampler), or a much larger sweepSize.'
 
 export const COLD_CHAINS =
-  'The chains are not in equilibrium: after the longest warm-up, the share of moves that they accept still drifts or ' +
-  `differs between them, so the estimates may be biased. ${TO_MIX}`
+  'The chains are not in equilibrium: after the longest warm-up, they still drift or ' +
+  `differ from one another, so the estimates may be biased. ${TO_MIX}`
 
 export function frozenChains(mixing: Mixing | null): string | undefined {
   if (!mixing || mixing.frozenChains <= FROZEN_SHARE * mixing.nChains) return undefined

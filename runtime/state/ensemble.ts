@@ -31,8 +31,6 @@ export class Ensemble {
   /** The number of configurations on this rank, and on all ranks. */
   readonly count: number
   readonly total: number
-  /** Whether the user has been told, or will be, if these chains are not to be trusted. */
-  diagnosed = false
   private readonly engine: Engine
   private draw: Draw | undefined
   private complete = false

@@ -14,6 +14,7 @@ import type { Chains } from '../sampling/chains.ts'
 import type { Mixing } from '../sampling/source.ts'
 import type { GeometricTensor } from '../sr/geometric-tensor.ts'
 import type { NaturalGradientOptions } from '../sr/solve.ts'
+import type { Search } from '../statistics/equilibrium.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import type { Ensemble } from './ensemble.ts'
 
@@ -44,6 +45,7 @@ export interface VariationalState {
   /** The same wave function, with fresh samples. Until then, all estimates of a state share one set. */
   reset(): VariationalState
 
+  /** New chains that this operator shows to be out of equilibrium are run on, and later samples give the estimate. */
   expect(operator: Operator): Promise<Estimate>
   expectAndGrad(
     operator: Operator,
@@ -83,6 +85,10 @@ export interface DrivenState extends VariationalState {
   withVector(vector: Float64Array): DrivenState
   /** The state with these arrays and new chains. */
   restarted(vector: Float64Array): DrivenState
+  /** For Markov chains: their shape, and how far they may be thinned. */
+  readonly search: Search | undefined
+  /** The estimate from this state's own samples, with no search for equilibrium. */
+  estimate(operator: Operator): Promise<Estimate>
   /** The same wave function, whose chains go on with `stride` sweeps between two samples. */
   thinned(stride: number): DrivenState
   /** Runs a task on this state's samples and engine, with its parameters on the device. */

@@ -27,12 +27,13 @@ import type { Stopwatch } from '../platform/stopwatch.ts'
 import { sourceOf } from '../sampling/choose.ts'
 import { fromChains, toChains, type Chains } from '../sampling/chains.ts'
 import type { Mixing } from '../sampling/source.ts'
-import { COLD_CHAINS, frozenChains } from '../sampling/warnings.ts'
 import { SampleBuffer } from '../sampling/buffer.ts'
 import type { GeometricTensor } from '../sr/geometric-tensor.ts'
 import type { NaturalGradientOptions } from '../sr/solve.ts'
+import type { Search } from '../statistics/equilibrium.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import { Ensemble, type Origin } from './ensemble.ts'
+import { equilibrated } from './equilibrate.ts'
 import { expectAll, geometricTensor, gradientValues } from './expectation.ts'
 import { chainsGoOn } from './lineage.ts'
 import { checkEstimates, checkFirstStep, checkGradient } from './rounding.ts'
@@ -53,6 +54,9 @@ export class State implements S.DrivenState {
   readonly nSamples: number
   readonly #engine: Engine
   readonly #ensemble: Ensemble
+  /** The next round of a search for equilibrium, which the searches of all operators share. */
+  #thinned: State | undefined
+  #warned = false
 
   constructor(
     readonly kind: S.VariationalState['kind'],
@@ -89,6 +93,9 @@ export class State implements S.DrivenState {
   get stopwatch(): Stopwatch {
     return this.#engine.stopwatch
   }
+  get search(): Search | undefined {
+    return this.#ensemble.buffer.source.search
+  }
   get layout(): Layout {
     return this.#engine.model.layout
   }
@@ -122,7 +129,9 @@ export class State implements S.DrivenState {
   }
 
   thinned(stride: number): State {
-    return this.#with(this.vector, { ...this.#ensemble.nextDraw(), stride })
+    const kept = this.#thinned
+    if (kept && kept.#ensemble.start.stride === stride) return kept
+    return (this.#thinned = this.#with(this.vector, { ...this.#ensemble.nextDraw(), stride }))
   }
 
   withChains(chains: Chains): State {
@@ -149,17 +158,20 @@ export class State implements S.DrivenState {
     return this.withEnsemble(async (ensemble) => toChains(ensemble.buffer, await ensemble.origin()))
   }
 
-  expect(operator: Operator): Promise<Estimate> {
+  async expect(operator: Operator): Promise<Estimate> {
+    const { rows, after } = this.#ensemble.start
+    if (rows || after) return this.estimate(operator)
+    const measure = (state: S.DrivenState): Promise<Estimate> => state.estimate(operator)
+    const { result, warning } = await equilibrated(this, measure, (estimate) => [[['the operator'], estimate]])
+    if (warning && !this.#warned) say(this.collectives, `warning: ${warning}`)
+    this.#warned ||= warning !== undefined
+    return result
+  }
+
+  estimate(operator: Operator): Promise<Estimate> {
     return this.withEnsemble(async (ensemble) => {
       const [estimate] = await ensemble.estimates(this.problem.operator(operator))
       await checkEstimates(ensemble)
-      // Nothing else looks at the new chains of a script.
-      if (!ensemble.diagnosed && !ensemble.start.rows) {
-        ensemble.diagnosed = true
-        const mixing = await ensemble.mixing()
-        const doubt = frozenChains(mixing) ?? (mixing?.cold && COLD_CHAINS)
-        if (doubt) say(this.collectives, `warning: ${doubt}`)
-      }
       return estimate
     })
   }

@@ -15,8 +15,9 @@ const FALSE_ALARM = 1e-3
 const SLOW_SHARE = 0.15
 /** Each round has this many times the sweeps of the one before. */
 const GROWTH = 4
-/** Chains that disagree, but show no drift, are given up at this stride. */
-const STRIDE_WITHOUT_DRIFT = 64
+const LONGEST_STRIDE = 1024
+/** Chains that disagree, but show no drift, may never mix. They get this share of the work that can be afforded. */
+const WITHOUT_DRIFT = 1 / 16
 /** A spread below this share of the mean is rounding. */
 const ROUNDING = { f64: 1e-12, f32: 1e-5 }
 
@@ -90,7 +91,7 @@ export async function seekEquilibrium<R extends Round>(
   let unsettled = short ? first.estimates.map((_, n) => n) : unmixed(first.estimates, search)
   let [last, stride, drifting, confirmed] = [first, 1, [] as number[], true]
   const affordable = (): boolean =>
-    stride === 1 || (GROWTH * stride <= search.longestStride && !(confirmed && stride >= STRIDE_WITHOUT_DRIFT))
+    stride === 1 || GROWTH * stride <= Math.min(LONGEST_STRIDE, search.longestStride * (confirmed ? WITHOUT_DRIFT : 1))
   while ((unsettled.length > 0 || last.frozen) && affordable()) {
     const round = await next(last, (stride *= GROWTH))
     const changed = new Set(moved(last, round, search))

@@ -2,7 +2,7 @@
 import type { Leaf } from '../../dsl/base/named.ts'
 import type { Mixing } from '../sampling/source.ts'
 import { COLD_CHAINS, frozenChains, TO_MIX } from '../sampling/warnings.ts'
-import type { DrivenState } from '../state/state.ts'
+import type { DrivenState } from './state.ts'
 import { seekEquilibrium, type Equilibrium, type Round } from '../statistics/equilibrium.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import { labelOf } from '../statistics/table.ts'
@@ -36,10 +36,7 @@ export async function equilibrated<A>(
   measure: (state: DrivenState) => Promise<A>,
   estimatesOf: (result: A) => readonly Leaf<Estimate>[],
 ): Promise<Equilibrated<A>> {
-  const search = await start.withEnsemble(async (ensemble) => {
-    ensemble.diagnosed = true
-    return ensemble.buffer.source.search
-  })
+  const { search } = start
   if (!search) return { result: await measure(start), state: start }
   const roundOf = async (state: DrivenState): Promise<Round & Equilibrated<A> & { mixing: Mixing | null }> => {
     const [result, mixing] = [await measure(state), await state.mixing()]
