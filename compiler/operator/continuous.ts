@@ -132,6 +132,20 @@ function combined(context: Context, node: OperatorNode, children: readonly Reduc
       return children[0]
     case 'power':
       return node.exponent === 0 ? { constant: ONE } : raised(children[0], node.exponent, product)
+    case 'abs':
+    case 'sqrt':
+    case 'exp':
+    case 'log':
+    case 'sin':
+    case 'cos':
+    case 'tanh':
+      if (children[0].inverseMass)
+        fail(
+          'operator',
+          `${node.kind} takes a diagonal operator, and this one has a kinetic energy`,
+          'Give it a potential',
+        )
+      return { constant: ZERO, potential: map(node.kind, potentialOf(context, children[0]) ?? scalar(0)) }
     case 'kinetic':
       return { constant: ZERO, inverseMass: inverseMasses(node, reading.couplings(node), space) }
     case 'harmonic': {

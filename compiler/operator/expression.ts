@@ -22,7 +22,11 @@ export function expressionOf(compiled: DiscreteOperator): Operator {
     const letter = op[piece.kind](site, sz)
     return piece.power > 1 ? op.power(letter, piece.power) : letter
   }
-  const shared = (sum: Shared): Operator => cached(sums, sum, () => op.sum(terms(null, sum.terms)))
+  const shared = (sum: Shared): Operator =>
+    cached(sums, sum, () => {
+      const whole = op.sum(terms(null, sum.terms))
+      return sum.through ? op[sum.through](whole) : whole
+    })
   const terms = (move: Move, p: Polynomial): Operator[] =>
     wordsOf(ring, move, p).map((word) =>
       op.product(scalarOf(word.weight), word.sums.map(shared), word.pieces.map(factor)),

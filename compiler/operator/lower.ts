@@ -18,6 +18,7 @@ import {
 import { addProductOfAll, multiplied, powerOf } from './algebra/product.ts'
 import { cached, type Ring } from './algebra/ring.ts'
 import { isReal, ONE, times, type Weight } from './algebra/weight.ts'
+import { functionForm } from './diagonal.ts'
 import { componentsOf, modelTerms, needGraph } from './models.ts'
 import { isPalindrome, type Parts } from './palindromes.ts'
 import { checkSite, matrixForm, modeOf, pauliForm, siteForm, type LadderKind, type SpinKind } from './sites.ts'
@@ -99,6 +100,14 @@ export class Lowering {
       case 'conjugate':
       case 'transpose':
         return add(involutions[node.kind](ring, (yield [this.form(operands[0], scope), 'of']) as Form))
+      case 'abs':
+      case 'sqrt':
+      case 'exp':
+      case 'log':
+      case 'sin':
+      case 'cos':
+      case 'tanh':
+        return add(functionForm(ring, node.kind, (yield [this.form(operands[0], scope), 'of']) as Form))
       case 'power': {
         const base = (yield [this.form(operands[0], scope), 'of']) as Form
         return void addForm(ring, this.place(into, factor, [base]), powerOf(ring, base, node.exponent), factor)

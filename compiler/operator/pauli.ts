@@ -3,7 +3,7 @@ import type { Scalar } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { checkLimit, limits } from '../../dsl/base/limits.ts'
 import { chainOf, linksOf } from './algebra/chain.ts'
-import { addScaled, expanded, productOf, dropZeros } from './algebra/polynomial.ts'
+import { addScaled, expanded, hasFunction, productOf, dropZeros } from './algebra/polynomial.ts'
 import type { Monomial, Move, Polynomial, Ring, Shared } from './algebra/ring.ts'
 import { cleaned, isZero, negated, plus, times, weight, type Weight } from './algebra/weight.ts'
 import type { CompiledOperator } from './compile.ts'
@@ -66,6 +66,8 @@ export function pauliStrings(op: CompiledOperator): PauliStrings {
   checkLimit('listedEntries', count * space.size, 'the number of letters in the Pauli strings', REMEDY)
   const entries = moves.flatMap(([move, p]) => {
     const terms = expanded(ring, p, limits.terms) ?? fail('limit', 'the Pauli strings are too many to make', REMEDY)
+    if (hasFunction(terms))
+      fail('operator', 'a function of a sum over many sites is not written as Pauli strings', REMEDY)
     const strings: Polynomial = new Map()
     for (const [monomial, w] of terms) {
       for (const { position } of [...linksOf(move), ...linksOf(monomial)])

@@ -32,7 +32,9 @@ export function showOperator(op: CompiledOperator, most = 24): string {
   if (op.moveCount > most) lines.push(`+ … (${(op.moveCount - most).toLocaleString('en-US')} more moves)`)
   let shown = 0
   for (const [sum, name] of writer.names)
-    if (shown++ < most)
-      lines.push(`${shown === 1 ? 'where' : '     '} ${name} = ${joined(writer.terms(null, sum.terms), most)}`)
+    if (shown++ < most) {
+      const terms = joined(writer.terms(null, sum.terms), most)
+      lines.push(`${shown === 1 ? 'where' : '     '} ${name} = ${sum.through ? `${sum.through}(${terms})` : terms}`)
+    }
   return lines.join('\n') || '0'
 }

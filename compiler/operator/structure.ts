@@ -30,6 +30,13 @@ function partsOf(node: OperatorNode): readonly [couplings: readonly Scalar[], re
     case 'adjoint':
     case 'conjugate':
     case 'transpose':
+    case 'abs':
+    case 'sqrt':
+    case 'exp':
+    case 'log':
+    case 'sin':
+    case 'cos':
+    case 'tanh':
     case 'sumSites':
       return [NONE]
     case 'power':

@@ -3,7 +3,7 @@ import { complex, plus, scaled, times, type Complex } from '../../dsl/base/compl
 import { arrangements } from '../../dsl/hilbert/counting.ts'
 import type { Constraint } from '../../dsl/hilbert/space.ts'
 import { linksOf } from './algebra/chain.ts'
-import { expanded, valueAt } from './algebra/polynomial.ts'
+import { expanded, hasFunction, valueAt } from './algebra/polynomial.ts'
 import { cached, type Ring, type Table } from './algebra/ring.ts'
 import { samplePoints } from './algebra/witness.ts'
 import type { DiscreteOperator } from './discrete.ts'
@@ -36,12 +36,12 @@ function constrainedMean(ring: Ring, { from, to, total }: Constraint, tables: re
 
 /**
  * Tr O / dimension, as VarBench takes it: spins are free of their constraint, and particles keep their number. If the
- * shared sums are too long to write out, the result is a mean over a few random configurations.
+ * shared sums are too long to write out, or stand under a function, the result is a mean over a few random configurations.
  */
 export function meanDiagonal({ ring, whole }: DiscreteOperator): number {
   const diagonal = whole.moves.get(null) ?? new Map()
   const terms = expanded(ring, diagonal, MOST_TERMS)
-  if (!terms)
+  if (!terms || hasFunction(terms))
     return samplePoints(ring).reduce((sum, point, _, { length }) => sum + valueAt(diagonal, point).re / length, 0)
   const means = new Map<string, Complex>()
   let total = 0

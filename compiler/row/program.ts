@@ -11,6 +11,7 @@
  */
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { chainOf, linksOf } from '../operator/algebra/chain.ts'
+import { hasCut, type SumFunction } from '../operator/algebra/functions.ts'
 import { term } from '../operator/algebra/polynomial.ts'
 import {
   cached,
@@ -50,7 +51,7 @@ export interface RowProgram {
   /** The number of operators. */
   readonly outputs: number
   readonly several?: Outputs
-  /** Whether all operators are real, and whether all of `values` are. */
+  /** Whether all operators are real, and whether all of `values` and all slots are. */
   readonly real: boolean
   readonly realValues: boolean
   /** The values of all lookups, at the couplings that the operators were compiled with. */
@@ -63,6 +64,8 @@ export interface RowProgram {
   readonly width: number
   readonly batches: readonly Batch[]
   readonly slots: Formulas
+  /** For each function that a slot's sum is put through: 1 at those slots, and 0 at the others. */
+  readonly functions: ReadonlyMap<SumFunction, Int32Array>
   /** Where each level of slots starts. */
   readonly levels: Int32Array
   /** The slot with the part of a single operator's diagonal that is in no batch. */
@@ -85,6 +88,7 @@ const MOST_CANDIDATES = 8
 interface Slot {
   readonly level: number
   readonly products: ReadonlyArray<Product<Slot>>
+  readonly through?: SumFunction
 }
 
 class Layout {
@@ -140,14 +144,14 @@ class Layout {
     return this.shortened(parts.map((part) => ({ lookups: [this.lookup(term(null), [])], slots: [part] })))
   }
 
-  slot(all: ReadonlyArray<Product<Slot>>): Slot {
+  slot(all: ReadonlyArray<Product<Slot>>, through?: SumFunction): Slot {
     const products = this.shortened(all)
     const level = products.flatMap(({ slots }) => slots).reduce((most, slot) => Math.max(most, slot.level + 1), 0)
-    return this.slots[this.slots.push({ level, products }) - 1]
+    return this.slots[this.slots.push({ level, products, through }) - 1]
   }
 
   private slotOfSum(sum: Shared): Slot {
-    return cached(this.slotsOfSums, sum, () => this.slot(this.products(sum.terms)))
+    return cached(this.slotsOfSums, sum, () => this.slot(this.products(sum.terms), sum.through))
   }
 
   private fits(sites: readonly number[]): boolean {
@@ -267,13 +271,14 @@ export function rowProgram(operators: readonly DiscreteOperator[]): RowProgram {
   const slots = layout.slots.toSorted((a, b) => a.level - b.level)
   const numbers = new Map(slots.map((slot, n) => [slot, n]))
   const numberOf = (slot: Slot): number => numbers.get(slot) as number
+  const functions = [...new Set(slots.flatMap(({ through }) => through ?? []))]
   return {
     kind: 'discrete',
     space,
     outputs: operators.length,
     several,
     real: operators.every(({ real }) => real),
-    realValues: layout.values.every(isReal),
+    realValues: layout.values.every(isReal) && !functions.some(hasCut),
     values: layout.values,
     terms,
     moves,
@@ -283,6 +288,9 @@ export function rowProgram(operators: readonly DiscreteOperator[]): RowProgram {
       ring,
       slots.map(({ products }) => products),
       numberOf,
+    ),
+    functions: new Map(
+      functions.map((name) => [name, Int32Array.from(slots, ({ through }) => Number(through === name))]),
     ),
     levels: Int32Array.from([
       ...slots.flatMap(({ level }, n) => (level === slots[n - 1]?.level ? [] : n)),

@@ -23,6 +23,7 @@ import {
 import type { Expr, Memory, Target } from '../kernel/ir.ts'
 import { hold, pair, scaled, times, type Pair } from '../kernel/pair.ts'
 import { MOST_INHERITED, RESIDUE, size, type Weight } from '../operator/algebra/weight.ts'
+import { functionRules } from './functions.ts'
 import type { RowProgram } from './program.ts'
 import { entryOf, forEachOf, stepOf, type Batch, type Formulas } from './tables.ts'
 
@@ -38,8 +39,8 @@ interface Bounded extends Pair {
 }
 
 const roundings = {
-  f64: { residue: RESIDUE, mostInherited: MOST_INHERITED },
-  f32: { residue: 2 ** -23, mostInherited: 2 ** 8 },
+  f64: { residue: RESIDUE, mostInherited: MOST_INHERITED, largest: 1e308 },
+  f32: { residue: 2 ** -23, mostInherited: 2 ** 8, largest: 1e38 },
 }
 
 const magnitude = (z: Pair): Expr => add(abs(z.re), abs(z.im))
@@ -94,8 +95,16 @@ export class RowReader {
 
   /** The slots of lower levels must have been stored. */
   storeSlot(slot: Expr, view: View): void {
-    const value = this.formula(this.program.slots, slot, view)
-    for (const plane of this.planes) this.k.store(this.slots as Memory, this.slotAt(plane, slot, view), value[plane])
+    const { k, program } = this
+    const sum = this.formula(program.slots, slot, view)
+    let value = sum
+    for (const [name, marks] of program.functions) {
+      const [marked, before] = [k.let(equal(entryOf(k, marks, slot), 1), 'marked'), value]
+      const z = hold(k, functionRules[name](k, sum))
+      const result = { ...z, noise: magnitude(z) }
+      value = this.bounded((plane) => k.let(select(marked, result[plane], before[plane])))
+    }
+    for (const plane of this.planes) k.store(this.slots as Memory, this.slotAt(plane, slot, view), value[plane])
   }
 
   /** The part of the diagonal that is in no batch. */
@@ -189,7 +198,7 @@ export class RowReader {
   /** A value that lies within the rounding error of its products becomes exactly zero. */
   private formula(formulas: Formulas, n: Expr, view: View): Bounded {
     const { k } = this
-    const { residue, mostInherited } = roundings[this.target.precision]
+    const { residue, mostInherited, largest } = roundings[this.target.precision]
     const [sum, setSum] = this.accumulator(0)
     forEachOf(k, formulas.products, n, (which) => {
       const [product, setProduct] = this.accumulator(1)
@@ -221,7 +230,9 @@ export class RowReader {
       const next = hold(k, pair(add(sum.re, product.re), add(sum.im, product.im)))
       setSum({ ...next, noise: add(sum.noise, inherited, magnitude(next)) })
     })
-    const bound = k.let(mul(sum.noise, residue), 'bound')
+    // An exponential may overflow, and must not then pass for residue.
+    const noise = this.program.functions.size > 0 ? min(sum.noise, largest) : sum.noise
+    const bound = k.let(mul(noise, residue), 'bound')
     const kept = (part: Expr): Expr =>
       valueOf(part) === 0 ? part : k.let(select(lessEqual(abs(part), bound), 0, part))
     return { re: kept(sum.re), im: kept(sum.im), noise: sum.noise }

@@ -23,6 +23,15 @@ export const transpose = (of: Operator): Operator => build({ kind: 'transpose', 
 export const commutator = (a: Operator, b: Operator): Operator => minus(product(a, b), product(b, a))
 export const anticommutator = (a: Operator, b: Operator): Operator => sum(product(a, b), product(b, a))
 
+/** Functions of a diagonal operator, such as |Σ Z|. */
+export const abs = (of: Operator): Operator => build({ kind: 'abs', of })
+export const sqrt = (of: Operator): Operator => build({ kind: 'sqrt', of })
+export const exp = (of: Operator): Operator => build({ kind: 'exp', of })
+export const log = (of: Operator): Operator => build({ kind: 'log', of })
+export const sin = (of: Operator): Operator => build({ kind: 'sin', of })
+export const cos = (of: Operator): Operator => build({ kind: 'cos', of })
+export const tanh = (of: Operator): Operator => build({ kind: 'tanh', of })
+
 export const sigmax = (site: SiteName): Operator => build({ kind: 'sigmax', site })
 export const sigmay = (site: SiteName): Operator => build({ kind: 'sigmay', site })
 export const sigmaz = (site: SiteName): Operator => build({ kind: 'sigmaz', site })

@@ -5,6 +5,7 @@ import * as c from '../base/codec.ts'
 import type { Scalar } from '../base/complex.ts'
 import { attempt } from '../base/error.ts'
 import { Tensor } from '../tensor/tensor.ts'
+import type { FunctionName } from './functions.ts'
 import { coupling, formula, orFormula, scalarOrFormula } from './coupling.ts'
 import { parseFcidump } from './fcidump.ts'
 
@@ -22,7 +23,7 @@ export type Fcidump = Tagged<'fcidump', { file?: string; text?: string }>
 export type OperatorNode<F extends string = never> =
   | Tagged<'sum', { terms: ReadonlyArray<Expression<F>> }>
   | Tagged<'product', { factors: ReadonlyArray<Expression<F>> }>
-  | Tagged<'adjoint' | 'conjugate' | 'transpose', { of: Expression<F> }>
+  | Tagged<'adjoint' | 'conjugate' | 'transpose' | FunctionName, { of: Expression<F> }>
   | Tagged<'power', { of: Expression<F>; exponent: number }>
   | Tagged<'sigmax' | 'sigmay' | 'sigmaz' | 'sigmap' | 'sigmam', { site: SiteName }>
   | Tagged<'create' | 'destroy' | 'number', { site: SiteName; sz?: number }>
@@ -102,6 +103,13 @@ function nodes(): c.Codec<OperatorNode<string>> {
       adjoint: unary,
       conjugate: unary,
       transpose: unary,
+      abs: unary,
+      sqrt: unary,
+      exp: unary,
+      log: unary,
+      sin: unary,
+      cos: unary,
+      tanh: unary,
       power: c.struct({ of: Operator, exponent: c.natural }, {}),
       sigmax: onSite,
       sigmay: onSite,

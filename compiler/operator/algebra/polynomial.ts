@@ -1,5 +1,6 @@
 /** Sums, products and values of coefficients. A polynomial is changed only while it is being built. */
 import { chainOf, cons, linksOf, merge } from './chain.ts'
+import { applied, hasCut } from './functions.ts'
 import { cached, isRealTerm, type Factor, type Monomial, type Polynomial, type Ring, type Shared } from './ring.ts'
 import { cleaned, conjugated, isZero, ONE, plus, times, ZERO, type Weight } from './weight.ts'
 
@@ -53,12 +54,20 @@ export function looksReal(p: Polynomial): boolean {
   return true
 }
 
+function conjugateSum(ring: Ring, sum: Shared): Shared {
+  if (hasCut(sum.through)) return ring.shared(term(cons<Factor>(sum, null)), 'conjugate')
+  if (sum.through !== 'conjugate') return ring.shared(conjugateOf(ring, sum.terms), sum.through)
+  // Only a lone sqrt or log is ever put through `conjugate`.
+  const [monomial] = sum.terms.keys()
+  return monomial?.head as Shared
+}
+
 export function conjugateOf(ring: Ring, p: Polynomial): Polynomial {
   if (looksReal(p)) return p
   const conjugate = (factor: Factor): Factor => {
     if ((factor.table ?? factor).real) return factor
     if (factor.table) return ring.local(factor.position, ring.conjugate(factor.table))
-    return cached(conjugates, factor, () => ring.shared(conjugateOf(ring, factor.terms)))
+    return cached(conjugates, factor, () => conjugateSum(ring, factor))
   }
   const result: Polynomial = new Map()
   for (const [monomial, w] of p) {
@@ -68,21 +77,22 @@ export function conjugateOf(ring: Ring, p: Polynomial): Polynomial {
   return result
 }
 
-/** The shared sums that stand in the terms themselves. */
+/** The shared sums that stand in the terms themselves, and under no function. */
 function sumsOf(p: Polynomial): Set<Shared> {
   const sums = new Set<Shared>()
-  for (let chain of p.keys()) for (; chain; chain = chain.rest) if (!chain.head.table) sums.add(chain.head)
+  for (let chain of p.keys())
+    for (; chain; chain = chain.rest) if (!chain.head.table && !chain.head.through) sums.add(chain.head)
   return sums
 }
 
 /**
  * Writes out the outermost shared sums. Gives nothing if that would make more than `most` terms, and the polynomial
- * itself if it has no shared sum.
+ * itself if it has no shared sum. A function of a sum cannot be written out, and stays.
  */
 export function unfolded(ring: Ring, p: Polynomial, most: number): Polynomial | undefined {
   const depth = [...sumsOf(p)].reduce((deepest, sum) => Math.max(deepest, sum.depth), 0)
   if (depth === 0) return p
-  const isOutermost = (factor: Factor): factor is Shared => !factor.table && factor.depth === depth
+  const isOutermost = (factor: Factor): factor is Shared => !factor.table && !factor.through && factor.depth === depth
   const result: Polynomial = new Map()
   for (const [monomial, w] of p) {
     const factors = linksOf(monomial)
@@ -106,6 +116,10 @@ export function expanded(ring: Ring, p: Polynomial, most: number): Polynomial | 
   }
 }
 
+/** Whether a polynomial that has been written out is left with a function of a sum. */
+export const hasFunction = (p: Polynomial): boolean =>
+  [...p.keys()].some((monomial) => linksOf(monomial).some(({ table }) => !table))
+
 /** A configuration in local indices, with the values that shared sums have been found to take at it. */
 export interface Point {
   readonly indices: ArrayLike<number>
@@ -113,6 +127,11 @@ export interface Point {
 }
 
 export const pointAt = (indices: ArrayLike<number>): Point => ({ indices, sums: new Map() })
+
+function valueOfSum({ terms, through }: Shared, point: Point): Weight {
+  const value = valueAt(terms, point)
+  return through ? applied(through, value) : value
+}
 
 export function valueAt(p: Polynomial, point: Point): Weight {
   let total = ZERO
@@ -122,7 +141,7 @@ export function valueAt(p: Polynomial, point: Point): Weight {
       const factor = chain.head
       const value = factor.table
         ? factor.table.values[point.indices[factor.position]]
-        : cached(point.sums, factor, () => valueAt(factor.terms, point))
+        : cached(point.sums, factor, () => valueOfSum(factor, point))
       product = value === ZERO ? ZERO : times(product, value)
     }
     total = plus(total, product)

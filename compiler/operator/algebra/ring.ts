@@ -5,6 +5,7 @@
 import { checkLimit } from '../../../dsl/base/limits.ts'
 import { constraintsBySite, type Constraint, type DiscreteSpace } from '../../../dsl/hilbert/space.ts'
 import { linksOf, type Chain, type Link } from './chain.ts'
+import { hasCut, type SumFunction } from './functions.ts'
 import {
   asNoisyAs,
   assumeEqual,
@@ -44,10 +45,11 @@ export interface Local extends Link<Factor> {
   readonly table: Table
 }
 
-/** A shared sum. Its position comes after all sites, and after the positions of the sums inside it. */
+/** A shared sum, or a function of one. Its position comes after all sites, and after the positions of the sums inside it. */
 export interface Shared extends Link<Factor> {
   readonly table?: undefined
   readonly terms: Polynomial
+  readonly through?: SumFunction
   readonly real: boolean
   readonly depth: number
 }
@@ -169,7 +171,7 @@ export class Ring {
     return cached(this.steps, key, () => ({ position: site, shift, fermion, chains: new Map() }))
   }
 
-  shared(terms: Polynomial): Shared {
+  shared(terms: Polynomial, through?: SumFunction): Shared {
     this.spend(terms.size)
     let [depth, real] = [1, true]
     const keys = Array.from(terms, ([monomial, w]) => {
@@ -179,10 +181,11 @@ export class Ring {
       return `${keyOf(w)}*${factors.map(({ position, table }) => `${position}:${table?.id ?? ''}`).join()}`
     })
     checkLimit('sharedNesting', depth, 'the depth of sums within products within sums', 'Write the operator flatter')
-    const sum = cached(this.sums, keys.sort().join(' '), () => ({
+    const sum = cached(this.sums, `${through ?? ''} ${keys.sort().join(' ')}`, () => ({
       position: this.space.size + this.sums.size,
       terms,
-      real,
+      through,
+      real: through === 'abs' || (real && !hasCut(through)),
       depth,
       chains: new Map(),
     }))

@@ -45,6 +45,7 @@ function shiftedSum(ring: Ring, sum: Shared, move: Move): Polynomial {
     cached(shiftedSums, sum, () => new Map()),
     own,
     () => {
+      if (sum.through) return term(cons<Factor>(ring.shared(shifted(ring, sum.terms, own), sum.through), null))
       const touched: Polynomial = new Map()
       for (const { position } of steps)
         for (const monomial of bySite.get(position) ?? []) touched.set(monomial, sum.terms.get(monomial) as Weight)
