@@ -20,6 +20,8 @@ export interface OperatorGroup {
   readonly program: OperatorProgram
   /** The contents of the kernel's buffer `couplings`. */
   readonly couplings: Float64Array
+  /** What each of the kernel's outputs must be multiplied by. It is absent if all are 1. */
+  readonly units?: readonly number[]
   /** The position in the set of each of the program's outputs. */
   readonly members: readonly number[]
   /** Whether each output is proved Hermitian. An operator that only its present couplings make so may be missed. */

@@ -1,8 +1,8 @@
 /** The names of a formula that stand for the sites and edges of the graph, and for the operators on the space. */
 import { fail } from '../base/error.ts'
-import { difference, geometryOf, positionsOf } from '../graph/geometry.ts'
+import { geometryOf, positionsOf } from '../graph/geometry.ts'
+import { nearestImageDistance } from '../graph/images.ts'
 import type { Lattice, Rows } from '../graph/lattice.ts'
-import { nearestImage } from '../graph/nearest-image.ts'
 import { modesAt, type DiscreteSpace, type Space } from '../hilbert/space.ts'
 import type { Expression, OperatorNode } from '../operator/operator.ts'
 import { productOf, sumOf } from './algebra.ts'
@@ -40,7 +40,7 @@ function graphNames(place: Place): Library {
   const graph = (wanted: string): Lattice =>
     place.lattice ?? fail('operator', `${wanted} needs a graph, and there is none`, 'Give a graph')
   const positions = once((): Rows => positionsOf(geometryOf(graph('position'), 'positions')))
-  const shortest = once(() => nearestImage(geometryOf(graph('distance'), 'distances in space')))
+  const shortest = once(() => nearestImageDistance(geometryOf(graph('distance'), 'distances in space')))
   const positionOf = (site: Value): Rows[number] => positions()[siteAmong(positions().length, site)]
   const pairs = (name: 'edges' | 'bonds'): Builtin => {
     const byColor = once(() => {
@@ -74,7 +74,8 @@ function graphNames(place: Place): Library {
     },
     distance: {
       parameters: ['i', 'j'],
-      call: ([i, j], spend) => shortest()(difference(positionOf(j), positionOf(i)), () => spend(1)),
+      call: ([i, j], spend) =>
+        shortest()(siteAmong(positions().length, i), siteAmong(positions().length, j), () => spend(1)),
     },
   }
 }

@@ -20,12 +20,13 @@ function shortened(given: Rows): Rows {
   return rows.sort((a, b) => dot(a, a) - dot(b, b))
 }
 
-export function nearestImageDistance(geometry: Geometry): (i: number, j: number) => number {
+/** A search calls `spend` at each of its steps. */
+export function nearestImageDistance(geometry: Geometry): (i: number, j: number, spend?: () => void) => number {
   const [positions, periods] = [positionsOf(geometry), shortened(periodsOf(geometry))]
   // Each normal is the part of a period that is orthogonal to the periods before it.
   const normals: Vector[] = []
   for (const period of periods) normals.push(normals.reduce((v, n) => less(v, dot(v, n) / dot(n, n), n), period))
-  return (i, j) => {
+  return (i, j, spend) => {
     let [nearest, least] = [Infinity, Infinity]
     const search = (apart: Vector, axis: number, squared: number): void => {
       if (axis < 0) return void ([nearest, least] = [Math.sqrt(dot(apart, apart)), squared])
@@ -34,6 +35,7 @@ export function nearestImageDistance(geometry: Geometry): (i: number, j: number)
       const side = centre < Math.round(centre) ? -1 : 1
       // The multiples are tried by rising distance from the centre, so the first that is too far ends the search.
       for (let n = 0; ; n++) {
+        spend?.()
         const times = Math.round(centre) + side * (n % 2 ? (n + 1) / 2 : -n / 2)
         const total = squared + (centre - times) ** 2 * height
         if (!(total < least)) return

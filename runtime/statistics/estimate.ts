@@ -23,6 +23,29 @@ export interface Estimate {
 export const isEstimate = (value: unknown): value is Estimate =>
   isRecord(value) && typeof value.mean === 'number' && 'errorOfMean' in value
 
+/** The key of the standard deviation, in an estimate whose variance is too small or too large for a number. */
+const DEVIATION = Symbol('deviation')
+
+/** √variance, which keeps its digits where the variance has underflowed or overflowed. */
+export const deviationOf = (estimate: Pick<Estimate, 'variance'> & { readonly [DEVIATION]?: number }): number =>
+  estimate[DEVIATION] ?? Math.sqrt(estimate.variance)
+
+/** The estimate of values that were divided by a unit. */
+export function timesUnit(estimate: Estimate, unit = 1): Estimate {
+  if (unit === 1) return estimate
+  const { mean, meanImag, errorOfMean } = estimate
+  const variance = estimate.variance * unit * unit
+  const isLost = estimate.variance > 0 && !(variance > 1e-300 && variance < Infinity)
+  return {
+    ...estimate,
+    mean: mean * unit,
+    meanImag: meanImag * unit,
+    errorOfMean: errorOfMean && errorOfMean * unit,
+    variance,
+    ...(isLost && { [DEVIATION]: deviationOf(estimate) * unit }),
+  }
+}
+
 export interface LocalValues extends Planes {
   /** Σ |(Oψ)(x)|² over the x at which ψ is zero: a part of the variance that no local value shows. */
   readonly unseen?: number

@@ -5,6 +5,14 @@ const mostDigits = 12
 const exponentOf = (x: number): number => Math.floor(Math.log10(Math.abs(x)))
 const rounded = (x: number, digits: number): string => String(Number(x.toPrecision(digits)))
 
+/** A number without the digits that lie below its accuracy. */
+export function showWithin(x: number, accuracy: number): string {
+  const decimals = Math.min(mostDigits - 1 - exponentOf(x), Math.floor(-Math.log10(accuracy)))
+  const digits = exponentOf(x) + decimals + 1
+  if (!Number.isFinite(digits)) return rounded(x, mostDigits)
+  return digits < 1 ? '0' : rounded(x, digits)
+}
+
 /** The mean, with its error to two digits. An imaginary part that rounds to zero is left out. */
 export function showMean({ mean, meanImag, errorOfMean }: Estimate): string {
   const size = Math.hypot(mean, meanImag)
