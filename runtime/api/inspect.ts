@@ -9,6 +9,7 @@ import { within } from '../../dsl/base/error.ts'
 import type { Named } from '../../dsl/base/named.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import type { Spec } from '../../dsl/spec/spec.ts'
+import { say } from '../cluster/ranks.ts'
 import type { DeviceOptions } from '../devices/common/device.ts'
 import { deviceOptions, openDevice } from '../devices/open.ts'
 import { vanishes, warningsOf } from '../engine/cancellation.ts'
@@ -75,8 +76,39 @@ export interface Spectrum {
   readonly dimension: number
   /** The lowest energies, each repeated by its multiplicity. */
   readonly energies: readonly number[]
+  /** ‖Hψ − Eψ‖ of each level, which bounds the error of its energy. */
+  readonly residuals: readonly number[]
+  /** From each level to the next. Null after the last level of the space, or if the memory does not hold one more. */
+  readonly gaps: ReadonlyArray<number | null>
   /** The observables are taken in the ground state. */
   readonly observables: Named<Estimate>
+  /** The angle between the computed ground state and the lowest level. An observable is off by about this part. */
+  readonly stateError: number
+  /** The names of the observables that differ among the states of a degenerate lowest level. */
+  readonly unsettled: readonly string[]
+  readonly warnings: readonly string[]
+}
+
+async function spectrumOf(problem: Problem, options: DeviceOptions, k: number, wantsGap = true): Promise<Spectrum> {
+  const precision = options.precision ?? (options.device === 'webgpu' ? 'f32' : 'f64')
+  const [{ diagonalise }, ranks] = await Promise.all([import('../exact/diagonalise.ts'), openCollectives()])
+  warnOf(problem, ranks)
+  const spectrum = await bracket(
+    () => openDevice({ ...options, precision }, { ranksOnNode: ranks.ranksOnNode }),
+    (device) => diagonalise(problem, device, k, wantsGap),
+  )
+  for (const warning of spectrum.warnings) say(ranks, `warning: ${warning}`)
+  return { ...spectrum, warnings: [...problem.warnings, ...spectrum.warnings] }
+}
+
+/** The lowest energy alone, with no gap and no observables. */
+export async function exactEnergy(
+  problem: Problem,
+  options: DeviceOptions,
+): Promise<{ energy: number; residual: number }> {
+  const bare = { ...problem, spec: { ...problem.spec, observables: undefined } }
+  const { energies, residuals } = await spectrumOf(bare, options, 1, false)
+  return { energy: energies[0], residual: residuals[0] }
 }
 
 /** The `k` lowest energies, in f64 unless the options ask for f32 or a GPU. */
@@ -87,11 +119,5 @@ export async function exact(
   const [spec, options] = withConstants(written, all)
   const problem = problemOf(spec, { model: false })
   const { k = 1, ...given } = make(struct({}, { ...deviceOptions, k: count }), options)
-  const precision = given.precision ?? (given.device === 'webgpu' ? 'f32' : 'f64')
-  const [{ diagonalise }, ranks] = await Promise.all([import('../exact/diagonalise.ts'), openCollectives()])
-  warnOf(problem, ranks)
-  return bracket(
-    () => openDevice({ ...given, precision }, { ranksOnNode: ranks.ranksOnNode }),
-    (device) => diagonalise(problem, device, k),
-  )
+  return spectrumOf(problem, given, k)
 }

@@ -18,16 +18,10 @@ import { nodeTerminal, statusAfter } from '../platform/node-terminal.ts'
 import { agree } from '../state/agreement.ts'
 import type { Configuration } from '../state/state.ts'
 import { prepareCsv } from './csv-file.ts'
+import { showWithin } from '../statistics/show.ts'
 import { prepareOutputFile } from './output-file.ts'
-import {
-  measurementRows,
-  showEvaluation,
-  showExplanation,
-  showNumber,
-  showSpectrum,
-  table,
-  type Outcome,
-} from './show.ts'
+import { measurementRows, showEvaluation, showExplanation, table, type Outcome } from './show.ts'
+import { showSpectrum } from './spectrum.ts'
 import { locatingErrors, withSpecFile, type SetFlag } from './spec-file.ts'
 
 export { report } from './report.ts'
@@ -52,7 +46,8 @@ export function run(
     const onCpu = { device: device === 'webgpu' ? 'auto' : device, threads, memory } as const
     const writeCsv = await prepareCsv(csv, [path, options.params])
     if (exact) await api.checkOutput(options)
-    const exactEnergy = exact ? (await inspect.exact(calculation, onCpu)).energies[0] : undefined
+    const lowest = exact ? await inspect.exactEnergy(problemOf(calculation), onCpu) : undefined
+    const exactEnergy = lowest?.energy
     // Signals are held until the process ends, so that the result of an interrupted run is printed too.
     const signal = out === undefined ? undefined : nodeTerminal.holdInterrupts().signal
     const asked = { ...options, ...every, signal, callback: callbacks, showProgress: !quiet }
@@ -64,7 +59,7 @@ export function run(
       : ''
     const text = table([
       ...measurementRows(result, [
-        ['Exact energy', exactEnergy !== undefined && `${showNumber(exactEnergy)}${difference}`],
+        ['Exact energy', lowest && `${showWithin(lowest.energy, lowest.residual)}${difference}`],
       ]),
       ['Steps', `${steps}${secondsPerStep === null ? '' : `, at ${showDuration(secondsPerStep)} each`}`],
       ['Files', out && `${out}.log, ${out}.mpack, ${out}.checkpoint${stopped ? '; go on with --resume' : ''}`],

@@ -1,7 +1,7 @@
 /** Results as a person reads them. */
 import type { Complex } from '../../dsl/base/complex.ts'
 import type { Explanation } from '../api/explain.ts'
-import type { Evaluation, Spectrum } from '../api/inspect.ts'
+import type { Evaluation } from '../api/inspect.ts'
 import type { Measurement } from '../driver/summary.ts'
 import type { Verdict } from '../driver/verdict.ts'
 import { showEstimate, showMean } from '../statistics/show.ts'
@@ -59,13 +59,6 @@ export const showEvaluation = ({ logPsi, localEnergy, connections }: Evaluation)
       return `${i}  log ψ ${showComplex(value)}  local energy ${showComplex(localEnergy[i])}${row}`
     })
     .join('\n')
-
-export const showSpectrum = ({ dimension, energies, observables }: Spectrum): string =>
-  table([
-    ['Dimension', dimension],
-    ...energies.map((energy, i): Row => [`E${i}`, showNumber(energy)]),
-    ...estimateRows(observables),
-  ])
 
 export function showExplanation(result: Explanation): string {
   const answer = (yes: boolean | null): Row[1] => yes !== null && (yes ? 'yes' : 'no')

@@ -46,9 +46,8 @@ export function coarseLevels({ energies, residuals }: Levels, smallestTerm: numb
   ]
 }
 
-/** `inMixtures` has the observables' estimates in other states of the lowest levels. */
-export function unsettledObservables(
-  levels: Levels,
+/** The labels of the observables that are different in some mixture of the lowest levels. */
+export function unsettledAmong(
   error: number,
   labels: readonly string[],
   inGround: readonly Estimate[],
@@ -60,7 +59,10 @@ export function unsettledObservables(
     const sizes = [a, b].map((e) => Math.hypot(e.mean, e.meanImag, Number.isNaN(e.variance) ? 1 : deviationOf(e)))
     return Math.hypot(a.mean - b.mean, a.meanImag - b.meanImag) > tolerance * Math.max(...sizes)
   }
-  const names = labels.filter((_, n) => inMixtures.some((other) => differ(inGround[n], other[n])))
+  return labels.filter((_, n) => inMixtures.some((other) => differ(inGround[n], other[n])))
+}
+
+export function notSettled(levels: Levels, names: readonly string[]): string[] {
   if (names.length === 0) return []
   const list =
     names.slice(0, MOST_NAMED).join(', ') + (names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : '')

@@ -17,7 +17,7 @@ import { alone } from '../cluster/collectives.ts'
 import type { Device } from '../devices/common/device.ts'
 import { timesUnit, WeightedEstimates, type Estimate } from '../statistics/estimate.ts'
 import { labelOf } from '../statistics/table.ts'
-import { coarseLevels, stateError, UNRESOLVED, unsettledObservables, type Levels } from './accuracy.ts'
+import { coarseLevels, stateError, UNRESOLVED, notSettled, unsettledAmong, type Levels } from './accuracy.ts'
 import { denseLevels } from './dense.ts'
 import { lanczos, vectorsNeeded } from './lanczos.ts'
 import { HostVectors, loadBasis, loadProduct, type DeviceProduct, type UseRows } from './product.ts'
@@ -30,6 +30,7 @@ export interface Spectrum extends Levels {
   readonly observables: Named<Estimate>
   /** The angle between that state and the lowest level. An observable is off by about this part of its size. */
   readonly stateError: number
+  readonly unsettled: readonly string[]
   readonly warnings: readonly string[]
 }
 
@@ -131,7 +132,13 @@ const MIXING_ANGLES = [
   [1.2, 2.9],
 ]
 
-async function solveMatrixFree(problem: Problem, count: number, device: Device, use: UseStates): Promise<Spectrum> {
+async function solveMatrixFree(
+  problem: Problem,
+  count: number,
+  wantsGap: boolean,
+  device: Device,
+  use: UseStates,
+): Promise<Spectrum> {
   checkLimit('levels', count, 'the number of levels to find one by one', 'Ask for fewer')
   const hamiltonian = problem.operator(problem.spec.hamiltonian)
   const observables = listObservables(problem.spec.observables)
@@ -141,7 +148,13 @@ async function solveMatrixFree(problem: Problem, count: number, device: Device, 
   const planes = complex ? 2 : 1
   const { precision } = device.target
   const dimension = listedDimension(program.space)
-  const whole = { count, complex, precision, wantsGap: count < dimension, wantsPartner: observables.length > 0 }
+  const whole = {
+    count,
+    complex,
+    precision,
+    wantsGap: wantsGap && count < dimension,
+    wantsPartner: observables.length > 0,
+  }
   // One further vector stands for the packed basis.
   const hasRoom =
     (vectorsNeeded(whole) * planes + 1) * dimension * (precision === 'f64' ? 8 : 4) <= device.limits.memory
@@ -197,7 +210,7 @@ function checkHermitian({ hermitian, ring, parts }: DiscreteOperator): void {
   )
 }
 
-export async function diagonalise(problem: Problem, device: Device, k: number): Promise<Spectrum> {
+export async function diagonalise(problem: Problem, device: Device, k: number, wantsGap = true): Promise<Spectrum> {
   const { hamiltonian } = problem
   if (hamiltonian.kind === 'continuous')
     fail(
@@ -217,18 +230,20 @@ export async function diagonalise(problem: Problem, device: Device, k: number): 
     for (const state of labels.length > 0 ? states : []) measured.push(await measure(state))
     const [estimates = [], ...inMixtures] = measured
     const error = stateError(levels, least)
+    const unsettled = unsettledAmong(error, labels, estimates, inMixtures)
     let next = 0
     return {
       dimension,
       ...levels,
       observables: mapLeaves(problem.spec.observables ?? {}, isOperator, () => estimates[next++]),
       stateError: error,
+      unsettled,
       warnings: [
         ...coarseLevels(levels, least, dense ? 'f64' : device.target.precision),
         ...(labels.length > 0 && dimension > 1 && levels.gaps[0] === null ? [NO_ROOM_FOR_GAP] : []),
-        ...unsettledObservables(levels, error, labels, estimates, inMixtures),
+        ...notSettled(levels, unsettled),
       ],
     }
   }
-  return dense ? solveDense(problem, count, report) : solveMatrixFree(problem, count, device, report)
+  return dense ? solveDense(problem, count, report) : solveMatrixFree(problem, count, wantsGap, device, report)
 }

@@ -5,9 +5,9 @@ const mostDigits = 12
 const exponentOf = (x: number): number => Math.floor(Math.log10(Math.abs(x)))
 const rounded = (x: number, digits: number): string => String(Number(x.toPrecision(digits)))
 
-/** A number without the digits that lie below its accuracy. */
+/** A number without the digits that an error of `accuracy` could well change. */
 export function showWithin(x: number, accuracy: number): string {
-  const decimals = Math.min(mostDigits - 1 - exponentOf(x), Math.floor(-Math.log10(accuracy)))
+  const decimals = Math.min(mostDigits - 1 - exponentOf(x), Math.floor(-Math.log10(4 * accuracy)))
   const digits = exponentOf(x) + decimals + 1
   if (!Number.isFinite(digits)) return rounded(x, mostDigits)
   return digits < 1 ? '0' : rounded(x, digits)

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { compileProblem } from '../../../compiler/problem/problem.ts'
 import { orThrow } from '../../../dsl/base/error.ts'
+import { showSpectrum } from '../../../runtime/cli/spectrum.ts'
 import { diagonalise } from '../../../runtime/exact/diagonalise.ts'
 import { testDevice } from '../../support/devices.ts'
 
@@ -71,4 +72,12 @@ test('where levels meet, only the observables that differ among them are said to
       })
       assert.match(warnings.join(), /^current is not settled/)
     }
+})
+
+test('the text has no digit that the residual leaves in doubt, and no value that is not settled', async () => {
+  assert.match(
+    showSpectrum(await solve(hubbard(1e9), 2)),
+    /^E0 +-3\.4641 \[residual \de-7, gap below .*\nE1 +-3\.4641 \[.*gap 0\.118\]/m,
+  )
+  assert.match(showSpectrum(await solve(ising(6, 0, { z: 'Z(0)', zz: 'Z(0)*Z(1)' }))), /^z +not settled\nzz +1$/m)
 })
