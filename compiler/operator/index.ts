@@ -8,15 +8,16 @@ import { Graph } from '../../dsl/graph/graph.ts'
 import { resolveGraph } from '../../dsl/graph/resolve.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import { Hilbert } from '../../dsl/hilbert/hilbert.ts'
+import type { Setting } from '../../dsl/models/definition.ts'
 import { minus, pauli } from '../../dsl/operator/index.ts'
 import { Operator, type OperatorOf } from '../../dsl/operator/operator.ts'
 import { compileOperator, type CompiledOperator, type DiscreteOperator } from './compile.ts'
 import { connections as rowOf } from './connections.ts'
 import { expressionOf } from './expression.ts'
+import { showInFull, toFormula as formulaOf } from './formula.ts'
 import { denseMatrix, sparseMatrix, type SparseMatrix } from './matrix.ts'
 import { pauliStrings } from './pauli.ts'
 import { visibleMove } from './sector.ts'
-import { showOperator } from './show.ts'
 import { compileSpace } from './space.ts'
 
 export * from '../../dsl/operator/index.ts'
@@ -31,13 +32,15 @@ export interface On {
 
 const On = struct({ hilbert: Hilbert }, { graph: Graph, constants: Constants })
 
-function compiled(operator: Operator, on: On): CompiledOperator {
+function resolved(on: On): Setting & { readonly formulas: Formulas } {
   const { hilbert, graph, constants } = make(On, { hilbert: on?.hilbert, graph: on?.graph, constants: on?.constants })
   const lattice = graph && orThrow(under('graph')(resolveGraph(graph)))
   const space = within(['hilbert'], () => compileSpace(hilbert, lattice, constants))
-  const formulas = new Formulas({ space, lattice, constants })
-  return orThrow(compileOperator(make(Operator, operator), { space, lattice, formulas }, 'observable'))
+  return { space, lattice, formulas: new Formulas({ space, lattice, constants }) }
 }
+
+const compiled = (operator: Operator, on: On): CompiledOperator =>
+  orThrow(compileOperator(make(Operator, operator), resolved(on), 'observable'))
 
 function discrete(operator: Operator, on: On): DiscreteOperator {
   const op = compiled(operator, on)
@@ -82,4 +85,7 @@ export function connections(
 
 /** The simplified operator as text, with at most `most` moves, and as many terms of each. */
 export const show = (operator: Operator, on: On, most?: number): string =>
-  showOperator(compiled(operator, on), most === undefined || most === Infinity ? most : make(count, most))
+  showInFull(make(Operator, operator), resolved(on), most === undefined || most === Infinity ? most : make(count, most))
+
+/** The whole operator as a formula, which reads back as an equal operator. */
+export const toFormula = (operator: Operator, on: On): string => formulaOf(make(Operator, operator), resolved(on))

@@ -1,6 +1,6 @@
 /** Finds the template for a set of operators by its structure, and compiles one only if none takes its couplings. */
 import * as E from 'fp-ts/lib/Either.js'
-import { minus, plus, scaled, toComplex, type Scalar } from '../../dsl/base/complex.ts'
+import { complex, minus, plus, scaled, toComplex, type Complex, type Scalar } from '../../dsl/base/complex.ts'
 import { attempt, type Path } from '../../dsl/base/error.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
@@ -13,11 +13,13 @@ interface Entry {
   /** The templates of one structure, from the oldest to the newest. */
   templates: readonly Template[]
   /** The last operators that were asked for, which a run asks for again at each step. */
-  operators: readonly Expression[]
+  operators?: readonly Expression[]
   set: OperatorSet
   /** Roughly, the number of terms and of written nodes that the entry keeps in memory. */
   size: number
 }
+
+type Wanted = Map<string, { readonly structure: Structure; total: Complex[]; weight: number }>
 
 /** The least recently used structures are forgotten beyond these limits, but the last `always` are kept at any size. */
 const KEPT = { structures: 256, size: 2 ** 18, always: 4 }
@@ -45,6 +47,9 @@ export class OperatorCache {
     key?: string
   }
 
+  /** While `spanning` runs: a weighted sum of the couplings that each structure has been asked for with. */
+  private wanted?: Wanted
+
   constructor(private readonly on: Setting) {}
 
   /** Compiles a spec's Hamiltonian, which must keep the space's constraints. */
@@ -53,6 +58,38 @@ export class OperatorCache {
     const template = new Template(structure, this.on, 'hamiltonian', [['hamiltonian']])
     this.main = { operator, template, structure }
     return template.operators[0]
+  }
+
+  /**
+   * Takes note of every set that some work asks for, and then compiles each structure once, at a generic mean of its
+   * couplings. That template takes them all, even where one of them is zero. Gives those structures by their keys.
+   */
+  spanning(work: () => void): Map<string, Structure> {
+    const wanted: Wanted = (this.wanted = new Map())
+    try {
+      work()
+    } finally {
+      this.wanted = undefined
+    }
+    return new Map(
+      Array.from(wanted, ([key, { structure, total, weight }]) => {
+        const generic = { ...structure, couplings: total.map((z) => scaled(z, 1 / weight)) }
+        const template = attempt(() => new Template(generic, this.on, 'observable', []))
+        if (E.isRight(template)) this.keep(key, undefined, [template.right], template.right)
+        return [key, generic]
+      }),
+    )
+  }
+
+  private note(wanted: Wanted, structure: Structure): OperatorSet {
+    const key = keyOf(structure)
+    const mean = wanted.get(key) ?? { structure, total: structure.couplings.map(() => complex(0)), weight: 0 }
+    // The weights lie between 1 and 2 and follow no pattern, so that values of opposite signs do not cancel.
+    const weight = 1 + (((mean.weight + 1) ** 2 * GENERIC) % 1)
+    mean.total = mean.total.map((z, n) => plus(z, scaled(toComplex(structure.couplings[n]), weight)))
+    mean.weight += weight
+    wanted.set(key, mean)
+    return { groups: () => [] }
   }
 
   one(operator: Expression): OperatorGroup {
@@ -67,10 +104,11 @@ export class OperatorCache {
   }
 
   private set(operators: readonly Expression[], paths: readonly Path[]): OperatorSet {
-    const { main } = this
+    const { main, wanted } = this
+    if (wanted) return this.note(wanted, structureOf(operators))
     if (operators.length === 1 && operators[0] === main?.operator) return main.template
     for (const [key, entry] of this.entries)
-      if (entry.operators.length === operators.length && entry.operators.every((op, n) => op === operators[n])) {
+      if (entry.operators?.length === operators.length && entry.operators.every((op, n) => op === operators[n])) {
         this.entries.delete(key)
         this.entries.set(key, entry)
         return entry.set
@@ -101,7 +139,7 @@ export class OperatorCache {
 
   private keep(
     key: string,
-    operators: readonly Expression[],
+    operators: readonly Expression[] | undefined,
     templates: readonly Template[],
     set: OperatorSet,
   ): OperatorSet {

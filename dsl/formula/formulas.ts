@@ -101,6 +101,12 @@ export class Formulas {
     this.together(() => this.define(context.constants ?? {}))
   }
 
+  /** The constants under their names in the spec, with their formulas evaluated. */
+  get values(): Constants {
+    const names = Object.keys(this.context.constants ?? {})
+    return Object.fromEntries(names.map((name) => [name, this.constants.get(normalName(name)) as Constant]))
+  }
+
   /** Counts all the formulas that a computation evaluates towards one limit. */
   together<A>(compute: () => A): A {
     if (this.steps !== undefined) return compute()

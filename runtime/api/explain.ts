@@ -4,8 +4,8 @@ import { summarise } from '../../compiler/frontend/summary.ts'
 import { printGraph } from '../../compiler/graph/print.ts'
 import { simplify } from '../../compiler/graph/simplify.ts'
 import type { Kernel, Precision, Target } from '../../compiler/kernel/ir.ts'
+import { showInFull, toFormula } from '../../compiler/operator/formula.ts'
 import { showPauli } from '../../compiler/operator/pauli.ts'
-import { showOperator } from '../../compiler/operator/show.ts'
 import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
 import { jacobianRoutine } from '../../compiler/routines/evaluation.ts'
 import { localValuesRoutine } from '../../compiler/routines/local-energy.ts'
@@ -13,8 +13,8 @@ import { chooseSampler } from '../../compiler/sampler/choose.ts'
 import { samplerRoutine } from '../../compiler/sampler/routine.ts'
 import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
 import { make, oneOf, struct } from '../../dsl/base/codec.ts'
-import { fail, orThrow, within } from '../../dsl/base/error.ts'
-import type { Spec } from '../../dsl/spec/spec.ts'
+import { fail, orThrow, showPath, within } from '../../dsl/base/error.ts'
+import { listObservables, type Spec } from '../../dsl/spec/spec.ts'
 import { problemOf, withConstants, type Calculation, type ConstantsOption } from './calculation.ts'
 
 export interface Explanation {
@@ -25,6 +25,8 @@ export interface Explanation {
   readonly hermitian: boolean
   /** The Hamiltonian, simplified. */
   readonly operator: string
+  /** The first observables, simplified, under names such as `zz[0]`. */
+  readonly observables: Readonly<Record<string, string>>
   /** These are null, or empty, without a model. */
   readonly nParameters: number | null
   readonly parameters: Readonly<Record<string, readonly number[]>>
@@ -39,12 +41,12 @@ export interface Explanation {
 }
 
 export interface ExplainOptions extends ConstantsOption {
-  readonly emit?: 'wgsl' | 'c' | 'js' | 'graph' | 'pauli'
+  readonly emit?: 'wgsl' | 'c' | 'js' | 'graph' | 'pauli' | 'formula'
   /** The precision of the C source. */
   readonly precision?: Precision
 }
 
-type Language = Exclude<ExplainOptions['emit'], 'graph' | 'pauli' | undefined>
+type Language = Exclude<ExplainOptions['emit'], 'graph' | 'pauli' | 'formula' | undefined>
 type Dialect = readonly [Target, (kernel: Kernel, target: Target) => { readonly source: string }]
 
 const dialects: Record<Language, (precision: Precision) => Promise<Dialect>> = {
@@ -75,7 +77,24 @@ function kernels(problem: Problem, plan: SamplingPlan | undefined, [target, emit
     .join('\n')
 }
 
-const Options = struct({}, { emit: oneOf('wgsl', 'c', 'js', 'graph', 'pauli'), precision: oneOf('f64', 'f32') })
+/** So many entries of each observable are shown, with so many moves of each. */
+const MOST_SHOWN = { entries: 3, moves: 6 }
+
+function showObservables(problem: Problem): Record<string, string> {
+  const shown = listObservables(problem.spec.observables).filter(
+    ([path]) =>
+      path.reduce<number>((n, key) => (typeof key === 'number' ? n * MOST_SHOWN.entries + key : n), 0) <
+      MOST_SHOWN.entries,
+  )
+  return Object.fromEntries(
+    shown.map(([path, observable]) => [showPath(path), showInFull(observable, problem, MOST_SHOWN.moves)]),
+  )
+}
+
+const Options = struct(
+  {},
+  { emit: oneOf('wgsl', 'c', 'js', 'graph', 'pauli', 'formula'), precision: oneOf('f64', 'f32') },
+)
 
 export async function explain(written: Spec | Calculation, all: ExplainOptions = {}): Promise<Explanation> {
   const [spec, options] = withConstants(written, all)
@@ -89,14 +108,17 @@ export async function explain(written: Spec | Calculation, all: ExplainOptions =
   const emitted =
     emit === 'pauli'
       ? within(['hamiltonian'], pauli)
-      : emit === 'graph'
-        ? printGraph({ logPsi: simplify(modelOf(problem).logPsi) })
-        : emit && kernels(problem, plan, await dialects[emit](precision))
+      : emit === 'formula'
+        ? toFormula(problem.spec.hamiltonian, problem, hamiltonian)
+        : emit === 'graph'
+          ? printGraph({ logPsi: simplify(modelOf(problem).logPsi) })
+          : emit && kernels(problem, plan, await dialects[emit](precision))
   return {
     moves: discrete ? discrete.moveCount + Number(discrete.hasDiagonal) : null,
     movesBeforeMerging: discrete?.written ?? null,
     hermitian: hamiltonian.hermitian,
-    operator: showOperator(hamiltonian),
+    operator: showInFull(problem.spec.hamiltonian, problem, undefined, hamiltonian),
+    observables: showObservables(problem),
     nParameters: model ? countParameters(model.layout) : null,
     parameters: Object.fromEntries(model?.layout.slots.filter(isTrained).map(({ path, shape }) => [path, shape]) ?? []),
     incremental: model?.incremental ?? null,

@@ -67,12 +67,13 @@ export const evaluate: readonly Option[] = [
 export const exact: readonly Option[] = [numeric('-k <n>', 'how many of the lowest energies (default: 1)', count)]
 
 export const explain: readonly Option[] = [
-  new Option('--emit <form>', "print the kernels, the model's graph, or the Pauli strings").choices([
+  new Option('--emit <form>', "print the kernels, the model's graph, or the whole Hamiltonian").choices([
     'wgsl',
     'c',
     'js',
     'graph',
     'pauli',
+    'formula',
   ]),
 ]
 

@@ -83,6 +83,8 @@ export interface DrivenState extends VariationalState {
   readonly vector: Float64Array
   /** The state after a step, whose chains go on from where they are now. */
   withVector(vector: Float64Array): DrivenState
+  /** The same wave function and kernels, for the problem at other values of its constants. */
+  withProblem(problem: Problem): DrivenState
   /** The state with these arrays and new chains. */
   restarted(vector: Float64Array): DrivenState
   /** For Markov chains: their shape, and how far they may be thinned. */

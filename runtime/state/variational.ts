@@ -12,7 +12,7 @@ import { fail, orThrow } from '../../dsl/base/error.ts'
 import { fingerprint } from '../../dsl/base/fingerprint.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
-import type { Operator } from '../../dsl/operator/operator.ts'
+import { Operator } from '../../dsl/operator/operator.ts'
 import { Initializer } from '../../dsl/tensor/initializer.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import { say } from '../cluster/ranks.ts'
@@ -65,6 +65,7 @@ export class State implements S.DrivenState {
     chainState: Origin,
     /** How often these chains have gone on through `withParameters`. */
     private readonly generation = 0,
+    readonly problem: Problem = buffer.engine.problem,
   ) {
     this.#engine = buffer.engine
     this.#ensemble = new Ensemble(buffer, vector, chainState)
@@ -81,9 +82,6 @@ export class State implements S.DrivenState {
     return new State(plan ? 'monteCarlo' : 'fullSum', buffer, initialise(engine.model, seed), { seed, draws: 0 })
   }
 
-  get problem(): Problem {
-    return this.#engine.problem
-  }
   get hardware(): Device {
     return this.#engine.device
   }
@@ -134,6 +132,10 @@ export class State implements S.DrivenState {
     return (this.#thinned = this.#with(this.vector, { ...this.#ensemble.nextDraw(), stride }))
   }
 
+  withProblem(problem: Problem): State {
+    return new State(this.kind, this.#ensemble.buffer, this.vector, this.#ensemble.chainState(), 0, problem)
+  }
+
   withChains(chains: Chains): State {
     return this.#with(this.vector, fromChains(this.#ensemble.buffer, chains))
   }
@@ -182,7 +184,7 @@ export class State implements S.DrivenState {
 
   async expectAndGrad(operator: Operator, options: S.GradientOptions = {}): Promise<Differentiated> {
     return this.withEnsemble(async (ensemble) => {
-      const { estimate, values } = await gradientValues(ensemble, operator, c.make(Gradient, options))
+      const { estimate, values } = await gradientValues(ensemble, this.#expanded(operator), c.make(Gradient, options))
       await checkEstimates(ensemble)
       await checkGradient(ensemble)
       return { estimate, gradient: unflatten(this.layout, await ensemble.covariance(values)) }
@@ -227,7 +229,7 @@ export class State implements S.DrivenState {
   }
 
   gradientValues(operator: Operator): ReturnType<S.DrivenState['gradientValues']> {
-    return this.withEnsemble((ensemble) => gradientValues(ensemble, operator))
+    return this.withEnsemble((ensemble) => gradientValues(ensemble, this.#expanded(operator)))
   }
 
   direction(values: Planes, sr?: NaturalGradientOptions): Promise<Float64Array> {
@@ -304,7 +306,12 @@ export class State implements S.DrivenState {
   }
 
   #with(vector: Float64Array, chainState: Origin, generation = 0): State {
-    return new State(this.kind, this.#ensemble.buffer, vector, chainState, generation)
+    return new State(this.kind, this.#ensemble.buffer, vector, chainState, generation, this.problem)
+  }
+
+  /** The operator at this state's constants, which may differ from those of its engine. */
+  #expanded(operator: Operator): Operator {
+    return this.problem.formulas.expand(c.make(Operator, operator))
   }
 
   #initialised({ seed = this.#engine.seed, initializer }: c.TypeOf<typeof Initialisation>): State {
