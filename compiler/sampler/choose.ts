@@ -2,7 +2,8 @@
 import * as E from 'fp-ts/lib/Either.js'
 import { attempt, fail, under, type Result } from '../../dsl/base/error.ts'
 import { checkLimit } from '../../dsl/base/limits.ts'
-import { dimension } from '../../dsl/hilbert/basis.ts'
+import { dimension, hasAtMost, listedDimension } from '../../dsl/hilbert/basis.ts'
+import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Sampler } from '../../dsl/sampler/sampler.ts'
 import { stateDefaults, type StateSpec } from '../../dsl/sampler/state.ts'
 import type { Problem } from '../problem/problem.ts'
@@ -14,12 +15,25 @@ import type { MarkovPlan, SamplingPlan } from './rules/plan.ts'
 const WARM_UP = { work: 1e9, least: 32, most: 256 }
 
 const clamp = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most)
-const hasOneState = ({ space }: Problem): boolean => space.kind === 'discrete' && dimension(space) === 1n
+const hasOneState = ({ space }: Problem): boolean => space.kind === 'discrete' && hasAtMost(space, 1)
+
+/** Where no Markov chain is found to reach every state, the states are listed. */
+function kindUnderCondition(space: DiscreteSpace, problem: Problem): Sampler['kind'] {
+  const fit = fittings.constrained(space, problem, 1)
+  if (E.isRight(fit)) return 'constrained'
+  if (E.isRight(attempt(() => listedDimension(space)))) return 'exact'
+  return fail(
+    'sampler',
+    `no sampler reaches every state that meets the constraint: the states are too many to list, and constrained ${fit.left}`,
+    'Narrow the constraint to one sector, or give the Hamiltonian terms that lead from one to another',
+  )
+}
 
 function defaultKind(problem: Problem, power: number): Sampler['kind'] {
   const { space, model } = problem
   if (space.kind === 'continuous') return 'gaussian'
-  if (space.condition || hasOneState(problem)) return 'exact'
+  if (hasOneState(problem)) return 'exact'
+  if (space.condition) return kindUnderCondition(space, problem)
   return model?.conditionals?.machinePow === power ? 'autoregressive' : suitableKind(space, problem)
 }
 
@@ -48,8 +62,8 @@ function methodOf(sampler: Sampler, problem: Problem, power: number): 'exact' | 
     ])
     return 'exact'
   }
-  if (space.condition) return refuse('takes no account of the constraint of the space')
   if (sampler.kind === 'autoregressive') {
+    if (space.condition) return refuse('draws site by site, with no regard to the constraint of the space')
     if (model && !model.conditionals) return refuse('needs an autoregressive model, such as arnnDense')
     const machinePow = model?.conditionals?.machinePow ?? 2
     return machinePow === power ? 'autoregressive' : { kind: 'independence', machinePow }

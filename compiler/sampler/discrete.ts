@@ -4,7 +4,10 @@ import { add, at, bool, div, exp, int, less, load, mul, notEqual, sub, toInt } f
 import type { Expr, Target } from '../kernel/ir.ts'
 import type { CompiledModel } from '../routines/compile.ts'
 import type { ModelWriter } from '../routines/routine.ts'
+import { guarded } from './guard.ts'
+import { constrainedMoves } from './rules/constrained.ts'
 import { exchangeMoves } from './rules/exchange.ts'
+import { excitationMoves } from './rules/excitation.ts'
 import { hamiltonianMoves } from './rules/hamiltonian.ts'
 import { localMoves } from './rules/local.ts'
 import type { DiscreteRule } from './rules/plan.ts'
@@ -16,6 +19,8 @@ const rules: { readonly [K in DiscreteRule['kind']]: MoveRule<K> } = {
   local: localMoves,
   exchange: exchangeMoves,
   transfer: transferMoves,
+  excitation: excitationMoves,
+  constrained: constrainedMoves,
   hamiltonian: hamiltonianMoves,
 }
 
@@ -29,7 +34,10 @@ export function discreteStepper(
   const space = model.space as DiscreteSpace
   const indexAt = (lane: Expr, site: Expr): Expr => load(current, at(lane, space.size, site))
   const context: MoveContext = { k, lanes, space, target, indexAt }
-  const moves = (rules[rule.kind] as (context: MoveContext, rule: DiscreteRule) => Moves)(context, rule)
+  const moves = guarded(
+    context,
+    (rules[rule.kind] as (context: MoveContext, rule: DiscreteRule) => Moves)(context, rule),
+  )
   const { width } = moves
   const walker = net.walker({ bases: lanes, width, phase: false, commits: true, indexAt })
   const decisions = k.scratch('decisions', 'int', lanes)

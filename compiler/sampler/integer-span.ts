@@ -14,6 +14,18 @@ export class IntegerSpan {
     return this.units === this.axes
   }
 
+  /** Takes the vector over, and tells whether it is a combination. */
+  has(vector: SparseVector): boolean {
+    for (let axis = 0; axis < this.axes; axis++) {
+      const [lead, pivot] = [vector.get(axis), this.pivots.get(axis)]
+      if (!lead) continue
+      const times = lead / (pivot?.get(axis) ?? 0)
+      if (!Number.isInteger(times)) return false
+      pivot?.forEach((value, key) => vector.set(key, (vector.get(key) ?? 0) - times * value))
+    }
+    return true
+  }
+
   /** Takes the vector over, and tells whether the span grew. */
   add(given: SparseVector): boolean {
     let [vector, grew] = [given, false]

@@ -12,6 +12,10 @@ export const exchange = constructor('exchange')
 export const fermionHop = constructor('fermionHop')
 /** One quantum moves between two sites of a constraint. A site under no constraint takes another value. */
 export const transfer = constructor('transfer')
+/** One fermion or two move to empty modes anywhere, as in a molecule. */
+export const excitation = constructor('excitation')
+/** One of the small changes that the space's `constraint` allows. */
+export const constrained = constructor('constrained')
 /** A move along an off-diagonal element of the Hamiltonian. */
 export const hamiltonian = constructor('hamiltonian')
 /** All coordinates take a Gaussian step. */

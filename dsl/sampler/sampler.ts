@@ -11,6 +11,8 @@ export const Sampler = variant(
     exchange: betweenSites,
     fermionHop: betweenSites,
     transfer: betweenSites,
+    excitation: struct({}, metropolis),
+    constrained: struct({}, metropolis),
     hamiltonian: struct({}, metropolis),
     gaussian: struct({}, { ...metropolis, sigma: positive }),
     langevin: struct({}, { ...metropolis, dt: positive }),

@@ -1,13 +1,24 @@
 /** A sampler with its defaults filled in and its moves listed: the form in which kernels and the runtime see a sampler. */
+import type { Constraint } from '../../../dsl/hilbert/space.ts'
 import type { DiscreteOperator } from '../../operator/compile.ts'
 
 export type SitePair = readonly [number, number]
+
+/** A shift is added to its site's local index, and 0 stands for the flip of a two-level site. */
+export interface SiteMove {
+  readonly sites: readonly number[]
+  readonly shifts: readonly number[]
+}
 
 export type DiscreteRule =
   | { readonly kind: 'local'; readonly sites: readonly number[] }
   | { readonly kind: 'exchange'; readonly pairs: readonly SitePair[] }
   /** `sites` are under no constraint, and change alone. */
   | { readonly kind: 'transfer'; readonly pairs: readonly SitePair[]; readonly sites: readonly number[] }
+  /** Each block has both occupied and empty modes. */
+  | { readonly kind: 'excitation'; readonly blocks: readonly Constraint[] }
+  /** Each move is also made backwards. */
+  | { readonly kind: 'constrained'; readonly families: ReadonlyArray<readonly SiteMove[]> }
   /** The operator connects x′ to x wherever it connects x to x′. */
   | { readonly kind: 'hamiltonian'; readonly operator: DiscreteOperator }
 

@@ -20,6 +20,8 @@ export interface Moves {
   readonly width: number
   /** The number of random words that choosing a move takes. */
   readonly words: 1 | 2
+  /** Whether a proposal may change a total that the space fixes, which the guard must then check. */
+  readonly breaksTotals?: boolean
   /** Collective: rebuilds the rule's caches from the configurations. */
   refresh?(): void
   /** Fills every slot of the lane's move. */
@@ -31,6 +33,9 @@ export interface Moves {
   /** Updates the rule's caches, just before the configuration changes. */
   accept?(lane: Expr, move: (slot: Expr) => Change): void
 }
+
+/** The Hastings term that rejects a proposal with no room to move, so that it does not count as accepted. */
+export const REFUSED = -1e30
 
 export type MoveRule<K extends DiscreteRule['kind']> = (
   context: MoveContext,

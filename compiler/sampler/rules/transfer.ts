@@ -5,10 +5,7 @@
 import { add, and, equal, int, less, load, mul, neg, real, select, sub } from '../../kernel/expression.ts'
 import { below } from '../../kernel/random.ts'
 import { shiftToAnother } from './local.ts'
-import { lookup, type MoveRule } from './rule.ts'
-
-/** The Hastings term that rejects a proposal with no room to move, so that it does not count as accepted. */
-const REFUSED = -1e30
+import { lookup, REFUSED, type MoveRule } from './rule.ts'
 
 export const transferMoves: MoveRule<'transfer'> = ({ k, lanes, space, indexAt }, { pairs, sites }) => {
   const entries = [...pairs, ...sites.map((site) => [site, site])]
