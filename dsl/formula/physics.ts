@@ -1,13 +1,14 @@
 /** The names of a formula that stand for the sites and edges of the graph, and for the operators on the space. */
+import { make } from '../base/codec.ts'
 import { fail } from '../base/error.ts'
 import { geometryOf, positionsOf } from '../graph/geometry.ts'
 import { nearestImageDistance } from '../graph/images.ts'
 import type { Lattice, Rows } from '../graph/lattice.ts'
 import { modesAt, type DiscreteSpace, type Space } from '../hilbert/space.ts'
-import type { Expression, OperatorNode } from '../operator/operator.ts'
+import { Operator, type Expression, type OperatorNode } from '../operator/operator.ts'
 import { productOf, sumOf } from './algebra.ts'
 import type { Builtin, Library } from './library.ts'
-import { asWhole, type Value } from './value.ts'
+import { asReal, asWhole, type Value } from './value.ts'
 
 /** A formula of constants needs neither. */
 export interface Place {
@@ -154,4 +155,22 @@ function operatorNames({ space }: Place): Library {
   }
 }
 
-export const physics = (place: Place): Library => ({ ...graphNames(place), ...operatorNames(place) })
+/** A term on particles, whose arguments are the keys of its kind. */
+const named = (kind: string, ...parameters: string[]): Builtin => ({
+  parameters,
+  call(args) {
+    for (const value of args.flat()) asReal(value, `each argument of ${kind}`)
+    return make(Operator, {
+      ...Object.fromEntries(args.map((x, n) => [parameters[n].replace('?', ''), x])),
+      kind,
+    }) as OperatorNode
+  },
+})
+
+export const physics = (place: Place): Library => ({
+  ...graphNames(place),
+  ...operatorNames(place),
+  kinetic: named('kinetic', 'mass?'),
+  harmonic: named('harmonic', 'omega?'),
+  pairPotential: named('pairPotential', 'strength', 'exponent'),
+})

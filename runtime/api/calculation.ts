@@ -74,8 +74,10 @@ export function withConstants<S extends Spec | Calculation, O extends ConstantsO
   return [{ ...spec, constants: replaced(spec.constants, values) }, others]
 }
 
-export function compile(spec: Spec, options?: ConstantsOption): Calculation {
-  const problem = problemOf(withConstants(spec, { constants: options?.constants })[0])
+export const compile = (spec: Spec, options?: ConstantsOption): Calculation =>
+  calculationOf(problemOf(withConstants(spec, { constants: options?.constants })[0]))
+
+export function calculationOf(problem: Problem): Calculation {
   const calculation: Calculation = Object.freeze({
     spec: problem.written,
     warnings: problem.warnings,
@@ -87,7 +89,8 @@ export function compile(spec: Spec, options?: ConstantsOption): Calculation {
   return calculation
 }
 
-function adjusted(problem: Problem, { seed = problem.seed, samples }: StateOptions): Problem {
+/** The problem with the seed and the number of samples that the options ask for. */
+export function adjusted(problem: Problem, { seed = problem.seed, samples }: StateOptions): Problem {
   if (samples === undefined) return { ...problem, seed }
   const state = { ...problem.spec.state, kind: 'monteCarlo', nSamples: samples } as const
   return { ...problem, seed, spec: { ...problem.spec, state } }

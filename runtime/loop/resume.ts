@@ -13,13 +13,16 @@ import type { DrivenState } from '../state/state.ts'
 import { sameCalculation } from './same-calculation.ts'
 import type { Description, Position, Stepper } from './stepper.ts'
 
+/** The part of a stepper that checkpoints need. */
+export type Stored<P extends Position> = Pick<Stepper<P>, 'describe' | 'save' | 'restore' | 'contradicts'>
+
 function partsOf({ operators, fixed, settings }: Description, { problem }: DrivenState): Parts {
   const { graph, hilbert, constants, model, state } = problem.spec
   const parts = { ...fixed, graph, hilbert, constants, ...operators, model, state, ...settings }
   return Object.fromEntries(Object.entries(parts).filter(([, part]) => part !== undefined))
 }
 
-export async function checkpointAt<P extends Position>(stepper: Stepper<P>, at: P, log: string): Promise<Checkpoint> {
+export async function checkpointAt<P extends Position>(stepper: Stored<P>, at: P, log: string): Promise<Checkpoint> {
   const { step, state } = at
   const { vectors, fields } = stepper.save(at)
   const arrays = Object.entries({ variables: state.vector, ...vectors }).flatMap(([name, vector]) => {
@@ -63,7 +66,7 @@ function compareSpecs(
 
 export async function resumeFrom<P extends Position>(
   checkpoint: Checkpoint,
-  stepper: Stepper<P>,
+  stepper: Stored<P>,
   now: P,
 ): Promise<{ readonly position: P; readonly history: History; readonly notes: readonly string[] }> {
   const description = stepper.describe(now)
