@@ -24,6 +24,8 @@ export interface Target {
   readonly tile: number
   /** How many sums (of `width` reals each, on a CPU) an inner loop should keep in registers. */
   readonly accumulators: number
+  /** Whether the device lacks infinities, so that an exponential which overflows is only very large. */
+  readonly saturates?: boolean
 }
 
 export type Memory = { readonly name: string; readonly type: ElementType } & (

@@ -105,7 +105,7 @@ export function writeByCones(
       const logPsi = hold(k, pair(re(fixed(0), lane), im?.(fixed(0), lane)))
       const accumulate = (): void => {
         const term = contribution(
-          k,
+          net,
           root,
           read(elements, move, lane),
           hold(k, minus(logPsi, read(logPsiHere, int(0), lane))),

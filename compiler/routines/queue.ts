@@ -6,7 +6,6 @@
 import { leastPowerOfZero } from '../graph/facts.ts'
 import { LOG_ZERO, type Node } from '../graph/node.ts'
 import { withoutFactor } from '../incremental/ratios.ts'
-import type { Builder } from '../kernel/builder.ts'
 import {
   add,
   at,
@@ -36,12 +35,20 @@ const LONGEST_QUEUE = 2 ** 16
 const SHARING = 4
 
 /**
+ * On a device with no infinities, a value beyond this one stands for an overflow. A term that overflows is positive there
+ * whatever its element, so that two of them cannot cancel.
+ */
+export const OVERFLOW = 1e34
+
+/**
  * ⟨x|O|x′⟩ ψ(x′)/ψ(x), from the logarithm of the ratio. A ratio that overflows is infinite. Where ψ(x) is zero the sample
  * has no weight, and any finite value will do.
  */
-export function contribution(k: Builder, logPsi: Node, element: Pair, { re, im }: Pair): Pair {
+export function contribution({ k, target }: ModelWriter, logPsi: Node, element: Pair, { re, im }: Pair): Pair {
   const fromZero = (leastPowerOfZero(logPsi) * -LOG_ZERO) / 10
-  return times(element, exponential(k, pair(fromZero < Infinity ? select(less(fromZero, re), 0, re) : re, im)))
+  const growth = fromZero < Infinity ? select(less(fromZero, re), 0, re) : re
+  const term = times(element, exponential(k, pair(growth, im)))
+  return target.saturates ? pair(select(less(Math.log(OVERFLOW), growth), 2 * OVERFLOW, term.re), term.im) : term
 }
 
 /** Stores the value of one operator at one sample in the buffer `values`, [count, outputs, 2]. */
@@ -128,7 +135,7 @@ export function writeByQueue(net: ModelWriter, model: CompiledModel, program: Ro
     const queued = (planes: typeof elements): Expr[] => planes.map((plane) => k.let(load(plane, place)))
     const [[growth, phase], [re, im]] = [queued(logRatios), queued(elements)]
     const logRatio = withoutFactor({ ...pair(growth, phase), factor: factors && load(factors, place) })
-    return contribution(k, model.logPsi, pair(re, im), hold(k, logRatio))
+    return contribution(net, model.logPsi, pair(re, im), hold(k, logRatio))
   }
 
   if (several) {

@@ -170,42 +170,53 @@ export async function warnOfRounding(engine: Engine, { error, precision }: Round
   say(engine.collectives, `warning: ${text}`)
 }
 
+/** The errors at given configurations, and the numbers of those at which ψ is exactly zero or too inexact. */
+async function examine(
+  engine: Engine,
+  rows: Rows,
+): Promise<{ errors: Float64Array; zeros: number[]; inexact: number[] }> {
+  if (!canCancel(engine)) return { errors: new Float64Array(), zeros: [], inexact: [] }
+  const [{ re }, errors] = [await engine.evaluateAt(await engine.values(), rows), await errorsAt(engine, rows)]
+  const [all, tolerance] = [[...errors.keys()], TOLERANCE[engine.device.target.precision]]
+  return {
+    errors,
+    zeros: all.filter((n) => vanishes(re[n])),
+    inexact: all.filter((n) => !vanishes(re[n]) && errors[n] > tolerance),
+  }
+}
+
 /**
- * Evaluates a routine at given configurations. Those that float32 cannot resolve are evaluated again in float64. Where a
- * sound state is zero to its rounding, it has a node, and the result is `atNode`.
+ * Evaluates a routine at given configurations. Those at which float32 cancels or overflows are evaluated again in float64.
+ * Where a sound state is zero to its rounding, it has a node, and the result is `atNode`. A warning goes to `asker`.
  */
 export async function evaluateSoundly(
   engine: Engine,
   rows: Rows,
   load: (engine: Engine) => Promise<Evaluator>,
   atNode: number,
-  user = engine,
+  asker = engine,
 ): Promise<Planes> {
   const [evaluator] = await engine.compiling(() => [load(engine)])
-  const values = await engine.evaluateAt(evaluator, rows)
-  if (!canCancel(engine)) return values
-  const { precision } = engine.device.target
-  const [{ re: logModuli }, errors] = [
-    await engine.evaluateAt(await engine.values(), rows),
-    await errorsAt(engine, rows),
-  ]
-  const doubtful = [...errors.keys()].filter((n) => vanishes(logModuli[n]) || errors[n] > TOLERANCE[precision])
-  if (doubtful.length === 0) return values
-  const { re, im = new Float64Array(re.length) } = values
-  if (precision === 'f32') {
+  const { re, im = new Float64Array(re.length) } = await engine.evaluateAt(evaluator, rows)
+  const { errors, zeros, inexact } = await examine(engine, rows)
+  if (engine.device.target.precision === 'f32') {
+    const overflowed = [...re.keys()].filter((n) => !Number.isFinite(re[n] + im[n]))
+    const doubtful = [...new Set([...zeros, ...inexact, ...overflowed])]
+    if (doubtful.length === 0) return { re, im }
     const { size } = engine.model.space
     const again = new Float64Array(doubtful.length * size)
     doubtful.forEach((n, i) => again.set(rows.subarray(n * size, (n + 1) * size), i * size))
-    const better = await evaluateSoundly(await inDouble(engine), again, load, atNode, user)
+    const better = await evaluateSoundly(await inDouble(engine), again, load, atNode, asker)
     doubtful.forEach((n, i) => ([re[n], im[n]] = [better.re[i], better.im?.[i] ?? 0]))
     return { re, im }
   }
-  const isSound = doubtful.length < errors.length || (await survey(engine)) === 'amplitude'
+  const doubts = zeros.length + inexact.length
+  const isSound = doubts === 0 || doubts < re.length || (await survey(engine)) === 'amplitude'
   if (!isSound) await refuseIfAlwaysZero(engine)
   let error = 0
-  for (const n of doubtful.filter((n) => !vanishes(logModuli[n])))
+  for (const n of inexact)
     if (isSound && errors[n] > NOISE) [re[n], im[n]] = [atNode, 0]
     else error = Math.max(error, errors[n])
-  if (error > 0) await warnOfRounding(user, { error, precision }, 'the values at these configurations')
+  if (error > 0) await warnOfRounding(asker, { error, precision: 'f64' }, 'the values at these configurations')
   return { re, im }
 }

@@ -5,6 +5,7 @@ import type { Problem } from '../../compiler/problem/problem.ts'
 import type { OperatorGroup } from '../../compiler/problem/template.ts'
 import { valuesRoutine } from '../../compiler/routines/evaluation.ts'
 import { localValuesRoutine, type OperatorProgram } from '../../compiler/routines/local-energy.ts'
+import { OVERFLOW } from '../../compiler/routines/queue.ts'
 import type { Routine } from '../../compiler/routines/routine.ts'
 import type { RowProgram } from '../../compiler/row/program.ts'
 import { moveWork } from '../../compiler/sampler/pace.ts'
@@ -28,9 +29,6 @@ export interface Evaluator extends Pick<LoadedRoutine, 'launch'> {
   /** Whether it pays to evaluate only once a configuration that repeats. */
   readonly skipsRepeats?: boolean
 }
-
-/** A GPU need not have infinities, so its exponential stops near 3e38. A value beyond this one has overflowed. */
-const SATURATED = 1e34
 
 /** Roughly, the memory that a program keeps alive on the host, through the normal form of its terms. */
 const bytesOf = (program: OperatorProgram): number =>
@@ -154,8 +152,8 @@ export class Engine {
     const values = this.outputs.atLeast(length)
     routine.launch(count, { configurations, values }, { first })
     const [pairs] = await this.device.read({ array: values, length })
-    if (this.device.name === 'webgpu')
-      for (let i = 0; i < length; i++) if (Math.abs(pairs[i]) > SATURATED) pairs[i] *= Infinity
+    if (this.device.target.saturates)
+      for (let i = 0; i < length; i++) if (Math.abs(pairs[i]) > OVERFLOW) pairs[i] *= Infinity
     return pairs
   }
 

@@ -14,10 +14,13 @@ export async function observe(state: VariationalState, observables: Observables 
   return mapLeaves(observables, isOperator, () => estimates[next++])
 }
 
-export const estimateAll = async (
+export async function estimateAll(
   state: VariationalState,
   given: Operator | Observables,
-): Promise<Estimate | Named<Estimate>> =>
-  isOperator(given)
-    ? state.expect(given as Operator)
-    : observe(state, expandObservables(make(Observables, given), (state as DrivenState).problem.formulas))
+): Promise<Estimate | Named<Estimate>> {
+  if (isOperator(given)) return state.expect(given as Operator)
+  const driven = state as DrivenState
+  const estimates = await observe(state, expandObservables(make(Observables, given), driven.problem.formulas))
+  await driven.roundingWarnings()
+  return estimates
+}

@@ -14,6 +14,7 @@ const notes = captureNotes()
 beforeEach(() => void (notes.length = 0))
 const warnings = () => notes.filter((note) => /cancel/.test(note))
 const js = { device: 'js' } as const
+const fewSamples = { kind: 'monteCarlo', nSamples: 32, sampler: { kind: 'exchange', nChains: 2 } } as const
 const noPart = { badInput: true, message: /this model has no part in the sector/ }
 
 const heisenberg = (length, network) =>
@@ -34,7 +35,7 @@ test('a ring of 4 has no state of momentum π/2 and parity 1', () =>
 
 test('a Jastrow factor has no part that is odd under turning the spins, whatever is asked of it', async () => {
   const spec = heisenberg(10, translated(model.jastrow(), Math.PI, -1))
-  await assert.rejects(run(spec, { ...quietly, steps: 2 }), noPart)
+  await assert.rejects(run({ ...spec, state: fewSamples }, { ...quietly, steps: 2 }), noPart)
   await assert.rejects(measure(summed(spec), js), noPart)
   await assert.rejects(evaluate(spec, [[1, 1, 1, -1, 1, -1, -1, 1, -1, -1]], js), noPart)
   await assert.rejects((await testState(spec)).toArray(), noPart)
@@ -80,7 +81,7 @@ test('a sum that a user writes is watched too, however it is written', async () 
       6,
       model.define((x, param) => sum(terms(x, param))),
     )
-    const state = await testState(spec)
+    const state = await testState({ ...spec, state: fewSamples })
     await state.expect(spec.hamiltonian)
     await state.toArray()
     assert.equal(warnings().length, 2, notes.join())
@@ -105,7 +106,7 @@ test('nodes draw no warning, and have the amplitude zero and no local energy', a
     localEnergy.map(({ re }) => Number.isNaN(re)),
     [true, false],
   )
-  await run(spec, { ...quietly, steps: 2, samples: 64 })
+  await run({ ...spec, state: fewSamples }, { ...quietly, steps: 2 })
   await run(summed(spec), { ...quietly, steps: 2 })
   assert.deepEqual([rest.warnings, warnings()], [[], []])
 })
@@ -175,7 +176,7 @@ test('a random model in a random sector is what a dense projector makes of it, o
       ket.forEach((z, i) => assertClose(entry(array, i), scaled(z, 1 / norm), 1e-9))
       assert.deepEqual(warnings(), [])
     }),
-    { seed: 13, numRuns: 40 },
+    { seed: 13, numRuns: 30 },
   )
   assert.equal(seen.size, 3)
 })

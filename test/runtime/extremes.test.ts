@@ -21,6 +21,13 @@ test('a ratio of amplitudes that overflows is infinite', async () => {
   }
 })
 
+test('on a GPU, two ratios that overflow do not cancel', async () => {
+  const steep = model.define((x) => t.mul(-50, t.matmul(x, [1, 1.01, 0, 0])))
+  const state = await testState({ ...ising(4), model: steep }, { device: 'webgpu' })
+  const [{ re }] = await state.localValues(op.sum(op.sigmax(0), op.product(-1, op.sigmax(1))), [up])
+  assertClose(re, Math.exp(100) - Math.exp(101), 1e-12)
+})
+
 test('a modulus, a norm, an angle and a power have the derivative 0 at zero', async () => {
   const functions = [
     t.abs,

@@ -11,8 +11,8 @@ import { place, type Placement } from './memory.ts'
 import { ThreadPrinter, typeNames } from './sequential.ts'
 import { WorkgroupPrinter } from './workgroup.ts'
 
-export const webGpuTarget: Target = { precision: 'f32', width: 64, tile: 4, accumulators: 4 }
-export const softwareTarget: Target = { precision: 'f32', width: 1, tile: 1, accumulators: 1 }
+export const webGpuTarget: Target = { precision: 'f32', width: 64, tile: 4, accumulators: 4, saturates: true }
+export const softwareTarget: Target = { precision: 'f32', width: 1, tile: 1, accumulators: 1, saturates: true }
 
 /** The lanes that a software adapter runs in lockstep. */
 const SOFTWARE_LANES = 4
