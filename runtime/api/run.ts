@@ -6,15 +6,17 @@ import { boolean, make, natural, struct } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { specDefaults, type Spec } from '../../dsl/spec/spec.ts'
 import { onFirstRank, say } from '../cluster/ranks.ts'
-import { NOT_HERMITIAN, notFinite } from '../driver/diagnosis.ts'
+import { conclude } from '../driver/conclude.ts'
+import { NOT_HERMITIAN } from '../driver/diagnosis.ts'
 import type { DriverRunOptions, DriverRunResult } from '../driver/driver.ts'
 import { Minimiser } from '../driver/minimiser.ts'
 import { deviceOfRun } from '../loop/loop.ts'
 import { allFiles, checkPrefix } from '../loop/output.ts'
 import { prefixesOf, runOptions } from '../loop/options.ts'
 import { energy } from '../driver/objective.ts'
-import { rollBack } from '../driver/minimisation.ts'
 import { summarise, type Measurement } from '../driver/summary.ts'
+import { thawed } from '../driver/thaw.ts'
+import type { Verdict } from '../driver/verdict.ts'
 import type { Log } from '../files/log.ts'
 import { encodeWeights } from '../files/mpack.ts'
 import { agree, agreeOnPaths } from '../state/agreement.ts'
@@ -38,6 +40,7 @@ export interface RunOptions extends StateOptions, ConstantsOption, Omit<DriverRu
 
 /** The estimates are from fresh samples at the final parameters. */
 export interface RunResult extends Measurement, DriverRunResult {
+  readonly verdict: Verdict
   readonly log: Log
   readonly parameters: Parameters
   /** The bytes of an `.mpack` file. */
@@ -49,7 +52,7 @@ const RunOptions = struct({}, { ...stateOptions, ...runOptions, steps: natural, 
 async function optimise(
   start: DrivenState,
   steps: number,
-  resume: boolean,
+  { resume, fromWeights }: { readonly resume: boolean; readonly fromWeights: boolean },
   options: DriverRunOptions,
 ): Promise<RunResult> {
   const { problem, collectives } = start
@@ -62,15 +65,10 @@ async function optimise(
   if (!problem.hamiltonian.hermitian) warn(NOT_HERMITIAN)
   if (resume && !(await driver.resume(prefixes[0])))
     say(collectives, `There is no ${prefixes[0]}.checkpoint yet, so the run starts at step 0.`)
+  if (driver.stepCount === 0 && steps > 0 && !fromWeights) driver.position = await thawed(driver.position)
   const result = await driver.run(Math.max(0, steps - driver.stepCount), { ...options, obs: problem.spec.observables })
-  // No step has yet tried the parameters that the last one gave.
-  if (driver.position.fallback && !Number.isFinite((await driver.state.expect(problem.spec.hamiltonian)).mean)) {
-    driver.position = rollBack(driver.position)
-    for (const prefix of prefixes) await driver.save(prefix)
-    warn(notFinite(driver.lossName, driver.stepCount).text)
-  }
+  const summary = await conclude(driver, prefixes)
   const { state, log } = driver
-  const summary = await summarise(state)
   const [parameters, weights] = [state.parameters, encodeWeights(state.layout, state.vector)]
   return {
     ...summary,
@@ -110,7 +108,7 @@ export async function run(written: Spec | Calculation, all: RunOptions = {}): Pr
     { device, precision, threads, memory, seed, samples, params, resumedFrom },
     (start, description) => {
       if (given.showProgress !== false) say(start.collectives, `${start.nParameters} parameters; ${description}`)
-      return optimise(start, steps, resume, forDriver)
+      return optimise(start, steps, { resume, fromWeights: params !== undefined }, forDriver)
     },
   )
 }

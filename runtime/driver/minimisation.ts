@@ -80,7 +80,7 @@ export function applyUpdate(at: Descent, start: Float64Array, along: Float64Arra
 }
 
 /** Goes back to the last good parameters, and drops the momentum that led away from them. */
-export const rollBack = (at: Descent): Descent => ({
+const rollBack = (at: Descent): Descent => ({
   ...at,
   ...noMemory,
   state: at.state.withVector(at.fallback ?? at.state.vector),

@@ -49,14 +49,14 @@ function trendOf(log: Series | undefined, negligible: number): readonly [Verdict
   const noise = 1.25 * Math.sqrt(2 / n) * scatter(energies.slice(-2 * n), Math.ceil(n / 8))
   const least = Math.max(3 * noise, negligible)
   const span = `${steps[steps.length - 1] - steps[steps.length - 1 - n]} steps`
-  if (fall > least) return ['falling', `Still falling: the energy fell by ${show(fall)} in ${span}. Take more steps.`]
+  if (fall > least) return ['falling', `Still falling: the energy fell by ${show(fall)} in ${span}, so take more.`]
   const lowest = energies.reduce(
     (low, _, i) => (i % n === 0 && i + n <= energies.length ? Math.min(low, median(energies.slice(i, i + n))) : low),
     median(earlier),
   )
   const rise = median(latest) - lowest
   if (rise > 2 * least)
-    return ['rising', `Not settled: the energy is ${show(rise)} above what it was. Take a smaller learningRate.`]
+    return ['rising', `Not settled: the energy is ${show(rise)} above what it was, so take a smaller learningRate.`]
   if (energies.length < FEWEST.toSettle) return unknown
   return ['settled', `Settled: the energy fell by less than ${show(least)} in ${span}.`]
 }
