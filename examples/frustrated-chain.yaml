@@ -2,7 +2,8 @@
 # Run it with: npx ketgraph run examples/frustrated-chain.yaml --exact
 graph: { kind: chain, length: 12, maxNeighborOrder: 2 }
 hilbert: { kind: spin, s: 0.5, totalSz: 0 }
-hamiltonian: { kind: heisenberg, J: [1, 0.2], signRule: false }
+constants: { J2: 0.2 }
+hamiltonian: { kind: heisenberg, J: [1, J2], signRule: false }
 model: { kind: rbmModPhase, alpha: 2, kernelInit: { kind: normal, stddev: 0.03 } }
 state: { kind: monteCarlo, sampler: { kind: exchange, dMax: 2 } }
 optimizer: { kind: sgd, learningRate: 0.005 }

@@ -8,7 +8,7 @@ import { fail, failIn, KetgraphError } from '../base/error.ts'
 import type { Expression } from '../operator/operator.ts'
 import { involution, negative, powerOf, productOf, sumOf } from './algebra.ts'
 import { compared, connected, remainderOf } from './conditions.ts'
-import { isTrue, range, type Builtin, type Spend } from './library.ts'
+import { isTrue, range, STEPS_OF_A_NODE, type Builtin, type Spend } from './library.ts'
 import { divided, over, times } from './numbers.ts'
 import type { Argument, Clause, Relation, Syntax, SyntaxOf, Target } from './syntax.ts'
 import { asList, asReal, asTerm, asWhole, describe, isGroup, isList, isNode, isNumber, type Value } from './value.ts'
@@ -20,9 +20,6 @@ export interface Names {
   /** Whether operators may be compared, as in a constraint. */
   readonly comparesOperators?: boolean
 }
-
-/** An operator's node stays in memory, and so counts as this many steps. */
-const STEPS_OF_A_NODE = 4
 
 const orders = {
   '<': (a: number, b: number) => a < b,
@@ -100,6 +97,7 @@ export class Evaluation {
         return group.get(node.name) ?? fail('spec', `this group has no ${node.name}`, names())
       }
       case 'list':
+        this.spend(STEPS_OF_A_NODE)
         return node.items.map((item) => this.value(item))
       case 'comprehension': {
         const items: Value[] = []
@@ -122,7 +120,7 @@ export class Evaluation {
   }
 
   private made(result: Expression): Expression {
-    if (isNode(result)) this.spend(STEPS_OF_A_NODE)
+    if (isNode(result) && !('site' in result)) this.spend(STEPS_OF_A_NODE)
     return result
   }
 

@@ -11,6 +11,9 @@ import { asList, asReal, asTerm, asWhole, describe, isList, isNode, isNumber, ty
 /** Counts work towards the limit, before it is done. */
 export type Spend = (steps: number) => void
 
+/** A list or an operator's node stays in memory, and so counts as this many steps. */
+export const STEPS_OF_A_NODE = 16
+
 /** A name may stand alone, as `pi` does, or be called, as `sin` is, or both, as `edges`. */
 export interface Builtin {
   readonly value?: () => Value
@@ -107,12 +110,13 @@ export const library: Library = {
   },
   enumerate: {
     parameters: ['list'],
-    call: ([list], spend) => entries(list, 'enumerate', (steps) => spend(4 * steps)).map((item, n) => [n, item]),
+    call: ([list], spend) =>
+      entries(list, 'enumerate', (steps) => spend(STEPS_OF_A_NODE * steps)).map((item, n) => [n, item]),
   },
   zip: {
     parameters: ['list…'],
     call(args, spend) {
-      const lists = args.map((list) => entries(list, 'zip', (steps) => spend(4 * steps)))
+      const lists = args.map((list) => entries(list, 'zip', (steps) => spend(STEPS_OF_A_NODE * steps)))
       const length = lists.reduce((least, list) => Math.min(least, list.length), Infinity)
       return Array.from({ length }, (_, n) => lists.map((list) => list[n]))
     },

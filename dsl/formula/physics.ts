@@ -7,7 +7,7 @@ import type { Lattice, Rows } from '../graph/lattice.ts'
 import { modesAt, type DiscreteSpace, type Space } from '../hilbert/space.ts'
 import { Operator, type Expression, type OperatorNode } from '../operator/operator.ts'
 import { productOf, sumOf } from './algebra.ts'
-import type { Builtin, Library } from './library.ts'
+import { STEPS_OF_A_NODE, type Builtin, type Library } from './library.ts'
 import { asReal, asWhole, type Value } from './value.ts'
 
 /** A formula of constants needs neither. */
@@ -141,7 +141,7 @@ function operatorNames({ space }: Place): Library {
     SS: {
       parameters: ['i', 'j'],
       call([i, j], spend): Expression {
-        spend(12)
+        spend(4 * STEPS_OF_A_NODE)
         return productOf([0.25, sumOf(components.map((at) => productOf([at(i), at(j)])))])
       },
     },

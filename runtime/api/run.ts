@@ -49,12 +49,13 @@ export interface RunResult extends Measurement, DriverRunResult {
 
 const RunOptions = struct({}, { ...stateOptions, ...runOptions, steps: natural, resume: boolean })
 
-async function optimise(
+/** One run from a state. Gives the final state too. */
+export async function optimise(
   start: DrivenState,
   steps: number,
   { resume, fromWeights }: { readonly resume: boolean; readonly fromWeights: boolean },
   options: DriverRunOptions,
-): Promise<RunResult> {
+): Promise<{ readonly result: RunResult; readonly state: DrivenState }> {
   const { problem, collectives } = start
   const [driver, prefixes] = [new Minimiser(energy(problem.spec.hamiltonian), start), prefixesOf(options)]
   const warnings: string[] = []
@@ -66,18 +67,19 @@ async function optimise(
   if (resume && !(await driver.resume(prefixes[0])))
     say(collectives, `There is no ${prefixes[0]}.checkpoint yet, so the run starts at step 0.`)
   if (driver.stepCount === 0 && steps > 0 && !fromWeights) driver.position = await thawed(driver.position)
-  const result = await driver.run(Math.max(0, steps - driver.stepCount), { ...options, obs: problem.spec.observables })
+  const ended = await driver.run(Math.max(0, steps - driver.stepCount), { ...options, obs: problem.spec.observables })
   const summary = await conclude(driver, prefixes)
   const { state, log } = driver
   const [parameters, weights] = [state.parameters, encodeWeights(state.layout, state.vector)]
-  return {
+  const result = {
     ...summary,
-    ...result,
-    warnings: [...summary.warnings, ...result.warnings, ...warnings],
+    ...ended,
+    warnings: [...summary.warnings, ...ended.warnings, ...warnings],
     log,
     parameters,
     weights,
   }
+  return { result, state }
 }
 
 /** Refuses at once the output that the run would refuse later. */
@@ -106,9 +108,9 @@ export async function run(written: Spec | Calculation, all: RunOptions = {}): Pr
   return withState(
     problem,
     { device, precision, threads, memory, seed, samples, params, resumedFrom },
-    (start, description) => {
+    async (start, description) => {
       if (given.showProgress !== false) say(start.collectives, `${start.nParameters} parameters; ${description}`)
-      return optimise(start, steps, { resume, fromWeights: params !== undefined }, forDriver)
+      return (await optimise(start, steps, { resume, fromWeights: params !== undefined }, forDriver)).result
     },
   )
 }
