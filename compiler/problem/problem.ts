@@ -10,12 +10,13 @@ import type { Setting } from '../../dsl/models/definition.ts'
 import type { Model } from '../../dsl/models/model.ts'
 import { Operator } from '../../dsl/operator/operator.ts'
 import { expandObservables } from '../../dsl/spec/observables.ts'
-import { listObservables, Spec, specDefaults } from '../../dsl/spec/spec.ts'
+import { Spec, specDefaults } from '../../dsl/spec/spec.ts'
 import { elaborate, type Elaborated } from '../frontend/elaborate.ts'
 import type { CompiledOperator } from '../operator/compile.ts'
 import { hasPositiveOffDiagonal } from '../operator/connections.ts'
 import { compileSpace } from '../operator/space.ts'
 import { compileModel, type CompiledModel } from '../routines/compile.ts'
+import { planOf } from './measurement.ts'
 import { OperatorCache } from './operators.ts'
 import type { OperatorGroup, OperatorSet } from './template.ts'
 
@@ -74,9 +75,8 @@ function compileSpec(spec: Spec): Problem {
   const hamiltonian = operators.hamiltonian(within(['hamiltonian'], () => formulas.expand(spec.hamiltonian)))
   const model = orThrow(under('model')(optional(spec.model, (given) => compileNetwork(given, on))))
   const expanded = spec.observables && { observables: expandObservables(spec.observables, formulas) }
-  observables(listObservables(expanded?.observables))
   const warnings = [...(lattice?.warnings ?? []), ...signProblem(hamiltonian, model)]
-  return {
+  const problem: Problem = {
     ...on,
     written: spec,
     spec: { ...spec, ...expanded },
@@ -88,6 +88,9 @@ function compileSpec(spec: Spec): Problem {
     operator: (operator) => operators.one(formulas.expand(make(Operator, operator))),
     observables,
   }
+  // A faulty observable is refused here.
+  planOf(problem)
+  return problem
 }
 
 export const compileProblem = (given: unknown): Result<Problem> =>

@@ -35,6 +35,7 @@ export const limits = {
   moves: 1_000_000,
   operatorWork: 40_000_000,
   sharedNesting: 500,
+  purityWork: 200_000_000_000,
   levels: 1000,
   sparseEntries: 2 ** 27,
   listedStates: 2 ** 27,

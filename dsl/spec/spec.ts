@@ -10,9 +10,10 @@ import { withMolecule } from '../operator/molecule.ts'
 import { Operator } from '../operator/operator.ts'
 import { Optimizer, Preconditioner } from '../optimizer/optimizer.ts'
 import { StateSpec } from '../sampler/state.ts'
-import { isOperator, listObservables, Observables } from './observables.ts'
+import { Derived } from './derived.ts'
+import { listObservables, MeasureEvery, Observables } from './observables.ts'
 
-export { isOperator, listObservables, Observables }
+export { listObservables, Observables }
 
 export interface Spec {
   /** Where an editor finds the JSON Schema. It has no effect. */
@@ -28,6 +29,10 @@ export interface Spec {
   readonly optimizer?: Optimizer
   readonly preconditioner?: Preconditioner
   readonly observables?: Observables
+  /** Names with formulas of the observables' means. */
+  readonly derived?: Derived
+  /** How often a run measures and logs them. */
+  readonly measureEvery?: MeasureEvery
   readonly steps?: number
   readonly seed?: number
 }
@@ -44,6 +49,8 @@ const optional = {
   optimizer: Optimizer,
   preconditioner: Preconditioner,
   observables: Observables,
+  derived: Derived,
+  measureEvery: MeasureEvery,
   steps: c.natural,
   seed: c.natural,
 }
@@ -51,6 +58,11 @@ const optional = {
 export const specKeys = Object.keys({ ...required, ...optional })
 
 const aliases = { n_iter: 'steps', obs: 'observables', variational_state: 'state', optimiser: 'optimizer' }
+
+/** The key of a spec that a name is a spelling or an alias of. */
+export const specKeyOf = (name: string): string | undefined =>
+  specKeys.find((key) => c.spelling(key) === c.spelling(name)) ?? new Map(Object.entries(aliases)).get(name)
+
 const whole = c.struct(required, optional, aliases)
 const partial = c.struct({ hamiltonian: Operator }, { hilbert: Hilbert, ...optional }, aliases)
 

@@ -14,6 +14,7 @@ import { samplerRoutine } from '../../compiler/sampler/routine.ts'
 import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
 import { make, oneOf, struct } from '../../dsl/base/codec.ts'
 import { fail, orThrow, showPath, within } from '../../dsl/base/error.ts'
+import { isCompound, type Observable } from '../../dsl/spec/observables.ts'
 import { listObservables, type Spec } from '../../dsl/spec/spec.ts'
 import { problemOf, withConstants, type Calculation, type ConstantsOption } from './calculation.ts'
 
@@ -86,9 +87,13 @@ function showObservables(problem: Problem): Record<string, string> {
       path.reduce<number>((n, key) => (typeof key === 'number' ? n * MOST_SHOWN.entries + key : n), 0) <
       MOST_SHOWN.entries,
   )
-  return Object.fromEntries(
-    shown.map(([path, observable]) => [showPath(path), showInFull(observable, problem, MOST_SHOWN.moves)]),
-  )
+  const show = (observable: Observable): string => {
+    if (!isCompound(observable)) return showInFull(observable, problem, MOST_SHOWN.moves)
+    return observable.kind === 'variance'
+      ? `the variance of ${show(observable.of)}`
+      : `renyi2 of the sites [${[observable.sites].flat().join(', ')}]`
+  }
+  return Object.fromEntries(shown.map(([path, observable]) => [showPath(path), show(observable)]))
 }
 
 const Options = struct(

@@ -82,6 +82,7 @@ export interface Spectrum {
   readonly gaps: ReadonlyArray<number | null>
   /** The observables are taken in the ground state. */
   readonly observables: Named<Estimate>
+  readonly derived: Named<Estimate>
   /** The angle between the computed ground state and the lowest level. An observable is off by about this part. */
   readonly stateError: number
   /** The names of the observables that differ among the states of a degenerate lowest level. */
@@ -106,7 +107,10 @@ export async function exactEnergy(
   problem: Problem,
   options: DeviceOptions,
 ): Promise<{ energy: number; residual: number }> {
-  const bare = { ...problem, spec: { ...problem.spec, observables: undefined } }
+  const bare = {
+    ...problem,
+    spec: { ...problem.spec, observables: undefined, derived: undefined, measureEvery: undefined },
+  }
   const { energies, residuals } = await spectrumOf(bare, options, 1, false)
   return { energy: energies[0], residual: residuals[0] }
 }

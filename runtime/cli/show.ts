@@ -42,6 +42,7 @@ export function measurementRows(
     ['Energy per site', showMean({ ...energy, mean: energyPerSite, meanImag: 0, errorOfMean })],
     ['V-score', vScore?.toPrecision(3)],
     ...estimateRows(result.observables),
+    ...estimateRows(result.derived),
     [
       'Samples',
       `${result.nSamples}${acceptance === null ? '' : `, with ${(100 * acceptance).toFixed(1)}% of moves accepted`}`,

@@ -1,14 +1,18 @@
 /** The spec that a command is given: a JSON or YAML file, or the default export of a module. */
 import { pathToFileURL } from 'node:url'
+import { openCollectives } from '#cluster'
 import { platform } from '#platform'
 import { fail, KetgraphError } from '../../dsl/base/error.ts'
 import { limits } from '../../dsl/base/limits.ts'
 import { specKeys, type Spec } from '../../dsl/spec/spec.ts'
 import { withConstants } from '../api/calculation.ts'
+import { say } from '../cluster/ranks.ts'
 import { readDataFile } from '../files/data-file.ts'
 import { withIntegrals } from '../files/integrals.ts'
+import { misplacedKeys } from '../files/misplaced.ts'
 import { inFile, LocatedError, type Parsed } from '../files/text.ts'
 import { assignmentsOf, constantsOf } from './set-flag.ts'
+import type { Outcome } from './show.ts'
 
 async function importSpec(path: string): Promise<Parsed> {
   await platform.files.read(path, limits.specBytes)
@@ -48,11 +52,11 @@ export interface SetFlag {
   readonly set?: readonly string[]
 }
 
-export async function withSpecFile<C, A>(
+export async function withSpecFile<C>(
   { path, set }: SetFlag & { readonly path: string },
   compile: (spec: Spec) => C,
-  use: (compiled: C) => Promise<A>,
-): Promise<A> {
+  use: (compiled: C) => Promise<Outcome>,
+): Promise<Outcome> {
   const constants = set && constantsOf(assignmentsOf(set))
   const { value, locate } = await (/\.([cm]?js|m?ts)$/i.test(path) ? importSpec(path) : readDataFile(path))
   const compiled = await inFile(
@@ -60,5 +64,9 @@ export async function withSpecFile<C, A>(
     () => compile(withConstants(withIntegrals(value as Spec, path), { constants })[0]),
     locate,
   )
-  return locatingErrors(path, specKeys, locate, () => use(compiled))
+  const misplaced = misplacedKeys({ value, locate }, path)
+  for (const warning of misplaced) say(await openCollectives(), `warning: ${warning}`)
+  const outcome = await locatingErrors(path, specKeys, locate, () => use(compiled))
+  const { warnings } = outcome.json as { readonly warnings?: readonly string[] }
+  return warnings ? { ...outcome, json: { ...outcome.json, warnings: [...misplaced, ...warnings] } } : outcome
 }

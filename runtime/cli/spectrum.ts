@@ -19,6 +19,7 @@ export function showSpectrum({
   residuals,
   gaps,
   observables,
+  derived,
   stateError,
   unsettled,
 }: Spectrum): string {
@@ -32,7 +33,7 @@ export function showSpectrum({
     return [`E${n}`, `${showWithin(energy, residuals[n])} [residual ${residuals[n].toExponential(0)}${gap}]`]
   })
   const doubtful = new Set(unsettled)
-  const rows = estimateRows(mapLeaves(observables, isEstimate, supported))
+  const rows = estimateRows(mapLeaves({ ...observables, ...derived }, isEstimate, supported))
   return table([
     ['Dimension', dimension],
     ...levels,

@@ -1,9 +1,8 @@
 /** The public face of a minimisation. A driver is the one mutable object in a calculation. */
 import type { Parameters } from '../../compiler/frontend/layout.ts'
 import type { Named } from '../../dsl/base/named.ts'
-import type { Operator } from '../../dsl/operator/operator.ts'
 import type { Optimizer, Preconditioner } from '../../dsl/optimizer/optimizer.ts'
-import type { Observables } from '../../dsl/spec/spec.ts'
+import type { Observable, Observables } from '../../dsl/spec/observables.ts'
 import type { Log } from '../files/log.ts'
 import type { LoopOptions, LoopResult, StepCallback } from '../loop/options.ts'
 import type { VariationalState } from '../state/state.ts'
@@ -33,7 +32,7 @@ export interface Driver {
   /** Takes steps, and yields the step count at every `step`-th, after the loss is known and before the update. */
   iter(steps: number, step?: number): AsyncGenerator<number, void>
   run(steps: number, options?: DriverRunOptions): Promise<DriverRunResult>
-  estimate(observable: Operator): Promise<Estimate>
+  estimate(observable: Observable): Promise<Estimate>
   estimate(observables: Observables): Promise<Named<Estimate>>
   /** Has the optimiser follow a gradient as it is. This counts as no step. */
   updateParameters(gradient: Parameters): void

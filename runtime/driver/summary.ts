@@ -18,6 +18,7 @@ import { observe } from '../loop/observe.ts'
 export interface Measurement {
   readonly energy: Estimate
   readonly observables: Named<Estimate>
+  readonly derived: Named<Estimate>
   readonly nSamples: number
   readonly nParameters: number
   readonly device: DeviceName
@@ -48,18 +49,17 @@ function vScore({ hamiltonian }: Problem, { mean, variance }: Estimate): number 
   return Number.isFinite(score) ? score : null
 }
 
-type Estimates = Pick<Measurement, 'energy' | 'observables'>
+type Estimates = Pick<Measurement, 'energy' | 'observables' | 'derived' | 'warnings'>
 
 async function estimatesIn(state: DrivenState): Promise<Estimates> {
-  const { hamiltonian, observables } = state.problem.spec
-  const energy = await state.estimate(hamiltonian)
+  const energy = await state.estimate(state.problem.spec.hamiltonian)
   if (!Number.isFinite(energy.mean))
     fail(
       'numerical',
       'the energy is not finite',
       'Check the parameters, and that the model is finite on the whole space',
     )
-  return { energy, observables: await observe(state, observables) }
+  return { energy, ...(await observe(state)) }
 }
 
 const listed = ({ energy, observables }: Estimates): Leaf<Estimate>[] => [
@@ -71,7 +71,8 @@ const listed = ({ energy, observables }: Estimates): Leaf<Estimate>[] => [
 export async function measured(start: DrivenState): Promise<readonly [Measurement, string | undefined]> {
   const { problem, nSamples, nParameters, device, precision } = start
   const { result, state, warning } = await equilibrated(start, estimatesIn, listed)
-  if (warning) say(state.collectives, `warning: ${warning}`)
+  const warnings = warning ? [warning, ...result.warnings] : result.warnings
+  for (const text of warnings) say(state.collectives, `warning: ${text}`)
   const measurement = {
     ...result,
     nSamples,
@@ -81,7 +82,7 @@ export async function measured(start: DrivenState): Promise<readonly [Measuremen
     energyPerSite: result.energy.mean / siteCount(problem),
     vScore: vScore(problem, result.energy),
     acceptance: (await state.mixing())?.acceptance ?? null,
-    warnings: [...problem.warnings, ...(await state.roundingWarnings()), ...(warning ? [warning] : [])],
+    warnings: [...problem.warnings, ...(await state.roundingWarnings()), ...warnings],
   }
   return [measurement, warning]
 }

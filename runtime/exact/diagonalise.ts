@@ -4,22 +4,24 @@ import { asymmetry } from '../../compiler/operator/discrete.ts'
 import { denseMatrix, sparseMatrix } from '../../compiler/operator/matrix.ts'
 import { termSizes } from '../../compiler/operator/sizes.ts'
 import { showMove } from '../../compiler/operator/text.ts'
+import { planOf } from '../../compiler/problem/measurement.ts'
 import type { Problem } from '../../compiler/problem/problem.ts'
 import type { RowProgram } from '../../compiler/row/program.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
 import { fail, orThrow } from '../../dsl/base/error.ts'
 import { checkLimit } from '../../dsl/base/limits.ts'
-import { mapLeaves, type Named } from '../../dsl/base/named.ts'
+import { leavesOf, type Leaf, type Named } from '../../dsl/base/named.ts'
 import { largestIn, multiplied, unitFor } from '../../dsl/base/unit.ts'
 import { listedDimension } from '../../dsl/hilbert/basis.ts'
-import { isOperator, listObservables } from '../../dsl/spec/spec.ts'
 import { alone } from '../cluster/collectives.ts'
 import type { Device } from '../devices/common/device.ts'
-import { timesUnit, WeightedEstimates, type Estimate } from '../statistics/estimate.ts'
+import { resultsOf, type Observed } from '../statistics/derived.ts'
+import { isEstimate, timesUnit, WeightedEstimates, type Estimate } from '../statistics/estimate.ts'
 import { labelOf } from '../statistics/table.ts'
 import { coarseLevels, stateError, UNRESOLVED, notSettled, unsettledAmong, type Levels } from './accuracy.ts'
 import { denseLevels } from './dense.ts'
 import { lanczos, vectorsNeeded } from './lanczos.ts'
+import { exactFindings } from './observables.ts'
 import { HostVectors, loadBasis, loadProduct, type DeviceProduct, type UseRows } from './product.ts'
 import { LEAST_WEIGHT, quotients } from './quotients.ts'
 import { loadVectors } from './vectors.ts'
@@ -28,6 +30,7 @@ export interface Spectrum extends Levels {
   readonly dimension: number
   /** The observables in one state of the lowest level. */
   readonly observables: Named<Estimate>
+  readonly derived: Named<Estimate>
   /** The angle between that state and the lowest level. An observable is off by about this part of its size. */
   readonly stateError: number
   readonly unsettled: readonly string[]
@@ -103,12 +106,13 @@ function solveDense(problem: Problem, count: number, use: UseStates): Promise<Sp
     residuals,
     gaps: energies.map((energy, n) => (n + 1 < all.length ? all[n + 1] - energy : null)),
   }
-  const operators = listObservables(problem.spec.observables).map(
+  const plan = planOf(problem)
+  const operators = plan.operators.map(
     ([, operator]) => orThrow(compileOperator(operator, problem, 'observable')) as DiscreteOperator,
   )
   const hermitian = operators.map((op) => op.hermitian)
   const meeting = all.filter((energy) => energy - all[0] <= UNRESOLVED * residuals[0]).length
-  const mixtures = meeting > 1 && operators.length > 0 ? [0, 1].map((seed) => mixture(meeting, seed)) : []
+  const mixtures = meeting > 1 && plan.estimators.length > 0 ? [0, 1].map((seed) => mixture(meeting, seed)) : []
   return use(levels, [vector(0), ...mixtures], async (state) => {
     const units: number[] = []
     const estimates = await estimatesIn(state, hermitian, (add) =>
@@ -141,8 +145,8 @@ async function solveMatrixFree(
 ): Promise<Spectrum> {
   checkLimit('levels', count, 'the number of levels to find one by one', 'Ask for fewer')
   const hamiltonian = problem.operator(problem.spec.hamiltonian)
-  const observables = listObservables(problem.spec.observables)
-  const groups = problem.observables(observables).groups()
+  const { estimators: observables, operators } = planOf(problem)
+  const groups = problem.observables(operators).groups()
   const program = hamiltonian.program as RowProgram
   const complex = !program.real
   const planes = complex ? 2 : 1
@@ -225,23 +229,34 @@ export async function diagonalise(problem: Problem, device: Device, k: number, w
   const dense = dimension <= Math.min(LARGEST_DENSE, Math.max(ALWAYS_DENSE, DENSE_SHARE * count))
   const { least } = termSizes(hamiltonian)
   const report: UseStates = async (levels, states, measure) => {
-    const labels = listObservables(problem.spec.observables).map(([path]) => labelOf(path))
-    const measured: Estimate[][] = []
-    for (const state of labels.length > 0 ? states : []) measured.push(await measure(state))
-    const [estimates = [], ...inMixtures] = measured
+    const plan = planOf(problem)
+    const resultsIn = async (state: Planes): Promise<Observed> => {
+      const means = plan.operators.length > 0 ? await measure(state) : []
+      const real = means.map(({ meanImag }) => meanImag === 0)
+      return resultsOf(plan, exactFindings(plan, means, real, state))
+    }
+    const listed = ({ observables, derived }: Observed): Leaf<Estimate>[] =>
+      leavesOf({ ...observables, ...derived }, isEstimate)
+    const results = await resultsIn(states[0])
+    const inMixtures: Estimate[][] = []
+    for (const state of states.slice(1)) inMixtures.push(listed(await resultsIn(state)).map(([, estimate]) => estimate))
+    const [labels, estimates] = [
+      listed(results).map(([path]) => labelOf(path)),
+      listed(results).map(([, estimate]) => estimate),
+    ]
     const error = stateError(levels, least)
     const unsettled = unsettledAmong(error, labels, estimates, inMixtures)
-    let next = 0
     return {
       dimension,
       ...levels,
-      observables: mapLeaves(problem.spec.observables ?? {}, isOperator, () => estimates[next++]),
+      ...results,
       stateError: error,
       unsettled,
       warnings: [
         ...coarseLevels(levels, least, dense ? 'f64' : device.target.precision),
         ...(labels.length > 0 && dimension > 1 && levels.gaps[0] === null ? [NO_ROOM_FOR_GAP] : []),
         ...notSettled(levels, unsettled),
+        ...results.warnings,
       ],
     }
   }

@@ -39,6 +39,8 @@ export interface Checkpoint {
   readonly chains: Chains
   /** The name of the device that took the last step. Older checkpoints have none. */
   readonly device?: string
+  /** What the series of observables in the log mean. Earlier releases did not keep this. */
+  readonly definitions?: Readonly<Record<string, string>>
   /** The text of the `.log`. */
   readonly log: string
 }
@@ -50,7 +52,10 @@ const common = {
   chains: struct({ seed: integer, draws: natural, configurations: anything }, {}),
   log: leaf<Uint8Array>('bytes', (value) => value instanceof Uint8Array, {}),
 }
-const Content = struct({ ...common, spec: dictionary(text) }, { fields: anything, device: text })
+const Content = struct(
+  { ...common, spec: dictionary(text) },
+  { fields: anything, definitions: dictionary(text), device: text },
+)
 const Content1 = struct({ ...common, outline: dictionary(text), counters: dictionary(natural) }, { meaning: text })
 
 const migrate = ({ counters, meaning, ...kept }: TypeOf<typeof Content1>): TypeOf<typeof Content> => ({

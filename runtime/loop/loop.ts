@@ -5,8 +5,7 @@ import { count, make, natural, struct } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { limits } from '../../dsl/base/limits.ts'
 import type { Named } from '../../dsl/base/named.ts'
-import type { Operator } from '../../dsl/operator/operator.ts'
-import type { Observables } from '../../dsl/spec/spec.ts'
+import type { Observable, Observables } from '../../dsl/spec/observables.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import { fromFirstRank, onFirstRank, say } from '../cluster/ranks.ts'
 import { decodeCheckpoint, encodeCheckpoint } from '../files/checkpoint.ts'
@@ -18,6 +17,7 @@ import type { Lock } from '../platform/file-system.ts'
 import { agree, agreeOnParameters, agreeOnPaths } from '../state/agreement.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
+import type { Definitions } from './definitions.ts'
 import { estimateAll } from './observe.ts'
 import { allFiles, checkPrefix, lockOf, type Extension } from './output.ts'
 import { checkpointAt, resumeFrom } from './resume.ts'
@@ -45,6 +45,7 @@ export async function deviceOfRun(prefix: string): Promise<string | undefined> {
 
 export class Loop<P extends Position> {
   history = new History()
+  definitions: Definitions = {}
   /** What the latest step measured. */
   latest: Readonly<LogEntry> | undefined
   /** The prefixes whose files this loop wrote or resumed, and so may replace. */
@@ -108,9 +109,9 @@ export class Loop<P extends Position> {
     while (!(await iterator.next()).done);
   }
 
-  estimate(observable: Operator): Promise<Estimate>
+  estimate(observable: Observable): Promise<Estimate>
   estimate(observables: Observables): Promise<Named<Estimate>>
-  estimate(observables: Operator | Observables): Promise<Estimate | Named<Estimate>> {
+  estimate(observables: Observable | Observables): Promise<Estimate | Named<Estimate>> {
     return estimateAll(this.state, observables)
   }
 
@@ -118,6 +119,7 @@ export class Loop<P extends Position> {
   restart(position: P): void {
     this.position = position
     this.history = new History()
+    this.definitions = {}
     this.latest = undefined
     this.ownPrefixes.clear()
   }
@@ -146,7 +148,11 @@ export class Loop<P extends Position> {
     this.ownPrefixes.add(prefix)
     await onFirstRank(collectives, async () => {
       this.locks.get(prefix)?.check()
-      if (checkpoint) await platform.files.write(`${prefix}.checkpoint`, encodeCheckpoint(checkpoint))
+      if (checkpoint)
+        await platform.files.write(
+          `${prefix}.checkpoint`,
+          encodeCheckpoint({ ...checkpoint, definitions: this.definitions }),
+        )
       if (extensions.includes('log')) await platform.files.write(`${prefix}.log`, log)
       if (extensions.includes('mpack')) await platform.files.write(`${prefix}.mpack`, encodeWeights(layout, vector))
     })
@@ -162,9 +168,11 @@ export class Loop<P extends Position> {
     agreeOnPaths(collectives, 'resume', [prefix])
     const bytes = await checkpointBytes(collectives, path)
     if (!bytes) return false
-    const resumed = await inFile(path, () => resumeFrom(decodeCheckpoint(bytes), this.stepper, this.position))
+    const checkpoint = await inFile(path, () => decodeCheckpoint(bytes))
+    const resumed = await inFile(path, () => resumeFrom(checkpoint, this.stepper, this.position))
     this.position = resumed.position
     this.history = resumed.history
+    this.definitions = checkpoint.definitions ?? {}
     this.ownPrefixes.add(prefix)
     say(collectives, [`Resuming ${prefix} at step ${this.stepCount}.`, ...resumed.notes].join(' '))
     return true

@@ -1,26 +1,30 @@
-/** Estimates of nested observables, all from one set of samples and one kernel. */
+/** Estimates of nested observables and of derived quantities, all from one set of samples. */
+import { planMeasurement, planOf, type MeasurementPlan } from '../../compiler/problem/measurement.ts'
 import { make } from '../../dsl/base/codec.ts'
-import { mapLeaves, type Named } from '../../dsl/base/named.ts'
+import type { Named } from '../../dsl/base/named.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
-import { expandObservables } from '../../dsl/spec/observables.ts'
-import { isOperator, listObservables, Observables } from '../../dsl/spec/spec.ts'
-import type { DrivenState, VariationalState } from '../state/state.ts'
+import { expandObservables, isCompound, isObservable, Observables } from '../../dsl/spec/observables.ts'
+import { say } from '../cluster/ranks.ts'
+import { findAll } from '../state/estimators.ts'
+import type { DrivenState } from '../state/state.ts'
+import { resultsOf, type Observed } from '../statistics/derived.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 
-export async function observe(state: VariationalState, observables: Observables = {}): Promise<Named<Estimate>> {
-  const leaves = listObservables(observables)
-  const estimates = leaves.length > 0 ? await (state as DrivenState).expectAll(leaves) : []
-  let next = 0
-  return mapLeaves(observables, isOperator, () => estimates[next++])
+/** By default, measures what the state's spec asks for. The warnings are given, and not printed. */
+export async function observe(state: DrivenState, plan: MeasurementPlan = planOf(state.problem)): Promise<Observed> {
+  if (plan.estimators.length === 0) return resultsOf(plan, { estimates: [], real: [] })
+  const findings = await state.withEnsemble((ensemble) =>
+    findAll(ensemble, state.problem, plan, plan.quantities.length > 0),
+  )
+  return resultsOf(plan, findings)
 }
 
-export async function estimateAll(
-  state: VariationalState,
-  given: Operator | Observables,
-): Promise<Estimate | Named<Estimate>> {
-  if (isOperator(given)) return state.expect(given as Operator)
-  const driven = state as DrivenState
-  const estimates = await observe(state, expandObservables(make(Observables, given), driven.problem.formulas))
-  await driven.roundingWarnings()
-  return estimates
+/** Estimates one observable, a list, or a group. A formula may give a list. */
+export async function estimateAll(state: DrivenState, given: unknown): Promise<Estimate | Named<Estimate>> {
+  if (isObservable(given) && !isCompound(given) && typeof given !== 'string') return state.expect(given as Operator)
+  const isGroup = !isObservable(given) && !Array.isArray(given)
+  const observables = expandObservables(make(Observables, isGroup ? given : { given }), state.problem.formulas)
+  const observed = await observe(state, planMeasurement(state.problem, observables))
+  for (const warning of observed.warnings) say(state.collectives, `warning: ${warning}`)
+  return isGroup ? observed.observables : observed.observables.given
 }

@@ -1,6 +1,7 @@
 /** The options of a run, with their codecs, and its result. `D` is the driver that callbacks are shown. */
 import { boolean, count, isRecord, leaf, list, natural, struct, text, union, type Codec } from '../../dsl/base/codec.ts'
-import { Observables } from '../../dsl/spec/spec.ts'
+import { Derived } from '../../dsl/spec/derived.ts'
+import { MeasureEvery, Observables } from '../../dsl/spec/observables.ts'
 import type { LogEntry } from '../files/log.ts'
 import type { Logger } from './loggers.ts'
 
@@ -18,6 +19,9 @@ export interface LoopOptions<D> {
   readonly overwrite?: boolean
   /** What to estimate at each logged step. */
   readonly obs?: Observables
+  /** These two are the keys of a spec, for `obs`. */
+  readonly derived?: Derived
+  readonly measureEvery?: MeasureEvery
   /** Only steps whose number is a multiple of this are logged and shown to callbacks. */
   readonly stepSize?: number
   readonly showProgress?: boolean
@@ -59,7 +63,10 @@ export const runOptions = {
   timeit: boolean,
   signal: leaf<AbortSignal>('an AbortSignal', (value) => value instanceof AbortSignal, {}),
 }
-export const LoopOptions = struct({ steps: natural }, { ...runOptions, obs: Observables })
+export const LoopOptions = struct(
+  { steps: natural },
+  { ...runOptions, obs: Observables, derived: Derived, measureEvery: MeasureEvery },
+)
 
 export const prefixesOf = ({ out }: LoopOptions<never>): string[] =>
   [out].flat().filter((each) => typeof each === 'string')

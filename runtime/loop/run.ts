@@ -4,13 +4,12 @@
  */
 import { platform } from '#platform'
 import { isRecord, make } from '../../dsl/base/codec.ts'
-import { fail, type KetgraphError } from '../../dsl/base/error.ts'
-import { expandObservables } from '../../dsl/spec/observables.ts'
-import { listObservables } from '../../dsl/spec/spec.ts'
+import type { KetgraphError } from '../../dsl/base/error.ts'
 import { onAnyRank, onFirstRank, say } from '../cluster/ranks.ts'
 import type { LogEntry } from '../files/log.ts'
 import { agree, agreeOnPaths } from '../state/agreement.ts'
 import type { Estimate } from '../statistics/estimate.ts'
+import { keepApart } from './definitions.ts'
 import type { Logger } from './loggers.ts'
 import type { Loop } from './loop.ts'
 import { diagnoseSamples } from './mixing.ts'
@@ -18,6 +17,7 @@ import { observe } from './observe.ts'
 import { LoopOptions, prefixesOf, type LoopResult, type StepCallback } from './options.ts'
 import { allFiles, WriteTimer, type Extension } from './output.ts'
 import { noProgress, progress, showTimings } from './progress.ts'
+import { planRun, scheduleOf } from './schedule.ts'
 import type { Outcome, Position, Warning } from './stepper.ts'
 
 /** Signals and messages get their turn after this many milliseconds. */
@@ -53,8 +53,7 @@ export async function runLoop<P extends Position, D>(
   steps: number,
   given: LoopOptions<D>,
 ): Promise<LoopResult> {
-  const decoded = make(LoopOptions, { ...given, steps })
-  const options = { ...decoded, obs: decoded.obs && expandObservables(decoded.obs, loop.state.problem.formulas) }
+  const options = make(LoopOptions, { ...given, steps })
   const { obs, stepSize, saveParamsEvery, writeEvery } = options
   agree(loop.state.collectives, 'a run', { steps, obs, stepSize, saveParamsEvery, writeEvery })
   agreeOnPaths(loop.state.collectives, 'out', prefixesOf(options))
@@ -74,12 +73,9 @@ async function runLocked<P extends Position>(
   const outputs = [options.out ?? []].flat()
   const prefixes = prefixesOf(options)
   const loggers = ranks.rank === 0 ? outputs.filter((out) => typeof out !== 'string') : []
-  const observables = listObservables(options.obs)
-  for (const [path] of observables)
-    if ([...stepper.series, 'acceptance'].includes(String(path[0])))
-      fail('spec', 'the log keeps this name for a series of its own', 'Rename the observable', ['observables', path[0]])
   // A faulty observable is refused here, before any file is written.
-  problem.observables(observables)
+  const plan = planRun(problem, options, [...stepper.series, 'acceptance'])
+  const dueAt = scheduleOf(problem, plan, options.measureEvery)
   const tellLoggers = (tell: (logger: Logger) => void | Promise<void>): Promise<void> =>
     onFirstRank(ranks, async () => {
       for (const logger of loggers) await tell(logger)
@@ -118,7 +114,9 @@ async function runLocked<P extends Position>(
     const { state, step } = loop.position
     const mixing = await state.mixing()
     if (step % stepSize === 0) {
-      const entry: LogEntry = { ...measured, ...(await observe(state, options.obs)) }
+      const { observables, derived, warnings: doubts } = await observe(state, dueAt(step))
+      if (doubts.length > 0) warn({ kind: 'observables', text: `At step ${step}, ${doubts[0]}` })
+      const entry: LogEntry = { ...measured, ...observables, ...derived }
       if (mixing) entry.acceptance = mixing.acceptance
       stopAsked = await stopwatch.measure('callbacks', () => runCallbacks(callbacks, step, entry, loop))
       loop.history.add(step, entry)
@@ -151,6 +149,11 @@ async function runLocked<P extends Position>(
     began = performance.now()
     return goOn
   }
+
+  const apart = keepApart(loop, plan, problem, loop.stepCount)
+  loop.history = apart.history
+  loop.definitions = apart.definitions
+  if (apart.warning) warn({ kind: 'redefined', text: apart.warning })
 
   try {
     await stopwatch.measure('other', async () => {

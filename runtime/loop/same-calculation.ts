@@ -72,6 +72,10 @@ function sameOnParticles(operators: readonly Operator[], problem: Problem): bool
 const sameOnSites = (a: Operator, b: Operator, { spec }: Problem): boolean =>
   op.equal(op.minus(op.scale(513, a), op.scale(512, a)), b, spec)
 
+/** Whether two operators of a problem are equal, however they are written. */
+export const sameOperator = (a: Operator, b: Operator, problem: Problem): boolean =>
+  problem.space.kind === 'continuous' ? sameOnParticles([a, b], problem) : sameOnSites(a, b, problem)
+
 const listed = (edges?: Lattice['edges']): string | undefined => edges?.map(String).sort().join(';')
 
 function compare(before: Parts, { operators }: Description, { problem, vector }: DrivenState): boolean {

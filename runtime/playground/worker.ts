@@ -36,7 +36,9 @@ async function inspect(spec: Spec): Promise<void> {
   reply({ kind: 'explained', operator, layers: layers ?? '', wgsl: emitted ?? '', facts, warnings })
 
   const solvable = states !== undefined && states <= MOST_STATES && hermitian
-  const solved = solvable ? await exact({ ...spec, observables: {} }, { device: 'js' }) : undefined
+  const solved = solvable
+    ? await exact({ ...spec, observables: {}, derived: {}, measureEvery: 1 }, { device: 'js' })
+    : undefined
   reply({ kind: 'exact', energy: solved?.energies[0] })
 }
 
@@ -50,7 +52,7 @@ async function optimise(spec: Spec, { device }: Extract<Request, { kind: 'run' }
       return !stopping
     },
   })
-  const observables = estimateRows(result.observables)
+  const observables = [result.observables, result.derived].flatMap((some) => estimateRows(some))
   const { steps, energy, weights, warnings } = result
   const log = JSON.stringify(result.log)
   reply({ kind: 'finished', steps, energy, observables, warnings, device: result.device, log, weights })

@@ -137,8 +137,11 @@ export class Ensemble {
     return { ...joined(pieces), unnudged: this.draw?.nudged && joined(pieces.map((piece) => piece.unnudged ?? piece)) }
   }
 
-  /** Estimates a group of operators together. Their local values pass through the host a chunk at a time. */
-  async estimates(group: OperatorGroup): Promise<Estimate[]> {
+  /**
+   * Estimates a group of operators together. Their local values pass through the host a chunk at a time. `see` is shown
+   * each chunk of samples, as [samples, operators, real and imaginary part].
+   */
+  async estimates(group: OperatorGroup, see?: (pairs: Float64Array) => void): Promise<Estimate[]> {
     const { engine } = this
     const { outputs } = group.program
     await engine.compiling(() => [this.load(group)])
@@ -154,8 +157,11 @@ export class Ensemble {
     const sampled = new SampledEstimates(outputs, this.sampling())
     await this.visit(({ configurations, count }) =>
       engine.stopwatch.measure('local values', async () => {
-        for (let first = 0; first < count; first += most)
-          sampled.add(await engine.evaluatePairs(evaluator, configurations, Math.min(most, count - first), first))
+        for (let first = 0; first < count; first += most) {
+          const pairs = await engine.evaluatePairs(evaluator, configurations, Math.min(most, count - first), first)
+          sampled.add(pairs)
+          see?.(pairs)
+        }
       }),
     )
     return sampled.finish(engine.collectives)
@@ -251,7 +257,7 @@ export class Ensemble {
     return (this.draw = await this.engine.stopwatch.measure('sampling', () => this.buffer.source.begin(start)))
   }
 
-  private sampling(): Sampling {
+  sampling(): Sampling {
     const { source, share } = this.buffer
     return { chains: source.units, length: source.length, first: share.first }
   }

@@ -33,9 +33,9 @@ export function showMean({ mean, meanImag, errorOfMean }: Estimate): string {
 export function showEstimate(estimate: Estimate): string {
   const { variance, tauCorr, rHat } = estimate
   const diagnostics = [
-    `σ²=${rounded(variance, 3)}`,
+    ...(Number.isNaN(variance) ? [] : [`σ²=${rounded(variance, 3)}`]),
     ...(tauCorr === null ? [] : [`τ=${tauCorr.toFixed(1)}`]),
     ...(rHat === null ? [] : [`R̂=${rHat.toFixed(3)}`]),
   ]
-  return `${showMean(estimate)} [${diagnostics.join(', ')}]`
+  return diagnostics.length > 0 ? `${showMean(estimate)} [${diagnostics.join(', ')}]` : showMean(estimate)
 }
