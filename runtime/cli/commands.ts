@@ -77,7 +77,7 @@ export const measure = (
   { ket, csv, set, ...options }: StateOptions & SetFlag & { readonly ket?: string; readonly csv?: string },
 ): Promise<Outcome> =>
   withSpecFile({ path, set }, problemOf, (problem) =>
-    withState(problem, options, async (state) => {
+    withState(problem, { ...options, estimatesOnly: true }, async (state) => {
       const writeCsv = await prepareCsv(csv, [path, options.params, ket])
       if (ket !== undefined) {
         await onFirstRank(state.collectives, () => prepareOutputFile(ket, '--ket', '.npy'))

@@ -1,9 +1,11 @@
 /** Launches the sweeps of Markov chains. The buffers and uniforms are those of the Metropolis loop. */
+import { estimateWork } from '../../compiler/emit/wgsl/work.ts'
 import { directSamplingRoutine } from '../../compiler/routines/autoregressive.ts'
 import { valuesRoutine } from '../../compiler/routines/evaluation.ts'
+import type { Routine } from '../../compiler/routines/routine.ts'
 import { independenceKernel } from '../../compiler/sampler/independence.ts'
 import { metropolisRoutine } from '../../compiler/sampler/metropolis.ts'
-import { paceOf } from '../../compiler/sampler/pace.ts'
+import { paceOf, type Pace } from '../../compiler/sampler/pace.ts'
 import type { ContinuousRule, DiscreteRule, IndependenceRule, MarkovPlan } from '../../compiler/sampler/rules/plan.ts'
 import { temperingKernel } from '../../compiler/sampler/tempering.ts'
 import type { DeviceArray } from '../devices/common/device.ts'
@@ -61,11 +63,30 @@ async function swapper(engine: Engine, plan: MarkovPlan): Promise<(sweeps: Sweep
   }
 }
 
+/** Shorter runs draw other random numbers than a CPU's, so a run is shortened only past this many times the work allowed. */
+const LONGEST_RUN = 32
+
+/** The pace goes by the model's operations. Where a device limits work, the kernel's own count then corrects the pace. */
+function pacedRoutine(
+  { device: { target, limits }, model }: Engine,
+  plan: MarkovPlan<DiscreteRule | ContinuousRule>,
+): { readonly pace: Pace; readonly routine: Routine } {
+  const build = (work: number): { pace: Pace; routine: Routine; runs: number } => {
+    const pace = paceOf(model, plan, target, work)
+    const routine = metropolisRoutine(model, plan, pace, target)
+    const runs =
+      work < Infinity ? limits.work / estimateWork(routine.kernel)({ sweeps: 1, firstRun: 0, endRun: 1 }) : work
+    return { pace, routine, runs }
+  }
+  const first = build(limits.work)
+  const { pace, routine, runs } = first.runs * LONGEST_RUN < 1 ? build(0) : first
+  return { routine, pace: { ...pace, runsInLaunch: Math.min(pace.runsInLaunch, Math.max(1, Math.floor(runs))) } }
+}
+
 async function metropolisSweeper(engine: Engine, plan: MarkovPlan<DiscreteRule | ContinuousRule>): Promise<Sweeper> {
-  const { device, model } = engine
-  const pace = paceOf(model, plan, device.target, device.limits.work)
+  const { pace, routine: written } = pacedRoutine(engine, plan)
   const [routine, swap] = await Promise.all([
-    engine.load((target) => metropolisRoutine(model, plan, pace, target)),
+    engine.load(() => written),
     plan.nReplicas > 1 ? swapper(engine, plan) : undefined,
   ])
   const { runsInSweep, runsInLaunch } = pace

@@ -2,7 +2,9 @@
 import assert from 'node:assert/strict'
 import { describe, test } from 'node:test'
 import * as tf from '@tensorflow/tfjs-core'
-import { run } from '../../index.ts'
+import { measure, run } from '../../index.ts'
+import { ITEM_WORK } from '../../runtime/devices/webgpu/kernels.ts'
+import { Queue } from '../../runtime/devices/webgpu/queue.ts'
 import { watched, watchSteps } from '../support/as-hardware.js'
 
 const ring = (length, state, model = {}) => ({
@@ -35,6 +37,17 @@ describe('a step on a GPU', () => {
     t.after(() => (watched.dry = false))
     const { steps } = await watchSteps(run, ring(20, sampled(2 ** 16, 4)), { steps: 2, showProgress: false })
     assert(steps[0].dispatches > (20 * 2 ** 14) / 2 ** 14 + 16, `${steps[0].dispatches} dispatches`)
+  })
+
+  test("keeps each launch of a deep model's sweeps within the work of a dispatch", async (t) => {
+    watched.dry = true
+    t.mock.method(process.stderr, 'write', () => true)
+    t.after(() => (watched.dry = false))
+    const { mock } = t.mock.method(Queue.prototype, 'dispatch')
+    const model = { kind: 'mlp', hiddenDims: [256, 256] }
+    await measure({ ...ring(16, sampled(256, 4)), model }, { device: 'webgpu' })
+    const perItem = mock.calls.map(({ arguments: [{ work, workgroups }] }) => work / workgroups)
+    assert(Math.max(...perItem) <= ITEM_WORK && Math.max(...perItem) > ITEM_WORK / 4, `${Math.max(...perItem)}`)
   })
 
   test('takes no more dispatches and read-backs with more sites or more samples', async (t) => {

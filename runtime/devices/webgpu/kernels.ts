@@ -4,6 +4,7 @@ import { packTables } from '../../../compiler/emit/wgsl/memory.ts'
 import { estimateWork } from '../../../compiler/emit/wgsl/work.ts'
 import type { Kernel, Target } from '../../../compiler/kernel/ir.ts'
 import { fail } from '../../../dsl/base/error.ts'
+import { sayOnce } from '../../platform/say.ts'
 import type { DeviceArray, Launch, LoadedKernel } from '../common/device.ts'
 import type { Arrays } from './arrays.ts'
 import { DISPATCH_WORK, type Queue } from './queue.ts'
@@ -82,10 +83,9 @@ export class Kernels {
     const launch = ({ items, buffers, uniforms = {} }: Launch): void => {
       const work = workOf(uniforms) || 1
       if (work > DISPATCH_WORK && this.target.width > 1)
-        fail(
-          'device',
-          `one item of the kernel ${kernel.name} takes about ${work.toExponential(0)} operations, for which a driver would reset the GPU`,
-          'Use the device native, or a smaller model',
+        sayOnce(
+          `warning: one item of the kernel ${kernel.name} takes about ${work.toExponential(0)} operations, and cannot be cut. ` +
+            "If the GPU's driver resets it for that, use the device native, or a smaller model.",
         )
       const inTime = Math.max(1, Math.floor(DISPATCH_WORK / work))
       const most = Math.min(MOST_WORKGROUPS * itemsPerWorkgroup, inTime, inArena)

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict'
 import { spawnSync } from 'node:child_process'
 import { after, describe, test } from 'node:test'
 import fc from 'fast-check'
+import { platform } from '#platform'
 import { emitWgsl, softwareTarget, webGpuTarget } from '../../../compiler/emit/wgsl/index.ts'
 import { buildKernel } from '../../../compiler/kernel/builder.ts'
 import * as e from '../../../compiler/kernel/expression.ts'
@@ -226,13 +227,18 @@ describe('the webgpu device', () => {
     }
   })
 
-  test('refuses an item that no dispatch could finish in time', async () => {
+  test('warns of an item that no dispatch could finish in time, and dispatches each such item alone', async (t) => {
+    const note = t.mock.method(platform, 'note', () => {})
     const kernel = buildKernel('endless', (k) => {
       const [out, to] = [k.buffer('out', 'int', 'write'), k.uniform('to', 'int')]
-      k.single(() => k.for(0, to, (i) => k.for(0, to, (j) => k.store(out, 0, e.xor(i, j)))))
+      k.single(() =>
+        k.if(e.less(k.item, 0), () => k.for(0, to, (i) => k.for(0, to, (j) => k.store(out, 0, e.xor(i, j))))),
+      )
     })
-    const launch = { items: 1, buffers: { out: 1 }, uniforms: { to: 2 ** 20 } }
-    await assert.rejects(runKernel(wide, kernel, launch), { kind: 'device', message: /endless .* reset the GPU/ })
+    const before = wide.counts.dispatches
+    await runKernel(wide, kernel, { items: 3, buffers: { out: 1 }, uniforms: { to: 2 ** 20 } })
+    assert.equal(wide.counts.dispatches - before, 3)
+    assert.match(note.mock.calls[0].arguments[0], /endless .* cannot be cut/)
   })
 
   test('cuts the long sum of a thin product', async () => {
