@@ -22,6 +22,7 @@ import { Engine, type Evaluator } from '../engine/engine.ts'
 import { amplitudes, checkedLogAmplitudes, productKet } from '../engine/ket.ts'
 import type { Session } from '../engine/session.ts'
 import { encodeNpy } from '../files/npy.ts'
+import type { Parts } from '../files/outline.ts'
 import { fromScalars, toComplexList } from '../network/planes.ts'
 import type { Stopwatch } from '../platform/stopwatch.ts'
 import { sourceOf } from '../sampling/choose.ts'
@@ -32,6 +33,7 @@ import type { GeometricTensor } from '../sr/geometric-tensor.ts'
 import type { NaturalGradientOptions } from '../sr/solve.ts'
 import type { Search } from '../statistics/equilibrium.ts'
 import type { Estimate } from '../statistics/estimate.ts'
+import { agree, agreeOnParameters } from './agreement.ts'
 import { Ensemble, type Origin } from './ensemble.ts'
 import { equilibrated } from './equilibrate.ts'
 import { expectAll, geometricTensor, gradientValues } from './expectation.ts'
@@ -161,6 +163,7 @@ export class State implements S.DrivenState {
   }
 
   async expect(operator: Operator): Promise<Estimate> {
+    if (this.collectives.size > 1) await this.withEnsemble(async () => this.#agree('expect', { operator }))
     const { rows, after } = this.#ensemble.start
     if (rows || after) return this.estimate(operator)
     const measure = (state: S.DrivenState): Promise<Estimate> => state.estimate(operator)
@@ -184,6 +187,7 @@ export class State implements S.DrivenState {
 
   async expectAndGrad(operator: Operator, options: S.GradientOptions = {}): Promise<Differentiated> {
     return this.withEnsemble(async (ensemble) => {
+      this.#agree('expectAndGrad', { operator, options })
       const { estimate, values } = await gradientValues(ensemble, this.#expanded(operator), c.make(Gradient, options))
       await checkEstimates(ensemble)
       await checkGradient(ensemble)
@@ -197,6 +201,7 @@ export class State implements S.DrivenState {
 
   covariance(given: readonly Scalar[]): Promise<Differentiated> {
     return this.withEnsemble(async (ensemble) => {
+      this.#agree('covariance', {})
       const values = fromScalars(c.make(c.list(c.scalar), given))
       if (values.re.length !== ensemble.count)
         fail(
@@ -249,6 +254,7 @@ export class State implements S.DrivenState {
 
   quantumGeometricTensor(options: { readonly diagShift?: number } = {}): Promise<GeometricTensor> {
     return this.withEnsemble(async (ensemble) => {
+      this.#agree('quantumGeometricTensor', { options })
       const tensor = await geometricTensor(ensemble, c.make(Shift, options).diagShift ?? 0)
       await checkGradient(ensemble)
       return tensor
@@ -303,6 +309,12 @@ export class State implements S.DrivenState {
 
   close(): void {
     this.#engine.session.close()
+  }
+
+  /** An estimate joins the samples of all ranks, so all must ask for the same one, of the same state. */
+  #agree(call: string, given: Parts): void {
+    agree(this.collectives, call, given)
+    agreeOnParameters(this.collectives, this.vector)
   }
 
   #with(vector: Float64Array, chainState: Origin, generation = 0): State {
