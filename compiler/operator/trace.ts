@@ -36,12 +36,13 @@ function constrainedMean(ring: Ring, { from, to, total }: Constraint, tables: re
 
 /**
  * Tr O / dimension, as VarBench takes it: spins are free of their constraint, and particles keep their number. If the
- * shared sums are too long to write out, or stand under a function, the result is a mean over a few random configurations.
+ * shared sums are too long to write out, or stand under a function, or the space has a condition, the result is a mean
+ * over a few random configurations.
  */
 export function meanDiagonal({ ring, whole }: DiscreteOperator): number {
   const diagonal = whole.moves.get(null) ?? new Map()
   const terms = expanded(ring, diagonal, MOST_TERMS)
-  if (!terms || hasFunction(terms))
+  if (!terms || hasFunction(terms) || ring.space.condition)
     return samplePoints(ring).reduce((sum, point, _, { length }) => sum + valueAt(diagonal, point).re / length, 0)
   const means = new Map<string, Complex>()
   let total = 0

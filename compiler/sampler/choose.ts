@@ -4,6 +4,7 @@ import { attempt, fail, under, type Result } from '../../dsl/base/error.ts'
 import { checkLimit } from '../../dsl/base/limits.ts'
 import { dimension, hasAtMost, listedDimension } from '../../dsl/hilbert/basis.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import { moleculeIn } from '../../dsl/operator/molecule.ts'
 import type { Sampler } from '../../dsl/sampler/sampler.ts'
 import { stateDefaults, type StateSpec } from '../../dsl/sampler/state.ts'
 import type { Problem } from '../problem/problem.ts'
@@ -13,6 +14,9 @@ import type { MarkovPlan, SamplingPlan } from './rules/plan.ts'
 
 /** New chains make `least` to `most` proposals per site, as many as `work` operations allow, in at least `least` sweeps. */
 const WARM_UP = { work: 1e9, least: 32, most: 256 }
+
+/** A molecule's chains accept so few moves that up to this many states are quicker to list. */
+const LISTED_MOLECULE = 2 ** 16
 
 const clamp = (value: number, least: number, most: number): number => Math.min(Math.max(value, least), most)
 const hasOneState = ({ space }: Problem): boolean => space.kind === 'discrete' && hasAtMost(space, 1)
@@ -34,13 +38,24 @@ function defaultKind(problem: Problem, power: number): Sampler['kind'] {
   if (space.kind === 'continuous') return 'gaussian'
   if (hasOneState(problem)) return 'exact'
   if (space.condition) return kindUnderCondition(space, problem)
-  return model?.conditionals?.machinePow === power ? 'autoregressive' : suitableKind(space, problem)
+  if (model?.conditionals?.machinePow === power) return 'autoregressive'
+  return hasAtMost(space, LISTED_MOLECULE) && moleculeIn(problem.spec.hamiltonian)
+    ? 'exact'
+    : suitableKind(space, problem)
 }
 
 /** The number of chains is a power of two on every device: 64 from 512 samples up, and more if each gets 64 samples. */
 function defaultChains(nSamples: number): number {
   const wanted = clamp(Math.max(Math.min(nSamples / 8, 64), nSamples / 64), 1, 4096)
   return 2 ** Math.floor(Math.log2(wanted))
+}
+
+/** A molecule has far more excitations than modes, and few of them are accepted. */
+function defaultSweep({ kind }: MarkovPlan['rule'], { space, hamiltonian }: Problem): number {
+  if (kind === 'independence') return 1
+  return kind === 'excitation' && hamiltonian.kind === 'discrete'
+    ? clamp(hamiltonian.moveCount, space.size, 16 * space.size)
+    : space.size
 }
 
 /** How the sampler draws: directly, or by the rule of a Markov chain. */
@@ -86,11 +101,7 @@ function planSampling(
 
   const { size } = problem.space
   const given: { kind: string; nChains?: number; sweepSize?: number; nReplicas?: number } = sampler
-  const {
-    nChains = defaultChains(nSamples),
-    sweepSize = rule.kind === 'independence' ? 1 : size,
-    nReplicas = 1,
-  } = given
+  const { nChains = defaultChains(nSamples), sweepSize = defaultSweep(rule, problem), nReplicas = 1 } = given
   const rows = nChains * nReplicas
   checkLimit('sweepSize', sweepSize, 'the number of proposals in a sweep', 'Lower it', ['sampler', 'sweepSize'])
   checkLimit('chains', rows, 'the number of chains and replicas', 'Lower nChains or nReplicas', ['sampler'])

@@ -159,6 +159,10 @@ const countingOrder = memoised((space): readonly number[] => {
 /** A diagram in any order, if one is quick to make. */
 export const quickDiagram = memoised((space) => build(space, countingOrder(space), QUICK_WORK))
 
+/** A diagram in any order, if one takes no more than about a second. */
+export const patientDiagram = (space: DiscreteSpace): Diagram | undefined =>
+  build(space, countingOrder(space), 8 * QUICK_WORK)
+
 /** A diagram in any order, if one is within the limit. */
 export const countingDiagram = memoised(
   (space) => quickDiagram(space) ?? build(space, countingOrder(space), limits.diagramWork),

@@ -5,7 +5,7 @@
 import { fail } from '../base/error.ts'
 import { seeded, type Random } from '../base/random.ts'
 import { excess, rangeOf, sitesOf, type Test } from './condition.ts'
-import { countingDiagram, pathOf, quickDiagram, type Diagram } from './diagram.ts'
+import { pathOf, patientDiagram, quickDiagram, type Diagram } from './diagram.ts'
 import { constraintsBySite, memoised, type DiscreteSpace } from './space.ts'
 import { Tally, wholeCondition } from './tally.ts'
 import { drawWithTotals } from './uniform.ts'
@@ -83,7 +83,7 @@ function repair(space: DiscreteSpace, random: Random, effort: typeof FIRST): Int
 
 /** One state that a search found, or else a diagram that has some. */
 const evidenceOf = memoised((space): Diagram | Int32Array => {
-  const found = quickDiagram(space) ?? repair(space, seeded(0, 'constraint'), FIRST) ?? countingDiagram(space)
+  const found = quickDiagram(space) ?? repair(space, seeded(0, 'constraint'), FIRST) ?? patientDiagram(space)
   const remedy = `Loosen the constraint${space.constraints.length > 0 ? ', or change the total that the space fixes' : ''}`
   if (!found) fail('space', 'a search found no state that meets the constraint, so there may be none', remedy)
   if ('root' in found && found.root === 0) fail('space', 'no state meets the constraint', remedy)

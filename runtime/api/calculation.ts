@@ -12,6 +12,7 @@ import { Spec } from '../../dsl/spec/spec.ts'
 import { say } from '../cluster/ranks.ts'
 import type { DeviceOptions } from '../devices/common/device.ts'
 import { deviceOptions } from '../devices/open.ts'
+import { withIntegrals } from '../files/integrals.ts'
 import { inFile } from '../files/text.ts'
 import { loadWeights } from '../files/weights.ts'
 import { bracket } from '../platform/bracket.ts'
@@ -55,7 +56,8 @@ export interface Calculation {
 const problems = new WeakMap<object, Problem>()
 
 export const problemOf = (given: Spec | Calculation, { model = true } = {}): Problem =>
-  problems.get(given) ?? orThrow(compileProblem(model ? given : { ...make(Spec, given), model: undefined }))
+  problems.get(given) ??
+  orThrow(compileProblem(model ? withIntegrals(given) : { ...make(Spec, withIntegrals(given)), model: undefined }))
 
 export interface ConstantsOption {
   /** Values in place of those of the spec's `constants`. */
@@ -70,7 +72,7 @@ export function withConstants<S extends Spec | Calculation, O extends ConstantsO
   if (!isRecord(options) || options.constants === undefined) return [given, options]
   const { constants, ...others } = options
   const values = within(['constants'], () => make(Constants, constants))
-  const spec = problems.get(given)?.written ?? make(Spec, given)
+  const spec = problems.get(given)?.written ?? make(Spec, withIntegrals(given))
   return [{ ...spec, constants: replaced(spec.constants, values) }, others]
 }
 

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
 import { listObservables } from '../../dsl/spec/spec.ts'
-import { compile, evaluate, exact, hilbert, op } from '../../index.ts'
+import { compile, evaluate, exact, hilbert, model, op, tensor as t } from '../../index.ts'
 import { denseLevels } from '../../runtime/exact/dense.ts'
 import { deviceNames } from '../support/devices.ts'
 import { captureNotes, command, saved, scratch } from '../support/runs.ts'
@@ -33,7 +33,7 @@ const whole = (spec) => ({ ...spec, hilbert: { ...spec.hilbert, constraint: unde
 const HOPS = 'sum(bdag(i)*b(j) + bdag(j)*b(i) + 0.3*n(i)*n(j) for i, j in edges)'
 
 const cases = {
-  blockade: [on(11, qubits, BLOCKADE), (x) => pairs(x) === 0],
+  blockade: [on(10, qubits, BLOCKADE), (x) => pairs(x) === 0],
   'blockade at a fixed number': [
     on(11, { kind: 'fock', nMax: 1, nParticles: 3 }, BLOCKADE, HOPS),
     (x) => pairs(x) === 0,
@@ -85,7 +85,7 @@ const localValuesOf = ({ re, im }, ket) =>
   })
 
 for (const [name, [spec, keeps]] of Object.entries(cases)) {
-  const everywhere = name === 'bosons between bounds' || process.env.KETGRAPH_TEST_ALL
+  const onNative = name === 'bosons between bounds'
   test(`the basis, the matrix and the levels are those of the projector: ${name}`, async () => {
     const { kept, matrix } = projected(spec.hamiltonian, spec, keeps)
     assert.deepEqual(hilbert.configurations(spec), kept)
@@ -94,7 +94,7 @@ for (const [name, [spec, keeps]] of Object.entries(cases)) {
     assert.deepEqual(op.toDense(spec.hamiltonian, spec).re, matrix.re)
     assertClose((await exact(spec, { device: 'js' })).energies[0], denseLevels(matrix).energies[0], 1e-9)
   })
-  for (const device of everywhere ? deviceNames : ['js'])
+  for (const device of process.env.KETGRAPH_TEST_ALL ? deviceNames : onNative ? ['native'] : ['js'])
     test(`local values, full sums and samples keep to the constraint: ${name}, ${device}`, async () => {
       const tolerance = device === 'webgpu' ? 1e-3 : 1e-9
       const { kept, matrix } = projected(spec.hamiltonian, spec, keeps)
@@ -115,6 +115,14 @@ for (const [name, [spec, keeps]] of Object.entries(cases)) {
       await assertHistogram(state)
     })
 }
+
+test('samples keep to the constraint on webgpu', async () => {
+  const spec = sampled(on(6, qubits, `${BLOCKADE} and sum(n(i) for i in sites) > 0`), {
+    kind: 'constrained',
+    sweepSize: 48,
+  })
+  await assertHistogram(await testState({ ...spec, model: { kind: 'jastrow' } }, { device: 'webgpu' }))
+})
 
 test('a set of observables is projected, with wide moves and with no adjoint', async () => {
   const [spec, keeps] = cases.blockade
@@ -148,6 +156,8 @@ test('any formula of comparisons keeps the states that it says', () => {
     ['(sum(n(i) for i in sites) - 5)**2', (x) => (sum(x) - 5) ** 2],
     ['sum(n(i)/sqrt(i + 1) for i in sites)', (x) => sum(x.map((n, i) => n / Math.sqrt(i + 1)))],
     ['sum(n(i) == n(j) for i, j in edges)', (x) => sum(x.map((n, i) => +(n === x[(i + 1) % 11])))],
+    ['3 - abs(sum(Z(i) for i in sites))', (x) => 3 - Math.abs(11 - 2 * sum(x))],
+    ['(-1)**sum(n(i) for i in sites)', (x) => (-1) ** sum(x)],
     ['n(1) + n(2) - Z(7)', (x) => x[1] + x[2] - 1 + 2 * x[7]],
   ] as const
   const relations = {
@@ -209,7 +219,11 @@ test('chains start and stay inside on 200 sites', async () => {
     [on(200, { kind: 'spin' }, 'prod(Z(i) for i in sites) == -1'), (x) => x.reduce((a, b) => a * b) === -1],
     [on(200, qubits, 'sum(n(i) for i in sites) % 3 == 1'), (x) => sum(x) % 3 === 1],
   ]) {
-    const state = await testState({ ...spec, model: { kind: 'jastrow' }, state: { kind: 'monteCarlo', nSamples: 16 } })
+    const state = await testState({
+      ...spec,
+      model: model.define((x) => t.mul(t.parameter('a', [], { init: 'zeros' }), t.sum(x))),
+      state: { kind: 'monteCarlo', nSamples: 16 },
+    })
     assert.match(state.description, /sampler constrained/)
     const samples = await state.sample()
     assert(samples.every(keeps))

@@ -20,10 +20,7 @@ const near = (got, want) => assert(Math.abs(got - want) < 1e-8, `${got}, expecte
 
 test('full CI, of files as different programs write them', async () => {
   for (const name of ['h4', 'h4-slash', 'h4-levels'])
-    near(
-      await ground({ hamiltonian: op.fcidump({ text: readFileSync(fixture(`molecules/${name}.fcidump`), 'utf8') }) }),
-      H4,
-    )
+    near(await ground({ hamiltonian: op.fcidump({ file: fixture(`molecules/${name}.fcidump`) }) }), H4)
   const water = await readSpec(fixture('../../examples/water.yaml'))
   assert.deepEqual(water.hilbert, { kind: 'fermions', nOrbitals: 7, s: 0.5, nFermionsPerSpin: [5, 5] })
   near(await ground(water), -75.012647119)
@@ -103,13 +100,21 @@ const evenOnly = model.define((x) => {
 })
 
 for (const device of deviceNames)
-  test(`the default sampler reaches double excitations, ${device}`, async () => {
-    assert.match((await testState(specOf(h4, { model: evenOnly }))).description, /sampler excitation/)
+  test(`the sampler excitation reaches double excitations, ${device}`, async () => {
     const sampler = { kind: 'excitation', nChains: 4, sweepSize: 48 }
     await assertHistogram(
       await testState(sampled(specOf(h4, { model: evenOnly }), sampler, { nSamples: 2048 }), { device }),
     )
   })
+
+test('a small molecule is listed, and a large one is sampled by excitations', async () => {
+  const large = h4.replace(/NORB= *4,NELEC= *4/, 'NORB=12,NELEC=12')
+  for (const [text, sampler] of [
+    [h4, /sampler exact/],
+    [large, /sampler excitation/],
+  ] as const)
+    assert.match((await testState(specOf(text, { model: { kind: 'rbm' } }))).description, sampler)
+})
 
 test('excitations that flip spins follow |ψ|² for a determinant', async () => {
   const spec = specOf(h4, { hilbert: { kind: 'fermions', nFermions: 3 }, model: { kind: 'slater', generalized: true } })
