@@ -31,7 +31,8 @@ import {
   type StateOptions,
 } from './calculation.ts'
 
-export interface RunOptions extends StateOptions, ConstantsOption, Omit<DriverRunOptions, 'obs'> {
+export interface RunOptions
+  extends StateOptions, ConstantsOption, Omit<DriverRunOptions, 'obs' | 'derived' | 'measureEvery'> {
   /** The step count at which to end, in place of the spec's. */
   readonly steps?: number
   /** Goes on from the checkpoint under `out`, if there is one. */
@@ -67,7 +68,7 @@ export async function optimise(
   if (resume && !(await driver.resume(prefixes[0])))
     say(collectives, `There is no ${prefixes[0]}.checkpoint yet, so the run starts at step 0.`)
   if (driver.stepCount === 0 && steps > 0 && !fromWeights) driver.position = await thawed(driver.position)
-  const ended = await driver.run(Math.max(0, steps - driver.stepCount), { ...options, obs: problem.spec.observables })
+  const ended = await driver.run(Math.max(0, steps - driver.stepCount), { ...options, obs, derived, measureEvery })
   const summary = await conclude(driver, prefixes)
   const { state, log } = driver
   const [parameters, weights] = [state.parameters, encodeWeights(state.layout, state.vector)]
