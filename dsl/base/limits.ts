@@ -36,6 +36,7 @@ export const limits = {
   operatorWork: 40_000_000,
   sharedNesting: 500,
   purityWork: 200_000_000_000,
+  scanPoints: 10_000,
   levels: 1000,
   sparseEntries: 2 ** 27,
   listedStates: 2 ** 27,

@@ -54,6 +54,20 @@ export const run: readonly Option[] = [
   new Option('--quiet', 'show no progress'),
 ]
 
+const ofScan = [
+  setFlag('the values of a constant: NAME=FROM:TO:COUNT, NAME=a,b,c, or one value'),
+  new Option('--out <prefix>', 'write PREFIX.scan, and the files of point n under PREFIX.n'),
+  numeric('--steps <n>', "the steps of each point, in place of the spec's", natural),
+  new Option('--resume', 'keep the finished points of PREFIX.scan, and go on'),
+  new Option('--overwrite', 'replace the files of an earlier scan'),
+  new Option('--exact', 'diagonalise each point too, and print the exact values beside it'),
+]
+
+export const scan: readonly Option[] = [
+  ...ofScan,
+  ...[...run, ...common].filter(({ long }) => !ofScan.some((own) => own.long === long)),
+]
+
 export const measure: readonly Option[] = [
   samples,
   csv,

@@ -5,7 +5,7 @@ import type { Evaluation } from '../api/inspect.ts'
 import type { Measurement } from '../driver/summary.ts'
 import type { Verdict } from '../driver/verdict.ts'
 import { showEstimate, showMean } from '../statistics/show.ts'
-import { estimateRows } from '../statistics/table.ts'
+import { estimateRows, labelOf } from '../statistics/table.ts'
 
 /** The result of a command, as JSON for a program and as text for a person. */
 export interface Outcome {
@@ -70,5 +70,6 @@ export function showExplanation(result: Explanation): string {
     ['Incremental', answer(result.incremental)],
     ['Sampler', result.sampler],
   ])
-  return result.emitted ?? [`H = ${result.operator}`, facts, result.layers].filter(Boolean).join('\n\n')
+  const observables = Object.entries(result.observables).map(([name, text]) => `${labelOf([name])} = ${text}`)
+  return result.emitted ?? [`H = ${result.operator}`, ...observables, facts, result.layers].filter(Boolean).join('\n\n')
 }
