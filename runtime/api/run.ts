@@ -68,6 +68,7 @@ export async function optimise(
   if (resume && !(await driver.resume(prefixes[0])))
     say(collectives, `There is no ${prefixes[0]}.checkpoint yet, so the run starts at step 0.`)
   if (driver.stepCount === 0 && steps > 0 && !fromWeights) driver.position = await thawed(driver.position)
+  const { observables: obs, derived, measureEvery } = problem.spec
   const ended = await driver.run(Math.max(0, steps - driver.stepCount), { ...options, obs, derived, measureEvery })
   const summary = await conclude(driver, prefixes)
   const { state, log } = driver
