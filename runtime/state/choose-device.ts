@@ -60,9 +60,14 @@ async function timeStep(
 ): Promise<number | KetgraphError> {
   const { hamiltonian, preconditioner } = problem.spec
   const sr = preconditioner?.kind === 'none' ? undefined : ({ diagShift: 1, solver: 'auto' } as const)
+  // The state's own methods would also warn of rounding and of cold chains, which mean nothing in a trial.
   async function step(state: State): Promise<State> {
-    if (estimatesOnly) await state.expect(hamiltonian)
-    else await state.direction((await state.gradientValues(hamiltonian)).values, sr)
+    const values = estimatesOnly ? undefined : (await state.gradientValues(hamiltonian)).values
+    await state.withEnsemble<unknown>((ensemble) => {
+      if (!values) return ensemble.estimates(problem.operator(hamiltonian))
+      if (!sr) return ensemble.covariance(values)
+      return ensemble.withBatch('natural gradient', (jacobian, batch) => jacobian.naturalGradient(batch, values, sr))
+    })
     return state.reset()
   }
   try {

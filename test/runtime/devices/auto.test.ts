@@ -55,6 +55,17 @@ test('the quicker device wins the trial, and a near tie goes to f64', async (t) 
   }
 })
 
+test('a trial with SR, or of estimates alone, prints nothing but the choice', async (t) => {
+  clock(t, { gpu: 1000, cpu: 10 })
+  const before = notes.length
+  assert.equal(await chosen({ ...large(), preconditioner: { kind: 'sr' } }), 'native')
+  assert.equal(await chosen(large(), { estimatesOnly: true }), 'native')
+  assert.deepEqual(
+    notes.slice(before).map((note) => note.split(':')[0]),
+    ['device', 'device'],
+  )
+})
+
 test('a resumed run keeps its device, with no trial', async (t) => {
   const costs = { gpu: 0, cpu: 0 }
   clock(t, costs)
