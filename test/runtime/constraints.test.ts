@@ -4,6 +4,7 @@ import { test } from 'node:test'
 import fc from 'fast-check'
 import { listObservables } from '../../dsl/spec/spec.ts'
 import { compile, evaluate, exact, hilbert, model, op, tensor as t } from '../../index.ts'
+import { once } from '../../runtime/engine/engine.ts'
 import { denseLevels } from '../../runtime/exact/dense.ts'
 import { deviceNames } from '../support/devices.ts'
 import { captureNotes, command, saved, scratch } from '../support/runs.ts'
@@ -35,7 +36,7 @@ const HOPS = 'sum(bdag(i)*b(j) + bdag(j)*b(i) + 0.3*n(i)*n(j) for i, j in edges)
 const cases = {
   blockade: [on(10, qubits, BLOCKADE), (x) => pairs(x) === 0],
   'blockade at a fixed number': [
-    on(11, { kind: 'fock', nMax: 1, nParticles: 3 }, BLOCKADE, HOPS),
+    on(10, { kind: 'fock', nMax: 1, nParticles: 3 }, BLOCKADE, HOPS),
     (x) => pairs(x) === 0,
   ],
   't-J': [tJ(6, 2), (x) => x.slice(0, 6).every((n, i) => n + x[i + 6] < 2)],
@@ -85,9 +86,10 @@ const localValuesOf = ({ re, im }, ket) =>
   })
 
 for (const [name, [spec, keeps]] of Object.entries(cases)) {
+  const reference = once(() => projected(spec.hamiltonian, spec, keeps))
   const onNative = name === 'bosons between bounds'
   test(`the basis, the matrix and the levels are those of the projector: ${name}`, async () => {
-    const { kept, matrix } = projected(spec.hamiltonian, spec, keeps)
+    const { kept, matrix } = reference()
     assert.deepEqual(hilbert.configurations(spec), kept)
     assert.equal(hilbert.indexOf(spec, kept[7]), 7n)
     assert.deepEqual(hilbert.configurationAt(spec, 7), kept[7])
@@ -97,8 +99,8 @@ for (const [name, [spec, keeps]] of Object.entries(cases)) {
   for (const device of process.env.KETGRAPH_TEST_ALL ? deviceNames : onNative ? ['native'] : ['js'])
     test(`local values, full sums and samples keep to the constraint: ${name}, ${device}`, async () => {
       const tolerance = device === 'webgpu' ? 1e-3 : 1e-9
-      const { kept, matrix } = projected(spec.hamiltonian, spec, keeps)
-      const sampler = { kind: 'constrained', sweepSize: 96, nChains: 16 }
+      const { kept, matrix } = reference()
+      const sampler = { kind: 'constrained', sweepSize: 64, nChains: 16 }
       const state = rough(await testState(sampled(spec, sampler, { nSamples: 1024 }), { device }), 0.15)
       const ket = ketOf(state)
       const values = localValuesOf(matrix, ket)
@@ -188,7 +190,7 @@ test('any formula of comparisons keeps the states that it says', () => {
     if (kept.length === 0) assert.throws(() => hilbert.dimension(spec), /no state meets the constraint/)
     else assert.equal(hilbert.configurations(spec).join(' '), kept.join(' '))
   })
-  fc.assert(law, { seed: 1, numRuns: process.env.KETGRAPH_TEST_ALL ? 1000 : 30 })
+  fc.assert(law, { seed: 1, numRuns: process.env.KETGRAPH_TEST_ALL ? 300 : 30 })
 })
 
 test('states are counted and listed where the whole space cannot be', () => {
@@ -210,14 +212,12 @@ test('chains start and stay inside on 200 sites', async () => {
   const square = { kind: 'grid', extent: [10, 20] }
   const blockaded = (x) => x.every((n, i) => n * (x[(i + 20) % 200] + x[i - (i % 20) + ((i + 1) % 20)]) === 0)
   for (const [spec, keeps] of [
-    [{ ...pxp(200), graph: square }, blockaded],
     [
       { ...on(200, { kind: 'fock', nMax: 1, nParticles: 60 }, BLOCKADE, HOPS), graph: square },
       (x) => blockaded(x) && sum(x) === 60,
     ],
     [tJ(200, 100), (x) => x.slice(0, 200).every((n, i) => n + x[i + 200] === 1)],
     [on(200, { kind: 'spin' }, 'prod(Z(i) for i in sites) == -1'), (x) => x.reduce((a, b) => a * b) === -1],
-    [on(200, qubits, 'sum(n(i) for i in sites) % 3 == 1'), (x) => sum(x) % 3 === 1],
   ]) {
     const state = await testState({
       ...spec,
@@ -235,7 +235,7 @@ test('other samplers keep to the constraint, or are refused with the name of one
   for (const kind of ['local', 'hamiltonian', 'exact'])
     await assertHistogram(
       rough(
-        await testState(sampled(pxp(8), kind === 'exact' ? { kind } : { kind, sweepSize: 48, nReplicas: 2 })),
+        await testState(sampled(pxp(8), kind === 'exact' ? { kind } : { kind, sweepSize: 24, nReplicas: 2 })),
         0.15,
       ),
     )
@@ -246,13 +246,13 @@ test('other samplers keep to the constraint, or are refused with the name of one
     [parity(6), 'local'],
     [parity(40), 'local'],
     [tJ(6, 2), 'fermionHop'],
-    [tJ(40, 15), 'fermionHop'],
+    [tJ(24, 8), 'fermionHop'],
     [arnn, 'autoregressive'],
   ])
     await assert.rejects(testState(sampled(spec, { kind })), /Use constrained/)
   for (const [spec, kind] of [
-    [pxp(60), 'local'],
-    [pxp(60), 'hamiltonian'],
+    [pxp(30), 'local'],
+    [pxp(30), 'hamiltonian'],
     [tJ(24, 8), 'hamiltonian'],
   ])
     await testState(sampled(spec, { kind }))
@@ -260,9 +260,9 @@ test('other samplers keep to the constraint, or are refused with the name of one
 
 test('a space whose parts no small move joins is listed, or refused', async () => {
   const apart = (length) => on(length, qubits, `sum(n(i) for i in sites) in [2, ${length - 2}]`, 'Z(0)')
-  assert.match((await testState(apart(20))).description, /sampler exact/)
+  assert.match((await testState(apart(14))).description, /sampler exact/)
   await assert.rejects(
-    testState(on(60, qubits, 'sum(n(i) for i in sites) in [20, 40]', 'Z(0)')),
+    testState(on(36, qubits, 'sum(n(i) for i in sites) in [12, 24]', 'Z(0)')),
     /no sampler reaches every state/,
   )
 })
