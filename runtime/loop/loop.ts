@@ -111,8 +111,12 @@ export class Loop<P extends Position> {
 
   estimate(observable: Observable): Promise<Estimate>
   estimate(observables: Observables): Promise<Named<Estimate>>
-  estimate(observables: Observable | Observables): Promise<Estimate | Named<Estimate>> {
-    return estimateAll(this.state, observables)
+  async estimate(observables: Observable | Observables): Promise<Estimate | Named<Estimate>> {
+    const { state } = this
+    // The check waits its turn behind any estimates that a script has asked for and not yet awaited.
+    if (state.collectives.size > 1)
+      await state.withEnsemble(async () => agree(state.collectives, 'estimate', { observables }))
+    return estimateAll(state, observables)
   }
 
   /** Starts a new calculation, with an empty log and no claim on the files of the last one. */
