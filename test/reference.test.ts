@@ -24,6 +24,10 @@ const onWebGpu = [
 const everything = Boolean(process.env.KETGRAPH_TEST_ALL)
 const alsoSampled = ['core-ising', 'operator-bose-hubbard', 'operator-cavity', 'model-gcnn-momentum']
 
+/** Formulas differ from the other cases before any device is met, so one of them is enough for native. */
+const isFormula = (name) => name.startsWith('formula')
+const onNative = (name) => !isFormula(name) || name === 'formula-cluster'
+
 const distance = (a, b) => Math.hypot(a.re - b.re, a.im - b.im)
 const meanOf = ({ mean, meanImag }) => ({ re: mean, im: meanImag })
 const sorted = (row) => row.toSorted((a, b) => a.configuration.join().localeCompare(b.configuration.join()))
@@ -53,10 +57,18 @@ async function check(name, device) {
     })
     if (want.energy && sums) {
       const operators = { energy: spec.hamiltonian, ...spec.observables }
-      for (const [key, expected] of Object.entries({ energy: want.energy, ...want.observables })) {
-        const estimate = await state.expect(operators[key])
-        assertNear(meanOf(estimate), meanOf(expected), value, key)
-        assertClose(estimate.variance, expected.variance, 10 * value, `variance of ${key}`)
+      const expected = { energy: want.energy, ...want.observables }
+      // A formula may give a list, and an entropy is no operator, so these cases go through a driver.
+      const all = isFormula(name) && (await driver.vmc(state).estimate(operators))
+      for (const key of Object.keys(expected)) {
+        const [got, wanted] = [all ? all[key] : await state.expect(operators[key]), expected[key]].map((x) =>
+          [x].flat(2),
+        )
+        assert.equal(got.length, wanted.length)
+        wanted.forEach((entry, n) => {
+          assertNear(meanOf(got[n]), meanOf(entry), value, key)
+          if ('variance' in entry) assertClose(got[n].variance, entry.variance, 10 * value, `variance of ${key}`)
+        })
       }
     }
     if (want.trajectory && optimises) {
@@ -83,5 +95,5 @@ async function check(name, device) {
 
 for (const name of readdirSync(folder))
   for (const device of ['js', 'native', 'webgpu'])
-    if (everything || device !== 'webgpu' || onWebGpu.includes(name))
+    if (everything || device === 'js' || (device === 'native' ? onNative(name) : onWebGpu.includes(name)))
       test(`${name} on ${device}`, () => check(name, device))
