@@ -20,9 +20,11 @@ function largestTerm(p: Polynomial): number {
   return largest
 }
 
-export const sizeOfSum = (sum: Shared): number => cached(sizesOfSums, sum, () => largestTerm(sum.terms))
+/** Any function of a sum but its modulus takes a pure number, and is taken to be near 1. */
+export const sizeOfSum = (sum: Shared): number =>
+  sum.through && sum.through !== 'abs' ? 1 : cached(sizesOfSums, sum, () => largestTerm(sum.terms))
 
-/** The sizes of an operator's smallest and largest terms. On particles, the terms are the couplings. */
+/** The sizes of an operator's smallest and largest terms. On particles, only the kinetic terms have a size. */
 export function termSizes(op: CompiledOperator): { readonly least: number; readonly most: number } {
   let [least, most] = [Infinity, 0]
   const use = (size: number): void => {
@@ -32,6 +34,6 @@ export function termSizes(op: CompiledOperator): { readonly least: number; reado
   if (op.kind === 'discrete') {
     forEachSize(op.diagonal, use)
     for (const { coefficient } of op.moves) forEachSize(coefficient, use)
-  } else for (const w of op.kinetic ?? op.couplings.values()) use(size(w))
+  } else for (const w of op.kinetic ?? []) use(size(w))
   return { least: Math.min(least, most), most }
 }

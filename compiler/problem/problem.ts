@@ -13,9 +13,9 @@ import { expandObservables } from '../../dsl/spec/observables.ts'
 import { Spec, specDefaults } from '../../dsl/spec/spec.ts'
 import { elaborate, type Elaborated } from '../frontend/elaborate.ts'
 import type { CompiledOperator } from '../operator/compile.ts'
-import { hasPositiveOffDiagonal } from '../operator/connections.ts'
 import { compileSpace } from '../operator/space.ts'
 import { compileModel, type CompiledModel } from '../routines/compile.ts'
+import { hamiltonianWarnings, observableWarnings } from './checks.ts'
 import { planOf } from './measurement.ts'
 import { OperatorCache } from './operators.ts'
 import type { OperatorGroup, OperatorSet } from './template.ts'
@@ -49,18 +49,6 @@ const compileNetwork = (model: Model, on: Setting): Result<CompiledModel & Elabo
     E.chain((graph) => E.map((compiled: CompiledModel) => ({ ...graph, ...compiled }))(compileModel(graph))),
   )
 
-function signProblem(hamiltonian: CompiledOperator, model?: CompiledModel): string[] {
-  if (!model?.positive || hamiltonian.kind !== 'discrete' || !hasPositiveOffDiagonal(hamiltonian)) return []
-  const wayOut =
-    hamiltonian.space.fermions.length > 0
-      ? 'Take a model with signs, such as slater, or a product of slater and this one'
-      : 'Take a model with a phase (paramDtype: complex, or rbmModPhase), or rotate the signs away (signRule, on a bipartite graph)'
-  return [
-    'There may be a sign problem: the model is positive, but the Hamiltonian has off-diagonal elements that are ' +
-      `positive or complex, so its ground state is likely out of reach. ${wayOut}.`,
-  ]
-}
-
 function compileSpec(spec: Spec): Problem {
   const lattice = orThrow(under('graph')(optional(spec.graph, resolveGraph)))
   const on = { lattice, space: within(['hilbert'], () => compileSpace(spec.hilbert, lattice, spec.constants)) }
@@ -75,7 +63,6 @@ function compileSpec(spec: Spec): Problem {
   const hamiltonian = operators.hamiltonian(within(['hamiltonian'], () => formulas.expand(spec.hamiltonian)))
   const model = orThrow(under('model')(optional(spec.model, (given) => compileNetwork(given, on))))
   const expanded = spec.observables && { observables: expandObservables(spec.observables, formulas) }
-  const warnings = [...(lattice?.warnings ?? []), ...signProblem(hamiltonian, model)]
   const problem: Problem = {
     ...on,
     written: spec,
@@ -84,13 +71,17 @@ function compileSpec(spec: Spec): Problem {
     hamiltonian,
     model,
     seed: spec.seed ?? specDefaults.seed,
-    warnings,
+    warnings: [],
     operator: (operator) => operators.one(formulas.expand(make(Operator, operator))),
     observables,
   }
   // A faulty observable is refused here.
   planOf(problem)
-  return problem
+  const ofOperators = [
+    ...hamiltonianWarnings(problem),
+    ...observableWarnings(problem, spec.observables, expanded?.observables),
+  ]
+  return { ...problem, warnings: [...(lattice?.warnings ?? []), ...ofOperators] }
 }
 
 export const compileProblem = (given: unknown): Result<Problem> =>

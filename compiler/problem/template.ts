@@ -13,6 +13,7 @@ import { compileSet, type CompiledOperator } from '../operator/compile.ts'
 import type { Role } from '../operator/discrete.ts'
 import { readingOf, type Structure } from '../operator/structure.ts'
 import { packCouplings, programOf, type OperatorProgram } from '../routines/local-energy.ts'
+import { inUnits, rebound } from './units.ts'
 
 /** Operators that one kernel evaluates, with their numbers. */
 export interface OperatorGroup {
@@ -69,9 +70,11 @@ export class Template implements OperatorSet {
     const { tape, operators } = this
     if (!tape) return this.laidOut
     this.laidOut = grouped(operators).map((members) => {
-      const program = tape.recording(() => programOf(members.map((n) => operators[n])))
+      const scaled = tape.recording(() => members.map((n) => inUnits(operators[n])))
+      const program = tape.recording(() => programOf(scaled.map(([operator]) => operator)))
       return {
         program,
+        units: scaled.some(([, unit]) => unit !== 1) ? scaled.map(([, unit]) => unit) : undefined,
         members,
         hermitian: members.map((n) => operators[n].hermitian),
         couplings: packCouplings(program),
@@ -82,16 +85,18 @@ export class Template implements OperatorSet {
     return this.laidOut
   }
 
-  /** The set at other couplings, or nothing if they need moves, factors or imaginary parts that this template lacks. */
+  /** The set at other couplings, or nothing if they need moves, factors, imaginary parts or units that this template lacks. */
   bind(couplings: readonly Scalar[]): OperatorSet | undefined {
     const own = this.groups()
     const values = this.replay?.(couplings.map((z) => weight(z)))
     if (!values) return undefined
     let end = 0
-    const groups = own.map((group) => {
-      const part = values.slice(end, (end += group.program.values.length))
-      return { ...group, couplings: packCouplings(group.program, part) }
-    })
+    const groups: OperatorGroup[] = []
+    for (const group of own) {
+      const numbers = rebound(group.program, group.units, values.slice(end, (end += group.program.values.length)))
+      if (!numbers) return undefined
+      groups.push({ ...group, ...numbers })
+    }
     return { groups: () => groups }
   }
 

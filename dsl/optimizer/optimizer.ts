@@ -46,8 +46,23 @@ const optimizerDefaults = {
 export type ResolvedOptimizer = Required<Optimizer>
 export type ResolvedPreconditioner = Required<Preconditioner>
 
-export const resolveOptimizer = (optimizer: Optimizer = { kind: 'sgd' }): ResolvedOptimizer =>
-  ({ ...optimizerDefaults[optimizer.kind], ...optimizer }) as ResolvedOptimizer
+/** The defaults are for gradients near 1. They are converted for gradients of the order `scale`. */
+export function resolveOptimizer(optimizer: Optimizer = { kind: 'sgd' }, scale = 1): ResolvedOptimizer {
+  const isPlain = optimizer.kind === 'sgd' || optimizer.kind === 'momentum'
+  const powers: Record<string, number> = {
+    learningRate: isPlain ? -1 : 0,
+    eps: 1,
+    epscut: 2,
+    initialAccumulatorValue: 2,
+  }
+  const defaults = Object.entries(optimizerDefaults[optimizer.kind]).map(([key, value]) => [
+    key,
+    powers[key]
+      ? Math.min(Number.MAX_VALUE, Math.max(Number.MIN_VALUE, (value as number) * scale ** powers[key]))
+      : value,
+  ])
+  return { ...Object.fromEntries(defaults), ...optimizer } as ResolvedOptimizer
+}
 
 export const resolvePreconditioner = (preconditioner: Preconditioner = { kind: 'sr' }): ResolvedPreconditioner =>
   preconditioner.kind === 'sr' ? { diagShift: 0.01, momentum: 0, solver: 'auto', ...preconditioner } : preconditioner

@@ -7,7 +7,6 @@ import { fail } from '../../dsl/base/error.ts'
 import { specDefaults, type Spec } from '../../dsl/spec/spec.ts'
 import { onFirstRank, say } from '../cluster/ranks.ts'
 import { conclude } from '../driver/conclude.ts'
-import { NOT_HERMITIAN } from '../driver/diagnosis.ts'
 import type { DriverRunOptions, DriverRunResult } from '../driver/driver.ts'
 import { Minimiser } from '../driver/minimiser.ts'
 import { deviceOfRun } from '../loop/loop.ts'
@@ -59,12 +58,6 @@ export async function optimise(
 ): Promise<{ readonly result: RunResult; readonly state: DrivenState }> {
   const { problem, collectives } = start
   const [driver, prefixes] = [new Minimiser(energy(problem.spec.hamiltonian), start), prefixesOf(options)]
-  const warnings: string[] = []
-  const warn = (text: string): void => {
-    warnings.push(text)
-    say(collectives, `warning: ${text}`)
-  }
-  if (!problem.hamiltonian.hermitian) warn(NOT_HERMITIAN)
   if (resume && !(await driver.resume(prefixes[0])))
     say(collectives, `There is no ${prefixes[0]}.checkpoint yet, so the run starts at step 0.`)
   if (driver.stepCount === 0 && steps > 0 && !fromWeights) driver.position = await thawed(driver.position)
@@ -76,7 +69,7 @@ export async function optimise(
   const result = {
     ...summary,
     ...ended,
-    warnings: [...summary.warnings, ...ended.warnings, ...warnings],
+    warnings: [...summary.warnings, ...ended.warnings],
     log,
     parameters,
     weights,

@@ -2,6 +2,7 @@
  * Judges each step of a minimisation against the course of the run so far. The scale of the loss is the largest of its
  * best value, its fall since the start, and the spread of its local values, so no judgement depends on the unit.
  */
+import { deviationOf } from '../statistics/estimate.ts'
 import { natural, number, struct, type TypeOf } from '../../dsl/base/codec.ts'
 import { meanOf, type Loss } from './objective.ts'
 
@@ -31,7 +32,7 @@ const WILD_RISE = 1000
 const GROWTH = { risen: 10, any: 1000 }
 
 const errorOf = (loss: Loss): number => (typeof loss === 'number' ? 0 : (loss.errorOfMean ?? 0))
-const spreadOf = (loss: Loss): number => (typeof loss === 'number' ? 0 : Math.sqrt(loss.variance) || 0)
+const spreadOf = (loss: Loss): number => (typeof loss === 'number' ? 0 : deviationOf(loss) || 0)
 const scaleOf = ({ first, best, spread }: Course): number => Math.max(Math.abs(best), first - best, spread)
 const riseOf = (course: Course, loss: Loss): number => meanOf(loss) - 3 * errorOf(loss) - course.bound
 const show = (x: number): string => x.toPrecision(3)

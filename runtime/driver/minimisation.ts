@@ -10,6 +10,7 @@ import { addTo } from '../devices/common/vectors.ts'
 import { realPart, type History } from '../files/log.ts'
 import type { Outcome, Position, Stepper } from '../loop/stepper.ts'
 import type { NaturalGradientOptions } from '../sr/solve.ts'
+import { deviationOf } from '../statistics/estimate.ts'
 import { blowUp, Course, follow } from './course.ts'
 import { blownUp, divergenceCheck, GENTLER_STEPS, notFinite } from './diagnosis.ts'
 import { meanOf, type Evaluated, type Loss, type Objective } from './objective.ts'
@@ -146,7 +147,7 @@ async function lossDiffers(objective: Objective, at: Descent, log: History): Pro
   const [mean, sigma] = [series.Mean, series.Sigma].map((column) => realPart(column).at(-1) as number | null)
   const { loss } = await objective.evaluate(at.state.withVector(at.fallback), at.step - 1)
   if (typeof loss === 'number' || mean === null || sigma === null || loss.errorOfMean === null) return false
-  const rounding = 1e-5 * (Math.abs(mean) + Math.sqrt(loss.variance))
+  const rounding = 1e-5 * (Math.abs(mean) + deviationOf(loss))
   return Math.abs(loss.mean - mean) > 6 * Math.hypot(sigma, loss.errorOfMean) + rounding
 }
 

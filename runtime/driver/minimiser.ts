@@ -1,6 +1,7 @@
 /** The driver of a minimisation: the run loop, with the members that only an optimiser gives a meaning. */
 import { flatten, type Parameters } from '../../compiler/frontend/layout.ts'
 import type { Layout } from '../../compiler/frontend/types.ts'
+import type { Problem } from '../../compiler/problem/problem.ts'
 import { make } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { Optimizer, Preconditioner, resolveOptimizer, resolvePreconditioner } from '../../dsl/optimizer/optimizer.ts'
@@ -9,6 +10,7 @@ import { driven, Loop } from '../loop/loop.ts'
 import { runLoop } from '../loop/run.ts'
 import type { DrivenState } from '../state/state.ts'
 import type { Recalling } from './callbacks.ts'
+import { minimisationWarnings, scaleOfEnergy, warningsOfObservables, withHamiltonian } from './checks.ts'
 import type { Driver, DriverRunOptions, DriverRunResult } from './driver.ts'
 import { applyUpdate, atStart, minimisation, noMemory, type Descent } from './minimisation.ts'
 import type { Loss, Objective } from './objective.ts'
@@ -31,15 +33,23 @@ export function flatGradient(layout: Layout, gradient: Parameters): Float64Array
 export class Minimiser extends Loop<Descent> implements Driver {
   /** Whether the next run is the first since a checkpoint was read. */
   private resumed = false
+  /** The state's problem, with the Hamiltonian that is minimised. */
+  private readonly inUse: Problem
+  private readonly isEnergy: boolean
+  private readonly said = new Set<string>()
 
   constructor(objective: Objective, state: DrivenState, { optimizer, preconditioner }: DriverOptions = {}) {
     const { spec } = state.problem
+    const inUse = withHamiltonian(state.problem, objective.hamiltonian)
+    const isEnergy = objective.hamiltonian !== undefined
     super(minimisation(objective), {
       ...atStart,
       state,
-      optimizer: resolveOptimizer(optimizer ?? spec.optimizer),
+      optimizer: resolveOptimizer(optimizer ?? spec.optimizer, isEnergy ? scaleOfEnergy(inUse) : 1),
       preconditioner: resolvePreconditioner(preconditioner ?? spec.preconditioner),
     })
+    this.inUse = inUse
+    this.isEnergy = isEnergy
   }
 
   get lossName(): string {
@@ -55,7 +65,7 @@ export class Minimiser extends Loop<Descent> implements Driver {
   }
 
   set optimizer(given: Optimizer) {
-    const optimizer = resolveOptimizer(make(Optimizer, given))
+    const optimizer = resolveOptimizer(make(Optimizer, given), this.isEnergy ? scaleOfEnergy(this.inUse) : 1)
     const { moments } = optimizer.kind === this.optimizer.kind ? this.position : noMemory
     this.position = { ...this.position, optimizer, moments, halvings: 0 }
   }
@@ -75,6 +85,18 @@ export class Minimiser extends Loop<Descent> implements Driver {
   }
 
   async run(steps: number, options: DriverRunOptions = {}): Promise<DriverRunResult> {
+    const { inUse, said, state } = this
+    const warnings = [
+      ...(this.isEnergy ? minimisationWarnings(inUse, state.problem, this.position.optimizer) : []),
+      ...warningsOfObservables(inUse, state.problem, options?.obs),
+    ]
+    for (const warning of warnings)
+      if (said.size < said.add(warning).size) say(state.collectives, `warning: ${warning}`)
+    const result = await this.takeSteps(steps, options)
+    return { ...result, warnings: [...warnings, ...result.warnings] }
+  }
+
+  private async takeSteps(steps: number, options: DriverRunOptions): Promise<DriverRunResult> {
     const callbacks = this.resumed ? ([options.callback ?? []].flat() as Recalling[]) : []
     const [stopped] = callbacks.flatMap((callback) => callback?.recall?.(this.history, this.lossName) ?? [])
     this.resumed = false

@@ -19,11 +19,14 @@ export type Evaluated = { readonly loss: Loss } & ({ readonly values: Planes } |
 export interface Objective extends Partial<Omit<Description, 'settings'>> {
   /** The name of the loss in the log. */
   readonly name: string
+  /** The operator whose mean is the loss, if the loss is an energy. */
+  readonly hamiltonian?: Operator
   evaluate(state: DrivenState, step: number): Promise<Evaluated>
 }
 
 export const energy = (hamiltonian: Operator): Objective => ({
   name: 'Energy',
+  hamiltonian,
   operators: { hamiltonian },
   async evaluate(state) {
     const { estimate, values } = await state.gradientValues(hamiltonian)

@@ -11,7 +11,7 @@ import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { say } from '../cluster/ranks.ts'
 import type { DeviceName } from '../devices/common/device.ts'
 import type { DrivenState } from '../state/state.ts'
-import { isEstimate, type Estimate } from '../statistics/estimate.ts'
+import { deviationOf, isEstimate, type Estimate } from '../statistics/estimate.ts'
 import { equilibrated } from '../state/equilibrate.ts'
 import { observe } from '../loop/observe.ts'
 
@@ -43,9 +43,10 @@ function degreesOfFreedom({ size, sites, constraints }: DiscreteSpace): number {
   return ofParticles.reduce((n, { from, to, total }) => n - (to - from) + total, size)
 }
 
-function vScore({ hamiltonian }: Problem, { mean, variance }: Estimate): number | null {
+function vScore({ hamiltonian }: Problem, energy: Estimate): number | null {
   if (hamiltonian.kind !== 'discrete') return null
-  const score = (degreesOfFreedom(hamiltonian.space) * variance) / (mean - meanDiagonal(hamiltonian)) ** 2
+  const score =
+    degreesOfFreedom(hamiltonian.space) * (deviationOf(energy) / (energy.mean - meanDiagonal(hamiltonian))) ** 2
   return Number.isFinite(score) ? score : null
 }
 

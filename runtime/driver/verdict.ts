@@ -3,7 +3,7 @@
  * medians of the last two quarters of the log, so that a few wild steps do not count.
  */
 import { realPart, type Series } from '../files/log.ts'
-import type { Estimate } from '../statistics/estimate.ts'
+import { deviationOf, type Estimate } from '../statistics/estimate.ts'
 
 export interface Verdict {
   /** What the energy did at the end of the run. Too few steps leave that unknown. */
@@ -64,14 +64,14 @@ function trendOf(log: Series | undefined, negligible: number): readonly [Verdict
 /** `depth` is |E − E∞|, and null with the V-score. `doubtful` says that the chains are not to be trusted. */
 export function verdictOf(
   log: Series | undefined,
-  { mean, variance }: Estimate,
+  energy: Estimate,
   vScore: number | null,
   depth: number | null,
   doubtful: boolean,
 ): Verdict {
   const relativeError = vScore === null ? null : Math.min(1, ERROR_PER_V_SCORE * vScore)
-  const scale = depth ?? Math.max(Math.abs(mean), Math.sqrt(variance))
-  const error = (relativeError ?? Math.min(1, variance / scale ** 2)) * scale
+  const scale = depth ?? Math.max(Math.abs(energy.mean), deviationOf(energy))
+  const error = (relativeError ?? Math.min(1, (deviationOf(energy) / scale) ** 2)) * scale
   const [trend, course] = trendOf(log, Math.max(NEGLIGIBLE.ofError * error, NEGLIGIBLE.ofEnergy * scale))
   const accuracy =
     vScore === null || relativeError === null

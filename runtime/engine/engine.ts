@@ -21,11 +21,14 @@ import { fromInterleaved, joinPlanes } from '../network/planes.ts'
 import type { Stopwatch } from '../platform/stopwatch.ts'
 import { openJacobian } from '../sr/jacobian.ts'
 import { distinctRows, paysToSeekRepeats, spread } from './distinct.ts'
+import { pairsTimes } from '../statistics/units.ts'
 import type { Session } from './session.ts'
 
 /** Computes `width` complex numbers for each configuration. */
 export interface Evaluator extends Pick<LoadedRoutine, 'launch'> {
   readonly width: number
+  /** What each of the numbers must be multiplied by, unless all are 1. */
+  readonly units?: readonly number[]
   /** Whether it pays to evaluate only once a configuration that repeats. */
   readonly skipsRepeats?: boolean
 }
@@ -112,12 +115,13 @@ export class Engine {
   }
 
   /** The local values of a group of operators. Its kernel serves for all couplings. */
-  async localValues({ program, couplings }: OperatorGroup): Promise<Evaluator> {
+  async localValues({ program, couplings, units }: OperatorGroup): Promise<Evaluator> {
     const { launch } = await this.routine(program, (target) => localValuesRoutine(this.model, program, target))
     return {
       launch: (count, buffers, uniforms) =>
         launch(count, { ...buffers, couplings: this.couplings.holding(couplings) }, uniforms),
       width: program.outputs,
+      units,
       skipsRepeats: paysToSeekRepeats(program, moveWork(this.model)),
     }
   }
@@ -129,7 +133,7 @@ export class Engine {
     return kernel.at(couplings)
   }
 
-  /** Evaluates a routine at `count` rows of an array on the device, from row `first`, as [count, width, 2]. */
+  /** Evaluates a routine at `count` rows of an array on the device, from row `first`, as [count, width, 2] in its units. */
   async evaluatePairs(
     routine: Evaluator,
     configurations: DeviceArray,
@@ -158,7 +162,7 @@ export class Engine {
   }
 
   async evaluate(routine: Evaluator, configurations: DeviceArray, count: number, first = 0): Promise<Planes> {
-    return fromInterleaved(await this.evaluatePairs(routine, configurations, count, first))
+    return fromInterleaved(pairsTimes(await this.evaluatePairs(routine, configurations, count, first), routine.units))
   }
 
   /** Evaluates one number for each of `count` configurations, which `rows` gives from the host as they are needed. */

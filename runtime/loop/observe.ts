@@ -5,6 +5,7 @@ import type { Named } from '../../dsl/base/named.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { expandObservables, isCompound, isObservable, Observables } from '../../dsl/spec/observables.ts'
 import { say } from '../cluster/ranks.ts'
+import { checkObservables } from '../state/checks.ts'
 import { findAll } from '../state/estimators.ts'
 import type { DrivenState } from '../state/state.ts'
 import { resultsOf, type Observed } from '../statistics/derived.ts'
@@ -23,8 +24,11 @@ export async function observe(state: DrivenState, plan: MeasurementPlan = planOf
 export async function estimateAll(state: DrivenState, given: unknown): Promise<Estimate | Named<Estimate>> {
   if (isObservable(given) && !isCompound(given) && typeof given !== 'string') return state.expect(given as Operator)
   const isGroup = !isObservable(given) && !Array.isArray(given)
-  const observables = expandObservables(make(Observables, isGroup ? given : { given }), state.problem.formulas)
+  const written = make(Observables, isGroup ? given : { given })
+  const observables = expandObservables(written, state.problem.formulas)
   const observed = await observe(state, planMeasurement(state.problem, observables))
+  if (isGroup) checkObservables(state, written, observables)
+  else checkObservables(state, { '': written.given }, { '': observables.given })
   for (const warning of observed.warnings) say(state.collectives, `warning: ${warning}`)
   return isGroup ? observed.observables : observed.observables.given
 }

@@ -31,6 +31,8 @@ export interface ChainState {
 export interface DrawnValues extends LocalValues {
   /** If the derivatives are taken at nudged parameters, the values at the state's own, which its estimates use. */
   readonly unnudged?: LocalValues
+  /** The values for an estimate, divided by a unit that keeps their squares in range. */
+  readonly reduced?: readonly [values: LocalValues, unit: number]
 }
 
 /** One set of samples. Its methods run with its parameters on the device. */

@@ -2,10 +2,12 @@
 import { backends } from '#backends'
 import type { Resources } from '../../compiler/sr/memory.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
+import { largestIn, multiplied, unitFor } from '../../dsl/base/unit.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import type { Device } from '../devices/common/device.ts'
 import { addTo, scale } from '../devices/common/vectors.ts'
 import { sayOnce } from '../platform/say.ts'
+import { commonUnit } from '../statistics/units.ts'
 import { denseTensor, type DenseTensor } from './covariance.ts'
 import { Factors, type FactorSource } from './factors.ts'
 import { remainingForce, type Force } from './form.ts'
@@ -72,9 +74,14 @@ export async function openDerivatives(
 
   let warned = false
   /** With momentum μ (SPRING), δ = μ δ′ + (S + λ)⁻¹ (F − μ S δ′), which corrects the previous direction δ′. */
-  async function directionFor(factors: Factors, force: Force, options: NaturalGradientOptions): Promise<Float64Array> {
+  async function directionFor(
+    factors: Factors,
+    force: Force,
+    options: NaturalGradientOptions,
+    perUnit: number,
+  ): Promise<Float64Array> {
     const { momentum, diagShift } = options
-    const start = momentum && scale(momentum.previous.slice(), momentum.factor)
+    const start = momentum && scale(momentum.previous.slice(), momentum.factor * perUnit)
     const { direction, shift } = await solve(
       factors,
       start ? await remainingForce(factors, force, start) : force,
@@ -85,18 +92,39 @@ export async function openDerivatives(
     return start ? addTo(direction, 1, start) : direction
   }
 
-  const doubled = ({ samples }: Factors, local: Planes): Float64Array => scale(samples.vectorOf(local), 2)
+  /** Each result is linear in its input, so the input is divided by a unit and the result multiplied by it. */
+  const linear = (
+    batch: Batch,
+    unitOf: () => number,
+    work: (factors: Factors, perUnit: number) => Promise<Float64Array>,
+  ): Promise<Float64Array> =>
+    withFactors(batch, async (factors) => {
+      const unit = unitOf()
+      return multiplied(await work(factors, 1 / unit), unit)
+    })
+  const ofValues = (values: Planes) => (): number => commonUnit(collectives, values)
+  const times = ({ samples }: Factors, local: Planes, factor: number): Float64Array =>
+    scale(samples.vectorOf(local), factor)
   return {
-    gradient: (batch, local) => withFactors(batch, (factors) => covariance(factors, doubled(factors, local))),
+    gradient: (batch, local) =>
+      linear(batch, ofValues(local), (factors, perUnit) => covariance(factors, times(factors, local, 2 * perUnit))),
     pullBack: (batch, cotangent) =>
-      withFactors(batch, (factors) => pullBack(factors, factors.samples.vectorOf(cotangent))),
+      linear(batch, ofValues(cotangent), (factors, perUnit) => pullBack(factors, times(factors, cotangent, perUnit))),
     naturalGradient: (batch, local, options) =>
-      withFactors(batch, (factors) =>
-        directionFor(factors, { values: factors.samples.centre(doubled(factors, local)) }, options),
+      linear(batch, ofValues(local), (factors, perUnit) =>
+        directionFor(factors, { values: factors.samples.centre(times(factors, local, 2 * perUnit)) }, options, perUnit),
       ),
     precondition: (batch, vector, options) =>
-      withFactors(batch, (factors) =>
-        directionFor(factors, { values: new Float64Array(factors.samples.length), vector }, options),
+      linear(
+        batch,
+        () => unitFor(largestIn(vector, options.momentum?.previous)),
+        (factors, perUnit) =>
+          directionFor(
+            factors,
+            { values: new Float64Array(factors.samples.length), vector: multiplied(vector, perUnit) },
+            options,
+            perUnit,
+          ),
       ),
     applyTensor: (batch, vector, diagShift) => withFactors(batch, (factors) => applyTensor(factors, diagShift, vector)),
     denseTensor: (batch, diagShift) => withFactors(batch, (factors) => denseTensor(factors, diagShift)),

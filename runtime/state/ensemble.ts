@@ -14,12 +14,14 @@ import type { Batch, Jacobian } from '../sr/jacobian.ts'
 import {
   estimate,
   SampledEstimates,
+  timesUnit,
   weightedEstimate,
   WeightedEstimates,
   type Estimate,
   type LocalValues,
   type Sampling,
 } from '../statistics/estimate.ts'
+import { commonUnit, pairsTimes, planesTimes } from '../statistics/units.ts'
 
 /** The start of a set of samples. With `after`, the rows are those at which that ensemble's chains end. */
 export interface Origin extends ChainState {
@@ -134,7 +136,9 @@ export class Ensemble {
       ...joinPlanes(parts),
       unseen: parts.reduce((sum, { unseen = 0 }) => sum + unseen, 0),
     })
-    return { ...joined(pieces), unnudged: this.draw?.nudged && joined(pieces.map((piece) => piece.unnudged ?? piece)) }
+    const [values, unit] = [joined(pieces), operator.units?.[0] ?? 1]
+    const unnudged = this.draw?.nudged && joined(pieces.map((piece) => piece.unnudged ?? piece))
+    return { ...planesTimes(values, unit), reduced: [unnudged ?? values, unit] }
   }
 
   /**
@@ -144,6 +148,7 @@ export class Ensemble {
   async estimates(group: OperatorGroup, see?: (pairs: Float64Array) => void): Promise<Estimate[]> {
     const { engine } = this
     const { outputs } = group.program
+    const inUnits = (estimates: Estimate[]): Estimate[] => estimates.map((own, n) => timesUnit(own, group.units?.[n]))
     await engine.compiling(() => [this.load(group)])
     const { localValues } = await this.begin()
     if (localValues) {
@@ -151,7 +156,7 @@ export class Ensemble {
       await engine.stopwatch.measure('local values', () =>
         localValues(group, (output, values, weights) => exact.add(output, values.unnudged ?? values, weights)),
       )
-      return exact.finish(engine.collectives)
+      return inUnits(exact.finish(engine.collectives))
     }
     const [evaluator, most] = [await engine.localValues(group), rowsInChunk(engine.device, outputs)]
     const sampled = new SampledEstimates(outputs, this.sampling())
@@ -160,11 +165,11 @@ export class Ensemble {
         for (let first = 0; first < count; first += most) {
           const pairs = await engine.evaluatePairs(evaluator, configurations, Math.min(most, count - first), first)
           sampled.add(pairs)
-          see?.(pairs)
+          see?.(pairsTimes(pairs, group.units))
         }
       }),
     )
-    return sampled.finish(engine.collectives)
+    return inUnits(sampled.finish(engine.collectives))
   }
 
   /** Evaluates a routine of any state on the same device at these samples, which stay on the device. */
@@ -183,10 +188,14 @@ export class Ensemble {
   }
 
   estimate(given: DrawnValues): Estimate {
-    const values = given.unnudged ?? given
     const { collectives } = this.engine
+    const unit = given.reduced?.[1] ?? commonUnit(collectives, given)
+    const values = given.reduced?.[0] ?? planesTimes(given, 1 / unit)
     const weights = this.draw?.weights
-    return weights ? weightedEstimate(values, weights, collectives) : estimate(values, this.sampling(), collectives)
+    return timesUnit(
+      weights ? weightedEstimate(values, weights, collectives) : estimate(values, this.sampling(), collectives),
+      unit,
+    )
   }
 
   /** Hands all samples at once to the Jacobian's algebra. */

@@ -34,6 +34,7 @@ import type { NaturalGradientOptions } from '../sr/solve.ts'
 import type { Search } from '../statistics/equilibrium.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import { agree, agreeOnParameters } from './agreement.ts'
+import { checkOperator } from './checks.ts'
 import { Ensemble, type Origin } from './ensemble.ts'
 import { equilibrated } from './equilibrate.ts'
 import { expectAll, geometricTensor, gradientValues } from './expectation.ts'
@@ -163,6 +164,7 @@ export class State implements S.DrivenState {
   }
 
   async expect(operator: Operator): Promise<Estimate> {
+    checkOperator(this, operator)
     if (this.collectives.size > 1) await this.withEnsemble(async () => this.#agree('expect', { operator }))
     const { rows, after } = this.#ensemble.start
     if (rows || after) return this.estimate(operator)

@@ -7,7 +7,7 @@
  * which is 1/h for independent samples and 1 for frozen ones. Slow chains in equilibrium have a large B too, so the
  * chains go on with ever more sweeps between samples, until B is small. Then they have forgotten where they were.
  */
-import type { Estimate, Sampling } from './estimate.ts'
+import { deviationOf, type Estimate, type Sampling } from './estimate.ts'
 
 /** The chance that sound chains fail a test, however many estimates it has. */
 const FALSE_ALARM = 1e-3
@@ -61,8 +61,8 @@ export function unmixed(estimates: readonly Estimate[], { chains, length, precis
   const largest = 1 + (noise - 1) / h + SLOW_SHARE * (1 - 1 / h)
   return numbersWhere(
     estimates,
-    ({ mean, variance, rHat }) =>
-      (rHat ?? 1) ** 2 > largest && !(Math.sqrt(variance) <= ROUNDING[precision] * Math.abs(mean)),
+    (estimate) =>
+      (estimate.rHat ?? 1) ** 2 > largest && !(deviationOf(estimate) <= ROUNDING[precision] * Math.abs(estimate.mean)),
   )
 }
 

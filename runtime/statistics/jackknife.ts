@@ -5,6 +5,7 @@
  *     Var(θ) = (1/B) Σ (τⱼ − τ̄)²/(hⱼ − 1)
  */
 import type { Complex } from '../../dsl/base/complex.ts'
+import { largestIn, unitFor } from '../../dsl/base/unit.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import { errorBar } from './error.ts'
 import type { Sampling } from './estimate.ts'
@@ -78,11 +79,17 @@ export function sharesOf(blocks: Blocks, samples: number): Float64Array {
 
 /** The error bar of the less certain part of θ, widened for the number of blocks. Null if some θⱼ is not finite. */
 export function jackknifeError(whole: Complex, without: readonly Complex[], shares: Float64Array): number | null {
+  const unit = unitFor(
+    largestIn(
+      [whole.re, whole.im],
+      without.flatMap(({ re, im }) => [re, im]),
+    ),
+  )
   const variances = (['re', 'im'] as const).map((part) => {
-    const pseudo = shares.map((share, j) => (1 / share - 1) * (whole[part] - without[j][part]))
+    const pseudo = shares.map((share, j) => ((1 / share - 1) * (whole[part] - without[j][part])) / unit)
     const mean = pseudo.reduce((sum, value, j) => sum + shares[j] * value, 0)
     return pseudo.reduce((sum, value, j) => sum + (value - mean) ** 2 / (1 / shares[j] - 1), 0) / shares.length
   })
-  const error = errorBar({ varianceOfMean: Math.max(...variances), degreesOfFreedom: shares.length - 1 })
+  const error = unit * errorBar({ varianceOfMean: Math.max(...variances), degreesOfFreedom: shares.length - 1 })
   return Number.isFinite(error) ? error : null
 }
