@@ -64,7 +64,8 @@ const knownFacts = new WeakMap<Space, WeakMap<Variance, Facts>>()
 /** The local values of O miss the part of Oψ that lies outside the space, or where ψ is zero. Those of O†O do not. */
 function squareOf(problem: Problem, node: Variance): Operator | undefined {
   const { space, model, spec } = problem
-  if (space.kind === 'continuous') return undefined
+  // Under a condition O stands for P O P, whose square is not O†O projected.
+  if (space.kind === 'continuous' || space.condition) return undefined
   const missesZeros = !!model && spec.state?.kind !== 'fullSum' && mayVanish(model.logPsi)
   if (!missesZeros && space.constraints.length === 0) return undefined
   const { leavesSpace, moveCount, square } = cached(

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
 import { listObservables } from '../../dsl/spec/spec.ts'
-import { compile, evaluate, exact, hilbert, model, op, tensor as t } from '../../index.ts'
+import { compile, evaluate, exact, hilbert, measure, model, op, tensor as t } from '../../index.ts'
 import { once } from '../../runtime/engine/engine.ts'
 import { denseLevels } from '../../runtime/exact/dense.ts'
 import { deviceNames } from '../support/devices.ts'
@@ -280,6 +280,18 @@ test('the sampler hamiltonian is refused where a kinetic constraint splits the s
   await along({ kind: 'spin', totalSz: 0 }, `sum((2 + Z((i-1)%N))*${hop} for i in sites)`)
   await along({ kind: 'spin' }, `X(0) + sum(${hop} for i in sites)`)
   await along(qubits, 'sum(X(i) + n((i+2)%N)*X(i)*X((i+1)%N) for i in sites)')
+})
+
+test('a variance is that of the projected operator', async () => {
+  const [spec, keeps] = cases['blockade at a fixed number']
+  const of = `${HOPS} + bdag(0) + b(0)`
+  const { observables } = await measure(summed({ ...spec, observables: { v: { kind: 'variance', of } } }), {
+    device: 'js',
+  })
+  const ket = ketOf(await testState(summed(spec)))
+  const values = localValuesOf(projected(of, spec, keeps).matrix, ket)
+  const mean = (part) => sum(values.map((z, n) => part(z) * (ket[n].re ** 2 + ket[n].im ** 2)))
+  assertClose(observables.v.mean, mean(({ re, im }) => re ** 2 + im ** 2) - mean(({ re }) => re) ** 2, 1e-9)
 })
 
 test('one parameter for each state', async () => {
