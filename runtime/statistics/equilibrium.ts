@@ -18,6 +18,8 @@ const GROWTH = 4
 const LONGEST_STRIDE = 1024
 /** Chains that disagree, but show no drift, may never mix. They get this share of the work that can be afforded. */
 const WITHOUT_DRIFT = 1 / 16
+/** Chains that are still frozen at this stride are given up. */
+const FROZEN_STRIDE = 64
 /** A spread below this share of the mean is rounding. */
 const ROUNDING = { f64: 1e-12, f32: 1e-5 }
 
@@ -92,7 +94,7 @@ export async function seekEquilibrium<R extends Round>(
   let [last, stride, drifting, confirmed] = [first, 1, [] as number[], true]
   const affordable = (): boolean =>
     stride === 1 || GROWTH * stride <= Math.min(LONGEST_STRIDE, search.longestStride * (confirmed ? WITHOUT_DRIFT : 1))
-  while ((unsettled.length > 0 || last.frozen) && affordable()) {
+  while ((unsettled.length > 0 || last.frozen) && affordable() && !(last.frozen && stride >= FROZEN_STRIDE)) {
     const round = await next(last, (stride *= GROWTH))
     const changed = new Set(moved(last, round, search))
     const failing = short ? changed : new Set(unmixed(round.estimates, search))

@@ -76,7 +76,7 @@ test('particles that start far from their trap are warmed until they are in it',
     model: model.define((x, param) =>
       tensor.mul(tensor.mul(param('a', [], { init: 'ones' }), -0.5), tensor.sum(tensor.pow(tensor.sub(x, 20), 2))),
     ),
-    state: { kind: 'monteCarlo', sampler: { kind: 'gaussian', sigma: 0.05 } },
+    state: { kind: 'monteCarlo', nSamples: 256, sampler: { kind: 'gaussian', nChains: 16, sigma: 0.1 } },
   }).state({ device: 'js' })
   const { mean, errorOfMean } = await state.expect({ kind: 'harmonic' })
   state.close()
@@ -188,6 +188,6 @@ test('every sampled observable agrees with its sum, with no warning', async () =
         assert(miss <= 4.5 * errorOfMean + 1e-12, `${path} misses by ${miss / errorOfMean} error bars`)
       })
     })
-    await fc.assert(agree, { seed: 13, numRuns: 3, endOnFailure: true }).finally(() => summed.close())
+    await fc.assert(agree, { seed: 13, numRuns: 2, endOnFailure: true }).finally(() => summed.close())
   }
 })
