@@ -156,7 +156,7 @@ test('measure names the observable about which the chains disagree, and temperin
 test('every sampled observable agrees with its sum, with no warning', async () => {
   const spaces = [
     [{ kind: 'spin' }, { kind: 'ising', h: 1 }, [op.sigmax, op.sigmay, op.sigmaz, op.sigmap]],
-    [{ kind: 'spin', totalSz: 0 }, { kind: 'heisenberg' }, [op.sigmaz]],
+    [{ kind: 'spin', totalSz: 0 }, { kind: 'heisenberg', signRule: false }, [op.sigmaz]],
     [{ kind: 'fock', nMax: 2, nParticles: 3 }, { kind: 'boseHubbard', U: 2 }, [op.number]],
     [{ kind: 'fermions', nFermions: 2 }, { kind: 'tV', V: 1 }, [op.number]],
   ] as const
