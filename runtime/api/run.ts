@@ -113,8 +113,9 @@ export async function run(written: Spec | Calculation, all: RunOptions = {}): Pr
 /** Estimates the energy and the observables, without optimising. */
 export async function measure(
   given: Spec | Calculation,
-  all: StateOptions & ConstantsOption = {},
+  all: StateOptions & ConstantsOption & { readonly lanczos?: boolean } = {},
 ): Promise<Measurement> {
   const [spec, options] = withConstants(given, all)
-  return withState(problemOf(spec), { ...make(struct({}, stateOptions), options), estimatesOnly: true }, summarise)
+  const { lanczos, ...forState } = make(struct({}, { ...stateOptions, lanczos: boolean }), options)
+  return withState(problemOf(spec), { ...forState, estimatesOnly: true }, (state) => summarise(state, { lanczos }))
 }

@@ -72,10 +72,13 @@ export function run(
   })
 }
 
-export const measure = (
-  path: string,
-  { ket, csv, set, ...options }: StateOptions & SetFlag & { readonly ket?: string; readonly csv?: string },
-): Promise<Outcome> =>
+interface MeasureFlags extends StateOptions, SetFlag {
+  readonly ket?: string
+  readonly csv?: string
+  readonly lanczos?: boolean
+}
+
+export const measure = (path: string, { ket, csv, set, lanczos, ...options }: MeasureFlags): Promise<Outcome> =>
   withSpecFile({ path, set }, problemOf, (problem) =>
     withState(problem, { ...options, estimatesOnly: true }, async (state) => {
       const writeCsv = await prepareCsv(csv, [path, options.params, ket])
@@ -84,7 +87,7 @@ export const measure = (
         const bytes = await state.toNpy()
         await onFirstRank(state.collectives, () => platform.files.write(ket, bytes))
       }
-      const result = await summarise(state)
+      const result = await summarise(state, { lanczos })
       await writeCsv(estimateTable(result))
       return { json: result, text: table(measurementRows(result)) }
     }),

@@ -71,6 +71,7 @@ export const scan: readonly Option[] = [
 export const measure: readonly Option[] = [
   samples,
   csv,
+  new Option('--lanczos', 'also estimate the energy after one Lanczos step'),
   new Option('--ket <file>', 'write the normalised ket as a .npy file'),
 ]
 

@@ -39,6 +39,7 @@ export function measurementRows(
   return [
     ['Energy', showEstimate(energy)],
     ...beside,
+    ['After a Lanczos step', result.lanczos && showEstimate(result.lanczos.energy)],
     ['Energy per site', showMean({ ...energy, mean: energyPerSite, meanImag: 0, errorOfMean })],
     ['V-score', vScore?.toPrecision(3)],
     ...estimateRows(result.observables),

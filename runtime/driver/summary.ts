@@ -14,11 +14,14 @@ import type { DrivenState } from '../state/state.ts'
 import { deviationOf, isEstimate, type Estimate } from '../statistics/estimate.ts'
 import { equilibrated } from '../state/equilibrate.ts'
 import { observe } from '../loop/observe.ts'
+import { checkLanczosStep, lanczosStep, type LanczosStep } from './lanczos-step.ts'
 
 export interface Measurement {
   readonly energy: Estimate
   readonly observables: Named<Estimate>
   readonly derived: Named<Estimate>
+  /** The result of a Lanczos step, if one was asked for. */
+  readonly lanczos?: LanczosStep
   readonly nSamples: number
   readonly nParameters: number
   readonly device: DeviceName
@@ -69,13 +72,18 @@ const listed = ({ energy, observables }: Estimates): Leaf<Estimate>[] => [
 ]
 
 /** A measurement, and the reason to doubt its chains if there is one. */
-export async function measured(start: DrivenState): Promise<readonly [Measurement, string | undefined]> {
+export async function measured(
+  start: DrivenState,
+  { lanczos = false } = {},
+): Promise<readonly [Measurement, string | undefined]> {
   const { problem, nSamples, nParameters, device, precision } = start
+  if (lanczos) checkLanczosStep(problem)
   const { result, state, warning } = await equilibrated(start, estimatesIn, listed)
   const warnings = warning ? [warning, ...result.warnings] : result.warnings
   for (const text of warnings) say(state.collectives, `warning: ${text}`)
   const measurement = {
     ...result,
+    ...(lanczos && { lanczos: await lanczosStep(state) }),
     nSamples,
     nParameters,
     device,
@@ -88,4 +96,5 @@ export async function measured(start: DrivenState): Promise<readonly [Measuremen
   return [measurement, warning]
 }
 
-export const summarise = async (state: DrivenState): Promise<Measurement> => (await measured(state))[0]
+export const summarise = async (state: DrivenState, options?: { readonly lanczos?: boolean }): Promise<Measurement> =>
+  (await measured(state, options))[0]
