@@ -1,45 +1,58 @@
 /**
- * Recognises operators that are written alike, up to the order of factors that plainly commute. Half of a symmetric matrix of
- * correlations is then neither compiled nor measured.
+ * Recognises short operators that are written alike, up to the order of factors that plainly commute. Half of a symmetric
+ * matrix of correlations is then neither compiled nor measured.
  */
 import { isScalar, type Operator } from '../../dsl/operator/operator.ts'
+import { cached } from '../operator/algebra/ring.ts'
 
-/** A sum or a product with more parts than this, or at a greater depth, equals only itself. */
-const [MOST_PARTS, MOST_DEPTH] = [16, 6]
+/** An operator with more nodes than this equals only itself. */
+const MOST_NODES = 64
 
 /** Numbers commute with everything, occupations with each other, and spin operators if their sites differ. */
 function commute(factors: readonly Operator[]): boolean {
-  const nodes = factors.flatMap((factor) => (typeof factor === 'string' || !isScalar(factor) ? [factor] : []))
-  const sites = new Set<unknown>()
-  for (const node of nodes)
-    if (typeof node === 'object' && 'site' in node && node.kind.startsWith('sigma') && typeof node.site === 'number')
-      sites.add(node.site)
-  return sites.size === nodes.length || nodes.every((node) => typeof node === 'object' && node.kind === 'number')
+  const sites: unknown[] = []
+  let occupations = 0
+  for (const factor of factors) {
+    if (isScalar(factor)) continue
+    if (typeof factor === 'string' || !('site' in factor)) return false
+    if (factor.kind === 'number') occupations++
+    else if (factor.kind.startsWith('sigma') && !sites.includes(factor.site)) sites.push(factor.site)
+    else return false
+  }
+  return occupations === 0 || sites.length === 0
 }
 
-const isShortProduct = (operator: Operator): operator is Extract<Operator, { kind: 'product' }> =>
-  typeof operator === 'object' && 'factors' in operator && operator.factors.length <= MOST_PARTS
+/** A text that equal operators share, or the operator itself unless it is a short polynomial in operators on one site. */
+function keyOf(root: Operator): unknown {
+  let room = MOST_NODES
+  const flatten = (node: Operator, into: Operator[]): Operator[] => {
+    if (typeof node !== 'object' || !('factors' in node)) into.push(node)
+    else if ((room -= node.factors.length) >= 0) for (const factor of node.factors) flatten(factor, into)
+    return into
+  }
+  const text = (node: Operator): string => {
+    if (isScalar(node)) return typeof node === 'number' ? `${node}` : `${node.re}_${node.im}`
+    if (typeof node === 'object' && 'site' in node) return `${node.kind}${node.site}_${'sz' in node ? node.sz : ''}`
+    if (typeof node === 'object' && node.kind === 'sum' && (room -= node.terms.length) >= 0)
+      return `(${node.terms.map(text).sort().join('+')})`
+    if (typeof node === 'object' && node.kind === 'product') {
+      const factors = flatten(node, [])
+      if (room >= 0) return `[${(commute(factors) ? factors.map(text).sort() : factors.map(text)).join()}]`
+    }
+    room = -1
+    return ''
+  }
+  const key = text(root)
+  return room >= 0 ? key : root
+}
+
+const keys = new WeakMap<object, unknown>()
 
 /** Gives a function that numbers operators. Two with the same number are equal. */
 export function numbering(): (operator: Operator) => number {
   const numbers = new Map<unknown, number>()
-  const numberOf = (key: unknown): number => numbers.get(key) ?? numbers.set(key, numbers.size).size - 1
-  const visit = (node: Operator, depth: number): number => {
-    if (typeof node === 'number') return numberOf(node)
-    if (typeof node === 'string') return numberOf(`formula ${node}`)
-    if (isScalar(node)) return numberOf(`${node.re} ${node.im}`)
-    if ('site' in node) return numberOf(`${node.kind} ${node.site} ${'sz' in node && node.sz}`)
-    const parts = isShortProduct(node)
-      ? node.factors.flatMap((factor) => (isShortProduct(factor) ? factor.factors : [factor]))
-      : node.kind === 'sum' && node.terms
-    if (!parts || parts.length > MOST_PARTS || depth === MOST_DEPTH) return numberOf(node)
-    let known = numbers.get(node)
-    if (known === undefined) {
-      const inner = parts.map((part) => visit(part, depth + 1))
-      known = numberOf(`${node.kind} ${node.kind === 'sum' || commute(parts) ? inner.sort() : inner}`)
-      numbers.set(node, known)
-    }
-    return known
+  return (operator) => {
+    const key = typeof operator === 'object' ? cached(keys, operator, () => keyOf(operator)) : operator
+    return cached(numbers, key, () => numbers.size)
   }
-  return (operator) => visit(operator, 0)
 }

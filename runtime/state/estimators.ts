@@ -89,7 +89,10 @@ function varianceOf(ensemble: Ensemble, of: Mean, square?: Mean, blocks?: Blocks
   return { estimate: ensemble.estimate({ re }), without: (block) => complex(without(block)) }
 }
 
-/** Two error bars reach as far as two of the swap's do on the side of larger entropy, which is the longer side. */
+/**
+ * Two error bars reach as far as two of the swap's do on the side of larger entropy, which is the longer side. Past half of
+ * the swap's mean that side has no bound, and the bar grows in proportion.
+ */
 function entropyOf(ensemble: Ensemble, swaps: Float64Array, blocks?: Blocks): Found & { readonly doubt?: string } {
   const { chains, length, first } = pairedChains(ensemble.sampling())
   const pairs = { chains: Math.floor(chains / 2), length, first: Math.ceil(first / 2) }
@@ -97,9 +100,11 @@ function entropyOf(ensemble: Ensemble, swaps: Float64Array, blocks?: Blocks): Fo
   const ofPairs = blocks && { ...blocks, of: (pair: number) => blocks.of(pair + length * Math.floor(pair / length)) }
   const without = partialMeans(ensemble, swaps, pairs.first * length, ofPairs)
   const entropy = (purity: number): number => (purity > 0 ? 0 - Math.log2(purity) : NaN)
-  // What no pair has shown may still add one part in their number.
-  const noise = Math.max(swap.errorOfMean ?? 1, 1 / (pairs.chains * length))
-  const error = swap.mean > 2 * noise ? entropy(1 - (2 * (swap.errorOfMean as number)) / swap.mean) / 2 : null
+  // The noise is the error bar before it is widened for few chains. What no pair has shown may add one part in their number.
+  const count = pairs.chains * length
+  const noise = Math.max(Math.sqrt((swap.variance * (1 + 2 * (swap.tauCorr ?? 0))) / count), 1 / count)
+  const reach = (2 * (swap.errorOfMean ?? 1)) / swap.mean
+  const error = swap.mean > 2 * noise ? (reach < 0.5 ? entropy(1 - reach) / 2 : reach) : null
   const least = Math.max(0, entropy(Math.max(0, swap.mean) + 2 * noise))
   return {
     estimate: { ...swap, mean: entropy(swap.mean), errorOfMean: error, variance: NaN },

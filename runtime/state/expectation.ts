@@ -2,7 +2,6 @@
  * Expectation values and their derivatives. The gradient is that of Re⟨O⟩ = ⟨(O + O†)/2⟩, so the covariance formula
  * serves for every operator once it is given the local values of the Hermitian part.
  */
-import type { OperatorGroup } from '../../compiler/problem/template.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { halfway } from '../network/planes.ts'
@@ -10,14 +9,6 @@ import type { GeometricTensor } from '../sr/geometric-tensor.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import type { Ensemble } from './ensemble.ts'
 import type { GradientOptions } from './state.ts'
-
-/** The estimates of a set of operators, in the set's order. */
-export async function expectAll(ensemble: Ensemble, groups: readonly OperatorGroup[]): Promise<Estimate[]> {
-  const estimates: Estimate[] = []
-  for (const group of groups)
-    (await ensemble.estimates(group)).forEach((estimate, output) => (estimates[group.members[output]] = estimate))
-  return estimates
-}
 
 export async function gradientValues(
   ensemble: Ensemble,

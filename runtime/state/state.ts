@@ -6,6 +6,7 @@ import type { Problem } from '../../compiler/problem/problem.ts'
 import type { Complex, NumericArray, Planes, Scalar } from '../../dsl/base/complex.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
+import type { Observable } from '../../dsl/spec/observables.ts'
 import type { Initializer } from '../../dsl/tensor/initializer.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import type { Device, DeviceName } from '../devices/common/device.ts'
@@ -46,7 +47,7 @@ export interface VariationalState {
   reset(): VariationalState
 
   /** New chains that this operator shows to be out of equilibrium are run on, and later samples give the estimate. */
-  expect(operator: Operator): Promise<Estimate>
+  expect(observable: Observable): Promise<Estimate>
   expectAndGrad(
     operator: Operator,
     options?: GradientOptions,
@@ -102,7 +103,7 @@ export interface DrivenState extends VariationalState {
   /** ⟨x|O|φ⟩/⟨x|φ⟩ at this rank's samples, with φ as above. */
   localValuesAtSamples(operator: Operator, phi?: DrivenState): Promise<Planes>
   /** The estimates of decoded observables, in their order, from one kernel. */
-  expectAll(observables: readonly Leaf<Operator>[]): Promise<Estimate[]>
+  expectAll(observables: readonly Leaf<Observable>[]): Promise<Estimate[]>
   /** The mean of a value at each of this rank's samples, over all ranks. */
   average(values: Planes): Promise<Estimate>
   /** The estimate of ⟨O⟩, and the local values whose covariance with ∂ log ψ is the gradient of Re⟨O⟩. */

@@ -3,6 +3,7 @@ import { initialise } from '../../compiler/frontend/initialise.ts'
 import { countParameters, flatten, unflatten, type Parameters } from '../../compiler/frontend/layout.ts'
 import type { Layout } from '../../compiler/frontend/types.ts'
 import { LOG_ZERO } from '../../compiler/graph/node.ts'
+import { estimatorsOf } from '../../compiler/problem/measurement.ts'
 import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
 import { chooseSampler } from '../../compiler/sampler/choose.ts'
 import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
@@ -13,6 +14,7 @@ import { fingerprint } from '../../dsl/base/fingerprint.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import { Operator } from '../../dsl/operator/operator.ts'
+import { expandObservables, isCompound, Observables, type Observable } from '../../dsl/spec/observables.ts'
 import { Initializer } from '../../dsl/tensor/initializer.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import { say } from '../cluster/ranks.ts'
@@ -31,13 +33,15 @@ import type { Mixing } from '../sampling/source.ts'
 import { SampleBuffer } from '../sampling/buffer.ts'
 import type { GeometricTensor } from '../sr/geometric-tensor.ts'
 import type { NaturalGradientOptions } from '../sr/solve.ts'
+import type { Findings } from '../statistics/derived.ts'
 import type { Search } from '../statistics/equilibrium.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import { agree, agreeOnParameters } from './agreement.ts'
 import { checkOperator } from './checks.ts'
 import { Ensemble, type Origin } from './ensemble.ts'
 import { equilibrated } from './equilibrate.ts'
-import { expectAll, geometricTensor, gradientValues } from './expectation.ts'
+import { findAll } from './estimators.ts'
+import { geometricTensor, gradientValues } from './expectation.ts'
 import { chainsGoOn } from './lineage.ts'
 import { checkEstimates, checkFirstStep, checkGradient } from './rounding.ts'
 import type * as S from './state.ts'
@@ -163,7 +167,8 @@ export class State implements S.DrivenState {
     return this.withEnsemble(async (ensemble) => toChains(ensemble.buffer, await ensemble.origin()))
   }
 
-  async expect(operator: Operator): Promise<Estimate> {
+  async expect(operator: Observable): Promise<Estimate> {
+    if (isCompound(operator)) return this.#expectCompound(operator)
     checkOperator(this, operator)
     if (this.collectives.size > 1) await this.withEnsemble(async () => this.#agree('expect', { operator }))
     const { rows, after } = this.#ensemble.start
@@ -183,8 +188,10 @@ export class State implements S.DrivenState {
     })
   }
 
-  expectAll(observables: readonly Leaf<Operator>[]): Promise<Estimate[]> {
-    return this.withEnsemble((ensemble) => expectAll(ensemble, this.problem.observables(observables).groups()))
+  expectAll(observables: readonly Leaf<Observable>[]): Promise<Estimate[]> {
+    return this.withEnsemble(async (ensemble) => [
+      ...(await findAll(ensemble, this.problem, estimatorsOf(this.problem, observables))).estimates,
+    ])
   }
 
   async expectAndGrad(operator: Operator, options: S.GradientOptions = {}): Promise<Differentiated> {
@@ -317,6 +324,24 @@ export class State implements S.DrivenState {
   #agree(call: string, given: Parts): void {
     agree(this.collectives, call, given)
     agreeOnParameters(this.collectives, this.vector)
+  }
+
+  async #expectCompound(given: Observable): Promise<Estimate> {
+    const { problem } = this
+    const { value } = expandObservables(c.make(Observables, { value: given }), problem.formulas)
+    if (!isCompound(value))
+      fail('usage', 'this gives a list, and expect takes one observable', "Use a driver's estimate")
+    if (this.collectives.size > 1) await this.withEnsemble(async () => this.#agree('expect', { operator: given }))
+    const plan = estimatorsOf(problem, [[[value.kind], value]])
+    const measure = (state: S.DrivenState): Promise<Findings> =>
+      state.withEnsemble((ensemble) => findAll(ensemble, problem, plan))
+    const { rows, after } = this.#ensemble.start
+    const { result, warning } =
+      rows || after
+        ? { result: await measure(this), warning: undefined }
+        : await equilibrated(this, measure, ({ estimates }) => [[[value.kind], estimates[0]]])
+    for (const text of [warning ?? [], result.warnings ?? []].flat()) say(this.collectives, `warning: ${text}`)
+    return result.estimates[0]
   }
 
   #with(vector: Float64Array, chainState: Origin, generation = 0): State {

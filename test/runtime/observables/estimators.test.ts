@@ -65,7 +65,25 @@ const hubbard = {
   model: { kind: 'slater', restricted: false, paramDtype: 'complex' },
 }
 
+const blockade = {
+  ...ising(7),
+  hilbert: { kind: 'qubit', constraint: 'sum(n(i)*n(j) for i, j in edges) == 0' },
+  hamiltonian: 'sum(X(i) for i in sites)',
+  model: complexRbm,
+}
+
+test('under a constraint, the variance of the Hamiltonian is that of the projected one', async () => {
+  const hilbert = { ...hubbard.hilbert, constraint: 'sum(n(i, up)*n(i, down) for i in sites) == 0' }
+  const state = rough(
+    await testState(
+      sampled({ ...hubbard, hilbert, observables: { v: variance(hubbard.hamiltonian) } }, { kind: 'exact' }),
+    ),
+  )
+  assertClose((await observe(state)).observables.v.mean, (await state.expect(hubbard.hamiltonian)).variance, 1e-10)
+})
+
 const cases = {
+  'a Rydberg blockade': [blockade, { kind: 'exact' }, 'n(0) + 2*n(3)'],
   'free spins on 5 chains': [
     { ...ising(6), model: complexRbm },
     { kind: 'local', nChains: 5 },
@@ -181,10 +199,7 @@ test('a state and a driver estimate them too', async () => {
   const state = rough(await testState(summed(ising(4))))
   const { v, zz } = await driver.vmc(state).estimate({ v: variance('[X(0), X(1)]'), zz: '[Z(0)*Z(j) for j in sites]' })
   assertClose([v[1].mean, zz[0].mean], [(await state.expect('X(1)')).variance, 1], 1e-12)
-  assert.deepEqual(
-    (await driver.vmc(state).estimate({ s: renyi2([0]) })).s,
-    await driver.vmc(state).estimate(renyi2('range(1)')),
-  )
+  assert.deepEqual(await state.expect(renyi2([0])), await driver.vmc(state).estimate(renyi2('range(1)')))
 })
 
 test('a fault in an observable or a derived quantity is named before any sampling', () => {

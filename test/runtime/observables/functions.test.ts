@@ -106,6 +106,24 @@ test('a function serves in a Hamiltonian, at any couplings, and can be written b
   )
 })
 
+test('a formula takes powers and further functions of a diagonal operator', () => {
+  const A = '(0.1 + sum(Z(i) for i in sites)/9)'
+  const identities = [
+    [`cosh(${A}) + sinh(${A})`, `exp(${A})`],
+    [`tan(${A})*cos(${A})`, `sin(${A})`],
+    [`abs(sum(Z(i) for i in range(6)))**1.5`, `sqrt(abs(sum(Z(i) for i in range(6))**3))`],
+    [`X(0)/${A}*${A}`, 'X(0)'],
+    ['(-1)**sum((1 - Z(i))/2 for i in sites)', 'prod(Z(i) for i in sites)'],
+  ]
+  for (const pair of identities) {
+    const [got, want] = pair.map((formula) => planes(op.toDense(formula, on)))
+    assert(
+      got.every((x, i) => Math.abs(x - want[i]) < 1e-11),
+      pair[0],
+    )
+  }
+})
+
 test('an exponential that overflows is not taken for zero', async () => {
   const observables = { huge: op.exp(op.sum(2000, field)) }
   assert(!Number.isFinite((await measure({ ...on, observables }, { device: 'js', samples: 16 })).observables.huge.mean))
