@@ -3,7 +3,9 @@ import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import { decode, make } from '../../dsl/base/codec.ts'
 import { attempt, fail, orThrow, under, within, type Result } from '../../dsl/base/error.ts'
+import { fingerprint } from '../../dsl/base/fingerprint.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
+import { replaced, type Constants } from '../../dsl/formula/constants.ts'
 import { Formulas } from '../../dsl/formula/formulas.ts'
 import { resolveGraph } from '../../dsl/graph/resolve.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
@@ -12,7 +14,7 @@ import { Operator } from '../../dsl/operator/operator.ts'
 import { expandObservables } from '../../dsl/spec/observables.ts'
 import { Spec, specDefaults } from '../../dsl/spec/spec.ts'
 import { elaborate, type Elaborated } from '../frontend/elaborate.ts'
-import type { CompiledOperator } from '../operator/compile.ts'
+import { compileOperator, type CompiledOperator } from '../operator/compile.ts'
 import { compileSpace } from '../operator/space.ts'
 import { compileModel, type CompiledModel } from '../routines/compile.ts'
 import { hamiltonianWarnings, observableWarnings } from './checks.ts'
@@ -27,6 +29,7 @@ export interface Problem extends Setting {
   readonly spec: Spec
   /** Evaluates formulas on this graph and space, with the spec's constants. */
   readonly formulas: Formulas
+  readonly operators: OperatorCache
   readonly hamiltonian: CompiledOperator
   readonly model?: CompiledModel & Elaborated
   readonly seed: number
@@ -49,10 +52,16 @@ const compileNetwork = (model: Model, on: Setting): Result<CompiledModel & Elabo
     E.chain((graph) => E.map((compiled: CompiledModel) => ({ ...graph, ...compiled }))(compileModel(graph))),
   )
 
-function compileSpec(spec: Spec): Problem {
-  const lattice = orThrow(under('graph')(optional(spec.graph, resolveGraph)))
-  const on = { lattice, space: within(['hilbert'], () => compileSpace(spec.hilbert, lattice, spec.constants)) }
-  const operators = new OperatorCache(on)
+const conditionOf = (space: Problem['space']): unknown => space.kind === 'discrete' && space.condition
+
+/** With `first`, the spec differs from that problem's in its constants alone, and shares all that they do not change. */
+function compileSpec(spec: Spec, first?: Problem): Problem {
+  const lattice = first ? first.lattice : orThrow(under('graph')(optional(spec.graph, resolveGraph)))
+  const space = within(['hilbert'], () => compileSpace(spec.hilbert, lattice, spec.constants))
+  if (first && fingerprint(conditionOf(space)) !== fingerprint(conditionOf(first.space)))
+    fail('space', 'the constraint is another, and all points must have one space', 'Make a run for each', ['hilbert'])
+  const on = { lattice, space: first?.space ?? space }
+  const operators = first?.operators ?? new OperatorCache(on)
   const formulas = new Formulas({ ...on, constants: spec.constants })
   const observables = (leaves: readonly Leaf<Operator>[]): OperatorSet =>
     operators.observables(
@@ -60,14 +69,18 @@ function compileSpec(spec: Spec): Problem {
         leaves.map(([path, operator]) => [path, within(['observables', ...path], () => formulas.expand(operator))]),
       ),
     )
-  const hamiltonian = operators.hamiltonian(within(['hamiltonian'], () => formulas.expand(spec.hamiltonian)))
-  const model = orThrow(under('model')(optional(spec.model, (given) => compileNetwork(given, on))))
+  const expression = within(['hamiltonian'], () => formulas.expand(spec.hamiltonian))
+  const hamiltonian = first
+    ? orThrow(under('hamiltonian')(compileOperator(expression, { ...on, formulas }, 'hamiltonian')))
+    : operators.hamiltonian(expression)
+  const model = first?.model ?? orThrow(under('model')(optional(spec.model, (given) => compileNetwork(given, on))))
   const expanded = spec.observables && { observables: expandObservables(spec.observables, formulas) }
   const problem: Problem = {
     ...on,
     written: spec,
     spec: { ...spec, ...expanded },
     formulas,
+    operators,
     hamiltonian,
     model,
     seed: spec.seed ?? specDefaults.seed,
@@ -83,6 +96,10 @@ function compileSpec(spec: Spec): Problem {
   ]
   return { ...problem, warnings: [...(lattice?.warnings ?? []), ...ofOperators] }
 }
+
+/** A problem at other values of some constants. It shares its kernels with the first. */
+export const problemAt = (first: Problem, values: Constants): Problem =>
+  compileSpec({ ...first.written, constants: replaced(first.written.constants, values) }, first)
 
 export const compileProblem = (given: unknown): Result<Problem> =>
   E.chain((spec: Spec) => attempt(() => compileSpec(spec)))(decode(Spec, given))

@@ -25,6 +25,7 @@ import { showSpectrum } from './spectrum.ts'
 import { locatingErrors, withSpecFile, type SetFlag } from './spec-file.ts'
 
 export { report } from './report.ts'
+export { scan } from './scan.ts'
 
 interface RunFlags extends api.RunOptions, SetFlag {
   readonly out?: string
