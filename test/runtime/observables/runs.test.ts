@@ -1,11 +1,83 @@
-// Observables in the course of a run: when they are measured, and what their series mean after a resume.
+// Observables on their way through a run: to the log, a resumed run, the terminal and a table, and under MPI.
 import assert from 'node:assert/strict'
+import { spawnSync } from 'node:child_process'
+import { existsSync, readFileSync, symlinkSync } from 'node:fs'
 import { test } from 'node:test'
-import { driver, op, readSpec, run } from '../../../index.ts'
+import { driver, exact, measure, op, readSpec, run } from '../../../index.ts'
+import { csvText } from '../../../runtime/files/csv.ts'
+import { decodeLog } from '../../../runtime/files/log.ts'
+import { chartsOf } from '../../../runtime/report/charts.ts'
 import { captureNotes, command, quietly, readJson, ring, saved, scratch } from '../../support/runs.ts'
-import { testState } from '../../support/states.ts'
+import { assertClose, testState } from '../../support/states.ts'
 
 const notes = captureNotes()
+
+const range = (n) => Array.from({ length: n }, (_, i) => i)
+const pair = (i, j) => op.product(op.sigmax(i % 4), op.sigmaz(j % 4))
+const triangle = range(4).map((i) => range(3 - i).map((j) => pair(i, j)))
+
+test('a list has the estimates that its entries have by name, and keeps its empty rows', async () => {
+  const named = Object.fromEntries(triangle.flat().map((entry, n) => [`e${n}`, entry]))
+  for (const call of [measure, exact]) {
+    const { observables } = await call({ ...ring, observables: { spin: { triangle } } }, { device: 'js' })
+    const byName = await call({ ...ring, observables: named }, { device: 'js' })
+    assert.deepEqual(
+      observables.spin.triangle.map(({ length }) => length),
+      [3, 2, 1, 0],
+    )
+    assert.deepEqual(observables.spin.triangle.flat(), Object.values(byName.observables))
+  }
+})
+
+test('an error in a list names the entry', () =>
+  assert.rejects(measure({ ...ring, observables: { zz: [[1, op.sigmaz(9)]] } }), /observables\.zz\[0\]\[1\]\.site/))
+
+test('the log holds a list of series, which a resumed run extends', async () => {
+  const spec = { ...ring, observables: { triangle: triangle.toReversed() } }
+  const [whole, parts] = [scratch(), scratch()]
+  await run(spec, { ...quietly, steps: 4, out: whole })
+  await run(spec, { ...quietly, steps: 2, out: parts })
+  await run(spec, { ...quietly, steps: 4, out: parts, resume: true })
+  const log = readJson(`${parts}.log`)
+  assert.deepEqual(log, readJson(`${whole}.log`))
+  assert.deepEqual([log.triangle[0], log.triangle[3][2].iters, log.triangle[3][2].Mean.length], [[], range(4), 4])
+})
+
+test('a big matrix is summarised in the terminal and the report, and is whole in the table', async () => {
+  const spec = saved({ ...ring, observables: { '=1+1': 2, xz: range(7).map((i) => range(8).map((j) => pair(i, j))) } })
+  const [csv, out] = [scratch('.csv'), scratch()]
+  const { text, json } = await command('run', spec, '--device', 'js', '--steps', '1', '--csv', csv, '--out', out)
+  assert.match(text, /^xz +7 × 8 entries, from /m)
+  assert(text.split('\n').length < 20)
+  const rows = readFileSync(csv, 'utf8')
+    .trimEnd()
+    .split('\n')
+    .map((line) => line.split(','))
+  assert.equal(rows[0].join(), 'name,mean,meanImag,errorOfMean,variance,tauCorr,rHat,index0,index1')
+  assert.deepEqual(
+    rows.slice(1, 4).map(([name]) => name),
+    ['energy', "'=1+1", 'xz[0][0]'],
+  )
+  assert.deepEqual(rows.at(-1), ['xz[6][7]', ...Object.values(json.observables.xz[6][7]).map(String), '6', '7'])
+  const titles = chartsOf(decodeLog(readFileSync(`${out}.log`, 'utf8'))).map(({ title }) => title)
+  assert.equal(titles.filter((title) => /^xz\[\d\]\[\d\], one of 56 entries$/.test(title)).length, 12)
+})
+
+test('a table quotes its text, and leaves out what is not finite', () =>
+  assert.equal(csvText([['a,"b"', ' @x', '-y', 'a;=1', -1.5, NaN, null]]), `"a,""b""",' @x,'-y,"a;=1",-1.5,,\n`))
+
+test('a table replaces no input, under any name', async () => {
+  const [spec, link, notes, ket] = [saved(ring), scratch('.csv'), saved('notes', '.txt'), scratch('.npy')]
+  symlinkSync(spec, link)
+  for (const [path, message] of [
+    [spec, /would replace/],
+    [link, /would replace/],
+    [notes, /exists already/],
+    [ket, /would replace/],
+  ])
+    await assert.rejects(command('measure', spec, '--device', 'js', '--ket', ket, '--csv', path), message)
+  assert.deepEqual([readJson(spec), readFileSync(notes, 'utf8'), existsSync(ket)], [ring, 'notes', false])
+})
 
 test('measureEvery thins the log, and the final result has everything', async () => {
   const observables = { a: 'Z(0)', b: '[X(0), X(1)]', s: { kind: 'renyi2', sites: [0] } }
@@ -81,4 +153,32 @@ test('a key that is indented under observables or constants gets a warning with 
     await readSpec(path)
     assert.equal(notes.length, count)
   }
+})
+
+const mpirun = spawnSync('mpirun.openmpi', ['--version']).error ? 'mpirun' : 'mpirun.openmpi'
+
+test('two ranks, which part a pair of chains, give the estimates of one process', async () => {
+  const spec = {
+    ...ring,
+    model: { kind: 'rbm', paramDtype: 'complex', kernelInit: { kind: 'normal', stddev: 0.4 } },
+    state: { kind: 'monteCarlo', nSamples: 240, sampler: { kind: 'local', nChains: 3 } },
+    observables: {
+      s: { kind: 'renyi2', sites: [0, 2] },
+      v: { kind: 'variance', of: 'X(0) + Y(1)' },
+      x: '[X(0), X(1)]',
+    },
+    derived: { d: 's*v/x[1] + energy' },
+  }
+  const launcher = ['--allow-run-as-root', '--oversubscribe', '--quiet', '-np', '2', process.execPath]
+  const args = ['dist/runtime/cli/main.js', 'measure', saved(spec), '--device', 'js', '--json']
+  const local = { OMPI_MCA_pml: 'ob1', OMPI_MCA_btl: '^tcp,ofi,openib,uct', OMPI_MCA_mpi_yield_when_idle: '1' }
+  const { status, stdout, stderr } = spawnSync(mpirun, [...launcher, ...args], {
+    encoding: 'utf8',
+    timeout: 120_000,
+    env: { ...process.env, ...local },
+  })
+  assert.equal(status, 0, stderr)
+  const numbers = ({ observables: { s, v }, derived: { d } }) =>
+    [s, v, d].flatMap(({ mean, errorOfMean }) => [mean, errorOfMean])
+  assertClose(numbers(JSON.parse(stdout)), numbers(await measure(spec, { device: 'js' })), 1e-10)
 })
