@@ -6,6 +6,7 @@ import { attempt, fail, orThrow, under, within, type Result } from '../../dsl/ba
 import { fingerprint } from '../../dsl/base/fingerprint.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
 import { replaced, type Constants } from '../../dsl/formula/constants.ts'
+import { asWritten } from '../../dsl/formula/expand.ts'
 import { Formulas } from '../../dsl/formula/formulas.ts'
 import { resolveGraph } from '../../dsl/graph/resolve.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
@@ -102,4 +103,9 @@ export const problemAt = (first: Problem, values: Constants): Problem =>
   compileSpec({ ...first.written, constants: replaced(first.written.constants, values) }, first)
 
 export const compileProblem = (given: unknown): Result<Problem> =>
-  E.chain((spec: Spec) => attempt(() => compileSpec(spec)))(decode(Spec, given))
+  E.chain((spec: Spec) =>
+    pipe(
+      attempt(() => compileSpec(spec)),
+      E.mapLeft((error) => asWritten(error, spec)),
+    ),
+  )(decode(Spec, given))

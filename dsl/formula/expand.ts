@@ -94,3 +94,17 @@ export function expand(root: Operator, evaluate: Evaluate, space?: Space): Expre
   fromFormulas.add(expression)
   return expression
 }
+
+/** Ends an error's path at the formula that it leads into, since the keys below that are not the user's. */
+export function asWritten(error: KetgraphError, written: unknown): KetgraphError {
+  const { kind, problem, remedy, path, excerpt } = error
+  if (path[0] !== 'hamiltonian' && path[0] !== 'observables') return error
+  let [part, length] = [written, 0]
+  for (; length < path.length && typeof part === 'object' && part !== null; length++)
+    part = (part as Record<string | number, unknown>)[path[length]]
+  // An index into the formula's list still tells the user which entry is meant.
+  while (typeof path[length] === 'number') length++
+  return typeof part === 'string' && length < path.length
+    ? new KetgraphError(kind, problem, remedy, path.slice(0, length), excerpt)
+    : error
+}

@@ -76,6 +76,8 @@ const otherNames: ReadonlyMap<string, string> = new Map(
 function remedyFor(name: string, own: readonly string[], builtins: readonly string[]): string {
   const known = [...own, ...builtins]
   if (name === 't') return 'Outside an evolution, where t is the time, give it a value under constants'
+  if (/^(ising|heisenberg|(bose)?hubbard|tv)$/.test(spelling(name)))
+    return `A named Hamiltonian stands outside formulas, as {kind: ${name}, …}`
   const meant = known.find((other) => spelling(other) === spelling(name)) ?? otherNames.get(spelling(name))
   const define = /^[ijk]$/.test(name)
     ? `Run over it, as in sum(… for ${name} in sites). The imaginary unit is 1j`

@@ -157,7 +157,14 @@ export const Operator: c.Codec<Operator> = c.recursive<Operator>('operator', 'an
     (value, context) =>
       fromFormulas.has(value as object)
         ? success(value as Operator)
-        : (typeof value === 'string' ? formula : isNumber(value) ? c.scalar : node).validate(value, context),
+        : Array.isArray(value) && value.some((item) => typeof item === 'string')
+          ? c.refuse(
+              value,
+              context,
+              'expected one operator, but found a list of formulas',
+              'Write one formula. In YAML, put a | after the key if its lines start with a minus',
+            )
+          : (typeof value === 'string' ? formula : isNumber(value) ? c.scalar : node).validate(value, context),
     (definitions) => ({ anyOf: [c.scalar, formula, node].map((codec) => codec.schema(definitions)) }),
   )
 })

@@ -10,7 +10,7 @@ const SPEC_OR_RUN = /\.(log|mpack|checkpoint|json|ya?ml)$/i
 const SOURCE = /\.([cm]?[jt]s|jsonc)$/i
 
 /** A file is first written under the name PATH.partial. */
-function refuseInput(path: string, remedy: string): void {
+export function refuseInput(path: string, remedy: string): void {
   const input = inputAt(path) ?? inputAt(`${path}.partial`)
   if (input !== undefined) fail('usage', `writing ${path} would replace ${input}, which this command reads`, remedy)
 }

@@ -14,7 +14,7 @@ import type { Estimate } from '../statistics/estimate.ts'
 import { showMean } from '../statistics/show.ts'
 import { labelOf } from '../statistics/table.ts'
 import { prepareCsv } from './csv-file.ts'
-import { checkRunFiles } from './output-file.ts'
+import { checkRunFiles, refuseInput } from './output-file.ts'
 import { assignmentsOf, constantsOf, isScanned, split, valueOf, type Assignment } from './set-flag.ts'
 import type { Outcome } from './show.ts'
 import { withSpecFile, type SetFlag } from './spec-file.ts'
@@ -145,7 +145,11 @@ export async function scan(path: string, flags: ScanFlags): Promise<Outcome> {
       const writeCsv = await prepareCsv(csv, [path, params])
       if (out !== undefined)
         await onFirstRank(await openCollectives(), async () => {
-          for (const n of grid.keys()) await checkRunFiles(pointPrefix(out, n), params)
+          refuseInput(`${out}.scan`, 'Give another --out')
+          for (const prefix of grid.map((_, n) => pointPrefix(out, n))) {
+            refuseInput(`${prefix}.json`, 'Give another --out')
+            checkRunFiles(prefix, params)
+          }
         })
       // Signals are held until the process ends, so that the points that are finished are printed too.
       const [interrupt, stop] = [nodeTerminal.holdInterrupts().signal, new AbortController()]

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import { readFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { test } from 'node:test'
 import { platform } from '#platform'
 import { exact, measure, run, scan } from '../../index.ts'
@@ -177,5 +177,8 @@ test('the command gives a table, JSON and CSV', async () => {
   )
   for (const values of ['h=0:1', 'h=0:1:2.5', 'h=0,5:1,5:3', 'h=1,,2', 'h=1,1j'])
     await assert.rejects(command('scan', path, '--set', values), /FROM:TO:COUNT/)
+  const out = scratch()
+  writeFileSync(`${out}.1.json`, JSON.stringify(summed))
+  await assert.rejects(command('scan', `${out}.1.json`, '--set', 'h=1,2', '--out', out, '--overwrite'), /would replace/)
   await assert.rejects(command('scan', path), /no constant is scanned/)
 })

@@ -186,3 +186,11 @@ test('an error in a formula has its line and column in the file, however the tex
   ])
     await assert.rejects(command('explain', saved(`${head}hamiltonian: 1\nobservables: ${text}`, '.yaml')), /in quotes/)
 })
+
+test('an error of the compiler names the formula, and no key inside what that gave', async () => {
+  const observables = { m: '[2*abs(A) for A in [Z(0), X(0)]]' }
+  await assert.rejects(explain({ ...spins, hamiltonian: 'Z(0) + 2*abs(X(0))' }), { path: ['hamiltonian'] })
+  await assert.rejects(explain({ ...spins, hamiltonian: 1, observables }), { path: ['observables', 'm', 1] })
+  await assert.rejects(explain({ ...spins, hamiltonian: ['Z(0)', 'X(0)'] }), /put a \| after the key/)
+  await assert.rejects(explain({ ...spins, hamiltonian: 'ising' }), /\{kind: ising, …\}/)
+})
