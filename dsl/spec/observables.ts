@@ -56,7 +56,13 @@ const Entry: c.Codec<Nested<Observable>> = c.recursive('observable', 'an observa
         return context.length > limits.nesting ? c.tooDeep(value, context) : list.validate(value, context)
       return (isCompound(value) ? Compound : isObservable(value) ? Operator : Observables).validate(value, context)
     },
-    (definitions) => ({ anyOf: [Operator, Compound, list, Observables].map((codec) => codec.schema(definitions)) }),
+    (definitions) => ({
+      anyOf: [
+        ...[Operator, Compound, list].map((codec) => codec.schema(definitions)),
+        // A text under `kind` names a kind of observable, and is never a formula in a group.
+        { allOf: [Observables.schema(definitions), { properties: { kind: { not: { type: 'string' } } } }] },
+      ],
+    }),
   )
 })
 
