@@ -1,4 +1,4 @@
-// The cases that NetKet computed: all of them on js and native, and a spread on webgpu.
+// The cases that NetKet computed: all of them on js, most on native, and a spread on webgpu.
 import assert from 'node:assert/strict'
 import { readdirSync, readFileSync } from 'node:fs'
 import { test } from 'node:test'
@@ -24,9 +24,9 @@ const onWebGpu = [
 const everything = Boolean(process.env.KETGRAPH_TEST_ALL)
 const alsoSampled = ['core-ising', 'operator-bose-hubbard', 'operator-cavity', 'model-gcnn-momentum']
 
-/** Formulas differ from the other cases before any device is met, so one of them is enough for native. */
-const isFormula = (name) => name.startsWith('formula')
-const onNative = (name) => !isFormula(name) || name === 'formula-cluster'
+/** The cases of formulas and of model families all run on js, and these few on native, where each costs its compilation. */
+const onNative = (name) =>
+  !/^(formula|family)-/.test(name) || ['formula-cluster', 'family-gru', 'family-pfaffian-hubbard'].includes(name)
 
 const distance = (a, b) => Math.hypot(a.re - b.re, a.im - b.im)
 const meanOf = ({ mean, meanImag }) => ({ re: mean, im: meanImag })

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict'
 import { describe, test } from 'node:test'
 import * as tf from '@tensorflow/tfjs-core'
-import { measure, run } from '../../index.ts'
+import { compile, driver, measure, run } from '../../index.ts'
 import { ITEM_WORK } from '../../runtime/devices/webgpu/kernels.ts'
 import { Queue } from '../../runtime/devices/webgpu/queue.ts'
 import { watched, watchSteps } from '../support/as-hardware.js'
@@ -35,7 +35,12 @@ describe('a step on a GPU', () => {
     watched.dry = true
     t.mock.method(process.stderr, 'write', () => true)
     t.after(() => (watched.dry = false))
-    const { steps } = await watchSteps(run, ring(20, sampled(2 ** 16, 4)), { steps: 2, showProgress: false })
+    // A driver takes no final measurement, which would wait long for these idle chains to mix.
+    const stepsAlone = async (spec, { device, steps, ...options }) => {
+      const state = await compile(spec).state({ device })
+      return driver.vmc(state).run(steps, options).finally(() => state.close()) // prettier-ignore
+    }
+    const { steps } = await watchSteps(stepsAlone, ring(20, sampled(2 ** 16, 4)), { steps: 2, showProgress: false })
     assert(steps[0].dispatches > (20 * 2 ** 14) / 2 ** 14 + 16, `${steps[0].dispatches} dispatches`)
   })
 

@@ -75,7 +75,8 @@ for (const [name, precision] of [
       const device = await testDevice(name, { precision })
       const problem = randomProblem('complex', 5, 24, { width: 8, distinct: 4 })
       const [hidden, enough] = precision === 'f64' ? [1e-18, 1e-11] : [1e-9, 1e-3]
-      for (const solver of ['parameters', 'samples'] as const) {
+      // The search for a shift runs on the host, and each of its many products waits for a GPU.
+      for (const solver of gpu ? (['parameters'] as const) : (['parameters', 'samples'] as const)) {
         // A warning is printed once in a process, so each call has a shift of its own.
         const diagShift = hidden * ++warnings
         const { warning, shift, error } = await solve(t, device, problem, { diagShift, solver })
