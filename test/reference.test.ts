@@ -24,6 +24,8 @@ const onWebGpu = [
 const everything = Boolean(process.env.KETGRAPH_TEST_ALL)
 const alsoSampled = ['core-ising', 'operator-bose-hubbard', 'operator-cavity', 'model-gcnn-momentum']
 
+const isFormula = (name) => name.startsWith('formula')
+
 /** The cases of formulas and of model families all run on js, and these few on native, where each costs its compilation. */
 const onNative = (name) =>
   !/^(formula|family)-/.test(name) || ['formula-cluster', 'family-gru', 'family-pfaffian-hubbard'].includes(name)
