@@ -41,10 +41,12 @@ export function trial(spec, options = {}, checkout = here('..')) {
   return figures
 }
 
-/** A function that runs a script of bench/peer, or nothing if the Python that $PYTHON names has no NetKet. */
-export function netket() {
-  const python = process.env.PYTHON ?? 'python3'
-  if (spawnSync(python, ['-c', 'import netket, psutil']).status === 0)
+/** A function that runs a script of bench/peer, or nothing if this Python lacks the package. */
+function peer(name, python) {
+  if (spawnSync(python, ['-c', `import ${name.toLowerCase()}, psutil`]).status === 0)
     return (script, ...args) => figuresOf(python, [here(`peer/${script}`), ...args], { PYTHONDONTWRITEBYTECODE: '1' })
-  console.log(`${python} has no NetKet, so these are our figures alone.`)
+  console.log(`${python} has no ${name}, so ${name} is not timed.`)
 }
+
+export const netket = () => peer('NetKet', process.env.PYTHON ?? 'python3')
+export const quantax = () => peer('Quantax', process.env.QUANTAX_PYTHON ?? 'python3')

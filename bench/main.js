@@ -1,11 +1,12 @@
-// Times the specs of bench/specs here and under NetKet, in turn.
+// Times the specs of bench/specs here and under the peers, in turn.
 //   npm run bench -- [--device D] [--precision P] [--threads N] [--alone] [--json FILE] [NAME or SPEC…]
 // A name selects the specs that contain it. NetKet runs if $PYTHON has it: see bench/peer/requirements.txt.
-import { writeFileSync } from 'node:fs'
+// Quantax runs if $QUANTAX_PYTHON has it (requirements-quantax.txt), on the specs that it can express.
+import { readFileSync, writeFileSync } from 'node:fs'
 import { cpus } from 'node:os'
 import { basename } from 'node:path'
 import { parseArgs } from 'node:util'
-import { netket, shown, specsNamed, trial } from './harness.js'
+import { netket, quantax, shown, specsNamed, trial } from './harness.js'
 import { measurePeak } from './peak.js'
 
 const { values: flags, positionals } = parseArgs({
@@ -24,21 +25,29 @@ const peak = flags.device === 'native' ? await measurePeak(options, 1) : undefin
 console.log(
   `${cpus()[0].model}; ${peak ? `${peak.description}, peak ${peak.gflops.toFixed(0)} GFLOP/s` : flags.device}`,
 )
-const peer = flags.alone ? undefined : netket()
+const [runNetKet, runQuantax] = flags.alone ? [] : [netket(), quantax()]
+
+/** Quantax is timed on the models whose updates or layers it writes by hand. */
+function suitsQuantax(path) {
+  const { graph, hamiltonian, model } = JSON.parse(readFileSync(path, 'utf8'))
+  return graph?.kind === 'square' && hamiltonian.kind === 'heisenberg' && ['pfaffian', 'resConv'].includes(model.kind)
+}
 
 const byTime = (table) => Object.entries(table).sort(([, a], [, b]) => b - a)
 
-function report(name, own, theirs) {
+function report(name, own, peers) {
   console.log(`\n${name}`)
   for (const [label, key, scale, unit] of [
     ['step', 'secondsPerStep', 1000, 'ms'],
     ['first step', 'secondsToFirstStep', 1, 's'],
     ['peak memory', 'peakMiB', 1, 'MiB'],
   ]) {
-    const beside = theirs
-      ? `   NetKet ${shown(scale * theirs[key])} ${unit}   ratio ${shown(theirs[key] / own[key])}`
-      : ''
-    console.log(`  ${label.padEnd(12)} ${shown(scale * own[key])} ${unit}${beside}`)
+    const beside = Object.entries(peers)
+      .filter(([, theirs]) => theirs)
+      .map(
+        ([peer, theirs]) => `   ${peer} ${shown(scale * theirs[key])} ${unit}   ratio ${shown(theirs[key] / own[key])}`,
+      )
+    console.log(`  ${label.padEnd(12)} ${shown(scale * own[key])} ${unit}${beside.join('')}`)
   }
   const hot = (table) => byTime(table).filter(([, seconds]) => seconds > 0.03 * own.secondsPerStep)
   const phases = hot(own.phases).map(([phase, seconds]) => `${phase} ${shown(1000 * seconds)} ms`)
@@ -55,8 +64,22 @@ function report(name, own, theirs) {
 const results = {}
 for (const spec of specsNamed(positionals)) {
   const name = basename(spec, '.json')
-  const [own, theirs] = [trial(spec, { ...options, count: flags.device === 'native' }), peer?.('bench.py', spec)]
-  if (own) report(name, own, theirs)
-  results[name] = { ketgraph: own, netket: theirs }
+  const own = trial(spec, { ...options, count: flags.device === 'native' })
+  const NetKet = runNetKet?.('bench.py', spec)
+  const Quantax = suitsQuantax(spec) ? runQuantax?.('bench_quantax.py', spec) : undefined
+  if (own) report(name, own, { NetKet, Quantax })
+  results[name] = { ketgraph: own, netket: NetKet, quantax: Quantax }
+}
+
+for (const family of ['shallow', 'deep']) {
+  const ratios = Object.entries(results)
+    .filter(([name, { ketgraph, netket }]) => name.startsWith(`${family}-`) && ketgraph && netket)
+    .map(([, { ketgraph, netket, quantax }]) => {
+      const fastest = Math.min(netket.secondsPerStep, quantax?.secondsPerStep ?? Infinity)
+      return fastest / ketgraph.secondsPerStep
+    })
+  const mean = Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length)
+  if (ratios.length > 1)
+    console.log(`\n${family}: ${shown(mean)} times the faster peer, as a geometric mean of ${ratios.length} specs`)
 }
 if (flags.json) writeFileSync(flags.json, JSON.stringify({ peak, results }, null, 2))
