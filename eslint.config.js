@@ -68,7 +68,7 @@ const folders = [
 const EFFECTS = 'Effects belong in runtime/.'
 
 export default ts.config(
-  { ignores: ['dist/', 'node_modules/'] },
+  { ignores: ['build/', 'dist/', 'node_modules/'] },
   js.configs.recommended,
   ts.configs.recommended,
   {

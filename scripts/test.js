@@ -1,8 +1,9 @@
-// Runs the test files under the given paths, or all of them, on the TypeScript source.
+// Runs the test files under the given paths, or all of them, on the built package.
 import { spawnSync } from 'node:child_process'
 import { readdirSync, statSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
+import { bundleTests } from './bundle-tests.js'
 
 const testsUnder = (path) =>
   statSync(path).isDirectory()
@@ -12,6 +13,11 @@ const testsUnder = (path) =>
     : [path]
 
 const paths = process.argv.length > 2 ? process.argv.slice(2) : ['test']
-const options = ['--import', 'tsx', '--test', '--test-reporter=spec', `--test-concurrency=${availableParallelism()}`]
-process.exitCode =
-  spawnSync(process.execPath, [...options, ...paths.flatMap(testsUnder)], { stdio: 'inherit' }).status ?? 1
+const files = await bundleTests(paths.flatMap(testsUnder))
+const options = [
+  '--enable-source-maps',
+  '--test',
+  '--test-reporter=spec',
+  `--test-concurrency=${availableParallelism()}`,
+]
+process.exitCode = spawnSync(process.execPath, [...options, ...files], { stdio: 'inherit' }).status ?? 1

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { fileURLToPath } from 'node:url'
 import * as ketgraph from '../index.ts'
+import * as tfjs from '../runtime/api/tensors.ts'
 import { program } from '../runtime/cli/program.ts'
 import { exportsOf, flagsOf, membersOf, outputsOf, specKeysOf, typesOf } from './support/interface.js'
 import { releases } from './support/releases.ts'
@@ -32,14 +33,13 @@ function assertKept(section, lists) {
   assert.deepEqual(missing, [])
 }
 
-test('the exports', async () => {
-  const tfjs = await import(sourceOf('./tfjs'))
+test('the exports', () => {
   assertKept('exports', { ...exportsOf('ketgraph', ketgraph), ...exportsOf('ketgraph/tfjs', tfjs) })
 })
 
 test('the types, and the arguments and options of functions', () => {
-  const [main, tfjs] = ['.', './tfjs'].map((entry) => fileURLToPath(sourceOf(entry)))
-  assertKept('types', typesOf({ ketgraph: main, 'ketgraph/tfjs': tfjs }))
+  const [main, tensors] = ['.', './tfjs'].map((entry) => fileURLToPath(sourceOf(entry)))
+  assertKept('types', typesOf({ ketgraph: main, 'ketgraph/tfjs': tensors }))
 })
 
 test('the members of calculations, states, drivers and results', async () =>

@@ -22,7 +22,7 @@ import {
 captureNotes()
 
 function start(...args: string[]) {
-  const child = spawn(process.execPath, ['--import', 'tsx', 'runtime/cli/main.ts', ...args])
+  const child = spawn(process.execPath, ['dist/runtime/cli/main.js', ...args])
   const texts = [child.stdout, child.stderr].map(async (stream) => (await stream.toArray()).join(''))
   const ended = Promise.all([once(child, 'exit'), ...texts]).then(([[status], stdout, stderr]) => ({
     status,

@@ -6,6 +6,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { after, test } from 'node:test'
+import { bundleTests } from '../../../scripts/bundle-tests.js'
 import { findLauncher } from '../../../runtime/platform/launcher.ts'
 
 const folder = mkdtempSync(join(tmpdir(), 'ketgraph-mpi-'))
@@ -13,6 +14,10 @@ after(() => rmSync(folder, { recursive: true }))
 
 const mpirun = spawnSync('mpirun.openmpi', ['--version']).error ? 'mpirun' : 'mpirun.openmpi'
 const command = 'dist/runtime/cli/main.js'
+const [ranksScript, unlikeScript] = await bundleTests([
+  'test/runtime/cluster/ranks.ts',
+  'test/runtime/cluster/unlike.ts',
+])
 
 const flags = ['--allow-run-as-root', '--oversubscribe', '--quiet']
 /** Shared memory alone: no time goes on looking for a network. */
@@ -59,7 +64,7 @@ test('ranks give the energies of one process in both forms of SR, and resume on 
 })
 
 test('SR on uneven shares equals the dense formulas, and an error on one rank ends all', () => {
-  const { status, stderr, error } = launch(3, ['--import', 'tsx', 'test/runtime/cluster/ranks.ts'])
+  const { status, stderr, error } = launch(3, [ranksScript])
   assert.equal(error, undefined)
   assert.match(stderr, /Error: every law holds/)
   assert.doesNotMatch(stderr, /AssertionError/)
@@ -76,7 +81,7 @@ test('a launcher that belongs to another MPI is an error, and so is a missing mp
 })
 
 test('ranks that were given different calculations are refused, and ranks that rightly differ are not', () => {
-  const { status, stderr } = launch(2, ['--import', 'tsx', 'test/runtime/cluster/unlike.ts', mkdtempSync(`${folder}/`)])
+  const { status, stderr } = launch(2, [unlikeScript, mkdtempSync(`${folder}/`)])
   assert.equal(status, 0, stderr)
 })
 

@@ -183,10 +183,10 @@ describe('the cache', async () => {
 
   test('is filled by several processes at once, and each exits by itself', async () => {
     const folder = join(root, 'shared')
-    const script = `import { startNative } from ${JSON.stringify(new URL('../../../runtime/devices/native/native.ts', import.meta.url))}
+    const script = `import { startNative } from ${JSON.stringify(new URL('../../../dist/runtime/devices/native/native.js', import.meta.url))}
       const { native } = await startNative(3)
       console.log((await native.build('answer', '${sourceOf(8)}')).func('int answer()')())`
-    const args = ['--import', 'tsx', '--input-type=module', '--eval', script]
+    const args = ['--input-type=module', '--eval', script]
     const options = { env: { ...process.env, KETGRAPH_CACHE: folder }, timeout: 120_000 }
     const results = await Promise.all([1, 2, 3].map(() => promisify(execFile)(process.execPath, args, options)))
     assert.deepEqual(
