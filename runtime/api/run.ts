@@ -12,7 +12,7 @@ import { Minimiser } from '../driver/minimiser.ts'
 import { deviceOfRun } from '../loop/loop.ts'
 import { allFiles, checkPrefix } from '../loop/output.ts'
 import { prefixesOf, runOptions } from '../loop/options.ts'
-import { energy } from '../driver/objective.ts'
+import { objectiveOf } from '../driver/spec-objective.ts'
 import { summarise, type Measurement } from '../driver/summary.ts'
 import { thawed } from '../driver/thaw.ts'
 import type { Verdict } from '../driver/verdict.ts'
@@ -57,7 +57,7 @@ export async function optimise(
   options: DriverRunOptions,
 ): Promise<{ readonly result: RunResult; readonly state: DrivenState }> {
   const { problem, collectives } = start
-  const [driver, prefixes] = [new Minimiser(energy(problem.spec.hamiltonian), start), prefixesOf(options)]
+  const [driver, prefixes] = [new Minimiser(objectiveOf(start), start), prefixesOf(options)]
   if (resume && !(await driver.resume(prefixes[0])))
     say(collectives, `There is no ${prefixes[0]}.checkpoint yet, so the run starts at step 0.`)
   if (driver.stepCount === 0 && steps > 0 && !fromWeights) driver.position = await thawed(driver.position)

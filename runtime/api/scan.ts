@@ -11,7 +11,7 @@ import type { Constants } from '../../dsl/formula/constants.ts'
 import { specDefaults, type Spec } from '../../dsl/spec/spec.ts'
 import { onAnyRank, say } from '../cluster/ranks.ts'
 import { Minimiser } from '../driver/minimiser.ts'
-import { energy } from '../driver/objective.ts'
+import { objectiveOf } from '../driver/spec-objective.ts'
 import { runOptions } from '../loop/options.ts'
 import { bracket } from '../platform/bracket.ts'
 import { agree, agreeOnPaths } from '../state/agreement.ts'
@@ -112,7 +112,7 @@ async function visit(
     const exactValues = exact ? await exactAt(problem, options) : {}
     const [start, out, { begun }] = [at.state.withProblem(problem), files && pointPrefix(files.prefix, n), at]
     if (out !== undefined && !begun) {
-      await new Minimiser(energy(problem.spec.hamiltonian), start).save(out, { overwrite: true })
+      await new Minimiser(objectiveOf(start), start).save(out, { overwrite: true })
       await files?.save((at = { ...at, begun: true }))
     }
     const origin = { resume: begun, fromWeights: n > 0 || options.params !== undefined }

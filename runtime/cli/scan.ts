@@ -8,7 +8,7 @@ import { pointPrefix } from '../api/scan-files.ts'
 import { pointsOf, type ScanValues } from '../api/scan-points.ts'
 import * as api from '../api/scan.ts'
 import { onFirstRank } from '../cluster/ranks.ts'
-import { namedEstimates, type Cell, type Table } from '../files/csv.ts'
+import { builtInEstimates, namedEstimates, type Cell, type Table } from '../files/csv.ts'
 import { nodeTerminal, statusAfter } from '../platform/node-terminal.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import { showMean } from '../statistics/show.ts'
@@ -53,9 +53,11 @@ interface Series {
 }
 
 function seriesOf(points: readonly api.ScanPoint[]): Series[] {
-  // A name is counted, since an observable may be called energy too.
-  const keyed = (results: Parameters<typeof namedEstimates>[0]): Map<string, readonly [string, Estimate]> =>
-    new Map(namedEstimates(results).map((entry, n) => [`${Math.min(n, 1)}${entry[0]}`, entry]))
+  // A name is marked, since an observable may be called energy or loss too.
+  const keyed = (results: Parameters<typeof namedEstimates>[0]): Map<string, readonly [string, Estimate]> => {
+    const builtIn = builtInEstimates(results).length
+    return new Map(namedEstimates(results).map((entry, n) => [`${n < builtIn}${entry[0]}`, entry]))
+  }
   const sampled = points.map(keyed)
   const exact = points.map(
     ({ exact, energy }) => exact && keyed({ ...exact, energy: { ...energy, mean: exact.energy } }),

@@ -37,11 +37,13 @@ export function measurementRows(
   const scale = Math.abs(energyPerSite / energy.mean) || 1
   const errorOfMean = energy.errorOfMean && energy.errorOfMean * scale
   return [
+    ['Loss', result.loss && showEstimate(result.loss)],
     ['Energy', showEstimate(energy)],
     ...beside,
     ['After a Lanczos step', result.lanczos && showEstimate(result.lanczos.energy)],
     ['Energy per site', showMean({ ...energy, mean: energyPerSite, meanImag: 0, errorOfMean })],
     ['V-score', vScore?.toPrecision(3)],
+    ...(result.overlaps ?? []).map((overlap, n): Row => [`Overlap with state ${n}`, showMean(overlap)]),
     ...estimateRows(result.observables),
     ...estimateRows(result.derived),
     [

@@ -3,8 +3,9 @@ import { meanDiagonal } from '../../compiler/operator/trace.ts'
 import { say } from '../cluster/ranks.ts'
 import { retreat } from './minimisation.ts'
 import type { Minimiser } from './minimiser.ts'
+import { objectiveOf } from './spec-objective.ts'
 import { measured, type Measurement } from './summary.ts'
-import { verdictOf, type Verdict } from './verdict.ts'
+import { verdictOf, verdictOfLoss, type Verdict } from './verdict.ts'
 
 /**
  * If the last step blew up, the driver and the weights under each prefix go back to the last good one. The checkpoints
@@ -12,7 +13,9 @@ import { verdictOf, type Verdict } from './verdict.ts'
  */
 async function keepGoodStep(driver: Minimiser, prefixes: readonly string[]): Promise<string[]> {
   const { state, position, lossName } = driver
-  const back = position.fallback && retreat(lossName, position, await state.estimate(state.problem.spec.hamiltonian))
+  if (!position.fallback) return []
+  const assessed = await objectiveOf(state).assess?.(state)
+  const back = retreat(lossName, position, assessed?.loss ?? (await state.estimate(state.problem.spec.hamiltonian)))
   if (!back) return []
   driver.position = back.position
   for (const prefix of prefixes) await driver.withLocks([prefix], true, () => driver.write(prefix, ['mpack']))
@@ -26,10 +29,15 @@ export async function conclude(
 ): Promise<Measurement & { readonly verdict: Verdict }> {
   const warnings = await keepGoodStep(driver, prefixes)
   const [summary, doubt] = await measured(driver.state)
-  const { energy, vScore } = summary
+  const { energy, loss, vScore } = summary
   const { hamiltonian } = driver.state.problem
   const depth =
     hamiltonian.kind === 'discrete' && vScore !== null ? Math.abs(energy.mean - meanDiagonal(hamiltonian)) : null
-  const verdict = verdictOf(driver.history.get(driver.lossName), energy, vScore, depth, doubt !== undefined)
+  const [log, objective] = [driver.history.get(driver.lossName), objectiveOf(driver.state)]
+  const meaning = loss && objective.meaning?.(loss)
+  const verdict =
+    loss && !objective.hamiltonian
+      ? verdictOfLoss(log, loss, doubt !== undefined, meaning)
+      : verdictOf(log, energy, vScore, depth, doubt !== undefined, meaning)
   return { ...summary, warnings: [...summary.warnings, ...warnings], verdict }
 }

@@ -15,13 +15,25 @@ export const meanOf = (loss: Loss): number => (typeof loss === 'number' ? loss :
  */
 export type Evaluated = { readonly loss: Loss } & ({ readonly values: Planes } | { readonly gradient: Float64Array })
 
+/** What a result says of a loss that is not the plain energy. */
+export interface Assessment {
+  readonly loss: Estimate
+  /** The squared overlap with each of the states that the loss penalises. */
+  readonly overlaps?: readonly Estimate[]
+  readonly warnings?: readonly string[]
+}
+
 /** The operators and the fixed parts tell this objective from others of its name when a run is resumed. */
 export interface Objective extends Partial<Omit<Description, 'settings'>> {
   /** The name of the loss in the log. */
   readonly name: string
-  /** The operator whose mean is the loss, if the loss is an energy. */
+  /** The operator whose mean is the loss, if the loss is an energy, with or without a penalty. */
   readonly hamiltonian?: Operator
   evaluate(state: DrivenState, step: number): Promise<Evaluated>
+  /** The loss as `run` and `measure` report it beside the energy. */
+  assess?(state: DrivenState): Promise<Assessment>
+  /** A sentence for the verdict, on what a final loss means. */
+  meaning?(loss: Estimate): string
 }
 
 export const energy = (hamiltonian: Operator): Objective => ({

@@ -15,9 +15,14 @@ import { deviationOf, isEstimate, type Estimate } from '../statistics/estimate.t
 import { equilibrated } from '../state/equilibrate.ts'
 import { observe } from '../loop/observe.ts'
 import { checkLanczosStep, lanczosStep, type LanczosStep } from './lanczos-step.ts'
+import { objectiveOf } from './spec-objective.ts'
 
 export interface Measurement {
   readonly energy: Estimate
+  /** What `run` minimises, where that is not the energy. */
+  readonly loss?: Estimate
+  /** The squared overlap with each state of `orthogonalTo`. */
+  readonly overlaps?: readonly Estimate[]
   readonly observables: Named<Estimate>
   readonly derived: Named<Estimate>
   /** The result of a Lanczos step, if one was asked for. */
@@ -53,7 +58,7 @@ function vScore({ hamiltonian }: Problem, energy: Estimate): number | null {
   return Number.isFinite(score) ? score : null
 }
 
-type Estimates = Pick<Measurement, 'energy' | 'observables' | 'derived' | 'warnings'>
+type Estimates = Pick<Measurement, 'energy' | 'loss' | 'overlaps' | 'observables' | 'derived' | 'warnings'>
 
 async function estimatesIn(state: DrivenState): Promise<Estimates> {
   const energy = await state.estimate(state.problem.spec.hamiltonian)
@@ -63,11 +68,14 @@ async function estimatesIn(state: DrivenState): Promise<Estimates> {
       'the energy is not finite',
       'Check the parameters, and that the model is finite on the whole space',
     )
-  return { energy, ...(await observe(state)) }
+  const observed = await observe(state)
+  const assessed = await objectiveOf(state).assess?.(state)
+  return { energy, ...assessed, ...observed, warnings: [...(assessed?.warnings ?? []), ...observed.warnings] }
 }
 
-const listed = ({ energy, observables }: Estimates): Leaf<Estimate>[] => [
+const listed = ({ energy, loss, observables }: Estimates): Leaf<Estimate>[] => [
   [['the energy'], energy],
+  ...(loss ? [[['the loss'], loss] as const] : []),
   ...leavesOf(observables, isEstimate),
 ]
 

@@ -1,14 +1,14 @@
 /**
- * Whether to believe a run: if its energy still falls, and the error that its V-score suggests. The trend compares the
+ * Whether to believe a run: if its energy or loss still falls, and the error that its V-score suggests. The trend compares the
  * medians of the last two quarters of the log, so that a few wild steps do not count.
  */
 import { realPart, type Series } from '../files/log.ts'
 import { deviationOf, type Estimate } from '../statistics/estimate.ts'
 
 export interface Verdict {
-  /** What the energy did at the end of the run. Too few steps leave that unknown. */
+  /** What the energy, or the loss, did at the end of the run. Too few steps leave that unknown. */
   readonly trend: 'falling' | 'settled' | 'rising' | 'unknown'
-  /** The (E − E₀)/(E∞ − E₀) that the V-score suggests, as an order of magnitude. It is null where the V-score is. */
+  /** The (E − E₀)/(E∞ − E₀) that the V-score suggests, as an order of magnitude. It is null without a V-score, and for a loss that is no energy. */
   readonly relativeError: number | null
   /** The same in sentences, for people. */
   readonly text: string
@@ -36,11 +36,11 @@ function scatter(values: readonly number[], lag: number): number {
 
 const show = (x: number): string => String(Number(x.toPrecision(2)))
 
-function trendOf(log: Series | undefined, negligible: number): readonly [Verdict['trend'], string] {
+function trendOf(log: Series | undefined, negligible: number, what = 'energy'): readonly [Verdict['trend'], string] {
   const means = realPart(log?.Mean)
   const steps = log?.iters.filter((_, i) => typeof means[i] === 'number') ?? []
   const energies = means.filter((mean) => typeof mean === 'number')
-  const unknown = ['unknown', 'Too few steps to tell whether the energy has settled.'] as const
+  const unknown = ['unknown', `Too few steps to tell whether the ${what} has settled.`] as const
   if (energies.length < FEWEST.toSee) return unknown
   const n = Math.max(FEWEST.toSee / 2, energies.length >> 2)
   const [earlier, latest] = [energies.slice(-2 * n, -n), energies.slice(-n)]
@@ -49,16 +49,28 @@ function trendOf(log: Series | undefined, negligible: number): readonly [Verdict
   const noise = 1.25 * Math.sqrt(2 / n) * scatter(energies.slice(-2 * n), Math.ceil(n / 8))
   const least = Math.max(3 * noise, negligible)
   const span = `${steps[steps.length - 1] - steps[steps.length - 1 - n]} steps`
-  if (fall > least) return ['falling', `Still falling: the energy fell by ${show(fall)} in ${span}, so take more.`]
+  if (fall > least) return ['falling', `Still falling: the ${what} fell by ${show(fall)} in ${span}, so take more.`]
   const lowest = energies.reduce(
     (low, _, i) => (i % n === 0 && i + n <= energies.length ? Math.min(low, median(energies.slice(i, i + n))) : low),
     median(earlier),
   )
   const rise = median(latest) - lowest
   if (rise > 2 * least)
-    return ['rising', `Not settled: the energy is ${show(rise)} above what it was, so take a smaller learningRate.`]
+    return ['rising', `Not settled: the ${what} is ${show(rise)} above what it was, so take a smaller learningRate.`]
   if (energies.length < FEWEST.toSettle) return unknown
-  return ['settled', `Settled: the energy fell by less than ${show(least)} in ${span}.`]
+  return ['settled', `Settled: the ${what} fell by less than ${show(least)} in ${span}.`]
+}
+
+const NOT_MIXED = 'Do not trust these estimates: the chains have not mixed, as the warning says.'
+/** A loss whose least value is zero has settled if it changes by less than these shares of its last and first values. */
+const NEGLIGIBLE_LOSS = { ofLast: 0.03, ofFirst: 1e-9 }
+
+/** The verdict on a loss that is no energy, to which the V-score does not apply. */
+export function verdictOfLoss(log: Series | undefined, loss: Estimate, doubtful: boolean, meaning?: string): Verdict {
+  const first = Number(realPart(log?.Mean)[0]) || 0
+  const negligible = Math.max(NEGLIGIBLE_LOSS.ofLast * Math.abs(loss.mean), NEGLIGIBLE_LOSS.ofFirst * Math.abs(first))
+  const [trend, course] = trendOf(log, negligible, 'loss')
+  return { trend, relativeError: null, text: [doubtful && NOT_MIXED, course, meaning].filter(Boolean).join(' ') }
 }
 
 /** `depth` is |E − E∞|, and null with the V-score. `doubtful` says that the chains are not to be trusted. */
@@ -68,6 +80,7 @@ export function verdictOf(
   vScore: number | null,
   depth: number | null,
   doubtful: boolean,
+  meaning = 'A small variance shows an eigenstate, and not always the lowest.',
 ): Verdict {
   const relativeError = vScore === null ? null : Math.min(1, ERROR_PER_V_SCORE * vScore)
   const scale = depth ?? Math.max(Math.abs(energy.mean), deviationOf(energy))
@@ -79,11 +92,6 @@ export function verdictOf(
       : vScore > LARGEST_V_SCORE
         ? 'The V-score is above 1: this state is far from any eigenstate, and its energy is only an upper bound.'
         : `The V-score suggests a relative error of about ${relativeError.toExponential(0)}, or ${show(error)} in the energy.`
-  const sentences = [
-    ...(doubtful ? ['Do not trust these estimates: the chains have not mixed, as the warning says.'] : []),
-    course,
-    accuracy,
-    'A small variance shows an eigenstate, and not always the lowest.',
-  ]
+  const sentences = [...(doubtful ? [NOT_MIXED] : []), course, accuracy, meaning]
   return { trend, relativeError, text: sentences.join(' ') }
 }

@@ -20,14 +20,24 @@ export const estimateColumns = ['mean', 'meanImag', 'errorOfMean', 'variance', '
 
 interface Results {
   readonly energy: Estimate
+  readonly loss?: Estimate
+  readonly overlaps?: readonly Estimate[]
   readonly observables: Named<Estimate>
   readonly derived?: Named<Estimate>
 }
 
-const listResults = ({ energy, observables, derived = {} }: Results): Leaf<Estimate>[] =>
-  [{ energy }, observables, derived].flatMap((tree) => leavesOf(tree, isEstimate))
+/** The estimates that a result has under names of its own. */
+export const builtInEstimates = ({ energy, loss, overlaps = [] }: Results): Leaf<Estimate>[] => [
+  ...leavesOf({ energy, ...(loss && { loss }) }, isEstimate),
+  ...overlaps.map((overlap, n): Leaf<Estimate> => [['overlaps', n], overlap]),
+]
 
-/** The energy, the observables and the derived quantities, under names such as `spin.zz[0][1]`. */
+const listResults = (results: Results): Leaf<Estimate>[] => [
+  ...builtInEstimates(results),
+  ...[results.observables, results.derived ?? {}].flatMap((tree) => leavesOf(tree, isEstimate)),
+]
+
+/** The energy, any loss, the observables and the derived quantities, under names such as `spin.zz[0][1]`. */
 export const namedEstimates = (results: Results): Array<[name: string, estimate: Estimate]> =>
   listResults(results).map(([path, estimate]) => [showPath(path), estimate])
 
