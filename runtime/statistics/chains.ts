@@ -131,6 +131,8 @@ export class ChainSums {
     const left = this.subtrees[this.subtrees.length - 1]
     const [a, b, share] = [left.numbers, right.numbers, right.chains / (left.chains + right.chains)]
     for (let at = 0; at < a.length; at += width) {
+      // A series of zeros, such as the imaginary part of real values, has nothing to merge.
+      if (a[at + 1] === 0 && b[at + 1] === 0 && a[at] === 0 && b[at] === 0) continue
       const mean = a[at] + share * (b[at] - a[at])
       const fromA = a[at] - mean
       const fromB = b[at] - mean

@@ -36,7 +36,15 @@ export interface Forms {
 const cut = (things: number, parts: number): Int32Array =>
   Int32Array.from({ length: parts + 1 }, (_, part) => Math.floor((part * things) / parts))
 
+/** Each step of a run asks for the same forms, so the last ones are kept. */
+let last: { readonly chains: number; readonly length: number; readonly forms: Forms } | undefined
+
 export function formsOf(chains: number, length: number): Forms {
+  if (last?.chains !== chains || last.length !== length) last = { chains, length, forms: buildForms(chains, length) }
+  return last.forms
+}
+
+function buildForms(chains: number, length: number): Forms {
   const count = Math.min(length, Math.max(FEWEST_BLOCKS, 2 * Math.ceil(ENOUGH_BLOCKS / 2 / chains)))
   const blocks = cut(length, count)
   function form(starts: Int32Array, ends: Int32Array, reach: 0 | 1, ofMeans = false): Form {
