@@ -12,7 +12,7 @@ import * as t from '../tensor/index.ts'
 import { Initializer } from '../tensor/initializer.ts'
 import type { Tensor } from '../tensor/tensor.ts'
 import { discrete, dtypeKey, family, Layers } from './definition.ts'
-import { torusOf } from './torus.ts'
+import { torusOf, wrappedCell } from './torus.ts'
 
 export const resConv = family(
   c.struct(
@@ -29,10 +29,15 @@ export const resConv = family(
     checkLimit('kernelTaps', kernelSize ** extent.length, 'the number of taps of a kernel', 'Use a smaller kernelSize')
 
     const [cells, taps, centre] = [cellsOf(extent), extent.map(() => kernelSize), Math.floor((kernelSize - 1) / 2)]
-    const cellAt = (cell: readonly number[]): number =>
-      extent.reduce((index, n, axis) => index * n + (((cell[axis] % n) + n) % n), 0)
     const neighbours = t.constant(
-      cells.map((cell) => cellsOf(taps).map((tap) => cellAt(cell.map((x, axis) => x + tap[axis] - centre)))),
+      cells.map((cell) =>
+        cellsOf(taps).map((tap) =>
+          wrappedCell(
+            extent,
+            cell.map((x, axis) => x + tap[axis] - centre),
+          ),
+        ),
+      ),
     )
     const convolve = (h: Tensor, number: number): Tensor => {
       const weights = { name: `Conv_${number}`, kernelInit, useBias: number < 2 * blocks - 1 }

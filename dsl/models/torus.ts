@@ -1,6 +1,6 @@
 /** The cells of a model's lattice, taken as periodic in every direction, and larger cells that tile them. */
 import { fail } from '../base/error.ts'
-import { cellsOf, geometryOf, siteAt } from '../graph/geometry.ts'
+import { cellsOf, difference, geometryOf, modulo } from '../graph/geometry.ts'
 import type { Vector } from '../graph/lattice.ts'
 import type { Setting } from './definition.ts'
 
@@ -11,6 +11,10 @@ export interface Torus {
   /** The position in a configuration of entry `which` of a cell. The cell's coordinates wrap around. */
   entryAt(cell: Vector, which: number): number
 }
+
+/** The row-major number of a cell whose coordinates wrap around. */
+export const wrappedCell = (extent: Vector, cell: Vector): number =>
+  extent.reduce((index, length, axis) => index * length + modulo(cell[axis], length), 0)
 
 /** `kind` names the model in errors. A configuration may hold several values for each site, one block after another. */
 export function torusOf(kind: string, { space, lattice }: Setting, size = space.size): Torus {
@@ -24,13 +28,13 @@ export function torusOf(kind: string, { space, lattice }: Setting, size = space.
   if (geometry.tilt)
     fail('model', `${kind} needs rows of cells, which a tilted cluster lacks`, 'Take gcnn, or projected')
   const { extent, siteOffsets } = geometry
-  const [periodic, zero] = [{ ...geometry, pbc: extent.map(() => true) }, extent.map(() => 0)]
   return {
     extent,
     perCell: (siteOffsets.length * size) / lattice.nSites,
     entryAt: (cell, which) =>
       Math.floor(which / siteOffsets.length) * lattice.nSites +
-      siteAt(periodic, cell, zero, which % siteOffsets.length),
+      wrappedCell(extent, cell) * siteOffsets.length +
+      (which % siteOffsets.length),
   }
 }
 
@@ -60,8 +64,6 @@ export function tilingOf({ extent: cells, perCell, entryAt }: Torus, sides: Vect
     tiles: corners.map((tile) =>
       cellsOf(sides).flatMap((inner) => entriesOf(inner.map((x, axis) => x + tile[axis] * sides[axis]))),
     ),
-    offsets: corners.map((a) =>
-      corners.map((b) => extent.reduce((index, n, axis) => index * n + ((b[axis] - a[axis] + n) % n), 0)),
-    ),
+    offsets: corners.map((a) => corners.map((b) => wrappedCell(extent, difference(b, a)))),
   }
 }
