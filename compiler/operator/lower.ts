@@ -4,6 +4,7 @@
  */
 import { fail } from '../../dsl/base/error.ts'
 import type { Lattice } from '../../dsl/graph/lattice.ts'
+import { undoubled } from '../../dsl/hilbert/doubled.ts'
 import type { OperatorNode, OperatorOf, SiteName } from '../../dsl/operator/operator.ts'
 import {
   addForm,
@@ -18,6 +19,7 @@ import {
 import { addProductOfAll, multiplied, powerOf } from './algebra/product.ts'
 import { cached, type Ring } from './algebra/ring.ts'
 import { isReal, ONE, times, type Weight } from './algebra/weight.ts'
+import { columnForm } from './column.ts'
 import { functionForm } from './diagonal.ts'
 import { componentsOf, modelTerms, needGraph } from './models.ts'
 import { isPalindrome, type Parts } from './palindromes.ts'
@@ -41,7 +43,7 @@ interface Product {
   weight: Weight
 }
 
-const involutions = { adjoint: adjointForm, conjugate: conjugateForm, transpose: transposeForm }
+const mappings = { adjoint: adjointForm, conjugate: conjugateForm, transpose: transposeForm, onColumn: columnForm }
 
 /** Lowers the operators of one set, which share the forms of their common nodes. */
 export class Lowering {
@@ -99,7 +101,8 @@ export class Lowering {
       case 'adjoint':
       case 'conjugate':
       case 'transpose':
-        return add(involutions[node.kind](ring, (yield [this.form(operands[0], scope), 'of']) as Form))
+      case 'onColumn':
+        return add(mappings[node.kind](ring, (yield [this.form(operands[0], scope), 'of']) as Form))
       case 'abs':
       case 'sqrt':
       case 'exp':
@@ -129,7 +132,7 @@ export class Lowering {
       case 'hubbard':
       case 'tV': {
         const couplings = reading.couplings(node)
-        for (const [n, term] of modelTerms(node, ring.space, this.lattice).entries())
+        for (const [n, term] of modelTerms(node, undoubled(ring.space), this.lattice).entries())
           yield* this.expand(into, times(factor, couplings[n]), term, { reads: 0 })
         return
       }
@@ -193,7 +196,7 @@ export class Lowering {
   }
 
   private range(node: OperatorOf<'sumSites' | 'sumEdges' | 'sumBonds'>): ReadonlyArray<readonly number[]> {
-    const { space } = this.ring
+    const space = undoubled(this.ring.space)
     if (node.kind === 'sumSites') {
       const orbitals = space.sites.at(-1) === space.sites[0] ? space.size / componentsOf(space) : space.size
       return Array.from({ length: this.lattice?.nSites ?? orbitals }, (_, i) => [i])

@@ -1,6 +1,7 @@
 /** The normal forms of the operators on named sites: spin and ladder operators, matrices and Pauli strings. */
 import type { Scalar } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
+import { undoubled } from '../../dsl/hilbert/doubled.ts'
 import { modesAt, type Site } from '../../dsl/hilbert/space.ts'
 import { chainOf, linksOf } from './algebra/chain.ts'
 import { coefficientIn, dropZeroMoves, zeroForm, type Form } from './algebra/form.ts'
@@ -48,7 +49,7 @@ export function parityString(ring: Ring, move: Move): Polynomial {
 }
 
 export function checkSite(ring: Ring, site: number, ...path: Array<string | number>): number {
-  const { size } = ring.space
+  const { size } = undoubled(ring.space)
   if (site >= size) fail('operator', `there is no site ${site}`, `Give one from 0 to ${size - 1}`, path)
   return site
 }
@@ -139,7 +140,7 @@ const POWERS_OF_MINUS_I = [ONE, weight({ re: 0, im: -1 }), MINUS_ONE, weight({ r
 /** As a row, Y is −i Z followed by a flip. */
 export function pauliForm(ring: Ring, strings: readonly string[], weights: readonly Weight[]): Form {
   const form = { ...zeroForm(), written: strings.length }
-  const { size, fermions } = ring.space
+  const { size, fermions } = undoubled(ring.space)
   const z = ring.scaled([ONE, MINUS_ONE]).table as Table
   strings.forEach((text, n) => {
     if (text.length !== size)

@@ -5,7 +5,7 @@ import type { Constants } from '../../dsl/formula/constants.ts'
 import { Formulas } from '../../dsl/formula/formulas.ts'
 import { asTerm } from '../../dsl/formula/value.ts'
 import type { Lattice } from '../../dsl/graph/lattice.ts'
-import type { Condition, Test } from '../../dsl/hilbert/condition.ts'
+import { joinConditions, type Condition } from '../../dsl/hilbert/condition.ts'
 import type { Hilbert } from '../../dsl/hilbert/hilbert.ts'
 import { spaceFrom } from '../../dsl/hilbert/resolve.ts'
 import { checkHasState } from '../../dsl/hilbert/search.ts'
@@ -33,28 +33,13 @@ function conditionsIn(hilbert: Hilbert, first: number, lattice?: Lattice, consta
   return [...ofFactors, [own, first]]
 }
 
-function renumbered(test: Test, by: number): Test {
-  if (typeof test === 'number') return test + by
-  if ('not' in test) return { not: renumbered(test.not, by) }
-  const each = (parts: readonly Test[]): Test[] => parts.map((part) => renumbered(part, by))
-  return 'all' in test ? { all: each(test.all) } : { any: each(test.any) }
-}
-
-const joined = (before: Condition, [{ sums, required }, first]: Placed): Condition => ({
-  required: [...before.required, ...required.map((test) => renumbered(test, before.sums.length))],
-  sums: [
-    ...before.sums,
-    ...sums.map((sum) => ({
-      ...sum,
-      terms: sum.terms.map((term) => term.map(({ sites, values }) => ({ sites: sites.map((i) => i + first), values }))),
-    })),
-  ],
-})
-
 /** Throws on bad input. A constraint that every state meets leaves no trace. */
 export function compileSpace(hilbert: Hilbert, lattice?: Lattice, constants?: Constants): Space {
   const plain = spaceFrom(hilbert, lattice)
-  const condition = conditionsIn(hilbert, 0, lattice, constants).reduce(joined, { sums: [], required: [] })
+  const condition = conditionsIn(hilbert, 0, lattice, constants).reduce<Condition>(
+    (before, placed) => joinConditions(before, ...placed),
+    { sums: [], required: [] },
+  )
   if (plain.kind === 'continuous' || condition.required.length === 0) return plain
   const [space, path] = [{ ...plain, condition }, 'constraint' in hilbert ? ['constraint'] : []]
   checkLimit('conditionSums', condition.sums.length, 'the number of comparisons on many sites', 'Write fewer', path)

@@ -30,6 +30,7 @@ function partsOf(node: OperatorNode): readonly [couplings: readonly Scalar[], re
     case 'adjoint':
     case 'conjugate':
     case 'transpose':
+    case 'onColumn':
     case 'abs':
     case 'sqrt':
     case 'exp':

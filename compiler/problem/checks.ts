@@ -2,22 +2,27 @@
 import { showPath } from '../../dsl/base/error.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
 import type { Formulas } from '../../dsl/formula/formulas.ts'
+import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
+import { lindbladian, sandwich } from '../../dsl/operator/lindbladian.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
+import { expandJumps, type Jumps } from '../../dsl/spec/jumps.ts'
 import { expandObservables, isCompound, listObservables, type Observables } from '../../dsl/spec/observables.ts'
 import { cached } from '../operator/algebra/ring.ts'
 import type { CompiledOperator } from '../operator/compile.ts'
 import { hasPositiveOffDiagonal } from '../operator/connections.ts'
-import { reversedBond } from '../operator/direction.ts'
+import { reversedBond, reversedIn } from '../operator/direction.ts'
 import { firstChanged, hasSignRule, rotationOf, type Rotation } from '../operator/sign-rule.ts'
 import { structureOf } from '../operator/structure.ts'
 import type { CompiledModel } from '../routines/compile.ts'
+import type { OpenSystem } from './open.ts'
 
 /** What the checks read of a problem. */
 interface Checked extends Setting {
-  readonly spec: { readonly hamiltonian: Operator }
+  readonly spec: { readonly hamiltonian: Operator; readonly jumps?: Jumps }
   readonly formulas: Formulas
   readonly hamiltonian: CompiledOperator
+  readonly open?: OpenSystem
   readonly model?: CompiledModel
 }
 
@@ -68,8 +73,34 @@ function direction(name: string, operator: Operator, { formulas }: Checked): str
   ]
 }
 
+function openWarnings(problem: Checked, { jumps }: OpenSystem): string[] {
+  const { hamiltonian, model, spec, formulas } = problem
+  const [space, rotation] = [problem.space as DiscreteSpace, rotationIn(problem)]
+  const ofRow = rotation?.exists && Array.from({ length: space.size / 2 }, (_, site) => rotation.sides[site] ?? -1)
+  const twice = ofRow && { exists: true, sides: Int32Array.from([...ofRow, ...ofRow]) }
+  const sandwiches = jumps.map(([, jump]) => sandwich(jump))
+  const changed = twice ? firstChanged(sandwiches, twice, problem) : undefined
+  const bond = reversedIn(spec.jumps, (few) => lindbladian(0, expandJumps(spec.jumps ?? [], few)), space, formulas)
+  return [
+    !hamiltonian.hermitian &&
+      'The Hamiltonian is not Hermitian, so the trace of ρ is not kept, and there may be no steady state. It acts as ' +
+        '−i(Hρ − ρH†). The term −½i J†J of each jump is added for you, so leave it out.',
+    model?.positive &&
+      hamiltonian.kind === 'discrete' &&
+      hamiltonian.moveCount > 0 &&
+      'The model is real and positive, but a Hamiltonian that is not diagonal makes the elements of ρ complex. Take ndm, ' +
+        'or a model with a phase.',
+    changed !== undefined &&
+      `${showPath(jumps[changed][0])} is not the physical jump: the sign rule of heisenberg turns one sublattice by π ` +
+        'about z, which reverses Sx and Sy there. Set signRule: false.',
+    bond &&
+      `The jumps run over edges, and depend on their direction. An edge is always i < j, so the bond from ${bond[0]} to ` +
+        `${bond[1]} is taken as (${bond[1]}, ${bond[0]}). Use bonds to keep the direction.`,
+  ].filter((warning) => typeof warning === 'string')
+}
+
 export const hamiltonianWarnings = (problem: Checked): string[] => [
-  ...signProblem(problem),
+  ...(problem.open ? openWarnings(problem, problem.open) : signProblem(problem)),
   ...partlyTurned(problem),
   ...direction('The Hamiltonian', problem.spec.hamiltonian, problem),
 ]

@@ -31,6 +31,7 @@ export function familyOf(problem: Problem, points: readonly Point[], see: (membe
       try {
         const member = problemAt(problem, point)
         member.operator(member.spec.hamiltonian)
+        if (member.open) [member.open.lindbladian, member.open.squared].forEach(member.operator)
         ofHamiltonian ??= keyOf(structureOf([member.formulas.expand(member.spec.hamiltonian)]))
         see(member)
       } catch (error) {

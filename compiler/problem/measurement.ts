@@ -1,8 +1,9 @@
 /** What has to be computed for some observables and derived quantities: one set of operators, and how to use its means. */
 import * as E from 'fp-ts/lib/Either.js'
-import { within, type Path } from '../../dsl/base/error.ts'
+import { fail, within, type Path } from '../../dsl/base/error.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
 import type { Formulas } from '../../dsl/formula/formulas.ts'
+import { undoubled } from '../../dsl/hilbert/doubled.ts'
 import type { Space } from '../../dsl/hilbert/space.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
@@ -20,6 +21,7 @@ import { mayVanish } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import { cached } from '../operator/algebra/ring.ts'
 import { compileOperator } from '../operator/compile.ts'
+import { firstToLeave } from './open.ts'
 import { regionOf, type Region } from './region.ts'
 import { numbering } from './repeats.ts'
 
@@ -64,15 +66,19 @@ const knownFacts = new WeakMap<Space, WeakMap<Variance, Facts>>()
 /** The local values of O miss the part of Oψ that lies outside the space, or where ψ is zero. Those of O†O do not. */
 function squareOf(problem: Problem, node: Variance): Operator | undefined {
   const { space, model, spec } = problem
+  // In a mixed state, the variance of the local values says nothing of that of O.
+  const isMixed = spec.jumps !== undefined
   // Under a condition O stands for P O P, whose square is not O†O projected.
-  if (space.kind === 'continuous' || space.condition) return undefined
+  if (space.kind === 'continuous' || (space.condition && !isMixed)) return undefined
   const missesZeros = !!model && spec.state?.kind !== 'fullSum' && mayVanish(model.logPsi)
-  if (!missesZeros && space.constraints.length === 0) return undefined
+  if (!isMixed && !missesZeros && space.constraints.length === 0) return undefined
   const { leavesSpace, moveCount, square } = cached(
     cached(knownFacts, space, () => new WeakMap()),
     node,
     (): Facts => {
       const { of } = node
+      if (isMixed && firstToLeave([of], { ...problem, space: undoubled(space) }) !== undefined)
+        fail('operator', 'in a mixed state, a variance needs an operator that keeps the constraint', 'Add projectors')
       const compiled = compileOperator(of, problem, 'hamiltonian')
       return {
         leavesSpace: E.isLeft(compiled),
@@ -81,7 +87,9 @@ function squareOf(problem: Problem, node: Variance): Operator | undefined {
       }
     },
   )
-  return leavesSpace || (missesZeros && moveCount > 0 && moveCount <= MOST_MOVES_TO_SQUARE) ? square : undefined
+  return isMixed || leavesSpace || (missesZeros && moveCount > 0 && moveCount <= MOST_MOVES_TO_SQUARE)
+    ? square
+    : undefined
 }
 
 /** The observables must have been expanded. */
@@ -93,10 +101,12 @@ export function estimatorsOf(problem: Problem, leaves: readonly Leaf<Observable>
   const estimators = leaves.map(([path, node]): Leaf<Estimator> => {
     if (!isCompound(node)) return [path, { kind: 'mean', of: place(path, node) }]
     if (node.kind === 'renyi2') {
+      if (problem.spec.jumps !== undefined)
+        fail('spec', 'renyi2 is for a wave function, and this spec has jumps', 'Remove it', ['observables', ...path])
       const region = within(['observables', ...path], () => regionOf(problem.space, node.sites as number[]))
       return [path, { kind: 'renyi2', region }]
     }
-    const [square, inner] = [squareOf(problem, node), [...path, 'of']]
+    const [square, inner] = [within(['observables', ...path], () => squareOf(problem, node)), [...path, 'of']]
     return [
       path,
       { kind: 'variance', of: place(inner, node.of), square: square === undefined ? undefined : place(inner, square) },

@@ -9,6 +9,7 @@ import { replaced, type Constants } from '../../dsl/formula/constants.ts'
 import { asWritten } from '../../dsl/formula/expand.ts'
 import { Formulas } from '../../dsl/formula/formulas.ts'
 import { resolveGraph } from '../../dsl/graph/resolve.ts'
+import { undoubled } from '../../dsl/hilbert/doubled.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
 import type { Model } from '../../dsl/models/model.ts'
 import { Operator } from '../../dsl/operator/operator.ts'
@@ -20,6 +21,7 @@ import { compileSpace } from '../operator/space.ts'
 import { compileModel, type CompiledModel } from '../routines/compile.ts'
 import { hamiltonianWarnings, observableWarnings } from './checks.ts'
 import { planOf } from './measurement.ts'
+import { openSystem, spaceOfModel, type OpenSystem } from './open.ts'
 import { OperatorCache } from './operators.ts'
 import type { OperatorGroup, OperatorSet } from './template.ts'
 
@@ -32,6 +34,8 @@ export interface Problem extends Setting {
   readonly formulas: Formulas
   readonly operators: OperatorCache
   readonly hamiltonian: CompiledOperator
+  /** With jumps. The space is then doubled, and the Hamiltonian and all other operators act on its rows. */
+  readonly open?: OpenSystem
   readonly model?: CompiledModel & Elaborated
   readonly seed: number
   readonly warnings: readonly string[]
@@ -58,12 +62,15 @@ const conditionOf = (space: Problem['space']): unknown => space.kind === 'discre
 /** With `first`, the spec differs from that problem's in its constants alone, and shares all that they do not change. */
 function compileSpec(spec: Spec, first?: Problem): Problem {
   const lattice = first ? first.lattice : orThrow(under('graph')(optional(spec.graph, resolveGraph)))
-  const space = within(['hilbert'], () => compileSpace(spec.hilbert, lattice, spec.constants))
+  const space = spaceOfModel(
+    spec,
+    within(['hilbert'], () => compileSpace(spec.hilbert, lattice, spec.constants)),
+  )
   if (first && fingerprint(conditionOf(space)) !== fingerprint(conditionOf(first.space)))
     fail('space', 'the constraint is another, and all points must have one space', 'Make a run for each', ['hilbert'])
   const on = { lattice, space: first?.space ?? space }
   const operators = first?.operators ?? new OperatorCache(on)
-  const formulas = new Formulas({ ...on, constants: spec.constants })
+  const formulas = new Formulas({ lattice, space: undoubled(on.space), constants: spec.constants })
   const observables = (leaves: readonly Leaf<Operator>[]): OperatorSet =>
     operators.observables(
       formulas.together(() =>
@@ -83,6 +90,7 @@ function compileSpec(spec: Spec, first?: Problem): Problem {
     formulas,
     operators,
     hamiltonian,
+    open: openSystem(spec, expression, on, formulas),
     model,
     seed: spec.seed ?? specDefaults.seed,
     warnings: [],

@@ -1,12 +1,15 @@
 /** Chooses a sampler where the spec names none, refuses one that does not fit, and fills in the defaults. */
 import * as E from 'fp-ts/lib/Either.js'
-import { attempt, fail, under, type Result } from '../../dsl/base/error.ts'
+import { attempt, fail, orThrow, under, type Result } from '../../dsl/base/error.ts'
 import { checkLimit } from '../../dsl/base/limits.ts'
 import { dimension, hasAtMost, listedDimension } from '../../dsl/hilbert/basis.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import { onBothSides } from '../../dsl/operator/lindbladian.ts'
 import { moleculeIn } from '../../dsl/operator/molecule.ts'
 import type { Sampler } from '../../dsl/sampler/sampler.ts'
 import { stateDefaults, type StateSpec } from '../../dsl/sampler/state.ts'
+import { cached } from '../operator/algebra/ring.ts'
+import { compileOperator } from '../operator/compile.ts'
 import type { Problem } from '../problem/problem.ts'
 import { fittings, suitableKind } from './fit.ts'
 import { proposalWork } from './pace.ts'
@@ -128,10 +131,23 @@ function checkListable({ space }: Problem): void {
   checkLimit('listedStates', dimension(space), 'the number of states to sum over', remedy)
 }
 
+const ofBothSides = new WeakMap<object, Problem['hamiltonian']>()
+
+/** On a density matrix, the moves that follow the Hamiltonian are those of the row and those of the column. */
+function withAllMoves(problem: Problem): Problem {
+  if (!problem.open) return problem
+  const hamiltonian = cached(ofBothSides, problem.hamiltonian, () =>
+    orThrow(compileOperator(onBothSides(problem.formulas.expand(problem.spec.hamiltonian)), problem, 'hamiltonian')),
+  )
+  return { ...problem, hamiltonian }
+}
+
 /** Plans how to draw from |ψ|^power. A full sum has no plan. */
 export function chooseSampler(problem: Problem, power = 2): Result<SamplingPlan | undefined> {
   const { state = { kind: 'monteCarlo' } } = problem.spec
   return under('state')(
-    attempt(() => (state.kind === 'monteCarlo' ? planSampling(state, problem, power) : void checkListable(problem))),
+    attempt(() =>
+      state.kind === 'monteCarlo' ? planSampling(state, withAllMoves(problem), power) : void checkListable(problem),
+    ),
   )
 }

@@ -98,7 +98,7 @@ export function expand(root: Operator, evaluate: Evaluate, space?: Space): Expre
 /** Ends an error's path at the formula that it leads into, since the keys below that are not the user's. */
 export function asWritten(error: KetgraphError, written: unknown): KetgraphError {
   const { kind, problem, remedy, path, excerpt } = error
-  if (path[0] !== 'hamiltonian' && path[0] !== 'observables') return error
+  if (!['hamiltonian', 'jumps', 'observables'].includes(path[0] as string)) return error
   let [part, length] = [written, 0]
   for (; length < path.length && typeof part === 'object' && part !== null; length++)
     part = (part as Record<string | number, unknown>)[path[length]]

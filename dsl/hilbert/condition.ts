@@ -62,3 +62,22 @@ export function holds(test: Test, passes: (sum: number) => boolean): boolean {
   if ('not' in test) return !holds(test.not, passes)
   return 'all' in test ? test.all.every((part) => holds(part, passes)) : test.any.some((part) => holds(part, passes))
 }
+
+function renumbered(test: Test, by: number): Test {
+  if (typeof test === 'number') return test + by
+  if ('not' in test) return { not: renumbered(test.not, by) }
+  const each = (parts: readonly Test[]): Test[] => parts.map((part) => renumbered(part, by))
+  return 'all' in test ? { all: each(test.all) } : { any: each(test.any) }
+}
+
+/** Both conditions at once. The sites of the second are counted from `first`. */
+export const joinConditions = (before: Condition, { sums, required }: Condition, first: number): Condition => ({
+  required: [...before.required, ...required.map((test) => renumbered(test, before.sums.length))],
+  sums: [
+    ...before.sums,
+    ...sums.map((sum) => ({
+      ...sum,
+      terms: sum.terms.map((term) => term.map(({ sites, values }) => ({ sites: sites.map((i) => i + first), values }))),
+    })),
+  ],
+})

@@ -30,6 +30,8 @@ export interface DiscreteSpace {
   readonly fermions: readonly FermionModes[]
   /** What the key `constraint` asks of the states, beside the fixed totals. */
   readonly condition?: Condition
+  /** For the doubled space of a density matrix: the space of its rows, and of its columns. */
+  readonly single?: DiscreteSpace
 }
 
 export interface ContinuousSpace {

@@ -12,6 +12,7 @@ import { gcnn } from './gcnn.ts'
 import { jastrow } from './jastrow.ts'
 import { mlp } from './mlp.ts'
 import { mpsOpen, mpsPeriodic } from './mps.ts'
+import { ndm } from './ndm.ts'
 import { pfaffian } from './pfaffian.ts'
 import { marshall, phase120 } from './phases.ts'
 import { rbm, rbmModPhase, rbmMultiVal, rbmSymm } from './rbm.ts'
@@ -46,6 +47,7 @@ export const families = {
   mpsPeriodic,
   resConv,
   vit,
+  ndm,
   marshall,
   phase120,
   gaussian,

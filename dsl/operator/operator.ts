@@ -24,6 +24,8 @@ export type OperatorNode<F extends string = never> =
   | Tagged<'sum', { terms: ReadonlyArray<Expression<F>> }>
   | Tagged<'product', { factors: ReadonlyArray<Expression<F>> }>
   | Tagged<'adjoint' | 'conjugate' | 'transpose' | FunctionName, { of: Expression<F> }>
+  /** 1 ⊗ A on the doubled space of a density matrix. Only a Lindbladian holds it, and no spec can. */
+  | Tagged<'onColumn', { of: Expression<F> }>
   | Tagged<'power', { of: Expression<F>; exponent: number }>
   | Tagged<'sigmax' | 'sigmay' | 'sigmaz' | 'sigmap' | 'sigmam', { site: SiteName }>
   | Tagged<'create' | 'destroy' | 'number', { site: SiteName; sz?: number }>
@@ -142,7 +144,7 @@ function nodes(): c.Codec<OperatorNode<string>> {
       KineticEnergy: 'kinetic',
       PotentialEnergy: 'potential',
     },
-  )
+  ) as c.Codec<OperatorNode<string>>
 }
 
 /** The operators that formulas gave. They were checked as they were made, and decode to themselves. */

@@ -11,6 +11,7 @@ import { Operator } from '../operator/operator.ts'
 import { Optimizer, Preconditioner } from '../optimizer/optimizer.ts'
 import { StateSpec } from '../sampler/state.ts'
 import { Derived } from './derived.ts'
+import { Jumps } from './jumps.ts'
 import { listObservables, MeasureEvery, Observables } from './observables.ts'
 
 export { listObservables, Observables }
@@ -24,6 +25,8 @@ export interface Spec {
   /** Names for numbers, which formulas may use. */
   readonly constants?: Constants
   readonly hamiltonian: Operator
+  /** The jump operators of an open system. The model then gives log ρ, of a row and a column. */
+  readonly jumps?: Jumps
   readonly model?: Model
   readonly state?: StateSpec
   readonly optimizer?: Optimizer
@@ -44,6 +47,7 @@ const optional = {
   $schema: c.text,
   graph: Graph,
   constants: Constants,
+  jumps: Jumps,
   model: Model,
   state: StateSpec,
   optimizer: Optimizer,
@@ -57,7 +61,14 @@ const optional = {
 
 export const specKeys = Object.keys({ ...required, ...optional })
 
-const aliases = { n_iter: 'steps', obs: 'observables', variational_state: 'state', optimiser: 'optimizer' }
+const aliases = {
+  n_iter: 'steps',
+  obs: 'observables',
+  variational_state: 'state',
+  optimiser: 'optimizer',
+  jump_ops: 'jumps',
+  c_ops: 'jumps',
+}
 
 /** The key of a spec that a name is a spelling or an alias of. */
 export const specKeyOf = (name: string): string | undefined =>

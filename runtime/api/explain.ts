@@ -1,11 +1,15 @@
 /** What the compiler made of a spec. No device is opened. */
+import * as E from 'fp-ts/lib/Either.js'
 import { countParameters, isTrained } from '../../compiler/frontend/layout.ts'
 import { summarise } from '../../compiler/frontend/summary.ts'
 import { printGraph } from '../../compiler/graph/print.ts'
 import { simplify } from '../../compiler/graph/simplify.ts'
 import type { Kernel, Precision, Target } from '../../compiler/kernel/ir.ts'
+import { compileOperator, type DiscreteOperator } from '../../compiler/operator/compile.ts'
 import { showInFull, toFormula } from '../../compiler/operator/formula.ts'
 import { showPauli } from '../../compiler/operator/pauli.ts'
+import { systemOf } from '../../compiler/problem/diagonal.ts'
+import type { OpenSystem } from '../../compiler/problem/open.ts'
 import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
 import { jacobianRoutine } from '../../compiler/routines/evaluation.ts'
 import { localValuesRoutine } from '../../compiler/routines/local-energy.ts'
@@ -13,7 +17,7 @@ import { chooseSampler } from '../../compiler/sampler/choose.ts'
 import { samplerRoutine } from '../../compiler/sampler/routine.ts'
 import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
 import { make, oneOf, struct } from '../../dsl/base/codec.ts'
-import { fail, orThrow, showPath, within } from '../../dsl/base/error.ts'
+import { fail, orThrow, showPath, within, type Result } from '../../dsl/base/error.ts'
 import { isCompound, type Observable } from '../../dsl/spec/observables.ts'
 import { listObservables, type Spec } from '../../dsl/spec/spec.ts'
 import { problemOf, withConstants, type Calculation, type ConstantsOption } from './calculation.ts'
@@ -26,6 +30,13 @@ export interface Explanation {
   readonly hermitian: boolean
   /** The Hamiltonian, simplified. */
   readonly operator: string
+  /** With jumps: their number, the first ones simplified, and the moves of L and of L†L with their diagonals. */
+  readonly lindbladian?: {
+    readonly nJumps: number
+    readonly jumps: Readonly<Record<string, string>>
+    readonly moves: number
+    readonly movesOfSquare: number | null
+  }
   /** The first observables, simplified, under names such as `zz[0]`. */
   readonly observables: Readonly<Record<string, string>>
   /** These are null, or empty, without a model. */
@@ -64,7 +75,10 @@ const dialects: Record<Language, (precision: Precision) => Promise<Dialect>> = {
 }
 
 function kernels(problem: Problem, plan: SamplingPlan | undefined, [target, emit]: Dialect): string {
-  const [model, { program }] = [modelOf(problem), problem.operator(problem.spec.hamiltonian)]
+  const [model, { program }] = [
+    modelOf(problem),
+    problem.operator(problem.open?.lindbladian ?? problem.spec.hamiltonian),
+  ]
   const routines = {
     ...(plan && { sampling: samplerRoutine(model, plan, target) }),
     'local energy': localValuesRoutine(model, program, target),
@@ -96,6 +110,18 @@ function showObservables(problem: Problem): Record<string, string> {
   return Object.fromEntries(shown.map(([path, observable]) => [showPath(path), show(observable)]))
 }
 
+/** L†L may be too large to compile, and only a search for the steady state needs it. */
+function explainLindbladian(problem: Problem, system: Problem, open: OpenSystem): Explanation['lindbladian'] {
+  const [moves, movesOfSquare] = [open.lindbladian, open.squared].map((operator) => {
+    const compiled = compileOperator(operator, problem, 'observable') as Result<DiscreteOperator>
+    return E.isRight(compiled) ? compiled.right.moveCount + Number(compiled.right.hasDiagonal) : null
+  })
+  const shown = open.jumps
+    .slice(0, MOST_SHOWN.entries)
+    .map(([path, jump]) => [showPath(path), showInFull(jump, system, MOST_SHOWN.moves)])
+  return { nJumps: open.jumps.length, jumps: Object.fromEntries(shown), moves: moves ?? 0, movesOfSquare }
+}
+
 const Options = struct(
   {},
   { emit: oneOf('wgsl', 'c', 'js', 'graph', 'pauli', 'formula'), precision: oneOf('f64', 'f32') },
@@ -105,7 +131,8 @@ export async function explain(written: Spec | Calculation, all: ExplainOptions =
   const [spec, options] = withConstants(written, all)
   const problem = problemOf(spec)
   const { emit, precision = 'f64' } = make(Options, options)
-  const { hamiltonian, model, warnings } = problem
+  const [{ model, open, warnings }, system] = [problem, systemOf(problem)]
+  const { hamiltonian } = system
   const discrete = hamiltonian.kind === 'discrete' ? hamiltonian : undefined
   const plan = model && orThrow(chooseSampler(problem))
   const pauli = (): string =>
@@ -114,7 +141,7 @@ export async function explain(written: Spec | Calculation, all: ExplainOptions =
     emit === 'pauli'
       ? within(['hamiltonian'], pauli)
       : emit === 'formula'
-        ? toFormula(problem.spec.hamiltonian, problem, hamiltonian)
+        ? toFormula(problem.spec.hamiltonian, system, hamiltonian)
         : emit === 'graph'
           ? printGraph({ logPsi: simplify(modelOf(problem).logPsi) })
           : emit && kernels(problem, plan, await dialects[emit](precision))
@@ -122,8 +149,9 @@ export async function explain(written: Spec | Calculation, all: ExplainOptions =
     moves: discrete ? discrete.moveCount + Number(discrete.hasDiagonal) : null,
     movesBeforeMerging: discrete?.written ?? null,
     hermitian: hamiltonian.hermitian,
-    operator: showInFull(problem.spec.hamiltonian, problem, undefined, hamiltonian),
-    observables: showObservables(problem),
+    operator: showInFull(problem.spec.hamiltonian, system, undefined, hamiltonian),
+    ...(open && { lindbladian: explainLindbladian(problem, system, open) }),
+    observables: showObservables(system),
     nParameters: model ? countParameters(model.layout) : null,
     parameters: Object.fromEntries(model?.layout.slots.filter(isTrained).map(({ path, shape }) => [path, shape]) ?? []),
     incremental: model?.incremental ?? null,

@@ -5,14 +5,16 @@ import { connections } from '../../compiler/operator/connections.ts'
 import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
 import { count, make, struct } from '../../dsl/base/codec.ts'
 import type { Complex } from '../../dsl/base/complex.ts'
-import { within } from '../../dsl/base/error.ts'
+import { fail, within } from '../../dsl/base/error.ts'
 import type { Named } from '../../dsl/base/named.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
+import type { Operator } from '../../dsl/operator/operator.ts'
 import type { Spec } from '../../dsl/spec/spec.ts'
 import { say } from '../cluster/ranks.ts'
 import type { DeviceOptions } from '../devices/common/device.ts'
 import { deviceOptions, openDevice } from '../devices/open.ts'
 import { vanishes, warningsOf } from '../engine/cancellation.ts'
+import type { SteadyState } from '../exact/steady-state.ts'
 import { bracket } from '../platform/bracket.ts'
 import type { Configuration } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
@@ -31,6 +33,8 @@ export interface Evaluation {
   readonly logPsi: readonly Complex[]
   /** Where ψ is zero, the local energy is NaN. */
   readonly localEnergy: readonly Complex[]
+  /** With jumps: (Lρ)(x, y)/ρ(x, y). `logPsi` is then log ρ, and the Hamiltonian acts on the row x. */
+  readonly localLindbladian?: readonly Complex[]
   /** In a discrete space: each configuration's row of the Hamiltonian, without its zeros. */
   readonly connections?: ReadonlyArray<
     ReadonlyArray<{ readonly configuration: Configuration; readonly element: Complex }>
@@ -59,13 +63,15 @@ export async function evaluate(
   const rows = within(['configurations'], () => toDeviceForm(problem.space, configurations))
   return withState(problem, make(struct({}, stateOptions), options), async (state) => {
     const logPsi = await state.logValue(configurations)
-    const values = await state.localValues(problem.spec.hamiltonian, configurations)
     // Among particles a steep cusp may look like a zero, and has a local energy all the same.
     const isNode = (n: number): boolean =>
       problem.space.kind === 'discrete' && mayVanish(modelOf(problem).logPsi) && vanishes(logPsi[n].re)
+    const localValues = async (operator: Operator): Promise<Complex[]> =>
+      (await state.localValues(operator, configurations)).map((value, n) => (isNode(n) ? { re: NaN, im: 0 } : value))
     return {
       logPsi,
-      localEnergy: values.map((value, n) => (isNode(n) ? { re: NaN, im: 0 } : value)),
+      localEnergy: await localValues(problem.spec.hamiltonian),
+      ...(problem.open && { localLindbladian: await localValues(problem.open.lindbladian) }),
       connections: rowsOf(problem, rows),
       warnings: await state.withEnsemble(async ({ buffer }) => [...problem.warnings, ...warningsOf(buffer.engine)]),
     }
@@ -80,6 +86,8 @@ export interface Spectrum {
   readonly residuals: readonly number[]
   /** From each level to the next. Null after the last level of the space, or if the memory does not hold one more. */
   readonly gaps: ReadonlyArray<number | null>
+  /** With jumps there are no levels, and this state takes the place of the ground state. */
+  readonly steadyState?: SteadyState
   /** The observables are taken in the ground state. */
   readonly observables: Named<Estimate>
   readonly derived: Named<Estimate>
@@ -92,17 +100,21 @@ export interface Spectrum {
 
 async function spectrumOf(problem: Problem, options: DeviceOptions, k: number, wantsGap = true): Promise<Spectrum> {
   const precision = options.precision ?? (options.device === 'webgpu' ? 'f32' : 'f64')
-  const [{ diagonalise }, ranks] = await Promise.all([import('../exact/diagonalise.ts'), openCollectives()])
+  if (problem.open && k > 1) fail('usage', 'an open system has a steady state, and no lowest levels', 'Leave out k')
+  const solver = problem.open
+    ? import('../exact/steady-state.ts').then(({ exactSteadyState }) => exactSteadyState)
+    : import('../exact/diagonalise.ts').then(({ diagonalise }) => diagonalise)
+  const [solve, ranks] = await Promise.all([solver, openCollectives()])
   warnOf(problem, ranks)
   const spectrum = await bracket(
     () => openDevice({ ...options, precision }, { ranksOnNode: ranks.ranksOnNode }),
-    (device) => diagonalise(problem, device, k, wantsGap),
+    (device) => solve(problem, device, k, wantsGap),
   )
   for (const warning of spectrum.warnings) say(ranks, `warning: ${warning}`)
   return { ...spectrum, warnings: [...problem.warnings, ...spectrum.warnings] }
 }
 
-/** The lowest energy alone, with no gap and no observables. */
+/** The energy of the lowest level or of the steady state, with no gap and no observables. */
 export async function exactEnergy(
   problem: Problem,
   options: DeviceOptions,
@@ -111,11 +123,12 @@ export async function exactEnergy(
     ...problem,
     spec: { ...problem.spec, observables: undefined, derived: undefined, measureEvery: undefined },
   }
-  const { energies, residuals } = await spectrumOf(bare, options, 1, false)
+  const { energies, residuals, steadyState, stateError } = await spectrumOf(bare, options, 1, false)
+  if (steadyState) return { energy: steadyState.energy.mean, residual: stateError * Math.abs(steadyState.energy.mean) }
   return { energy: energies[0], residual: residuals[0] }
 }
 
-/** The `k` lowest energies, in f64 unless the options ask for f32 or a GPU. */
+/** The `k` lowest energies, or with jumps the steady state, in f64 unless the options ask for f32 or a GPU. */
 export async function exact(
   written: Spec | Calculation,
   all: DeviceOptions & ConstantsOption & { readonly k?: number } = {},

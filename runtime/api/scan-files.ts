@@ -30,8 +30,8 @@ function storedScan(points: readonly string[], steps: number): Stored<ScanPositi
   return {
     // Two Hamiltonians that are equal at one point may differ at the others, so the scan's must stay as it was written.
     describe({ state }) {
-      const { hamiltonian, observables, derived, optimizer, preconditioner } = state.problem.written
-      const fixed = { loss: 'scan', hamiltonian, observables, derived }
+      const { hamiltonian, jumps, observables, derived, optimizer, preconditioner } = state.problem.written
+      const fixed = { loss: 'scan', hamiltonian, jumpsAsWritten: jumps, observables, derived }
       return { operators: {}, fixed, settings: { optimizer, preconditioner, steps } }
     },
     save: ({ step, begun }) => ({ vectors: {}, fields: { begun, points: points.slice(0, step + Number(begun)) } }),

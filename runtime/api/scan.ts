@@ -72,7 +72,8 @@ const Options = struct(
 async function exactAt(problem: Problem, { device, threads, memory }: ScanOptions): Promise<Partial<ScanPoint>> {
   const onCpu = { device: device === 'webgpu' ? 'auto' : device, threads, memory } as const
   const { energies, ...rest } = await exact(calculationOf(problem), onCpu)
-  return { exactEnergy: energies[0], exact: { energy: energies[0], ...rest } }
+  const energy = rest.steadyState?.energy.mean ?? energies[0]
+  return { exactEnergy: energy, exact: { energy, ...rest } }
 }
 
 async function visit(

@@ -56,9 +56,10 @@ export function measurementRows(
   ]
 }
 
-export const showEvaluation = ({ logPsi, localEnergy, connections }: Evaluation): string =>
+export const showEvaluation = ({ logPsi, localEnergy, localLindbladian, connections }: Evaluation): string =>
   logPsi
     .map((value, i) => {
+      if (localLindbladian) return `${i}  log ρ ${showComplex(value)}  (Lρ)/ρ ${showComplex(localLindbladian[i])}`
       const row = connections ? `  connections ${connections[i].length}` : ''
       return `${i}  log ψ ${showComplex(value)}  local energy ${showComplex(localEnergy[i])}${row}`
     })
@@ -66,13 +67,18 @@ export const showEvaluation = ({ logPsi, localEnergy, connections }: Evaluation)
 
 export function showExplanation(result: Explanation): string {
   const answer = (yes: boolean | null): Row[1] => yes !== null && (yes ? 'yes' : 'no')
+  const { lindbladian } = result
   const facts = table([
     ['Connections', result.moves !== null && `${result.movesBeforeMerging} as written, ${result.moves} after merging`],
     ['Hermitian', answer(result.hermitian)],
+    ['Jumps', lindbladian?.nJumps],
+    ['Connections of L', lindbladian && `${lindbladian.moves}, and ${lindbladian.movesOfSquare ?? 'too many'} of L†L`],
     ['Parameters', result.nParameters],
     ['Incremental', answer(result.incremental)],
     ['Sampler', result.sampler],
   ])
-  const observables = Object.entries(result.observables).map(([name, text]) => `${labelOf([name])} = ${text}`)
+  const observables = Object.entries({ ...lindbladian?.jumps, ...result.observables }).map(
+    ([name, text]) => `${labelOf([name])} = ${text}`,
+  )
   return result.emitted ?? [`H = ${result.operator}`, ...observables, facts, result.layers].filter(Boolean).join('\n\n')
 }

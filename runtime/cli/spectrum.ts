@@ -18,6 +18,7 @@ export function showSpectrum({
   energies,
   residuals,
   gaps,
+  steadyState,
   observables,
   derived,
   stateError,
@@ -33,10 +34,14 @@ export function showSpectrum({
     return [`E${n}`, `${showWithin(energy, residuals[n])} [residual ${residuals[n].toExponential(0)}${gap}]`]
   })
   const doubtful = new Set(unsettled)
-  const rows = estimateRows(mapLeaves({ ...observables, ...derived }, isEstimate, supported))
+  const rows = [...(steadyState ? [{ Energy: steadyState.energy }] : []), { ...observables, ...derived }].flatMap(
+    (named) => estimateRows(mapLeaves(named, isEstimate, supported)),
+  )
+  const kind = steadyState?.unique ? `unique, of purity ${showWithin(steadyState.purity, stateError)}` : 'not unique'
   return table([
     ['Dimension', dimension],
     ...levels,
+    ['Steady state', steadyState && `${kind} [residual ${steadyState.residual.toExponential(0)}]`],
     ...rows.map(([label, text]): Row => [label, doubtful.has(label) ? 'not settled' : text]),
   ])
 }

@@ -10,6 +10,7 @@ import type { VariationalState } from '../state/state.ts'
 import type { Driver } from './driver.ts'
 import { flatGradient, Minimiser, type DriverOptions } from './minimiser.ts'
 import { energy, type Loss, type Objective } from './objective.ts'
+import { steadyStateObjective } from './steady-state.ts'
 
 export type { DriverOptions }
 
@@ -30,8 +31,15 @@ export function vmc(
   options: DriverOptions & { readonly hamiltonian?: Operator } = {},
 ): Driver {
   const state = driven(given)
+  if (state.problem.open) fail('usage', 'vmc needs a wave function, and this spec has jumps', 'Use driver.steadyState')
   const { hamiltonian = state.problem.spec.hamiltonian, ...rest } = make(VmcOptions, options)
   return new Minimiser(energy(hamiltonian), state, rest)
+}
+
+/** Finds the steady state of a spec with jumps: minimises ‖Lρ‖²/‖ρ‖², which the log has under `LdagL`. */
+export function steadyState(given: VariationalState, options: DriverOptions = {}): Driver {
+  const state = driven(given)
+  return new Minimiser(steadyStateObjective(state.problem), state, make(struct({}, common), options))
 }
 
 /** Minimises any loss whose gradient a function gives. The log has it under `name`. */

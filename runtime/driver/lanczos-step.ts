@@ -24,9 +24,10 @@ const LEAST_SPREAD = { f64: 1e-11, f32: 2e-5 }
 const overlap = (a: Complex, b: Complex): number => a.re * b.re + a.im * b.im
 
 /** Refuses a Hamiltonian whose square the compiler cannot form, or that has no lowest energy. */
-export function checkLanczosStep({ hamiltonian, space }: Problem): void {
+export function checkLanczosStep({ hamiltonian, space, open }: Problem): void {
   const refuse = (reason: string): never => fail('usage', `a Lanczos step needs ${reason}`, 'Measure without it')
   if (space.kind !== 'discrete') refuse('a discrete space')
+  if (open) refuse('a wave function, and this spec has jumps')
   if (!hamiltonian.hermitian) refuse('a Hermitian Hamiltonian')
   // The square of a projected Hamiltonian is not the projection of the square.
   if (space.kind === 'discrete' && space.condition) refuse('a space with no `constraint`')

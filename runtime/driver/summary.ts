@@ -7,6 +7,7 @@ import { meanDiagonal } from '../../compiler/operator/trace.ts'
 import type { Problem } from '../../compiler/problem/problem.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { leavesOf, type Leaf, type Named } from '../../dsl/base/named.ts'
+import { undoubled } from '../../dsl/hilbert/doubled.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { say } from '../cluster/ranks.ts'
 import type { DeviceName } from '../devices/common/device.ts'
@@ -33,14 +34,15 @@ export interface Measurement {
   readonly precision: Precision
   /** In a continuous space, this is the energy per particle. */
   readonly energyPerSite: number
-  /** The V-score is null in a continuous space. */
+  /** The V-score is null in a continuous space, and for a density matrix. */
   readonly vScore: number | null
   /** The acceptance is null without Metropolis chains. */
   readonly acceptance: number | null
   readonly warnings: readonly string[]
 }
 
-function siteCount({ space, lattice }: Problem): number {
+function siteCount({ space: whole, lattice }: Problem): number {
+  const space = undoubled(whole)
   if (space.kind === 'continuous') return space.nParticles
   const spinCopies = space.fermions.reduce((sum, { nOrbitals, nBlocks }) => sum + nOrbitals * (nBlocks - 1), 0)
   return lattice?.nSites ?? space.size - spinCopies
@@ -51,8 +53,8 @@ function degreesOfFreedom({ size, sites, constraints }: DiscreteSpace): number {
   return ofParticles.reduce((n, { from, to, total }) => n - (to - from) + total, size)
 }
 
-function vScore({ hamiltonian }: Problem, energy: Estimate): number | null {
-  if (hamiltonian.kind !== 'discrete') return null
+function vScore({ hamiltonian, open }: Problem, energy: Estimate): number | null {
+  if (hamiltonian.kind !== 'discrete' || open) return null
   const score =
     degreesOfFreedom(hamiltonian.space) * (deviationOf(energy) / (energy.mean - meanDiagonal(hamiltonian))) ** 2
   return Number.isFinite(score) ? score : null

@@ -17,8 +17,8 @@ import type { Description, Position, Stepper } from './stepper.ts'
 export type Stored<P extends Position> = Pick<Stepper<P>, 'describe' | 'save' | 'restore' | 'contradicts'>
 
 function partsOf({ operators, fixed, settings }: Description, { problem }: DrivenState): Parts {
-  const { graph, hilbert, constants, model, state } = problem.spec
-  const parts = { ...fixed, graph, hilbert, constants, ...operators, model, state, ...settings }
+  const { graph, hilbert, constants, jumps, model, state } = problem.spec
+  const parts = { ...fixed, graph, hilbert, constants, ...operators, jumps, model, state, ...settings }
   return Object.fromEntries(Object.entries(parts).filter(([, part]) => part !== undefined))
 }
 

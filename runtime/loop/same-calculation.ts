@@ -7,9 +7,11 @@ import { elaborate } from '../../compiler/frontend/elaborate.ts'
 import { evaluateAt } from '../../compiler/frontend/reference.ts'
 import type { ModelGraph } from '../../compiler/frontend/types.ts'
 import { evaluate } from '../../compiler/graph/interpret.ts'
-import { compileOperator, type ContinuousOperator } from '../../compiler/operator/compile.ts'
+import { compileOperator, type ContinuousOperator, type DiscreteOperator } from '../../compiler/operator/compile.ts'
 import * as op from '../../compiler/operator/index.ts'
+import { visibleMove } from '../../compiler/operator/sector.ts'
 import { compileSpace } from '../../compiler/operator/space.ts'
+import { spaceOfModel } from '../../compiler/problem/open.ts'
 import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
 import { make } from '../../dsl/base/codec.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
@@ -22,9 +24,12 @@ import { Graph } from '../../dsl/graph/graph.ts'
 import type { Lattice } from '../../dsl/graph/lattice.ts'
 import { resolveGraph } from '../../dsl/graph/resolve.ts'
 import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
+import { undoubled } from '../../dsl/hilbert/doubled.ts'
 import { Hilbert } from '../../dsl/hilbert/hilbert.ts'
 import type { Model } from '../../dsl/models/model.ts'
-import type { Operator } from '../../dsl/operator/operator.ts'
+import { lindbladian } from '../../dsl/operator/lindbladian.ts'
+import type { Expression, Operator } from '../../dsl/operator/operator.ts'
+import { expandJumps, Jumps } from '../../dsl/spec/jumps.ts'
 import type { Parts } from '../files/outline.ts'
 import type { DrivenState } from '../state/state.ts'
 import type { Description } from './stepper.ts'
@@ -76,28 +81,47 @@ const sameOnSites = (a: Operator, b: Operator, { spec }: Problem): boolean =>
 export const sameOperator = (a: Operator, b: Operator, problem: Problem): boolean =>
   problem.space.kind === 'continuous' ? sameOnParticles([a, b], problem) : sameOnSites(a, b, problem)
 
+/** Two lists of jumps are the same if they give one dissipator, whatever their order and their phases. */
+function sameDissipator(a: Expression, b: Expression, problem: Problem): boolean {
+  const terms = [513, -512, -1].map((factor, n): Expression => ({ kind: 'product', factors: [factor, n < 2 ? a : b] }))
+  const { ring, whole } = orThrow(compileOperator({ kind: 'sum', terms }, problem, 'observable')) as DiscreteOperator
+  return !visibleMove(ring, whole.moves)
+}
+
 const listed = (edges?: Lattice['edges']): string | undefined => edges?.map(String).sort().join(';')
 
 function compare(before: Parts, { operators }: Description, { problem, vector }: DrivenState): boolean {
   const stateParts = Object.keys(before).filter((part) => !Object.hasOwn(operators, part))
-  if (!stateParts.every((part) => ['graph', 'hilbert', 'constants', 'model'].includes(part))) return false
+  if (!stateParts.every((part) => ['graph', 'hilbert', 'constants', 'jumps', 'model'].includes(part))) return false
   const earlier = { ...problem.spec, ...before }
   const lattice = earlier.graph && orThrow(resolveGraph(make(Graph, earlier.graph)))
-  const space = compileSpace(make(Hilbert, earlier.hilbert), lattice, make(Constants, earlier.constants ?? {}))
+  const space = spaceOfModel(
+    earlier,
+    compileSpace(make(Hilbert, earlier.hilbert), lattice, make(Constants, earlier.constants ?? {})),
+  )
   if (listed(lattice?.edges) !== listed(problem.lattice?.edges) || fingerprint(space) !== fingerprint(problem.space))
     return false
   const model =
     stateParts.some((part) => part !== 'constants') && orThrow(elaborate(earlier.model as Model, { lattice, space }))
   if (model && !sameModel(model, modelOf(problem), vector)) return false
   // A formula means what it did on the earlier graph, with the earlier constants.
-  const formulas = new Formulas({ lattice, space, constants: make(Constants, earlier.constants ?? {}) })
+  const formulas = new Formulas({
+    lattice,
+    space: undoubled(space),
+    constants: make(Constants, earlier.constants ?? {}),
+  })
+  const otherSums =
+    lattice?.nSites !== problem.lattice?.nSites || listed(lattice?.bonds) !== listed(problem.lattice?.bonds)
+  if (problem.open) {
+    const then = lindbladian(0, expandJumps(make(Jumps, earlier.jumps), formulas))
+    if (otherSums || !sameDissipator(then, lindbladian(0, problem.open.jumps), problem)) return false
+  }
   return Object.entries(operators).every(([part, written]) => {
     const then = formulas.expand((Object.hasOwn(before, part) ? before[part] : written) as Operator)
     const now = problem.formulas.expand(written)
     if (space.kind === 'continuous') return then === now || sameOnParticles([then, now], problem)
     // Sums also depend on the sites that have no edge and on the bonds' directions, so they are written out on the earlier graph.
-    if (lattice?.nSites !== problem.lattice?.nSites || listed(lattice?.bonds) !== listed(problem.lattice?.bonds))
-      return sameOnSites(op.fromPauli(then, earlier), now, problem)
+    if (otherSums) return sameOnSites(op.fromPauli(then, earlier), now, problem)
     return then === now || sameOnSites(then, now, problem)
   })
 }

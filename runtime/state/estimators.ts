@@ -14,6 +14,7 @@ import type { Findings } from '../statistics/derived.ts'
 import { estimate, type Estimate } from '../statistics/estimate.ts'
 import { blocksOf, BlockSums, sharesOf, type Blocks } from '../statistics/jackknife.ts'
 import { labelOf } from '../statistics/table.ts'
+import { forObservables } from './diagonal.ts'
 import type { Ensemble } from './ensemble.ts'
 import { checkEstimates } from './rounding.ts'
 import { pairedChains, sampleSwaps } from './swap.ts'
@@ -126,11 +127,12 @@ function entropyWarnings(doubts: readonly Leaf<string>[]): string[] {
 
 /** The ensemble's task must be under way. Only a derived quantity needs the jackknife. */
 export async function findAll(
-  ensemble: Ensemble,
+  ofState: Ensemble,
   problem: Problem,
   plan: Estimators,
   withJackknife = false,
 ): Promise<Findings> {
+  const ensemble = forObservables(ofState)
   const { engine, source } = ensemble.buffer
   const groups = plan.operators.length > 0 ? problem.observables(plan.operators).groups() : []
   const hermitian: boolean[] = []

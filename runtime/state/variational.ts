@@ -38,6 +38,7 @@ import type { Search } from '../statistics/equilibrium.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import { agree, agreeOnParameters } from './agreement.ts'
 import { checkOperator } from './checks.ts'
+import { forObservables } from './diagonal.ts'
 import { Ensemble, type Origin } from './ensemble.ts'
 import { equilibrated } from './equilibrate.ts'
 import { findAll } from './estimators.ts'
@@ -181,7 +182,8 @@ export class State implements S.DrivenState {
   }
 
   estimate(operator: Operator): Promise<Estimate> {
-    return this.withEnsemble(async (ensemble) => {
+    return this.withEnsemble(async (own) => {
+      const ensemble = forObservables(own)
       const [estimate] = await ensemble.estimates(this.problem.operator(operator))
       await checkEstimates(ensemble)
       return estimate
@@ -195,6 +197,8 @@ export class State implements S.DrivenState {
   }
 
   async expectAndGrad(operator: Operator, options: S.GradientOptions = {}): Promise<Differentiated> {
+    if (this.problem.open)
+      fail('usage', 'the gradient of a mean needs a wave function, and this spec has jumps', 'Use driver.steadyState')
     return this.withEnsemble(async (ensemble) => {
       this.#agree('expectAndGrad', { operator, options })
       const { estimate, values } = await gradientValues(ensemble, this.#expanded(operator), c.make(Gradient, options))
