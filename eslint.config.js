@@ -27,6 +27,7 @@ const folders = [
   'compiler/lower',
   'compiler/operator/algebra',
   'compiler/operator',
+  'compiler/mean-field',
   'compiler/row',
   'compiler/incremental',
   'compiler/routines',

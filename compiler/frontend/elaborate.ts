@@ -3,7 +3,7 @@ import { make } from '../../dsl/base/codec.ts'
 import { attempt, fail, type Result } from '../../dsl/base/error.ts'
 import type { Space } from '../../dsl/hilbert/space.ts'
 import type { Setting } from '../../dsl/models/definition.ts'
-import { expand } from '../../dsl/models/expand.ts'
+import { expand, type PlacedStart } from '../../dsl/models/expand.ts'
 import { Model } from '../../dsl/models/model.ts'
 import { expectShape } from '../../dsl/tensor/index.ts'
 import type { Tensor } from '../../dsl/tensor/tensor.ts'
@@ -17,6 +17,7 @@ import type { ModelGraph } from './types.ts'
 export interface Elaborated extends ModelGraph, Initialisable {
   /** The shape that each named layer gives. */
   readonly outputs: ReadonlyMap<string, Shape>
+  readonly meanFields: readonly PlacedStart[]
 }
 
 /** Files hold arrays in a tree, so no path may lead through an array. */
@@ -48,6 +49,7 @@ export const elaborate = (model: Model, on: Setting): Result<Elaborated> =>
       updates: Array.from(scope.updates, ([path, value]) => ({ path, value })),
       starts: new Map(arrays.map(({ path, start }) => [path, start])),
       outputs: scope.outputs,
+      meanFields: definition.meanFields,
     }
   })
 

@@ -1,5 +1,5 @@
 /** Starting values. Each array has a random stream of its own, named by its path, so adding one changes no other. */
-import { sizeOf, type NumericArray } from '../../dsl/base/complex.ts'
+import { sizeOf, type NumericArray, type Planes } from '../../dsl/base/complex.ts'
 import { seeded, type Random } from '../../dsl/base/random.ts'
 import { describeInitializer, type DescribedInitializer, type Initializer } from '../../dsl/tensor/initializer.ts'
 import { toArray } from '../../dsl/tensor/values.ts'
@@ -13,6 +13,8 @@ export interface Start {
   readonly fanOut: number
   /** Where the mask is 0 the array starts at 0, and elsewhere larger, so that the mean square is as without a mask. */
   readonly mask?: Float64Array
+  /** The array starts at `centre`, which repeats to fill it, plus `noise` times what the initialiser gives. */
+  readonly around?: { readonly centre: Planes; readonly noise: number }
 }
 
 export interface Initialisable {
@@ -95,6 +97,12 @@ const rules: { readonly [K in DescribedInitializer['kind']]: Rule<Extract<Descri
   glorotUniform: preset({ mode: 'fanAvg', distribution: 'uniform' }),
 }
 
+function moved({ shape, re, im }: NumericArray, { centre, noise }: NonNullable<Start['around']>): NumericArray {
+  const plane = (own?: Float64Array, middle?: Float64Array): Float64Array =>
+    re.map((_, i) => noise * (own?.[i] ?? 0) + (middle?.[i % middle.length] ?? 0))
+  return { shape, re: plane(re, centre.re), im: plane(im, centre.im) }
+}
+
 /** The flat vector of a model. An initialiser, if given, replaces that of every trained array. */
 export function initialise({ layout, starts }: Initialisable, seed: number, initializer?: Initializer): Float64Array {
   const vector = new Float64Array(layout.length)
@@ -102,7 +110,8 @@ export function initialise({ layout, starts }: Initialisable, seed: number, init
     const start = starts.get(slot.path) as Start
     const chosen = describeInitializer((isTrained(slot) && initializer) || start.initializer)
     const rule = rules[chosen.kind] as Rule<DescribedInitializer>
-    place(slot, rule(chosen, slot, start, seeded(seed, 'parameters', slot.path)), vector)
+    const array = rule(chosen, slot, start, seeded(seed, 'parameters', slot.path))
+    place(slot, start.around && !initializer ? moved(array, start.around) : array, vector)
     const { mask } = start
     if (!mask) continue
     const gain = Math.sqrt(mask.length / Math.max(1, mask.filter(Boolean).length))

@@ -16,6 +16,7 @@ import { Operator } from '../../dsl/operator/operator.ts'
 import { expandObservables } from '../../dsl/spec/observables.ts'
 import { Spec, specDefaults } from '../../dsl/spec/spec.ts'
 import { elaborate, type Elaborated } from '../frontend/elaborate.ts'
+import { meanFieldStarts } from '../mean-field/start.ts'
 import { compileOperator, type CompiledOperator } from '../operator/compile.ts'
 import { compileSpace } from '../operator/space.ts'
 import { compileModel, type CompiledModel } from '../routines/compile.ts'
@@ -51,9 +52,10 @@ export const modelOf = ({ model }: Problem): CompiledModel & Elaborated =>
 const optional = <A, B>(value: A | undefined, compile: (value: A) => Result<B>): Result<B | undefined> =>
   value === undefined ? E.right(undefined) : compile(value)
 
-const compileNetwork = (model: Model, on: Setting): Result<CompiledModel & Elaborated> =>
+const compileNetwork = (model: Model, on: Setting, hamiltonian: CompiledOperator): Result<CompiledModel & Elaborated> =>
   pipe(
     elaborate(model, on),
+    E.chain((graph) => attempt(() => ({ ...graph, starts: meanFieldStarts(graph, hamiltonian, on.lattice) }))),
     E.chain((graph) => E.map((compiled: CompiledModel) => ({ ...graph, ...compiled }))(compileModel(graph))),
   )
 
@@ -81,7 +83,8 @@ function compileSpec(spec: Spec, first?: Problem): Problem {
   const hamiltonian = first
     ? orThrow(under('hamiltonian')(compileOperator(expression, { ...on, formulas }, 'hamiltonian')))
     : operators.hamiltonian(expression)
-  const model = first?.model ?? orThrow(under('model')(optional(spec.model, (given) => compileNetwork(given, on))))
+  const model =
+    first?.model ?? orThrow(under('model')(optional(spec.model, (given) => compileNetwork(given, on, hamiltonian))))
   const expanded = spec.observables && { observables: expandObservables(spec.observables, formulas) }
   const problem: Problem = {
     ...on,

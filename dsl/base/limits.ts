@@ -41,6 +41,7 @@ export const limits = {
   sparseEntries: 2 ** 27,
   listedStates: 2 ** 27,
   denseMatrixRows: 2 ** 13,
+  meanFieldModes: 1200,
   parameters: 50_000_000,
   tensorElements: 2 ** 27,
   constantElements: 2 ** 25,

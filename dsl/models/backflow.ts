@@ -8,10 +8,11 @@ import * as t from '../tensor/index.ts'
 import { Initializer } from '../tensor/initializer.ts'
 import { dtypeKey, family } from './definition.ts'
 import { occupationOf } from './fermions.ts'
+import { meanFieldKey, type MeanFieldStart } from './mean-field.ts'
 
 export const backflow = family(
-  c.struct({ hiddenDims: Widths }, { ...dtypeKey, activation: Activation, kernelInit: Initializer }),
-  ({ hiddenDims, activation = 'gelu', kernelInit }, { space }) => {
+  c.struct({ hiddenDims: Widths }, { ...dtypeKey, ...meanFieldKey, activation: Activation, kernelInit: Initializer }),
+  ({ hiddenDims, activation = 'gelu', kernelInit, meanField: field }, { space }) => {
     const { modes, fermions, occupied } = occupationOf('backflow', space)
     if (fermions === 0)
       fail('model', 'backflow needs at least one fermion', 'Give the space more, or take another model')
@@ -26,6 +27,11 @@ export const backflow = family(
       t.parameter('M', [modes, fermions], { init: 'lecunNormal' }),
       t.reshape(change, [modes, fermions]),
     )
-    return { logPsi: t.logDet(t.lookup(orbitals, occupied)) }
+    // The network's last layer starts near zero, so that the orbitals are those of the mean field.
+    const arrays: MeanFieldStart['arrays'] = (state) => ({
+      M: state.orbitals(),
+      [`MLP_0/Dense_${[hiddenDims].flat().length}/kernel`]: { shape: [], re: Float64Array.of(0) },
+    })
+    return { logPsi: t.logDet(t.lookup(orbitals, occupied)), meanField: field && { field, arrays } }
   },
 )

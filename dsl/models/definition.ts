@@ -6,6 +6,7 @@ import type { Lattice } from '../graph/lattice.ts'
 import type { DiscreteSpace, Space } from '../hilbert/space.ts'
 import { Dtype } from '../tensor/signatures.ts'
 import type { Tensor } from '../tensor/tensor.ts'
+import type { MeanFieldStart } from './mean-field.ts'
 
 /** The space that a model is defined on, and its lattice if it has one. */
 export interface Setting {
@@ -23,6 +24,7 @@ export interface Definition {
   }
   /** Arrays that belong to the model although log ψ does not use them. */
   readonly unused?: readonly Tensor[]
+  readonly meanField?: MeanFieldStart
 }
 
 export interface Family<O> {

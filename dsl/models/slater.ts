@@ -10,8 +10,9 @@ import { Initializer } from '../tensor/initializer.ts'
 import type { KeysOf } from '../tensor/tensor.ts'
 import { dtypeKey, family } from './definition.ts'
 import { fermionSpace } from './fermions.ts'
+import { meanFieldKey, submatrix, type MeanFieldStart } from './mean-field.ts'
 
-const keys = { ...dtypeKey, generalized: c.boolean, restricted: c.boolean, kernelInit: Initializer }
+const keys = { ...dtypeKey, ...meanFieldKey, generalized: c.boolean, restricted: c.boolean, kernelInit: Initializer }
 
 /** The modes and the fermions of each determinant, with the name of its orbitals. */
 function blocksOf(
@@ -33,13 +34,31 @@ function blocksOf(
   return constraints.map((block, i) => ({ ...block, name: restricted ? 'M' : `M_${i}` }))
 }
 
+/** Each block takes its own rows and columns of the mean field's orbitals. */
+function startOf(
+  { meanField: field }: Partial<KeysOf<typeof keys>>,
+  blocks: ReturnType<typeof blocksOf>,
+  prefix = '',
+): MeanFieldStart | undefined {
+  const arrays: MeanFieldStart['arrays'] = (state) => {
+    const orbitals = state.orbitals()
+    const entries = blocks.map(({ from, to, total, name }, i) => {
+      const rows = Array.from({ length: to - from }, (_, row) => from + row)
+      const first = blocks.slice(0, i).reduce((sum, block) => sum + block.total, 0)
+      return [prefix + name, submatrix(orbitals, rows, first, total)] as const
+    })
+    return Object.fromEntries(entries)
+  }
+  return field && { field, sharesOrbitals: blocks[0].name === blocks[1]?.name, arrays }
+}
+
 export const slater = family(c.struct({}, keys), ({ kernelInit: init = 'lecunNormal', ...options }, { space }) => {
   const blocks = blocksOf('slater', options, space)
   const orbitals = blocks.map(({ from, to, total, name }) => t.parameter(name, [to - from, total], { init }))
   const terms = blocks.flatMap(({ from, to, total }, i) =>
     total === 0 ? [] : [t.logDet(t.lookup(orbitals[i], t.occupied(t.slice(t.x, from, to), total)))],
   )
-  return { logPsi: terms.length > 0 ? t.add(...terms) : 0, unused: orbitals }
+  return { logPsi: terms.length > 0 ? t.add(...terms) : 0, unused: orbitals, meanField: startOf(options, blocks) }
 })
 
 export const multiSlater = family(
@@ -54,6 +73,10 @@ export const multiSlater = family(
       const rows = t.lookup(t.transpose(orbitals[i], [1, 0, 2]), t.occupied(t.slice(t.x, from, to), total))
       return [t.logDet(t.transpose(rows, [1, 0, 2]))]
     })
-    return { logPsi: terms.length > 0 ? t.logSumExp(t.add(...terms)) : 0, unused: orbitals }
+    return {
+      logPsi: terms.length > 0 ? t.logSumExp(t.add(...terms)) : 0,
+      unused: orbitals,
+      meanField: startOf(options, blocks, 'VmapSlater2nd_0/'),
+    }
   },
 )
