@@ -113,12 +113,14 @@ async function solveInForm(
   return solution
 }
 
-/** Compiles side by side what an attempt would otherwise compile in turn. An empty product compiles the product's code. */
+/** Compiles side by side what a first attempt would otherwise compile in turn. An empty product compiles the product's code. */
 async function prepare(factors: Factors, { form, precision }: Attempt, matrix: Planar): Promise<Cholesky> {
   const { workspace, plan, resources } = factors
   const factored = plan.blocks.some(({ left }) => left)
-  const [cholesky] = await Promise.all([
-    workspace.cholesky(matrix.stride, matrix.im !== undefined, resources.gpu ? 'f64' : precision),
+  const cholesky = workspace.cholesky(matrix.stride, matrix.im !== undefined, resources.gpu ? 'f64' : precision)
+  if (!workspace.isFirst(`${form} in ${precision}`)) return cholesky
+  await Promise.all([
+    cholesky,
     workspace.borrow([0, 0], (operand, result) => {
       const [a, empty] = [new Planar(operand, 0), { m: 0, n: 0, k: 0, beta: 0 } as const]
       return Promise.all([matrix, new Planar(result, 0)].map((c) => workspace.multiply({ ...empty, a, b: a, c })))

@@ -40,11 +40,11 @@ export interface PlanarProduct extends Omit<MatrixProduct, 'a' | 'b' | 'c' | 'al
 }
 
 /** The products of single planes that add up to a complex product. */
-export function realProducts({ m, n, k, a, b, c, beta, lower = false }: PlanarProduct): MatrixProduct[] {
+export function realProducts({ m, n, k, a, b, c, beta, lower = false, sums }: PlanarProduct): MatrixProduct[] {
   const [signA, signB] = [a.conjugated ? -1 : 1, b.conjugated ? -1 : 1]
   const terms: MatrixProduct[] = []
   const add = (x: number, y: number, z: number, alpha: number, beta: 0 | 1, depth = k): number =>
-    terms.push({ m, n, k: depth, a: a.plane(x), b: b.plane(y), c: c.plane(z), alpha, beta, lower })
+    terms.push({ m, n, k: depth, a: a.plane(x), b: b.plane(y), c: c.plane(z), alpha, beta, lower, sums })
   add(a.re, b.re, c.re, 1, beta)
   if (a.im !== undefined && b.im !== undefined) add(a.im, b.im, c.re, -signA * signB, 1)
   if (c.im === undefined) return terms

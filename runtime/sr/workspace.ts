@@ -22,6 +22,7 @@ class Store {
 
 export class Workspace {
   private stores = { f64: new Store(), f32: new Store() }
+  private readonly tasks = new Set<string>()
 
   /** `complex` says whether the kernels may meet a complex matrix. */
   constructor(
@@ -61,6 +62,11 @@ export class Workspace {
     const plane = rows * stride
     const asMatrix = (array: DeviceArray): Planar => new Planar(array, stride, 0, complex ? plane : undefined)
     return this.borrow([complex ? 2 * plane : plane], (array) => use(asMatrix(array)), precision)
+  }
+
+  /** Whether this is the first call for a task. */
+  isFirst(task: string): boolean {
+    return this.tasks.size < this.tasks.add(task).size
   }
 
   clear(array: DeviceArray, length: number): void {

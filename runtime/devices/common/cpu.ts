@@ -49,8 +49,8 @@ export interface Backend {
     run(items: number, buffers: readonly View[], uniforms: readonly number[]): void
     release(): void
   }>
-  /** Gives the code for products with operands and results of these precisions. */
-  multiplier(operands: Precision, result: Precision): Promise<Multiplier>
+  /** Gives the code for products with operands, results and sums of these precisions. */
+  multiplier(operands: Precision, result: Precision, sums?: Precision): Promise<Multiplier>
   release(): void
 }
 
@@ -158,9 +158,9 @@ export function cpuDevice(backend: Backend): CpuDevice {
       return parts.map((part) => new Float64Array(view('array' in part ? part.array : part).subarray(0, part.length)))
     },
     multiply: async (product) => {
-      const { m, n, k, a, b, c, lower } = product
+      const { m, n, k, a, b, c, lower, sums } = product
       if (a.array.precision !== b.array.precision) throw new Error('The operands of a product differ in precision')
-      const multiply = await backend.multiplier(a.array.precision, c.array.precision)
+      const multiply = await backend.multiplier(a.array.precision, c.array.precision, sums)
       checkOpen()
       dispatch('multiply', (m * n * k) / (lower ? 2 : 1), () => multiply(product))
     },

@@ -48,6 +48,8 @@ export interface MatrixProduct {
   readonly beta: 0 | 1
   /** Only the lower triangle of c is wanted; the rest becomes undefined. */
   readonly lower?: boolean
+  /** Allows the sums a lower precision than that of c, where this saves time. */
+  readonly sums?: Precision
 }
 
 export interface Launch {

@@ -1,4 +1,4 @@
-/** Builds the C files in blas/ for a CPU's registers, a precision of the operands and a precision of the arithmetic. */
+/** Builds the C files in blas/ for a CPU's registers, and for precisions of the operands, the arithmetic and the result. */
 import type { LibraryHandle } from 'koffi'
 import { realBytes } from '../../../compiler/emit/c/target.ts'
 import type { Precision } from '../../../compiler/kernel/ir.ts'
@@ -22,6 +22,7 @@ export async function buildAlgebra(
   operands: Precision,
   arithmetic: Precision,
   constants: Readonly<Record<string, number>> = {},
+  result = arithmetic,
 ): Promise<AlgebraLibrary> {
   const lanes = native.vectors.bytes / realBytes[arithmetic]
   const width = 3 * lanes
@@ -33,6 +34,8 @@ export async function buildAlgebra(
     ...constants,
     Operand: C_TYPES[operands],
     Real: C_TYPES[arithmetic],
+    Result: C_TYPES[result],
+    VECTOR_BYTES: native.vectors.bytes,
     Index: `int${8 * realBytes[arithmetic]}_t`,
     LANES: lanes,
     WIDTH: width,

@@ -25,15 +25,22 @@ const products = fc.record({
   gap: fc.nat(2),
 })
 const plain = { turned: [false, true, false], beta: 0, lower: false, gap: 0 }
-const longerThanASlab = [[{ ...plain, m: 2200, n: 3, k: 2 }], [{ ...plain, m: 2, n: 2200, k: 3 }]] as never
+/** These are longer than a slab, or have sums in several parts and runs, or a small left side for many panels. */
+const large = [
+  { m: 2200, n: 3, k: 2 },
+  { m: 2, n: 2200, k: 3 },
+  { m: 5, n: 113, k: 1100, beta: 1 },
+  { m: 7, n: 800, k: 9, turned: [false, false, false], beta: 1 },
+].map((sizes) => [{ ...plain, ...sizes }]) as never
 
 async function checkProducts(
   device: Device,
   multiply: (product: never) => unknown,
   operands: Precision,
   result: Precision,
+  sums = result,
 ) {
-  const tolerance = result === 'f64' ? 1e-12 : 1e-4
+  const tolerance = sums === 'f64' ? 1e-12 : 1e-4
   const random = generator(1)
   const law = fc.asyncProperty(products, async ({ m, n, k, turned, beta, lower, gap }) => {
     const [a, b, c] = [
@@ -49,7 +56,7 @@ async function checkProducts(
       const at = (i: number, j: number) => gap + (transposed ? j * stride + i : i * stride + j)
       return { array, offset: gap, stride, transposed, data, at }
     })
-    await multiply({ m, n, k, a, b, c, alpha: -2, beta, lower } as never)
+    await multiply({ m, n, k, a, b, c, alpha: -2, beta, lower, sums } as never)
     const [got] = await device.read(c.array)
     const want = c.data.slice()
     for (let i = 0; i < m; i++)
@@ -64,7 +71,7 @@ async function checkProducts(
       'an element differs',
     )
   })
-  await fc.assert(law, { seed: 1, numRuns: 120, examples: longerThanASlab })
+  await fc.assert(law, { seed: 1, numRuns: 120, examples: large })
 }
 
 /** A strictly diagonally dominant matrix, with NaN above its diagonal. Gives the solution. */
@@ -108,6 +115,7 @@ test('products equal their sums, in any layout, and touch nothing else', async (
   await checkProducts(js, js.multiply, 'f64', 'f64')
   for (const operands of precisions)
     for (const result of precisions) await checkProducts(device, device.multiply, operands, result)
+  await checkProducts(device, device.multiply, 'f64', 'f64', 'f32')
 })
 
 test('a Cholesky factor solves its system, and none comes of a matrix that is not positive', async () => {

@@ -1,14 +1,16 @@
 /*
  * The register tile, and the panels that it reads. A panel is WIDTH rows of a matrix, column after column.
- * Inputs have the type `Operand`. Panels, sums and results have the type `Real`. blas.ts defines both, and the sizes.
+ * Inputs have the type `Operand`. Panels and sums have the type `Real`, and results the type `Result`. blas.ts defines
+ * these, and the sizes.
  */
-#define UNROLL _Pragma("GCC unroll 16")
+#define UNROLL _Pragma("GCC unroll 32")
 #define LEAST(a, b) ((a) < (b) ? (a) : (b))
 
 enum { VECTORS = WIDTH / LANES, LINE = 64 / sizeof(Operand) };
 typedef Real Vector __attribute__((vector_size(LANES * sizeof(Real)), may_alias));
 typedef Real Unaligned __attribute__((vector_size(LANES * sizeof(Real)), aligned(sizeof(Real)), may_alias));
 typedef Operand Operands __attribute__((vector_size(LANES * sizeof(Operand)), aligned(sizeof(Operand)), may_alias));
+typedef Result Results __attribute__((vector_size(LANES * sizeof(Result)), aligned(sizeof(Result)), may_alias));
 #define LOAD(x) __builtin_convertvector(*(const Operands *)(x), Vector)
 
 #ifdef __clang__
@@ -17,6 +19,15 @@ typedef Operand Operands __attribute__((vector_size(LANES * sizeof(Operand)), al
 typedef Index Indices __attribute__((vector_size(sizeof(Vector))));
 #define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (Indices){__VA_ARGS__})
 #endif
+
+/* Loads a vector once. GCC would otherwise load it again for each product, and the loads would set the pace. */
+static inline Vector in_register(const Real *x) {
+  Vector loaded = *(const Vector *)x;
+#if defined(__AVX512F__) || (defined(__AVX__) && VECTOR_BYTES <= 32)
+  __asm__("" : "+v"(loaded));
+#endif
+  return loaded;
+}
 
 static inline Real *aligned(void *memory) { return (Real *)(((uintptr_t)memory + 63) & ~(uintptr_t)63); }
 
@@ -30,27 +41,29 @@ static inline Real sum_lanes(Vector x) {
  * rows of the result from `next` on. It takes them one at a time, since all at once would stall the arithmetic.
  */
 static __attribute__((noinline)) void tile(Vector sums[ROWS][VECTORS], const Real *a, const Real *b, ptrdiff_t pitch,
-                                           int depth, const Real *next, ptrdiff_t stride) {
+                                           int depth, const Result *next, ptrdiff_t stride) {
   Vector held[ROWS][VECTORS];
   UNROLL for (int i = 0; i < ROWS; i++) UNROLL for (int v = 0; v < VECTORS; v++) held[i][v] = (Vector){0};
   for (int row = 1, l = 0; row <= ROWS; row++, next += stride) {
-    UNROLL for (int j = 0; j < WIDTH; j += 64 / sizeof(Real)) __builtin_prefetch(next + j, 1);
-    for (const int end = row < ROWS ? LEAST(12 * row, depth) : depth; l < end; l++, a += pitch, b += pitch)
-      UNROLL for (int i = 0; i < ROWS; i++)
-        UNROLL for (int v = 0; v < VECTORS; v++) held[i][v] += a[i] * ((const Vector *)b)[v];
+    UNROLL for (int j = 0; j < WIDTH; j += 64 / sizeof(Result)) __builtin_prefetch(next + j, 1);
+    for (const int end = row < ROWS ? LEAST(12 * row, depth) : depth; l < end; l++, a += pitch, b += pitch) {
+      Vector column[VECTORS];
+      UNROLL for (int v = 0; v < VECTORS; v++) column[v] = in_register(b + v * LANES);
+      UNROLL for (int i = 0; i < ROWS; i++) UNROLL for (int v = 0; v < VECTORS; v++) held[i][v] += a[i] * column[v];
+    }
   }
   UNROLL for (int i = 0; i < ROWS; i++) UNROLL for (int v = 0; v < VECTORS; v++) sums[i][v] = held[i][v];
 }
 
 /* c = alpha · sums, or with `keep` c + alpha · sums, on the part of a tile that lies inside the matrix. */
-static inline void put_tile(Real *c, ptrdiff_t stride, Vector sums[ROWS][VECTORS], int height, int width, Real alpha,
+static inline void put_tile(Result *c, ptrdiff_t stride, Vector sums[ROWS][VECTORS], int height, int width, Real alpha,
                             int keep) {
   for (int i = 0; i < height; i++, c += stride) {
     int j = 0;
     for (; j + LANES <= width; j += LANES) {
-      const Vector term = alpha * sums[i][j / LANES];
-      if (keep) *(Unaligned *)(c + j) += term;
-      else *(Unaligned *)(c + j) = term;
+      const Results term = __builtin_convertvector(alpha * sums[i][j / LANES], Results);
+      if (keep) *(Results *)(c + j) += term;
+      else *(Results *)(c + j) = term;
     }
     for (; j < width; j++) c[j] = alpha * ((Real *)sums[i])[j] + (keep ? c[j] : 0);
   }

@@ -5,11 +5,12 @@ typedef struct {
   int m, k, keep;
   const Operand *matrix, *x;
   ptrdiff_t stride, x_step, y_step;
-  Real *y, alpha;
+  Result *y;
+  Real alpha;
 } MatrixVector;
 
 static inline void put(const MatrixVector *p, int i, Real sum) {
-  Real *y = p->y + i * p->y_step;
+  Result *y = p->y + i * p->y_step;
   *y = p->alpha * sum + (p->keep ? *y : 0);
 }
 
