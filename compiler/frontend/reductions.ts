@@ -30,7 +30,7 @@ function shifted(a: Node, axes: Axes): { top: Node; terms: Node } {
 }
 
 /** The logarithm of a sum whose terms may cancel. At zero it is LOG_ZERO, and its derivative is 0. */
-function signedLog(total: Node): Node {
+export function signedLog(total: Node): Node {
   const size = total.complex ? add(map('abs', map('real', total)), map('abs', map('imag', total))) : map('abs', total)
   const vanishes = map('equal', map('detach', size), 0)
   const log = map('select', vanishes, LOG_ZERO, map('log', map('select', vanishes, 1, total.complex ? total : size)))

@@ -13,7 +13,7 @@ import * as g from '../graph/build.ts'
 import { size } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import * as e from '../kernel/expression.ts'
-import type { Expr, Memory } from '../kernel/ir.ts'
+import type { Expr } from '../kernel/ir.ts'
 import {
   hold,
   isReal,
@@ -26,11 +26,11 @@ import {
   times,
   type Pair,
 } from '../kernel/pair.ts'
-import { get, inPlanes, put } from '../lower/batch.ts'
+import { get, inPlanes, put, type Place } from '../lower/batch.ts'
 import { inlined, scalarRules } from '../lower/elementwise.ts'
 import type { CoshTerm } from './decompose.ts'
 import { growthOf } from './growth.ts'
-import { cacheOf, fillCaches, weighted, type Move, type SingleMovePart, type Walk } from './part.ts'
+import { cacheOf, fillsOf, UNBOUNDED, weighted, type Move, type SingleMovePart, type Walk } from './part.ts'
 import type { LogRatio } from './ratios.ts'
 
 const FIRST = e.int(0)
@@ -42,19 +42,24 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
   const { coefficient, theta } = term
   const { rows, columns, oneProduct, angles, slopes, steps, totals, growths, ...tables } = growthOf(walk, term)
   const units = rows * columns
-  const safeMoves = k.let(e.floor(shared.element(tables.safeMoves, 0)), 'safeMoves')
-  const inRange = k.let(e.less(0, safeMoves), 'inRange')
+  const readSafeMoves = (): Expr => k.let(e.floor(shared.element(tables.safeMoves, 0)), 'safeMoves')
+  const hoisted = walk.inSum ? undefined : readSafeMoves()
+  const safeMoves = (): Expr => hoisted ?? readSafeMoves()
+  const inRange = (): Expr => e.lessEqual(1, hoisted ?? shared.element(tables.safeMoves, 0))
 
   const [p, q] = [walk.commits ? 2 : 1, 1].map((halves) => angles.map(() => cacheOf(walk, halves * units)))
   /** The start of the half that holds each base's p: 0 or `units`. */
-  const halves = k.scratch('halves', 'int', walk.bases)
-  const halfOf = (base: Expr): Expr => (walk.commits ? k.let(e.load(halves, base), 'half') : FIRST)
+  const halves = walk.cache('int', 1)
+  const halfOf = (base: Expr): Expr => (walk.commits ? k.let(get(halves, 0, base), 'half') : FIRST)
   /** The norm now, and after the last proposal. Unless the units make one product, these hold its logarithm. */
   const [norm, proposedNorm] = [0, 1].map(() => angles.map(() => cacheOf(walk, 1)))
   /** The number of moves since p + q was 1. */
   const age = cacheOf(walk, 1)
-  const nearZero = angles.length > 1 ? k.scratch('nearZero', 'int', walk.bases) : undefined
-  const keepsShares = (base: Expr): Expr => (nearZero ? e.and(inRange, e.equal(e.load(nearZero, base), 0)) : inRange)
+  /** Σ |p|² when the caches were filled, if θ is complex. */
+  const squares = angles.length > 1 ? cacheOf(walk, 1) : undefined
+  const isNearZero = (total: Expr): Expr => e.less(NEAR_ZERO + units, total)
+  const keepsShares = (base: Expr): Expr =>
+    squares ? e.and(inRange(), e.not(isNearZero(get(squares, 0, base)))) : inRange()
   const unitNorm = pair(e.real(oneProduct ? 1 : 0))
   const joined = ([re, im]: readonly Expr[]): Pair => hold(k, pair(re, im))
   const { read, write } = inPlanes(k)
@@ -105,18 +110,17 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
   }
 
   const record = (base: Expr, half: Expr, z = unitNorm, moves = e.real(0)): void => {
-    k.store(halves, base, half)
+    put(k, halves, 0, base, half)
     write(norm, FIRST, base, z)
     put(k, age, 0, base, moves)
   }
 
   /** Marks the bases that are near a zero, and gives them θ = ½ log(p/q) again. A shift of θ by iπ changes no ratio. */
-  const leaveZeros = (flags: Memory): void =>
+  const leaveZeros = (totals: Place): void =>
     k.for(0, walk.bases, (base) => {
       const [total] = k.reduce('add', [units], (unit) => [squaredModulus(read(p, unit, base))])
-      const isNear = k.let(e.less(NEAR_ZERO + units, total), 'isNear')
-      k.single(() => k.store(flags, base, e.toInt(isNear)))
-      k.if(isNear, () =>
+      k.single(() => put(k, totals, 0, base, total))
+      k.if(isNearZero(total), () =>
         k.parallel([units], (unit) => {
           const [up, down] = [p, q].map((cache) => inlined(k, (node) => g.map('log', node), read(cache, unit, base)))
           write(p, unit, base, hold(k, scaled(minus(up, down), e.real(0.5))))
@@ -125,21 +129,22 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
     })
 
   return {
+    fills: fillsOf(angles, p),
+    magnification: squares && ((base) => e.select(inRange(), get(squares, 0, base), UNBOUNDED)),
     refresh: () => {
       if (walk.commits) k.parallel([walk.bases], (base) => record(base, FIRST))
-      fillCaches(walk, angles, p)
       if (units > size(theta))
         k.parallel([walk.bases, units - size(theta)], (base, i) =>
           write(p, e.add(size(theta), i), base, pair(e.real(0))),
         )
-      k.if(inRange, () => {
+      k.if(inRange(), () => {
         k.parallel([walk.bases, units], (base, unit) => {
           const odds = inlined(k, (node) => g.map('exp', g.mul(-2, node)), read(p, unit, base))
           const share = reciprocal(k, hold(k, plus(pair(e.real(1)), odds)))
           write(p, unit, base, share)
           write(q, unit, base, times(share, odds))
         })
-        if (nearZero) leaveZeros(nearZero)
+        if (squares) leaveZeros(squares)
       })
     },
     logRatio: (move) => {
@@ -159,7 +164,7 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
         const half = k.let(e.sub(units, halfOf(base)), 'half')
         const moves = k.let(e.add(get(age, 0, base), 1), 'moves')
         const defer = (): void => k.single(() => record(base, half, read(proposedNorm, FIRST, base), moves))
-        k.if(e.less(moves, safeMoves), defer, () => {
+        k.if(e.less(moves, safeMoves()), defer, () => {
           k.parallel([units], (unit) => {
             const [up, down] = [read(p, e.add(half, unit), base), read(q, unit, base)]
             const scale = reciprocal(k, hold(k, plus(up, down)))

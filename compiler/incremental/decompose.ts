@@ -1,16 +1,18 @@
 /** Sorts the terms of log ψ by the rule that updates them under a move. The rules look at structure, never at names. */
 import type { Complex } from '../../dsl/base/complex.ts'
 import { localSize, type DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import { frontier, isView, perConfiguration, size, workOf } from '../graph/facts.ts'
+import { frontier, isView, perConfiguration, size, varies, workOf } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import { simplify } from '../graph/simplify.ts'
 import { split } from '../graph/split.ts'
 import { reads } from '../lower/sources.ts'
 import { degree } from './degree.ts'
 import type { ModeList } from './hops.ts'
+import { likeTermsOf, type LikeTerms } from './like-terms.ts'
 import { modeListOf } from './modes.ts'
-import { directionsSize } from './slope.ts'
+import { directionsSize, LARGEST_TABLE } from './slope.ts'
 import { termsOf, totalOf, type Term } from './terms.ts'
+import { weightedSumOf } from './weighted-sum.ts'
 
 /** coefficient · Σ logCosh θ, with θ affine. */
 export interface CoshTerm {
@@ -35,6 +37,9 @@ export interface PfaffianTerm {
   readonly list: ModeList
 }
 
+/** coefficient · `node`, which is the logarithm of a sum of terms that rules update. */
+export interface SumTerm extends Term, LikeTerms {}
+
 export interface Decomposition {
   /** These three are scalars. */
   readonly affine: Node
@@ -43,10 +48,8 @@ export interface Decomposition {
   readonly coshes: readonly CoshTerm[]
   readonly determinants: readonly DeterminantTerm[]
   readonly pfaffians: readonly PfaffianTerm[]
+  readonly sums: readonly SumTerm[]
 }
-
-/** The most numbers in a table of slopes. A term with a larger table is evaluated in full. */
-const LARGEST_TABLE = 2 ** 26
 
 function hasSmallTables(node: Node, space: DiscreteSpace, rowsPerSite: number): boolean {
   if (directionsSize(node, space) > LARGEST_TABLE) return false
@@ -68,7 +71,28 @@ const rowsOf = (node: Node): { table: Node; rows: Node } | false =>
 const transposedFrom = (node: Node): Node | undefined =>
   node.op === 'arrange' && node.axes.join() === '1,0' ? node.args[0] : undefined
 
+/** Whether rules update all of a scalar. */
+function isUpdated(exponent: Node, space: DiscreteSpace): boolean {
+  const { rest, sums } = decompose(exponent, space)
+  return ![rest, ...sums.map((sum) => sum.rest)].some(varies)
+}
+
+/** A sum of affine terms is left alone: it is a first layer, and is cached as one. */
+function likeTermsIn(node: Node, space: DiscreteSpace): LikeTerms | undefined {
+  const sum = weightedSumOf(node)
+  const terms = sum && likeTermsOf(sum, space, isUpdated)
+  return terms?.series.some(({ exponent }) => degree(exponent) > 1) ? terms : undefined
+}
+
+const known = new WeakMap<Node, WeakMap<DiscreteSpace, Decomposition>>()
+
 export function decompose(logPsi: Node, space: DiscreteSpace): Decomposition {
+  const bySpace = known.get(logPsi) ?? new WeakMap<DiscreteSpace, Decomposition>()
+  if (!bySpace.has(space)) known.set(logPsi, bySpace.set(space, sortTerms(logPsi, space)))
+  return bySpace.get(space) as Decomposition
+}
+
+function sortTerms(logPsi: Node, space: DiscreteSpace): Decomposition {
   const root = simplify(logPsi)
   const states = localSize(space)
 
@@ -103,11 +127,18 @@ export function decompose(logPsi: Node, space: DiscreteSpace): Decomposition {
 
   const [affine, quadratic, rest]: Term[][] = [[], [], []]
   const [coshes, determinants, pfaffians]: [CoshTerm[], DeterminantTerm[], PfaffianTerm[]] = [[], [], []]
-  for (const term of termsOf(root).filter(({ node }) => degree(node) > 0)) {
+  const [sums, likeTerms] = [[] as SumTerm[], new Map<Node, LikeTerms | undefined>()]
+  const isSum = (node: Node): boolean => {
+    if (!likeTerms.has(node)) likeTerms.set(node, likeTermsIn(node, space))
+    return likeTerms.get(node) !== undefined
+  }
+  for (const term of termsOf(root, isSum).filter(({ node }) => degree(node) > 0)) {
+    const sum = ignoresBranch(term) && likeTerms.get(term.node)
     const [cosh, determinant, pfaffian] = [asCosh(term), asDeterminant(term), asPfaffian(term)]
     const hasHessian = !reads([term.node], 'oneHot') && space.size ** 2 <= LARGEST_TABLE
     const polynomial = degree(term.node) <= (hasHessian ? 2 : 1)
-    if (cosh) coshes.push(cosh)
+    if (sum) sums.push({ ...term, ...sum })
+    else if (cosh) coshes.push(cosh)
     else if (determinant) determinants.push(determinant)
     else if (pfaffian) pfaffians.push(pfaffian)
     else if (polynomial && hasSmallTables(term.node, space, states))
@@ -121,6 +152,7 @@ export function decompose(logPsi: Node, space: DiscreteSpace): Decomposition {
     coshes,
     determinants,
     pfaffians,
+    sums,
   }
 }
 
@@ -138,10 +170,10 @@ export function firstLayers(roots: readonly Node[], space: DiscreteSpace): Node[
 }
 
 export function isIncremental(logPsi: Node, space: DiscreteSpace): boolean {
-  const { rest, coshes, determinants, pfaffians } = decompose(logPsi, space)
+  const { rest, coshes, determinants, pfaffians, sums } = decompose(logPsi, space)
   const planes = Object.values(split(rest))
   return (
     perConfiguration(planes).length === 0 ||
-    [coshes, determinants, pfaffians, firstLayers(planes, space)].flat().length > 0
+    [coshes, determinants, pfaffians, sums, firstLayers(planes, space)].flat().length > 0
   )
 }

@@ -9,11 +9,11 @@ import { split, storedPlanes } from '../graph/split.ts'
 import type { Builder } from '../kernel/builder.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
-import { hold, minus, pair, reciprocal, times, type Pair } from '../kernel/pair.ts'
-import { get, inPlanes, type Place } from '../lower/batch.ts'
+import { hold, minus, pair, reciprocal, squaredModulus, times, type Pair } from '../kernel/pair.ts'
+import { get, inPlanes, scratchIn } from '../lower/batch.ts'
 import type { DeterminantTerm } from './decompose.ts'
 import { anyActive, logRatioOf, mostHops, onlyIf, particlesOf, signed, total, type Hop } from './hops.ts'
-import { cacheOf, fillCaches, type Move, type SingleMovePart, type Walk } from './part.ts'
+import { cacheOf, fillsOf, UNBOUNDED, type Move, type SingleMovePart, type Walk } from './part.ts'
 
 type Matrix = ReadonlyArray<readonly Pair[]>
 
@@ -39,18 +39,22 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, lis
   const [modes, n] = orbitals.shape
   const rank = mostHops(list, n, walk.width)
   const planes = storedPlanes(split(contract(orbitals, [0, 1], inverse(logDet.args[0]), [1, 2], [0, 2])))
-  const caches = (length: number): Place[] => planes.map(() => cacheOf(walk, length))
-  const [green, left, right] = [modes * n, modes * rank, rank * n].map(caches)
+  const green = planes.map(() => cacheOf(walk, modes * n))
+  const [left, right] = [modes * rank, rank * n].map((length) =>
+    planes.map(() => scratchIn(k, 'vectors', 'real', length, { lanes: 1, innermost: false })),
+  )
+  const only = e.int(0)
   const logSize = cacheOf(walk, 1)
   const particles = particlesOf(walk, list, n)
   const { read, write } = inPlanes(k)
+  const isRegular = (base: Expr): Expr => e.less(LOG_ZERO / 2, get(logSize, 0, base))
 
   /**
    * Finds the hops of a move and their matrix R. From a base of amplitude zero every ratio is 1, until the next
    * refresh.
    */
   const examine = (move: Move): { hops: Hop[]; places: Expr[]; ratios: Matrix } => {
-    const regular = k.let(e.less(LOG_ZERO / 2, get(logSize, 0, move.base)), 'regular')
+    const regular = k.let(isRegular(move.base), 'regular')
     const hops = particles.hops(move, regular)
     const places = hops.map(({ slot }) => slot)
     const ratios = hops.map((a, i) =>
@@ -63,9 +67,11 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, lis
 
   return {
     fragile: true,
-    refresh: () => {
-      fillCaches(walk, [split(logDet).re, ...planes], [logSize, ...green])
-      particles.refresh()
+    fills: fillsOf([split(logDet).re, ...planes], [logSize, ...green]),
+    refresh: particles.refresh,
+    magnification: (base) => {
+      const [squares] = k.reduce('add', [modes * n], (i) => [squaredModulus(read(green, i, base))])
+      return e.select(isRegular(base), e.div(squares, n), UNBOUNDED)
     },
     logRatio: (move) => {
       const { hops, ratios } = examine(move)
@@ -79,7 +85,7 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, lis
         const inverted = hops.map((_, i) => hops.map((_, j) => hold(k, times(cofactor(k, ratios, j, i), scale))))
         k.parallel([modes], (mode) =>
           places.forEach((place, i) =>
-            write(left, e.at(i, modes, mode), base, read(green, e.at(mode, n, place), base)),
+            write(left, e.at(i, modes, mode), only, read(green, e.at(mode, n, place), base)),
           ),
         )
         k.parallel([n], (j) => {
@@ -91,7 +97,7 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, lis
             write(
               right,
               e.at(i, n, j),
-              base,
+              only,
               total(
                 k,
                 row.map((z, l) => times(z, rows[l])),
@@ -101,7 +107,7 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, lis
         })
         k.parallel([modes, n], (mode, j) => {
           const terms = hops.map((_, i) =>
-            times(read(left, e.at(i, modes, mode), base), read(right, e.at(i, n, j), base)),
+            times(read(left, e.at(i, modes, mode), only), read(right, e.at(i, n, j), only)),
           )
           write(green, e.at(mode, n, j), base, minus(read(green, e.at(mode, n, j), base), total(k, terms)))
         })

@@ -8,7 +8,9 @@ import type { Builder } from '../kernel/builder.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { hold, isReal, pair, plus, scaled, squaredModulus, type Pair } from '../kernel/pair.ts'
+import { get, put } from '../lower/batch.ts'
 import { scalarRules } from '../lower/elementwise.ts'
+import type { LogRatio } from './ratios.ts'
 import { weighted, type Move, type Walk } from './part.ts'
 
 /** The list holds the occupied ones among some sites, ascending. Or it has one mode for each site and local index. */
@@ -36,7 +38,10 @@ export interface Particles {
 }
 
 /** The ratio of an update is written out, and grows quickly with its hops. A move of more is evaluated in full. */
-export const MOST_HOPS = 4
+const MOST_HOPS = 4
+
+/** The most sites of a move that an update can follow. */
+export const mostSites = (list: ModeList): number => ('sites' in list ? 2 : 1) * MOST_HOPS
 
 /** The most particles that a move of `width` sites takes elsewhere. */
 export const mostHops = (list: ModeList, n: number, width: number): number =>
@@ -45,7 +50,8 @@ export const mostHops = (list: ModeList, n: number, width: number): number =>
 function sortedParticles(walk: Walk, sites: readonly number[], n: number): Particles {
   const { k } = walk
   const modes = sites.length
-  const [slots, occupied] = [k.scratch('slots', 'int', walk.bases * modes), k.scratch('modes', 'int', walk.bases * n)]
+  /** For each mode, the slot of its particle and the number of particles below it. For each slot, its mode. */
+  const [slots, counts, occupied] = [modes, modes, n].map((length) => walk.cache('int', length))
   const modeTable = new Int32Array(walk.space.size).fill(-1)
   sites.forEach((site, mode) => (modeTable[site] = mode))
   const inOneRun = sites.every((site, mode) => site === sites[0] + mode)
@@ -56,12 +62,13 @@ function sortedParticles(walk: Walk, sites: readonly number[], n: number): Parti
       k.parallel([walk.bases], (base) => {
         const below = k.var(e.int(0), 'below')
         k.for(0, modes, (mode) => {
-          k.store(slots, e.at(base, modes, mode), e.min(below, n - 1))
-          k.if(e.less(below, n), () => k.store(occupied, e.at(base, n, below), mode))
+          put(k, slots, mode, base, e.min(below, n - 1))
+          put(k, counts, mode, base, below)
+          k.if(e.less(below, n), () => put(k, occupied, below, base, mode))
           k.set(below, e.add(below, fillingOf(base, mode)))
         })
       }),
-    modeAt: (base, slot) => e.load(occupied, e.at(base, n, slot)),
+    modeAt: (base, slot) => get(occupied, slot, base),
     // The i-th site that the move empties is paired with the i-th that it fills.
     hops: ({ base, changes }, allowed) => {
       const changed = changes.map(({ site }) => k.let(e.load(k.table('modes', modeTable), site), 'mode'))
@@ -78,7 +85,7 @@ function sortedParticles(walk: Walk, sites: readonly number[], n: number): Parti
         const ends = [nth(-1, i), nth(1, i)]
         const [from, to] = ends.map((mode) => k.let(e.max(mode, 0)))
         const active = k.let(e.and(allowed, e.lessEqual(0, e.min(ends[0], ends[1]))))
-        return { from, to, active, slot: k.let(e.load(slots, e.at(base, modes, from)), 'slot') }
+        return { from, to, active, slot: k.let(get(slots, from, base), 'slot') }
       })
     },
     // Each creation or annihilation passes the particles below its mode, in the state that the earlier operators leave.
@@ -86,23 +93,35 @@ function sortedParticles(walk: Walk, sites: readonly number[], n: number): Parti
       const toggles = hops.flatMap(({ from, to }) => [from, to])
       const count = (conditions: readonly Expr[]): Expr =>
         conditions.reduce((sum, c) => e.add(sum, e.toInt(c)), e.int(0))
-      const [passed] = k.reduce('add', [modes], (mode) => [
-        e.mul(fillingOf(base, mode), count(toggles.map((toggle) => e.less(mode, toggle)))),
-      ])
+      const passed = toggles.reduce((sum, toggle) => e.add(sum, get(counts, toggle, base)), e.int(0))
       const crossings = count(
         toggles.flatMap((toggle, i) => toggles.slice(0, i).map((before) => e.less(before, toggle))),
       )
       return k.let(e.toReal(e.sub(1, e.mul(2, e.and(e.add(passed, crossings), 1)))))
     },
-    commit: (hops, base) =>
+    commit: (hops, base) => {
       k.single(() =>
         hops.forEach(({ slot, to, active }) =>
           k.if(active, () => {
-            k.store(slots, e.at(base, modes, to), slot)
-            k.store(occupied, e.at(base, n, slot), to)
+            put(k, slots, to, base, slot)
+            put(k, occupied, slot, base, to)
           }),
         ),
-      ),
+      )
+      if (walk.phase)
+        k.parallel([modes], (mode) => {
+          const gains = hops.map(({ from, to, active }) =>
+            e.select(active, e.sub(e.toInt(e.less(to, mode)), e.toInt(e.less(from, mode))), 0),
+          )
+          put(
+            k,
+            counts,
+            mode,
+            base,
+            gains.reduce((a, b) => e.add(a, b), get(counts, mode, base)),
+          )
+        })
+    },
   }
 }
 
@@ -138,8 +157,9 @@ export const onlyIf = (k: Builder, condition: Expr, z: Pair, otherwise = 0): Pai
   hold(k, pair(e.select(condition, z.re, otherwise), isReal(z) ? z.im : e.select(condition, z.im, 0)))
 
 /** coefficient · log (sign · ratio). The sign and the phase are computed only if the walk wants them. */
-export function logRatioOf({ k, phase }: Walk, coefficient: Complex, ratio: Pair, sign: () => Expr): Pair {
+export function logRatioOf({ k, phase, inSum }: Walk, coefficient: Complex, ratio: Pair, sign: () => Expr): LogRatio {
   const z = hold(k, phase ? scaled(ratio, sign()) : ratio)
+  if (inSum && coefficient.re === 1 && coefficient.im === 0) return { ...pair(e.real(0)), multiplier: z }
   const size = isReal(z) ? scalarRules.log(k.let(e.abs(z.re))) : e.mul(0.5, scalarRules.log(k.let(squaredModulus(z))))
   const angle = isReal(z) ? e.select(e.less(z.re, 0), e.real(Math.PI), 0) : e.call('atan2', z.im, z.re)
   return hold(k, weighted(coefficient, pair(size, phase ? angle : undefined)))

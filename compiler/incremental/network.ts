@@ -5,13 +5,13 @@
 import { input, substitute } from '../graph/build.ts'
 import { size } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
-import { add, at, int, less, min, select, sub } from '../kernel/expression.ts'
+import { add, at, int, less, min, select, sub, type Operand } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
-import { pair } from '../kernel/pair.ts'
-import { get, overLanes, put, readerOf, scratchIn, type Place, type Reader } from '../lower/batch.ts'
+import { minus, type Pair } from '../kernel/pair.ts'
+import { get, inPlanes, overLanes, put, readerOf, scratchIn, type Place, type Reader } from '../lower/batch.ts'
 import { writeProgram } from '../lower/program.ts'
 import { sourcesOf } from '../lower/sources.ts'
-import { cacheOf, fillCaches, type Part, type Walk } from './part.ts'
+import { cacheOf, fillCaches, fillsOf, type Part, type Walk } from './part.ts'
 import { slopesFor } from './slope.ts'
 
 /** The roots, with an input in the place of each layer. */
@@ -20,7 +20,15 @@ export function withLayersAsInputs(roots: readonly Node[], layers: readonly Node
   return { rest: substitute(roots, (node) => cuts[layers.indexOf(node)]), cuts }
 }
 
-export function networkPart(walk: Walk, planes: readonly Node[], layers: readonly Node[]): Part {
+/** A real or complex tensor, at each base and after each lane's move. */
+export interface Network extends Pick<Part, 'refresh' | 'commit'> {
+  /** Collective: evaluates the moves of all lanes. Until then, neither reader is valid. */
+  evaluate(): void
+  atBase(index: Operand, base: Expr): Pair
+  moved(index: Operand, lane: Expr): Pair
+}
+
+export function networkOf(walk: Walk, planes: readonly Node[], layers: readonly Node[]): Network {
   const { k, batch, bases, space } = walk
   const { lanes } = batch
   const { rest, cuts } = withLayersAsInputs(planes, layers)
@@ -29,7 +37,9 @@ export function networkPart(walk: Walk, planes: readonly Node[], layers: readonl
   const caches = layers.map((layer) => cacheOf(walk, size(layer)))
   const inLanes = (length: number): Place => scratchIn(k, 'moved', 'real', length, batch)
   const moved = layers.map((layer) => inLanes(size(layer)))
-  const [atBases, results] = [planes.map(() => cacheOf(walk, 1)), planes.map(() => inLanes(1))]
+  const length = size(planes[0])
+  const [atBases, results] = [planes.map(() => cacheOf(walk, length)), planes.map(() => inLanes(length))]
+  const { read, write } = inPlanes(k)
   const sources = sourcesOf(k, space, batch, rest)
   const given = (node: Node): Reader | undefined =>
     cuts.includes(node) ? readerOf(moved[cuts.indexOf(node)]) : sources.given(node)
@@ -60,28 +70,26 @@ export function networkPart(walk: Walk, planes: readonly Node[], layers: readonl
     )
     writeProgram(walk, rest, { batch, given, into: results })
     k.if(isBaseRound, () =>
-      k.parallel([min(lanes, sub(bases, at(round, lanes, 0)))], (lane) =>
-        results.forEach((result, i) => put(k, atBases[i], 0, at(round, lanes, lane), get(result, 0, lane))),
+      k.parallel([min(lanes, sub(bases, at(round, lanes, 0))), length], (lane, index) =>
+        write(atBases, index, at(round, lanes, lane), read(results, index, lane)),
       ),
     )
   }
 
   return {
     refresh: () => {
-      fillCaches(walk, layers, caches)
+      fillCaches(walk, fillsOf(layers, caches))
       k.set(firstRound, 0)
     },
-    logRatio: () => {
+    evaluate: () => {
       k.for(k.let(firstRound), baseRounds + 1, writeRound)
       k.set(firstRound, baseRounds)
-      return (lane) => {
-        const [re, im] = results.map((result, i) => sub(get(result, 0, lane), get(atBases[i], 0, walk.baseOf(lane))))
-        return pair(re, im)
-      }
     },
+    atBase: (index, base) => read(atBases, index, base),
+    moved: (index, lane) => read(results, index, lane),
     commit: (accepted) => {
-      k.parallel([lanes], (lane) =>
-        k.if(accepted(lane), () => results.forEach((result, i) => put(k, atBases[i], 0, lane, get(result, 0, lane)))),
+      k.parallel([lanes, length], (lane, index) =>
+        k.if(accepted(lane), () => write(atBases, index, lane, read(results, index, lane))),
       )
       layers.forEach((layer, i) =>
         k.parallel([lanes, size(layer)], (lane, unit) =>
@@ -91,3 +99,12 @@ export function networkPart(walk: Walk, planes: readonly Node[], layers: readonl
     },
   }
 }
+
+export const networkPart = (walk: Walk, { refresh, evaluate, atBase, moved, commit }: Network): Part => ({
+  refresh,
+  logRatio: () => {
+    evaluate()
+    return (lane) => minus(moved(0, lane), atBase(0, walk.baseOf(lane)))
+  },
+  commit,
+})

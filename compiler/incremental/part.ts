@@ -3,9 +3,9 @@ import type { Complex } from '../../dsl/base/complex.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import type { Node } from '../graph/node.ts'
 import { int, load, real, valueOf } from '../kernel/expression.ts'
-import type { Expr } from '../kernel/ir.ts'
+import type { ElementType, Expr } from '../kernel/ir.ts'
 import { pair, times, type Pair } from '../kernel/pair.ts'
-import { scratchIn, type Batch, type Place } from '../lower/batch.ts'
+import type { Batch, Place } from '../lower/batch.ts'
 import { writeProgram } from '../lower/program.ts'
 import type { Scope } from '../lower/scope.ts'
 import { sourcesOf } from '../lower/sources.ts'
@@ -13,13 +13,19 @@ import type { Change } from '../row/writer.ts'
 import { withoutFactor, type LogRatio, type Walker, type WalkerOptions } from './ratios.ts'
 
 export interface Move {
+  readonly lane: Expr
   readonly base: Expr
   readonly changes: readonly Change[]
 }
 
-export interface Walk extends Scope, WalkerOptions {
+export interface Walk extends Omit<Scope, 'shared'>, WalkerOptions {
+  readonly shared: Pick<Scope['shared'], 'has' | 'reader' | 'element'>
   readonly space: DiscreteSpace
   readonly batch: Batch
+  /** Whether the parts are those of a term of a sum. Their tables can then be read only in the parts' methods. */
+  readonly inSum: boolean
+  /** Allocates `length` numbers for each base. */
+  cache(type: ElementType, length: number): Place
   baseOf(lane: Expr): Expr
   changeOf(lane: Expr, slot: Expr): Change
   /** Loads every change of a lane's move in unrolled code, which suits only moves of few sites. */
@@ -28,18 +34,36 @@ export interface Walk extends Scope, WalkerOptions {
 
 export type Part = Pick<Walker, 'refresh' | 'logRatio' | 'commit'> & { readonly fragile?: boolean }
 
+/** A real node, and the cache that holds its value at each base. */
+export type Fill = readonly [node: Node, cache: Place]
+
+export const fillsOf = (nodes: readonly Node[], caches: readonly Place[]): Fill[] =>
+  nodes.map((node, i) => [node, caches[i]])
+
 /** A part whose code takes one move, and spreads its loops over the hidden units. */
 export interface SingleMovePart {
   readonly fragile?: boolean
+  /** The caches that are evaluated in full, before `refresh` is called. */
+  readonly fills?: readonly Fill[]
   refresh?(): void
+  /**
+   * Collective, after `refresh`: the square of the factor by which a base's caches magnify rounding. Only a part whose
+   * amplitude can be zero has this.
+   */
+  magnification?(base: Expr): Expr
   logRatio(move: Move): LogRatio
   commit?(move: Move): void
 }
 
-export function laneByLane({ k, batch: { lanes }, moveOf }: Walk, part: SingleMovePart): Part {
+export function laneByLane(walk: Walk, part: SingleMovePart): Part {
+  const { k, moveOf } = walk
+  const { lanes } = walk.batch
   return {
     fragile: part.fragile,
-    refresh: () => part.refresh?.(),
+    refresh: () => {
+      fillCaches(walk, part.fills ?? [])
+      part.refresh?.()
+    },
     logRatio: () => {
       if (lanes === 1) {
         const ratio = part.logRatio(moveOf(int(0)))
@@ -61,16 +85,19 @@ export function laneByLane({ k, batch: { lanes }, moveOf }: Walk, part: SingleMo
 }
 
 /** Allocates a cache of `length` numbers for each base. */
-export const cacheOf = ({ k, bases }: Walk, length: number): Place =>
-  scratchIn(k, 'cache', 'real', length, { lanes: bases, innermost: false })
+export const cacheOf = (walk: Walk, length: number): Place => walk.cache('real', length)
 
 /** Evaluates real nodes in full at every base. */
-export function fillCaches(walk: Walk, roots: readonly Node[], into: readonly Place[]): void {
-  if (roots.length === 0) return
+export function fillCaches(walk: Walk, fills: readonly Fill[]): void {
+  if (fills.length === 0) return
+  const [roots, into] = [fills.map(([node]) => node), fills.map(([, cache]) => cache)]
   const batch = { lanes: walk.bases, innermost: false }
   const sources = sourcesOf(walk.k, walk.space, batch, roots)
   sources.write(walk.indexAt)
   writeProgram(walk, roots, { batch, given: sources.given, into })
 }
+
+/** The magnification at a base of amplitude zero. */
+export const UNBOUNDED = 1e30
 
 export const weighted = ({ re, im }: Complex, z: Pair): Pair => times(pair(real(re), real(im)), z)

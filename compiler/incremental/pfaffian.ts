@@ -8,18 +8,18 @@
  * B loses its rows and columns pᵢ, and gains −Uᵀ M⁻¹ U. Row pᵢ of U is −B[pᵢ, ·] and row tᵢ is −vᵢ, but column pᵢ of U is
  * 1 in row tᵢ, and 0 in the others.
  */
-import { inverse, lookup, range, sub, transpose } from '../graph/build.ts'
+import { add, inverse, lookup, mul, range, sub, sum, transpose } from '../graph/build.ts'
 import { LOG_ZERO } from '../graph/node.ts'
 import { simplify } from '../graph/simplify.ts'
 import { split, storedPlanes } from '../graph/split.ts'
 import type { Builder } from '../kernel/builder.ts'
 import * as e from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
-import { hold, minus, pair, plus, reciprocal, times, type Pair } from '../kernel/pair.ts'
+import { hold, minus, pair, plus, reciprocal, squaredModulus, times, type Pair } from '../kernel/pair.ts'
 import { get, inPlanes, scratchIn, type Place } from '../lower/batch.ts'
 import type { PfaffianTerm } from './decompose.ts'
 import { anyActive, logRatioOf, mostHops, onlyIf, particlesOf, signed, total, type Hop } from './hops.ts'
-import { cacheOf, fillCaches, type Move, type SingleMovePart, type Walk } from './part.ts'
+import { cacheOf, fillsOf, UNBOUNDED, type Move, type SingleMovePart, type Walk } from './part.ts'
 
 /** The Pfaffian of any ascending list of a small matrix's rows, from the elements above the diagonal. */
 function minorsOf(k: Builder, above: (i: number, j: number) => Pair): (rows: readonly number[]) => Pair {
@@ -43,7 +43,9 @@ export function pfaffianPart(
   const rank = mostHops(list, n, walk.width)
   const pairing = simplify(sub(matrix, transpose(matrix, [1, 0])))
   const occupied = transpose(lookup(transpose(lookup(pairing, rows), [1, 0]), rows), [1, 0])
-  const [table, planes] = [pairing, inverse(occupied)].map((node) => storedPlanes(split(node)))
+  const [table, planes] = [pairing, mul(0.5, sub(inverse(occupied), transpose(inverse(occupied), [1, 0])))].map(
+    (node) => storedPlanes(split(node)),
+  )
   const [inverted, logSize] = [planes.map(() => cacheOf(walk, n * n)), cacheOf(walk, 1)]
   const vectors = (count: number): Place[][] =>
     range(count).map(() => planes.map(() => scratchIn(k, 'vector', 'real', n, { lanes: 1, innermost: false })))
@@ -51,6 +53,7 @@ export function pfaffianPart(
   const particles = particlesOf(walk, list, n)
   const { read, write } = inPlanes(k)
   const only = e.int(0)
+  const isRegular = (base: Expr): Expr => e.less(LOG_ZERO / 2, get(logSize, 0, base))
 
   const pairingAt = (i: Expr, j: Expr): Pair => {
     const [re, im] = table.map((plane) => walk.shared.element(plane, e.at(i, modes, j)))
@@ -64,7 +67,7 @@ export function pfaffianPart(
   /** Finds a move's hops and the minors of M, and fills the first `wanted` of the vᵢ. From amplitude zero, every ratio is 1. */
   function examine(move: Move, wanted: number): { hops: Hop[]; minor: ReturnType<typeof minorsOf> } {
     const { base } = move
-    const hops = particles.hops(move, k.let(e.less(LOG_ZERO / 2, get(logSize, 0, base)), 'regular'))
+    const hops = particles.hops(move, k.let(isRegular(base), 'regular'))
     const b = (i: Expr, j: Expr): Pair => read(inverted, e.at(i, n, j), base)
     k.parallel([n], (slot) => {
       const mode = k.let(particles.modeAt(base, slot), 'mode')
@@ -106,9 +109,14 @@ export function pfaffianPart(
   const all = range(2 * rank)
   return {
     fragile: true,
-    refresh: () => {
-      fillCaches(walk, [split(logPfaffian).re, ...planes], [logSize, ...inverted])
-      particles.refresh()
+    fills: fillsOf([split(logPfaffian).re, ...planes], [logSize, ...inverted]),
+    refresh: particles.refresh,
+    magnification: (base) => {
+      const [squares] = k.reduce('add', [n * n], (i) => [squaredModulus(read(inverted, i, base))])
+      const meanSquare = simplify(mul(1 / modes ** 2, sum(table.map((plane) => mul(plane, plane)).reduce(add))))
+      // The inverse has its own elimination, which gives zeros if it finds the matrix singular.
+      const isInverted = e.and(isRegular(base), e.less(0, squares))
+      return e.select(isInverted, e.mul(squares, walk.shared.element(meanSquare, 0)), UNBOUNDED)
     },
     logRatio: (move) => {
       const { hops, minor } = examine(move, rank - 1)

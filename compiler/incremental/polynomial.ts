@@ -7,11 +7,11 @@ import { isInput } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import { cotangents } from '../graph/reverse.ts'
 import { simplify } from '../graph/simplify.ts'
-import { add, load, mul, real, toReal } from '../kernel/expression.ts'
+import { add, floor, load, mul, real, sub, toReal } from '../kernel/expression.ts'
 import { pair } from '../kernel/pair.ts'
 import { get, put } from '../lower/batch.ts'
 import { spacings } from '../lower/sources.ts'
-import { cacheOf, fillCaches, type SingleMovePart, type Walk } from './part.ts'
+import { cacheOf, fillsOf, type SingleMovePart, type Walk } from './part.ts'
 import { slopesFor } from './slope.ts'
 
 /** The planes are the real part and, if it is wanted, the imaginary one. */
@@ -39,7 +39,7 @@ export function quadraticPart(walk: Walk, planes: readonly Node[]): SingleMovePa
   const caches = gradients.map(() => cacheOf(walk, space.size))
   const spacing = k.table('spacing', spacings(space))
   return {
-    refresh: () => fillCaches(walk, gradients, caches),
+    fills: fillsOf(gradients, caches),
     logRatio: (move) => {
       const [re, im] = hessians.map((hessian, i) => {
         const change = slopes.change(hessian, move)
@@ -55,5 +55,17 @@ export function quadraticPart(walk: Walk, planes: readonly Node[]): SingleMovePa
         const change = slopes.change(hessian, move)
         k.parallel([space.size], (j) => put(k, caches[i], j, move.base, add(get(caches[i], j, move.base), change(j))))
       }),
+  }
+}
+
+/** The sign (−1)^q of a term of a sum, where q is whole and at most quadratic. Its ratio is exact. */
+export function signPart(walk: Walk, q: Node): SingleMovePart {
+  const part = quadraticPart(walk, [q])
+  return {
+    ...part,
+    logRatio: (move) => {
+      const half = walk.k.let(mul(0.5, part.logRatio(move).re))
+      return { ...pair(real(0)), multiplier: pair(walk.k.let(sub(1, mul(4, sub(half, floor(half)))))) }
+    },
   }
 }

@@ -12,6 +12,8 @@ import { pair, type Pair } from '../kernel/pair.ts'
  */
 export interface LogRatio extends Pair {
   readonly factor?: Expr
+  /** A further factor, which may be complex or zero. Only the parts of a term of a sum give one. */
+  readonly multiplier?: Pair
 }
 
 export const withoutFactor = ({ re, im, factor }: LogRatio): Pair => pair(factor ? add(re, log(factor)) : re, im)
@@ -21,6 +23,8 @@ export interface WalkerOptions {
   readonly bases: number
   /** The most sites that one move changes. */
   readonly width: number
+  /** The numbers of sites that the moves change, if they are known. */
+  readonly widths?: readonly number[]
   /** Whether the phase of a ratio is wanted. */
   readonly phase: boolean
   /** Whether `commit` will be called. */

@@ -16,6 +16,9 @@ import { reads, spacings } from '../lower/sources.ts'
 import type { Change } from '../row/writer.ts'
 import type { Move, Walk } from './part.ts'
 
+/** The most numbers in a table of slopes. A term with a larger table is evaluated in full. */
+export const LARGEST_TABLE = 2 ** 26
+
 const column = (values: ArrayLike<number>): Node => g.constant([values.length, 1], { re: Float64Array.from(values) })
 
 /** A matrix [rows, length] with `weights[r]` in the column `columns[r]`. */

@@ -29,7 +29,7 @@ const linearRules: { readonly [F in Elementwise]?: (a?: Complex, b?: Complex) =>
   div: (_, b) => b && [over(ONE, b)],
 }
 
-const factorsOf = byPrimitive<[], Factors>({
+const linearFactors = byPrimitive<[], Factors>({
   map: ({ fn, args }) => linearRules[fn]?.(...args.map(uniformValue)),
   reshape: () => [ONE],
   arrange: (node) => [complex(size(node) / size(node.args[0]))],
@@ -40,7 +40,9 @@ const factorsOf = byPrimitive<[], Factors>({
   ...matrixFunctions(() => undefined),
 })
 
-export function termsOf(root: Node): Term[] {
+/** A node for which `staysWhole` holds is not taken apart. */
+export function termsOf(root: Node, staysWhole: (node: Node) => boolean = () => false): Term[] {
+  const factorsOf = (node: Node): Factors => (staysWhole(node) ? undefined : linearFactors(node))
   const coefficients = new Map<Node, Complex>([[root, ONE]])
   return topological([root], (node) => !factorsOf(node))
     .reverse()

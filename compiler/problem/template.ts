@@ -37,7 +37,7 @@ export interface OperatorSet {
 /** A group is closed at this many terms, which bounds the scratch memory of its kernel. */
 const MOST_TERMS = 2 ** 20
 
-/** One wide move makes a kernel evaluate all its moves in full, so operators with such moves form groups of their own. */
+/** A kernel handles each move as a list as long as its widest, so operators with wide moves form groups of their own. */
 function grouped(operators: readonly CompiledOperator[]): number[][] {
   const groups: number[][] = []
   const open: Array<{ members: number[]; terms: number }> = []

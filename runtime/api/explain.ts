@@ -4,6 +4,7 @@ import { countParameters, isTrained } from '../../compiler/frontend/layout.ts'
 import { summarise } from '../../compiler/frontend/summary.ts'
 import { printGraph } from '../../compiler/graph/print.ts'
 import { simplify } from '../../compiler/graph/simplify.ts'
+import { describeUpdates } from '../../compiler/incremental/describe.ts'
 import type { Kernel, Precision, Target } from '../../compiler/kernel/ir.ts'
 import { compileOperator, type DiscreteOperator } from '../../compiler/operator/compile.ts'
 import { showInFull, toFormula } from '../../compiler/operator/formula.ts'
@@ -43,6 +44,8 @@ export interface Explanation {
   readonly nParameters: number | null
   readonly parameters: Readonly<Record<string, readonly number[]>>
   readonly incremental: boolean | null
+  /** The rules that update log ψ under a move, such as "Pfaffian". There are none in a continuous space. */
+  readonly updates: readonly string[]
   /** A table of the model's layers. */
   readonly layers: string | null
   /** The sampler's name. It is null for a full sum too. */
@@ -155,6 +158,7 @@ export async function explain(written: Spec | Calculation, all: ExplainOptions =
     nParameters: model ? countParameters(model.layout) : null,
     parameters: Object.fromEntries(model?.layout.slots.filter(isTrained).map(({ path, shape }) => [path, shape]) ?? []),
     incremental: model?.incremental ?? null,
+    updates: model?.space.kind === 'discrete' ? describeUpdates(model.logPsi, model.space) : [],
     layers: model ? summarise(model) : null,
     sampler: plan?.name ?? null,
     warnings,

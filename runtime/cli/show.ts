@@ -75,6 +75,7 @@ export function showExplanation(result: Explanation): string {
     ['Connections of L', lindbladian && `${lindbladian.moves}, and ${lindbladian.movesOfSquare ?? 'too many'} of L†L`],
     ['Parameters', result.nParameters],
     ['Incremental', answer(result.incremental)],
+    ['Updates', result.updates.length > 0 && result.updates.join(', ')],
     ['Sampler', result.sampler],
   ])
   const observables = Object.entries({ ...lindbladian?.jumps, ...result.observables }).map(

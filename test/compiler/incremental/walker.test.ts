@@ -2,6 +2,8 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
 import * as g from '../../../compiler/graph/build.ts'
+import { statementsIn } from '../../../compiler/emit/common/walk.ts'
+import { varies } from '../../../compiler/graph/facts.ts'
 import { decompose, firstLayers } from '../../../compiler/incremental/decompose.ts'
 import { add, at, load, mod, notEqual } from '../../../compiler/kernel/expression.ts'
 import { compileModel } from '../../../compiler/routines/compile.ts'
@@ -10,16 +12,18 @@ import { simplify } from '../../../compiler/graph/simplify.ts'
 import { withoutFactor } from '../../../compiler/incremental/ratios.ts'
 import { orThrow } from '../../../dsl/base/error.ts'
 import { seeded } from '../../../dsl/base/random.ts'
+import * as t from '../../../dsl/tensor/index.ts'
 import { assertClose } from '../../support/close.ts'
 import { deviceNames, testDevice, tolerance } from '../../support/devices.ts'
 import { dense, graphOf, randomGraph, randomVector, recipes } from '../../support/graphs.ts'
+import { modelGraph } from '../../support/models.ts'
 import { logPsiOf, runRoutine, someConfigurations, targets } from '../../support/routines.ts'
 import { discreteSpace } from '../../support/spaces.ts'
 
 const STEPS = 8
 
 /** Takes each lane through given moves, of which two in three are accepted, with no refresh on the way. */
-const walk = (model, target, width) =>
+const walk = (model, target, width, phase = true) =>
   buildRoutine('walk', model, target, (k, net) => {
     const [{ lanes }, { size }] = [net, model.space]
     const [state, moves, ratios] = [
@@ -28,7 +32,7 @@ const walk = (model, target, width) =>
       k.buffer('ratios', 'real', 'write'),
     ]
     const indexAt = (lane, site) => load(state, at(lane, size, site))
-    const walker = net.walker({ bases: lanes, width, phase: true, commits: true, indexAt })
+    const walker = net.walker({ bases: lanes, width, phase, commits: true, indexAt })
     walker.refresh()
     k.for(0, STEPS, (step) => {
       k.parallel([lanes, width], (lane, slot) => {
@@ -60,7 +64,8 @@ const walk = (model, target, width) =>
 /** A move of at most `width` sites that keeps the constraints. */
 function randomMove(space, x, width, random) {
   const next = [...x]
-  for (let left = width; left > 0;) {
+  // Where the rules follow only the narrower moves, moves of both kinds are wanted.
+  for (let left = width > 4 && random.below(2) ? 2 : width; left > 0;) {
     const i = random.below(space.size)
     const block = space.constraints.find(({ from, to }) => from <= i && i < to)
     const j = block && block.from + random.below(block.to - block.from)
@@ -73,27 +78,46 @@ function randomMove(space, x, width, random) {
   return { next, changes: changes.flat() }
 }
 
-async function check(device, target, model, width, { seed = 1, scale = 0.4, mean = 0 } = {}) {
+interface Trial {
+  seed?: number
+  scale?: number
+  mean?: number
+  phase?: boolean
+  /** Turns each random parameter into another. */
+  shape?: (x: number) => number
+  /** The walk keeps to where log |ψ| is above this. */
+  floor?: number
+  /** The factor by which rounding may be magnified. */
+  slack?: number
+}
+
+async function check(device, target, model, width, trial: Trial = {}) {
+  const { seed = 1, scale = 0.4, mean = 0, phase = true, shape = (x) => x, floor = -Infinity, slack = 20 } = trial
   const [routine, vector, random] = [
-    walk(model, target, width),
-    randomVector(model, seed, scale).map((x) => x + mean),
+    walk(model, target, width, phase),
+    randomVector(model, seed, scale).map((x) => shape(x + mean)),
     seeded(seed, 'moves'),
   ]
-  const starts = someConfigurations(model, routine.perItem, seed)
+  const candidates = someConfigurations(model, floor > -Infinity ? 30 : routine.perItem, seed)
+  const first = floor > -Infinity && candidates.find((x) => logPsiOf(model, vector, x)[0] > floor)
+  fc.pre(first !== undefined)
+  const starts = g.range(routine.perItem).map((lane) => first || candidates[lane])
   const [moves, expected] = [[], []]
   starts.forEach((x, lane) => {
-    for (let step = 0; step < STEPS; step++) {
+    let before = logPsiOf(model, vector, x)
+    for (let step = 0; step < STEPS;) {
       const { next, changes } = randomMove(model.space, x, width, random)
-      const [before, after] = [x, next].map((y) => logPsiOf(model, vector, y))
+      const after = logPsiOf(model, vector, next)
+      if (after[0] <= floor) continue
       moves.push(...changes)
-      expected.push(after[0] - before[0], after[1] - before[1])
-      if ((lane + step) % 3 !== 0) x = next
+      expected.push(after[0] - before[0], phase ? after[1] - before[1] : 0)
+      if ((lane + step++) % 3 !== 0) [x, before] = [next, after]
     }
   })
   const buffers = { state: starts.flat(), moves, ratios: expected.length }
   const { ratios } = await runRoutine(device, routine, vector, routine.perItem, buffers)
   const unwound = ratios.map((v, i) => (i % 2 ? v - 2 * Math.PI * Math.round((v - expected[i]) / (2 * Math.PI)) : v))
-  assertClose(unwound, expected, 20 * tolerance(device))
+  assertClose(unwound, expected, slack * tolerance(device))
 }
 
 const spins = discreteSpace({ kind: 'spin', s: 0.5, n: 10 })
@@ -232,4 +256,139 @@ test('no table grows as the square of a large number of sites', () => {
     assert.ok(Math.max(weightsLength, ...lengths) < 100 * many.size, name)
     assert.equal(model.incremental, ['dense layer', 'square of a projection'].includes(name), name)
   }
+})
+
+const ring = { graph: { kind: 'chain', length: 6 }, hilbert: { kind: 'spin', totalSz: 0 } }
+const hubbard = { graph: { kind: 'chain', length: 5 }, hilbert: { kind: 'fermions', s: 0.5, nFermionsPerSpin: [2, 2] } }
+const product = (...factors) => ({ kind: 'product', factors: factors.map((f) => (f.kind ? f : { kind: f })) })
+const projected = (of, sector = {}) => ({ kind: 'projected', of: of.kind ? of : { kind: of }, ...sector })
+const moving = { symmetries: 'translations', momentum: (2 * Math.PI) / 5 }
+const complex = { paramDtype: 'complex' }
+const several = { kind: 'multiSlater', nDeterminants: 3 }
+const ownTerms = t.sum(t.logCosh(t.einsum('i,dih->dh', t.x, t.parameter('W', [3, 6, 4]))), 1)
+
+/** Each sum, with the number of terms in each of its series, and whether a factor of the terms is evaluated in full. */
+const sums = {
+  'a projected RBM': [{ ...ring, model: projected('rbm', { parity: 1 }) }, [12, 12]],
+  'a projected Jastrow factor': [
+    { ...ring, model: projected(product('jastrow', 'marshall'), { symmetries: 'translations', momentum: Math.PI }) },
+    [6],
+  ],
+  'a projected Pfaffian of spins, times an RBM': [
+    { ...ring, model: projected(product('pfaffian', 'rbm'), { symmetries: 'translations', parity: -1, ...complex }) },
+    [6, 6],
+  ],
+  'a projected RBM of local states, with characters that are zero': [
+    { ...ring, model: projected('rbmMultiVal', { symmetries: 'translations', characters: [1, 0, 2, 0, 0, 0.5] }) },
+    [3],
+  ],
+  'projected determinants': [{ ...hubbard, model: projected(product('slater', 'jastrow'), moving) }, [5]],
+  'a projected Pfaffian of fermions': [{ ...hubbard, model: product(projected('pfaffian', complex), 'rbm') }, [10]],
+  'a sum of determinants': [{ ...hubbard, model: { ...several, restricted: false, ...complex } }, [3]],
+  'a sum of one determinant': [{ ...hubbard, model: { kind: 'multiSlater' } }, [1]],
+  'a projected sum of determinants': [{ ...hubbard, model: projected(several, moving) }, [5]],
+  'a projected Pfaffian, times a network': [
+    { ...hubbard, model: projected(product('pfaffian', { kind: 'mlp', hiddenDims: [3] }), moving) },
+    [5],
+    true,
+  ],
+  'a sum with weights that are parameters': [
+    { ...ring, model: { kind: 'expression', logPsi: t.logSumExp(ownTerms, 0, { weights: t.parameter('c', [3]) }) } },
+    [3],
+  ],
+  'a sum with weights that vary': [
+    {
+      ...ring,
+      model: {
+        kind: 'expression',
+        logPsi: t.logSumExp(ownTerms, 0, { weights: t.cos(t.add(t.range(3), t.slice(t.x, 0, 3))) }),
+      },
+    },
+    [3],
+    true,
+  ],
+  'a sum that is spelt out': [{ ...ring, model: { kind: 'expression', logPsi: t.log(t.sum(t.exp(ownTerms))) } }, [3]],
+} as const
+const sumModel = (name: keyof typeof sums) => modelGraph(sums[name][0])
+
+for (const [name, [spec, counts, hasRest = false]] of Object.entries(sums))
+  test(`each term is updated in ${name}`, async () => {
+    const model = modelGraph(spec)
+    const { sums, rest } = decompose(model.logPsi, model.space)
+    assert.deepEqual(
+      [sums[0]?.series.map(({ count }) => count), varies(sums[0].rest), varies(rest)],
+      [counts, hasRest, false],
+    )
+    const device = await testDevice('js')
+    await check(device, targets[0], model, 2, { phase: false, floor: -20 })
+    await check(device, targets[1], model, counts.length > 1 || hasRest ? 10 : 4, { floor: -20 })
+  })
+
+/** Most parameters become 0 or ±1, give or take `noise`, so that many minors are zero or nearly so. */
+const nearNodes = (noise: number) => (x: number) => Math.sign(x) * Number(Math.abs(x) > 0.3) + noise * Math.sin(1e4 * x)
+
+test('a sum stays right while its terms pass through their nodes', async () => {
+  const device = await testDevice('js')
+  const cases = [
+    sumModel('a sum of determinants'),
+    sumModel('a projected sum of determinants'),
+    modelGraph({ ...hubbard, model: projected('pfaffian', { ...moving, ...complex }) }),
+    modelGraph({ ...ring, model: projected('pfaffian', { symmetries: 'translations' }) }),
+  ]
+  const noises = fc.constantFrom(0, 1e-15, 1e-12, 1e-8, 1e-5, 1e-3)
+  await fc.assert(
+    fc.asyncProperty(fc.nat(3), noises, fc.constantFrom(2, 4), fc.nat(1e6), (i, noise, width, seed) =>
+      check(device, targets[0], cases[i], width, { seed, shape: nearNodes(noise), floor: -3, slack: 2000 }),
+    ),
+    { seed: 1, numRuns: 40 },
+  )
+})
+
+test('a sum of complex RBMs stays right while a unit passes through its zero', async () => {
+  // With these weights θ is a whole multiple of iπ/2 at every configuration, and cosh θ is 0 at the odd ones.
+  const theta = t.einsum('i,dih->dh', t.localIndices, t.parameter('W', [4, 6, 1]))
+  const logPsi = t.logSumExp(t.sum(t.logCosh(t.mul({ re: 0, im: Math.PI / 2 }, theta)), 1))
+  const [device, model] = [await testDevice('js'), modelGraph({ ...ring, model: { kind: 'expression', logPsi } })]
+  await fc.assert(
+    fc.asyncProperty(fc.constantFrom(0, 1e-12, 1e-8, 1e-3), fc.nat(1e6), (noise, seed) =>
+      check(device, targets[0], model, 2, { seed, shape: nearNodes(noise), floor: -3, slack: 200 }),
+    ),
+    { seed: 1, numRuns: 12 },
+  )
+})
+
+test('near a node, the update of one determinant or Pfaffian loses no more digits than the node is near', async () => {
+  const device = await testDevice('js')
+  const names = fc.constantFrom('a Pfaffian of fermions', 'a Pfaffian of spins', 'a determinant of spins')
+  await fc.assert(
+    fc.asyncProperty(
+      names,
+      fc.constantFrom(1e-2, 1e-4),
+      fc.constantFrom(2, 4),
+      fc.nat(1e6),
+      (name, noise, width, seed) =>
+        check(device, targets[0], models[name], width, {
+          seed,
+          shape: nearNodes(noise),
+          floor: 1.5 * Math.log(noise),
+          slack: 1 / noise,
+        }),
+    ),
+    { seed: 2, numRuns: 15 },
+  )
+})
+
+for (const name of ['native', 'webgpu'] as const)
+  test(`a sum is right on ${name}, where its terms vanish`, async () => {
+    const device = await testDevice(name)
+    const model = modelGraph({ ...hubbard, model: projected(product('slater', 'rbm'), moving) })
+    await check(device, device.target, model, 2, { shape: nearNodes(1e-6), floor: -3 })
+  })
+
+test('the code for a sum does not grow with its terms', () => {
+  const [few, many] = [4, 40].map((nDeterminants) => {
+    const { kernel } = walk(modelGraph({ ...hubbard, model: projected({ ...several, nDeterminants }) }), targets[0], 2)
+    return statementsIn(kernel.body).length
+  })
+  assert.equal(many, few)
 })

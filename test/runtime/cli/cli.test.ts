@@ -78,6 +78,7 @@ test('explain prints the operator, its connections, and each form of the kernels
   const spec = saved(ring)
   const { json, text } = await command('explain', spec)
   assert.deepEqual([json.moves, json.incremental, json.parameters['Dense/kernel']], [5, true, [4, 4]])
+  assert.deepEqual(json.updates, ['affine', 'logCosh'])
   assert.match(text, /^H = [^]*5 after merging[^]*Dense .* kernel/)
   for (const [form, sign] of Object.entries({ wgsl: /@compute/, c: /restrict/, js: /function/, pauli: /ZZII/ }))
     assert.match((await command('explain', spec, '--emit', form)).text, sign)
