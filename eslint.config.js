@@ -58,6 +58,7 @@ const folders = [
   'runtime/files',
   'runtime/state',
   'runtime/loop',
+  'runtime/evolution',
   'runtime/driver',
   'runtime/api',
   'runtime/report',

@@ -33,6 +33,8 @@ export interface Problem extends Setting {
   readonly spec: Spec
   /** Evaluates formulas on this graph and space, with the spec's constants. */
   readonly formulas: Formulas
+  /** In an evolution whose formulas name the time: the time at which they are evaluated. */
+  readonly time?: number
   readonly operators: OperatorCache
   readonly hamiltonian: CompiledOperator
   /** With jumps. The space is then doubled, and the Hamiltonian and all other operators act on its rows. */
@@ -61,24 +63,34 @@ const compileNetwork = (model: Model, on: Setting, hamiltonian: CompiledOperator
 
 const conditionOf = (space: Problem['space']): unknown => space.kind === 'discrete' && space.condition
 
+/** The members of a problem that evaluate formulas. */
+export const withFormulas = (
+  operators: OperatorCache,
+  formulas: Formulas,
+): Pick<Problem, 'formulas' | 'operator' | 'observables'> => ({
+  formulas,
+  operator: (operator) => operators.one(formulas.expand(make(Operator, operator))),
+  observables: (leaves) =>
+    operators.observables(
+      formulas.together(() =>
+        leaves.map(([path, operator]) => [path, within(['observables', ...path], () => formulas.expand(operator))]),
+      ),
+    ),
+})
+
 /** With `first`, the spec differs from that problem's in its constants alone, and shares all that they do not change. */
 function compileSpec(spec: Spec, first?: Problem): Problem {
+  const constants = spec.evolution ? { t: 0, ...spec.constants } : spec.constants
   const lattice = first ? first.lattice : orThrow(under('graph')(optional(spec.graph, resolveGraph)))
   const space = spaceOfModel(
     spec,
-    within(['hilbert'], () => compileSpace(spec.hilbert, lattice, spec.constants)),
+    within(['hilbert'], () => compileSpace(spec.hilbert, lattice, constants)),
   )
   if (first && fingerprint(conditionOf(space)) !== fingerprint(conditionOf(first.space)))
     fail('space', 'the constraint is another, and all points must have one space', 'Make a run for each', ['hilbert'])
   const on = { lattice, space: first?.space ?? space }
   const operators = first?.operators ?? new OperatorCache(on)
-  const formulas = new Formulas({ lattice, space: undoubled(on.space), constants: spec.constants })
-  const observables = (leaves: readonly Leaf<Operator>[]): OperatorSet =>
-    operators.observables(
-      formulas.together(() =>
-        leaves.map(([path, operator]) => [path, within(['observables', ...path], () => formulas.expand(operator))]),
-      ),
-    )
+  const formulas = new Formulas({ lattice, space: undoubled(on.space), constants })
   const expression = within(['hamiltonian'], () => formulas.expand(spec.hamiltonian))
   const hamiltonian = first
     ? orThrow(under('hamiltonian')(compileOperator(expression, { ...on, formulas }, 'hamiltonian')))
@@ -90,15 +102,13 @@ function compileSpec(spec: Spec, first?: Problem): Problem {
     ...on,
     written: spec,
     spec: { ...spec, ...expanded },
-    formulas,
+    ...withFormulas(operators, formulas),
     operators,
     hamiltonian,
     open: openSystem(spec, expression, on, formulas),
     model,
     seed: spec.seed ?? specDefaults.seed,
     warnings: [],
-    operator: (operator) => operators.one(formulas.expand(make(Operator, operator))),
-    observables,
   }
   // A faulty observable is refused here.
   planOf(problem)

@@ -11,6 +11,7 @@ import { Operator } from '../operator/operator.ts'
 import { Optimizer, Preconditioner } from '../optimizer/optimizer.ts'
 import { StateSpec } from '../sampler/state.ts'
 import { Derived } from './derived.ts'
+import { Evolution } from './evolution.ts'
 import { Jumps } from './jumps.ts'
 import { listObservables, MeasureEvery, Observables } from './observables.ts'
 
@@ -36,6 +37,8 @@ export interface Spec {
   readonly derived?: Derived
   /** How often a run measures and logs them. */
   readonly measureEvery?: MeasureEvery
+  /** With this key, formulas may name the time `t`. It is 0 outside `evolve`. */
+  readonly evolution?: Evolution
   readonly steps?: number
   readonly seed?: number
 }
@@ -55,6 +58,7 @@ const optional = {
   observables: Observables,
   derived: Derived,
   measureEvery: MeasureEvery,
+  evolution: Evolution,
   steps: c.natural,
   seed: c.natural,
 }

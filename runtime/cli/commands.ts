@@ -24,6 +24,7 @@ import { measurementRows, showEvaluation, showExplanation, table, type Outcome }
 import { showSpectrum } from './spectrum.ts'
 import { locatingErrors, withSpecFile, type SetFlag } from './spec-file.ts'
 
+export { evolve } from './evolve.ts'
 export { report } from './report.ts'
 export { scan } from './scan.ts'
 

@@ -1,7 +1,7 @@
 /** The flags of the commands. Their values pass through the same codecs as a script's options. */
 import { InvalidArgumentError, Option } from 'commander'
 import * as E from 'fp-ts/lib/Either.js'
-import { count, decode, natural, positive, type Codec } from '../../dsl/base/codec.ts'
+import { count, decode, natural, nonNegative, positive, type Codec } from '../../dsl/base/codec.ts'
 
 const numeric = (flag: string, description: string, codec: Codec<number>): Option =>
   new Option(flag, description).argParser((given) => {
@@ -66,6 +66,12 @@ const ofScan = [
 export const scan: readonly Option[] = [
   ...ofScan,
   ...[...run, ...common].filter(({ long }) => !ofScan.some((own) => own.long === long)),
+]
+
+export const evolve: readonly Option[] = [
+  numeric('--until <time>', "the time at which to end, in place of the spec's", nonNegative),
+  new Option('--exact', 'evolve the same start exactly too, and print those values beside the results'),
+  ...run.filter(({ long }) => long !== '--steps' && long !== '--exact'),
 ]
 
 export const measure: readonly Option[] = [

@@ -11,6 +11,7 @@ type Row = readonly [usage: string, description: string, action: keyof typeof Co
 const rows: readonly Row[] = [
   ['run <spec>', 'optimise the model', 'run', [...flags.run, ...flags.common]],
   ['scan <spec>', 'optimise at each value of a constant', 'scan', flags.scan],
+  ['evolve <spec>', 'follow the state in real or imaginary time', 'evolve', [...flags.evolve, ...flags.common]],
   ['measure <spec>', 'estimate, without optimising', 'measure', [...flags.measure, ...flags.common]],
   ['eval <spec>', 'evaluate at a list of configurations', 'evaluate', [...flags.evaluate, ...flags.common]],
   ['exact <spec>', 'diagonalise', 'exact', [...flags.exact, ...flags.common]],

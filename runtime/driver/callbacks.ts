@@ -12,6 +12,7 @@ import {
 } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { realPart, type History, type LogEntry } from '../files/log.ts'
+import type { StepCallback } from '../loop/options.ts'
 import type { Callback, Driver } from './driver.ts'
 import type { Loss } from './objective.ts'
 
@@ -105,7 +106,7 @@ function convergence(options: TypeOf<typeof Convergence>): Callback {
 }
 
 /** Stops at the first step that ends this many seconds after the callback was made. */
-function timeout(seconds: number): Callback {
+function timeout(seconds: number): StepCallback<unknown> {
   const end = performance.now() + 1000 * make(struct({ seconds: positive }, {}), { seconds }).seconds
   return () => performance.now() < end || { stop: `the time-out of ${seconds} s has passed` }
 }

@@ -54,7 +54,7 @@ const NO_ROOM_FOR_GAP =
   'observables are settled. Raise the budget.'
 
 /** ⟨O⟩ and ‖(O − ⟨O⟩)ψ‖² for some operators, from a unit vector ψ and a function that hands over the rows of each Oψ. */
-async function estimatesIn(
+export async function estimatesIn(
   state: Planes,
   hermitian: readonly boolean[],
   apply: (use: UseRows) => Promise<void> | void,

@@ -33,7 +33,7 @@ export { isEstimate }
 
 const isComplex = (value: unknown): value is Complex =>
   isRecord(value) && typeof value.re === 'number' && typeof value.im === 'number'
-const isSeries = (value: unknown): boolean => isRecord(value) && Array.isArray(value.iters)
+export const isSeries = (value: unknown): boolean => isRecord(value) && Array.isArray(value.iters)
 
 const holdsEstimate = (value: unknown): boolean =>
   isEstimate(value) || ((Array.isArray(value) || isRecord(value)) && Object.values(value).some(holdsEstimate))
@@ -98,6 +98,14 @@ export class History {
         if (name !== 'iters') columns[name] = extend(columns[name] ?? series.iters.map(() => null), cells[name])
       series.iters.push(step)
     }
+  }
+
+  /** Removes the last step from each series that has it. */
+  forget(step: number): void {
+    for (const [, series] of this.series.values())
+      if (series.iters.at(-1) === step)
+        for (const column of Object.values(series) as Column[])
+          for (const cells of Array.isArray(column) ? [column] : [column.real, column.imag]) cells.pop()
   }
 
   /** The path of a series that leaves no room for a new one at this path. */

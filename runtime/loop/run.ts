@@ -17,7 +17,7 @@ import { observe } from './observe.ts'
 import { LoopOptions, prefixesOf, type LoopResult, type StepCallback } from './options.ts'
 import { allFiles, WriteTimer, type Extension } from './output.ts'
 import { noProgress, progress, showTimings } from './progress.ts'
-import { planRun, scheduleOf } from './schedule.ts'
+import { scheduleRun } from './schedule.ts'
 import type { Outcome, Position, Warning } from './stepper.ts'
 
 /** Signals and messages get their turn after this many milliseconds. */
@@ -74,8 +74,7 @@ async function runLocked<P extends Position>(
   const prefixes = prefixesOf(options)
   const loggers = ranks.rank === 0 ? outputs.filter((out) => typeof out !== 'string') : []
   // A faulty observable is refused here, before any file is written.
-  const plan = planRun(problem, options, [...stepper.series, 'acceptance'])
-  const dueAt = scheduleOf(problem, plan, options.measureEvery)
+  const { plan, dueAt } = scheduleRun(problem, options, [...stepper.series, 'acceptance'], stepper.clock?.end)
   const tellLoggers = (tell: (logger: Logger) => void | Promise<void>): Promise<void> =>
     onFirstRank(ranks, async () => {
       for (const logger of loggers) await tell(logger)
@@ -113,8 +112,13 @@ async function runLocked<P extends Position>(
   async function beforeUpdate(measured: Readonly<LogEntry>): Promise<void> {
     const { state, step } = loop.position
     const mixing = await state.mixing()
-    if (step % stepSize === 0) {
-      const { observables, derived, warnings: doubts } = await observe(state, dueAt(step))
+    const isLast = stepper.isLast?.(loop.position)
+    if (step % stepSize === 0 || isLast) {
+      const {
+        observables,
+        derived,
+        warnings: doubts,
+      } = await observe(state, dueAt(isLast ? 'end' : step, state.problem))
       if (doubts.length > 0) warn({ kind: 'observables', text: `At step ${step}, ${doubts[0]}` })
       const entry: LogEntry = { ...measured, ...observables, ...derived }
       if (mixing) entry.acceptance = mixing.acceptance
@@ -162,7 +166,7 @@ async function runLocked<P extends Position>(
       await tellLoggers((logger) => logger.flush?.(loop.state))
     })
     bar.clear()
-    if (stopped && (showProgress || interrupts?.signal.aborted))
+    if (stopped && !stepper.isLast?.(loop.position) && (showProgress || interrupts?.signal.aborted))
       say(ranks, `Stopped at step ${loop.stepCount}: ${stopped}.`)
   } catch (error) {
     bar.clear()

@@ -57,6 +57,8 @@ export interface Stepper<P extends Position> {
   begin(at: P): Promise<Step<P>>
   /** Gives a reason if no step follows this position. */
   ended?(at: P): string | undefined
+  /** Whether the step from this position only measures the end. It is logged with all observables, whatever their turn. */
+  isLast?(at: P): boolean
   /** What the progress bar counts, if not steps. */
   readonly clock?: { readonly name: string; readonly end: number; at(position: P): number }
   /** Makes a check that sees each step of one run in turn. */

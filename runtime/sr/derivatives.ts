@@ -5,6 +5,7 @@ import type { Planes } from '../../dsl/base/complex.ts'
 import { largestIn, multiplied, unitFor } from '../../dsl/base/unit.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import type { Device } from '../devices/common/device.ts'
+import type { Eigensolver } from '../devices/common/eigen.ts'
 import { addTo, scale } from '../devices/common/vectors.ts'
 import { sayOnce } from '../platform/say.ts'
 import { commonUnit } from '../statistics/units.ts'
@@ -14,6 +15,7 @@ import { remainingForce, type Force } from './form.ts'
 import { applyTensor, covariance, pullBack } from './products.ts'
 import { Samples, type Batch } from './samples.ts'
 import { solve, type NaturalGradientOptions } from './solve.ts'
+import { velocity, type Velocity, type VelocityOptions } from './velocity.ts'
 import { Workspace } from './workspace.ts'
 
 export interface Derivatives {
@@ -25,6 +27,8 @@ export interface Derivatives {
   naturalGradient(batch: Batch, local: Planes, options: NaturalGradientOptions): Promise<Float64Array>
   /** (S + diagShift)⁻¹ gradient, for any vector. */
   precondition(batch: Batch, gradient: Float64Array, options: NaturalGradientOptions): Promise<Float64Array>
+  /** The regularised solution of S δ = ⟨O* (local − ⟨local⟩)⟩, with its residual. */
+  velocity(batch: Batch, local: Planes, options: VelocityOptions): Promise<Velocity>
   /** (S + diagShift) vector. */
   applyTensor(batch: Batch, vector: Float64Array, diagShift: number): Promise<Float64Array>
   denseTensor(batch: Batch, diagShift: number): Promise<DenseTensor>
@@ -59,7 +63,14 @@ export async function openDerivatives(
 ): Promise<Derivatives> {
   const { mode, blocks } = source.plan
   const complex = blocks.some(({ slot }) => slot.complex)
-  const workspace = new Workspace(device, await backends.hostAlgebra(device), complex)
+  const algebra = await backends.hostAlgebra(device)
+  const workspace = new Workspace(device, algebra, complex)
+  let decomposition: { readonly size: number; readonly solver: Promise<Eigensolver> } | undefined
+  function eigensolver(size: number): Promise<Eigensolver> {
+    if (decomposition?.size !== size)
+      decomposition = { size, solver: algebra.eigensolver(size, mode === 'holomorphic') }
+    return decomposition.solver
+  }
   const resources = resourcesOf(device, source, collectives)
 
   /** Calls share the workspace, so each waits for the one before. */
@@ -73,6 +84,11 @@ export async function openDerivatives(
   }
 
   let warned = false
+  function noteShift(given: number, used: number): void {
+    if (used !== given && !warned) sayOnce(raisedShiftWarning(given, used, resources))
+    warned ||= used !== given
+  }
+
   /** With momentum μ (SPRING), δ = μ δ′ + (S + λ)⁻¹ (F − μ S δ′), which corrects the previous direction δ′. */
   async function directionFor(
     factors: Factors,
@@ -87,8 +103,7 @@ export async function openDerivatives(
       start ? await remainingForce(factors, force, start) : force,
       options,
     )
-    if (shift !== diagShift && !warned) sayOnce(raisedShiftWarning(diagShift, shift, resources))
-    warned ||= shift !== diagShift
+    noteShift(diagShift, shift)
     return start ? addTo(direction, 1, start) : direction
   }
 
@@ -126,6 +141,8 @@ export async function openDerivatives(
             perUnit,
           ),
       ),
+    velocity: (batch, local, options) =>
+      withFactors(batch, (factors) => velocity(factors, local, options, { eigensolver, noteShift })),
     applyTensor: (batch, vector, diagShift) => withFactors(batch, (factors) => applyTensor(factors, diagShift, vector)),
     denseTensor: (batch, diagShift) => withFactors(batch, (factors) => denseTensor(factors, diagShift)),
     free: () => workspace.free(),

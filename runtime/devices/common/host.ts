@@ -1,6 +1,7 @@
 /** The factorisations that run on the host beside every device, and their implementation in plain JavaScript. */
 import type { Precision } from '../../../compiler/kernel/ir.ts'
 import type { Reals } from './cpu.ts'
+import { eigensolverWith, plainReduction, type Eigensolver } from './eigen.ts'
 import { dot } from './vectors.ts'
 
 /** A row-major Hermitian matrix in the host's memory, of which only the lower triangle counts. */
@@ -23,6 +24,8 @@ export interface Cholesky {
 export interface HostAlgebra {
   /** Reserves the memory for factorising matrices of this size and precision. */
   cholesky(size: number, complex: boolean, precision: Precision): Promise<Cholesky>
+  /** Reserves the memory for diagonalising matrices of this size, in float64. */
+  eigensolver(size: number, complex: boolean): Promise<Eigensolver>
 }
 
 /** Works in float64. Each row of L solves a triangular system with the rows above it. Rows are stored end to end. */
@@ -77,4 +80,5 @@ function plainCholesky(size: number, complex: boolean): Cholesky {
 
 export const plainAlgebra: HostAlgebra = {
   cholesky: async (size, complex) => plainCholesky(size, complex),
+  eigensolver: async (size, complex) => eigensolverWith(plainReduction, size, complex),
 }

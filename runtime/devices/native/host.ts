@@ -1,5 +1,6 @@
 /** The host's factorisations in native code. */
 import type { Precision } from '../../../compiler/kernel/ir.ts'
+import { eigensolverWith, type Eigensolver } from '../common/eigen.ts'
 import type { Cholesky, HostAlgebra } from '../common/host.ts'
 import { buildAlgebra } from './blas.ts'
 import type { Native } from './native.ts'
@@ -17,6 +18,18 @@ async function cholesky(native: Native, size: number, complex: boolean, precisio
   }
 }
 
+/** The most parts into which threads cut a pass over a matrix. */
+const PARTS = 32
+
+async function eigensolver(native: Native, size: number, complex: boolean): Promise<Eigensolver> {
+  const { library, reserve } = await buildAlgebra(native, ['tridiagonal.c'], 'f64', 'f64', { PARTS })
+  const reduce = library.func('void reduce(void *, void *, int, void *, int, int, void *)')
+  const pitch = 8 * (Math.ceil(size / 8) | 1)
+  const memory = reserve(2 * (PARTS + 3) * pitch)
+  return eigensolverWith((...matrix) => reduce(native.pool, memory, pitch, ...matrix), size, complex)
+}
+
 export const nativeAlgebra = (native: Native): HostAlgebra => ({
   cholesky: (size, complex, precision) => cholesky(native, size, complex, precision),
+  eigensolver: (size, complex) => eigensolver(native, size, complex),
 })
