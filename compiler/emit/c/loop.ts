@@ -4,6 +4,7 @@ import { inPairs, printNest, printScalarLoop } from '../common/nest.ts'
 import type { Dialect, Parallel, Printer } from '../common/printer.ts'
 import { stridesAlong } from '../common/stride.ts'
 import { statementsIn } from '../common/walk.ts'
+import { jammedForCalls } from './calls.ts'
 import { cheaperForm, iterationCost } from './cost.ts'
 import { VectorPrinter, vectorOperations } from './vector.ts'
 
@@ -56,5 +57,5 @@ function printVectorLoop(loop: Parallel, width: number, printer: Printer, dialec
 /** The printed code declares the results of the loop's reductions. */
 export const printLoop = (loop: Parallel, width: number, printer: Printer, dialect: Dialect): string[] =>
   cheaperForm(loop, width).vectorised
-    ? printVectorLoop(unrolled(loop), width, printer, dialect)
+    ? printVectorLoop(jammedForCalls(loop, width) ?? unrolled(loop), width, printer, dialect)
     : printScalarLoop(loop, printer, dialect, identity)

@@ -7,6 +7,7 @@ import type { Block, Expr, Memory, Statement, Variable } from '../../kernel/ir.t
 import type { Tile } from '../common/nest.ts'
 import { braces, called, operators, realFunctions, type Dialect, type Printer, type Rule } from '../common/printer.ts'
 import type { Strides } from '../common/stride.ts'
+import { callsFrom, type Call } from './calls.ts'
 import { byType, extremum } from './scalar.ts'
 
 const onIntegers =
@@ -75,10 +76,27 @@ export class VectorPrinter {
 
   /** `mask` is given where lanes have diverged. */
   block(block: Block, mask?: string): string[] {
-    return block.flatMap((s) => {
+    const activeIn = (s: Statement): Active | undefined => {
       const lanes = this.tile.lanesOf(s)
-      return this.statement(s, mask ? { mask, diverged: true } : lanes && { mask: this.tail(lanes), diverged: false })
-    })
+      return mask ? { mask, diverged: true } : lanes && { mask: this.tail(lanes), diverged: false }
+    }
+    const lines: string[] = []
+    for (let next = 0; next < block.length;) {
+      const calls = callsFrom(block, next, ({ variable }) => this.strides(variable) === undefined)
+      lines.push(...(calls ? this.together(calls, activeIn) : this.statement(block[next], activeIn(block[next]))))
+      next += calls?.length ?? 1
+    }
+    return lines
+  }
+
+  private together(calls: readonly Call[], activeIn: (s: Statement) => Active | undefined): string[] {
+    const values = this.scalar.name({ kind: 'variable', type: 'real', name: 'together' })
+    const args = calls.map((call) => this.expr(call.value.args[0], activeIn(call)))
+    return [
+      `vreal ${values}[${calls.length}];`,
+      `v${calls[0].value.operation}_${calls.length}(${[values, ...args].join(', ')});`,
+      ...calls.map(({ variable }, i) => `vreal ${this.scalar.name(variable)} = ${values}[${i}];`),
+    ]
   }
 
   private statement(s: Statement, active: Active | undefined): string[] {

@@ -43,7 +43,6 @@ INSTRUCTION(vmin_real(vreal a, vreal b), "vmin" PACKED " %1, %2", "v"(a), "v"(b)
 INSTRUCTION(vmax_real(vreal a, vreal b), "vmax" PACKED " %1, %2", "v"(a), "v"(b))
 INSTRUCTION(vsqrt(vreal x), "vsqrt" PACKED " %1", "v"(x))
 INSTRUCTION(vfloor(vreal x), "vrndscale" PACKED " $9, %1", "v"(x))
-INSTRUCTION(times_two_to(vreal x, vreal n), "vscalef" PACKED " %2, %1", "v"(x), "v"(n))
 
 #define BUILT_IN(f64, f32) BY_PRECISION(__builtin_ia32_##f64, __builtin_ia32_##f32)
 #define load_masked_real(p, mask) BUILT_IN(loadupd512_mask, loadups512_mask)((void *)(p), (vreal){0}, mask)

@@ -1,9 +1,31 @@
 /*
  * Functions of reals, without branches or tables, and with at most one division. Each reduces its argument to a short
  * range, where a polynomial or a quotient of two that interpolates at Chebyshev nodes is right to the last place. NaN gives NaN.
- * They are called, not inlined: calls overlap in the processor, and a register tile would hold dozens of copies.
+ * They are called, not inlined, since a register tile would hold dozens of copies.
+ *
+ * A function is a chain of some twenty dependent steps, and a processor looks too few instructions ahead to overlap many
+ * calls. So each is written for `count` vectors, which go through each step together, and has an entry for each count.
  */
-#define FUNCTION APART __attribute__((const, unused)) vreal
+#define EACH UNROLLED for (int i = 0; i < count; i++)
+#define MOST_TOGETHER 4
+typedef vreal Several[MOST_TOGETHER];
+
+#define ENTRY APART __attribute__((unused))
+#define ENTRIES(name)                                                     \
+  ENTRY __attribute__((const)) vreal v##name(vreal a) {                   \
+    Several x = {a};                                                      \
+    return name##_of(1, x), x[0];                                         \
+  }                                                                       \
+  ENTRY void v##name##_2(vreal *values, vreal a, vreal b) {               \
+    Several x = {a, b};                                                   \
+    name##_of(2, x);                                                      \
+    values[0] = x[0], values[1] = x[1];                                   \
+  }                                                                       \
+  ENTRY void v##name##_4(vreal *values, vreal a, vreal b, vreal c, vreal d) { \
+    Several x = {a, b, c, d};                                             \
+    name##_of(4, x);                                                      \
+    values[0] = x[0], values[1] = x[1], values[2] = x[2], values[3] = x[3]; \
+  }
 
 typedef struct {
   /* (eʳ − 1 − r) / r², for |r| ≤ ½ log 2. */
@@ -61,88 +83,130 @@ INLINE const Constants *constants(void) {
 #define HALF ((real)0.5)
 
 /* Even and odd powers make two chains, which halves the latency. */
-INLINE vreal in_two_chains(vreal x, const vreal *c, int count) {
-  vreal high = c[count - 1], low = c[count - 2];
-  UNROLLED for (int i = count - 3; i >= 0; i--) {
-    const vreal next = high * (x * x) + c[i];
-    high = low, low = next;
+INLINE void polynomial_of(int count, vreal *sum, const vreal *x, const vreal *c, int terms) {
+  Several low;
+  EACH sum[i] = c[terms - 1], low[i] = c[terms - 2];
+  UNROLLED for (int term = terms - 3; term >= 0; term--) EACH {
+    const vreal next = sum[i] * (x[i] * x[i]) + c[term];
+    sum[i] = low[i], low[i] = next;
   }
-  return high * x + low;
+  EACH sum[i] = sum[i] * x[i] + low[i];
 }
-#define polynomial(x, name) in_two_chains(x, constants()->name, sizeof CONSTANTS.name / sizeof(vreal))
+#define polynomial(sum, x, name) polynomial_of(count, sum, x, constants()->name, sizeof CONSTANTS.name / sizeof(vreal))
 
 INLINE vreal clamped(vreal x, real low, real high) { return vmin_real(vmax_real(x, spread_real(low)), spread_real(high)); }
 INLINE vreal times_sign(vreal x, vword sign) { return (vreal)((vword)x ^ (sign & SIGN)); }
+/* 2ⁿ, from n + BIAS + ROUNDER, for an n that a normal number can have. */
+INLINE vreal two_to(vword biased) { return (vreal)(biased << FRACTION_BITS); }
 
-/* eˣ = 2ⁿ (1 + q). This gives q, and n + ROUNDER. */
-INLINE vreal exp_reduced(vreal x, vreal *rounded) {
-  *rounded = x * (real)1.4426950408889634 + ROUNDER;
-  const vreal *ln2 = constants()->ln2, n = *rounded - ROUNDER, r = x - n * ln2[0] - n * ln2[1];
-  return r * r * polynomial(r, exp) + r;
+/* eˣ = 2ⁿ (1 + q). This replaces x by q, and gives n + bias + ROUNDER. */
+INLINE void exp_reduced(int count, vreal *x, vreal *rounded, real bias) {
+  const vreal *ln2 = constants()->ln2;
+  Several n, sum;
+  EACH rounded[i] = x[i] * (real)1.4426950408889634 + (ROUNDER + bias);
+  EACH n[i] = rounded[i] - (ROUNDER + bias);
+  EACH x[i] -= n[i] * ln2[0];
+  EACH x[i] -= n[i] * ln2[1];
+  polynomial(sum, x, exp);
+  EACH x[i] += x[i] * x[i] * sum[i];
 }
 
-FUNCTION vexp(vreal x) {
-  vreal rounded, q = exp_reduced(clamped(x, BY_PRECISION(-750, -105), BY_PRECISION(710, 89)), &rounded);
-  return times_two_to(q + 1, rounded - ROUNDER);
+/* Scaling in two steps overflows and underflows only where the exact product does. */
+INLINE void exp_of(int count, vreal *x) {
+  Several rounded;
+  EACH x[i] = clamped(x[i], BY_PRECISION(-750, -105), BY_PRECISION(710, 89));
+  exp_reduced(count, x, rounded, 2 * BIAS);
+  EACH {
+    const vword half = (vword)rounded[i] >> 1;
+    x[i] = (x[i] * two_to(half) + two_to(half)) * two_to((vword)rounded[i] - half);
+  }
 }
 
 /* The power of two is applied in two halves, since 2ⁿ alone overflows before eˣ does. */
-FUNCTION vexpm1(vreal x) {
-  vreal rounded, q = exp_reduced(clamped(x, -50, BY_PRECISION(710, 89)), &rounded);
-  const vreal scale = two_to(rounded - 1);
-  return 2 * (scale * q + (scale - HALF));
+INLINE void expm1_of(int count, vreal *x) {
+  Several rounded;
+  EACH x[i] = clamped(x[i], -50, BY_PRECISION(710, 89));
+  exp_reduced(count, x, rounded, BIAS - 1);
+  EACH x[i] = two_to((vword)rounded[i]) * x[i] + (two_to((vword)rounded[i]) - HALF);
+  EACH x[i] += x[i];
 }
 
-/* With |x| = r + ½ n log 2 and tanh r = a / b, e²ˣ = 2ⁿ (b + a) / (b − a). So one division serves both quotients. */
-FUNCTION vtanh(vreal x) {
-  const vreal size = vmin_real(vabs_real(x), spread_real(25)), rounded = size * (real)2.8853900817779268 + ROUNDER;
-  const vreal r = size - (rounded - ROUNDER) * (real)0.34657359027997264, z = r * r;
+/*
+ * With x = r + ½ n log 2 and tanh r = a / b, e²ˣ = 2ⁿ (b + a) / (b − a). So one division serves both quotients:
+ * tanh x = ((2ⁿ − 1) b + (2ⁿ + 1) a) / ((2ⁿ + 1) b + (2ⁿ − 1) a).
+ */
+INLINE void tanh_of(int count, vreal *x) {
   const vreal *p = constants()->tanh[0], *q = constants()->tanh[1];
-  const vreal a = r * z * BY_PRECISION((p[1] * z + p[0]), p[0]) + r, b = z * BY_PRECISION((q[1] * z + q[0]), q[0]) + 1;
-  const vreal above = (two_to(rounded - 1) - HALF) * (b + a) + a;
-  return times_sign(above / (above + (b - a)), (vword)x);
+  Several rounded, z, a, b;
+  EACH x[i] = clamped(x[i], -25, 25);
+  EACH rounded[i] = x[i] * (real)2.8853900817779268 + (ROUNDER + BIAS);
+  EACH x[i] -= (rounded[i] - (ROUNDER + BIAS)) * (real)0.34657359027997264;
+  EACH z[i] = x[i] * x[i];
+  EACH a[i] = x[i] * z[i] * BY_PRECISION((p[1] * z[i] + p[0]), p[0]) + x[i];
+  EACH b[i] = z[i] * BY_PRECISION((q[1] * z[i] + q[0]), q[0]) + 1;
+  EACH {
+    const vreal scale = two_to((vword)rounded[i]), less = scale - 1, more = scale + 1;
+    x[i] = (less * b[i] + more * a[i]) / (more * b[i] + less * a[i]);
+  }
 }
 
 /* log (u + tail), for a tail below the last place of u. With u = 2ᵏ (1 + f), log (1 + f) = 2 artanh (f / (2 + f)). */
-INLINE vreal log_of_sum(vreal u, const vreal *tail) {
+INLINE void log_of_sum(int count, vreal *u, const vreal *tail) {
   const vword one = (vword)spread_real(1), root = (vword)spread_real(0.7071067811865476);
-  const vword biased = ((vword)u + (one - root)) >> FRACTION_BITS;
-  const vreal k = (vreal)(biased | (vword)spread_real(ROUNDER)) - (ROUNDER + BIAS);
-  vreal f = (vreal)((vword)u + one - (biased << FRACTION_BITS)) - 1;
-  if (tail) f += *tail * HALF * (vreal)((2 * BIAS + 1 - biased) << FRACTION_BITS);
-  const vreal *ln2 = constants()->ln2, s = f / (f + 2), z = s * s;
-  const vreal value = k * ln2[0] + (k * ln2[1] + (f - s * (f - z * polynomial(z, log))));
-  const vreal below = select_real(vequal_real(u, spread_real(0)), spread_real(-INFINITY), spread_real(NAN));
-  const vreal special = select_real(vless_equal_real(u, spread_real(0)), below, u);
-  return select_real(vless_real(spread_real(0), u) & vless_real(u, spread_real(INFINITY)), value, special);
+  const vreal *ln2 = constants()->ln2, zero = spread_real(0);
+  Several k, f, s, z, sum;
+  EACH {
+    const vword biased = ((vword)u[i] + (one - root)) >> FRACTION_BITS;
+    k[i] = (vreal)(biased | (vword)spread_real(ROUNDER)) - (ROUNDER + BIAS);
+    f[i] = (vreal)((vword)u[i] + one - (biased << FRACTION_BITS)) - 1;
+    if (tail) f[i] += tail[i] * HALF * two_to(2 * BIAS + 1 - biased);
+  }
+  EACH s[i] = f[i] / (f[i] + 2);
+  EACH z[i] = s[i] * s[i];
+  polynomial(sum, z, log);
+  EACH f[i] -= s[i] * (f[i] - z[i] * sum[i]);
+  EACH {
+    const vreal below = select_real(vequal_real(u[i], zero), spread_real(-INFINITY), spread_real(NAN));
+    const vreal special = select_real(vless_equal_real(u[i], zero), below, u[i]);
+    const vbool ordinary = vless_real(zero, u[i]) & vless_real(u[i], spread_real(INFINITY));
+    u[i] = select_real(ordinary, k[i] * ln2[0] + (k[i] * ln2[1] + f[i]), special);
+  }
 }
 
-FUNCTION vlog(vreal x) { return log_of_sum(x, 0); }
+INLINE void log_of(int count, vreal *x) { log_of_sum(count, x, 0); }
 
-FUNCTION vlog1p(vreal x) {
-  const vreal u = x + 1, tail = x - (u - 1);
-  return log_of_sum(u, &tail);
+INLINE void log1p_of(int count, vreal *x) {
+  Several tail;
+  EACH tail[i] = x[i] - ((x[i] + 1) - 1), x[i] += 1;
+  log_of_sum(count, x, tail);
 }
 
-/* ± sin (x − nπ), by the parity in `rounded`. The clamp acts only where x is too large to have a phase. */
-INLINE vreal sin_reduced(vreal x, vreal n, vreal rounded) {
+/* ± sin (x − (n − shift) π), by the parity of the nearest n. The clamp acts only where x is too large to have a phase. */
+INLINE void sin_shifted(int count, vreal *x, real shift) {
   const vreal *pi = constants()->pi;
-  const vreal r = clamped(x - n * pi[0] - n * pi[1] - n * pi[2] - n * pi[3], -2, 2), z = r * r;
-  return times_sign(r * z * polynomial(z, sin) + r, (vword)rounded << (8 * REAL_BYTES - 1));
+  Several rounded, n, z, sum;
+  EACH rounded[i] = (shift ? x[i] * (1 / PI) + shift : x[i] * (1 / PI)) + ROUNDER;
+  EACH n[i] = rounded[i] - ROUNDER - shift;
+  UNROLLED for (int part = 0; part < 4; part++) EACH x[i] -= n[i] * pi[part];
+  EACH x[i] = clamped(x[i], -2, 2), z[i] = x[i] * x[i];
+  polynomial(sum, z, sin);
+  EACH x[i] = times_sign(x[i] * z[i] * sum[i] + x[i], (vword)rounded[i] << (8 * REAL_BYTES - 1));
 }
 
-FUNCTION vsin(vreal x) {
-  const vreal rounded = x * (1 / PI) + ROUNDER;
-  return sin_reduced(x, rounded - ROUNDER, rounded);
-}
+INLINE void sin_of(int count, vreal *x) { sin_shifted(count, x, 0); }
+INLINE void cos_of(int count, vreal *x) { sin_shifted(count, x, HALF); }
 
-FUNCTION vcos(vreal x) {
-  const vreal rounded = (x * (1 / PI) + HALF) + ROUNDER;
-  return sin_reduced(x, rounded - ROUNDER - HALF, rounded);
-}
+ENTRIES(exp)
+ENTRIES(expm1)
+ENTRIES(tanh)
+ENTRIES(log)
+ENTRIES(log1p)
+ENTRIES(sin)
+ENTRIES(cos)
 
 /* The angle in the first octant is arctan t, or π/4 + arctan ((t − 1) / (t + 1)); reflections give the others. */
-FUNCTION vatan2(vreal y, vreal x) {
+ENTRY __attribute__((const)) vreal vatan2(vreal y, vreal x) {
+  const int count = 1;
   const vreal zero = spread_real(0), one = spread_real(1);
   const vbool steep = vless_real(vabs_real(x), vabs_real(y));
   const vreal a = vabs_real(select_real(steep, x, y)), b = vabs_real(select_real(steep, y, x));
@@ -150,7 +214,9 @@ FUNCTION vatan2(vreal y, vreal x) {
   const vreal scale = select_real(vless_real(one, b), spread_real(HALF), one);
   const vreal lower = select_real(vequal_real(b, zero), one, b);
   const vreal t = select_real(upper, (a - b) * scale, a) / select_real(upper, a * scale + b * scale, lower), z = t * t;
-  vreal angle = (t * z * polynomial(z, atan) + t) + select_real(upper, spread_real(PI / 4), zero);
+  vreal sum;
+  polynomial(&sum, &z, atan);
+  vreal angle = (t * z * sum + t) + select_real(upper, spread_real(PI / 4), zero);
   angle = select_real(steep, PI / 2 - angle, angle);
   angle = select_real(vless_real(times_sign(one, (vword)x), zero), PI - angle, angle);
   return times_sign(angle, (vword)y);

@@ -70,12 +70,6 @@ COMPARISONS(bits)
 INLINE vint select_int(vbool mask, vint a, vint b) { return b ^ ((a ^ b) & __builtin_convertvector(mask, vint)); }
 INLINE vbits select_bits(vbool mask, vbits a, vbits b) { return (vbits)select_int(mask, (vint)a, (vint)b); }
 
-/* Scaling in two steps overflows and underflows only where the exact product does. */
-INLINE vreal times_two_to(vreal x, vreal n) {
-  const vreal half = n * (real)0.5 + ROUNDER;
-  return x * two_to(half) * two_to(n - (half - ROUNDER) + ROUNDER);
-}
-
 /* A lane that is not in use reads a spare element, which needs no branch. */
 #define GATHERED(lane, p) *(mask[lane] ? p + at[lane] : &spare)
 #define INDEXED(type, element)                                                           \

@@ -78,6 +78,4 @@ typedef vint unaligned_int __attribute__((aligned(4)));
 /* Adding this rounds a smaller number to an integer, which the lowest bits of the sum then hold. */
 #define ROUNDER BY_PRECISION(0x1.8p52, 0x1.8p23f)
 
-/* 2ⁿ, from n + ROUNDER, for an n that a normal number can have. */
-INLINE vreal two_to(vreal rounded) { return (vreal)(((vword)rounded + BIAS) << FRACTION_BITS); }
 INLINE vreal vabs_real(vreal x) { return (vreal)((vword)x & ~SIGN); }
