@@ -11,6 +11,8 @@ import { writeElimination } from './elimination.ts'
 import { writeConcat, writeCopy, writeElementwise, writeLookup, writeOccupied } from './pointwise.ts'
 import { writeScan } from './scan.ts'
 import { schedule, type Stage } from './schedule.ts'
+import { withShortcuts } from './shortcuts.ts'
+import { transformOf, writeTransform } from './transform.ts'
 
 /** The nodes that are the same for every configuration. */
 export interface Shared {
@@ -39,6 +41,10 @@ export interface Request {
   readonly rows?: (results: readonly Node[], run: (row?: Expr) => void) => void
 }
 
+/** Straight code needs the registers of a CPU, and the same code for every lane. */
+const takesShortcuts = ({ target, batch }: Pick<StageContext, 'target' | 'batch'>): boolean =>
+  batch.innermost && target.accumulators >= 8
+
 function hasNoStage({ op }: Node): never {
   throw new Error(`no value is given for a ${op}`)
 }
@@ -52,7 +58,10 @@ const writeStage = byPrimitive<[context: StageContext, stage: Stage], void>({
   ...matrixFunctions(hasNoStage),
   map: (_, context, stage) => writeElementwise(context, stage),
   concat: writeConcat,
-  contract: writeAccumulation,
+  contract: (node, context) => {
+    const transform = takesShortcuts(context) && !context.row && transformOf(node)
+    return transform ? writeTransform(node, transform, context) : writeAccumulation(node, context)
+  },
   reduce: writeAccumulation,
   lookup: writeLookup,
   occupied: writeOccupied,
@@ -61,10 +70,12 @@ const writeStage = byPrimitive<[context: StageContext, stage: Stage], void>({
 })
 
 /** Gives a reader for each root. The readers stay valid until the same code runs again. */
-export function writeProgram({ k, target, shared }: Host, roots: readonly Node[], request: Request): Reader[] {
+export function writeProgram({ k, target, shared }: Host, wanted: readonly Node[], request: Request): Reader[] {
   const { batch, given, into = [], rows } = request
   const outside = (node: Node): Reader | undefined => given?.(node) ?? shared.reader(node, batch)
-  const { stages, storedUnder } = schedule(roots, (node) => outside(node) !== undefined)
+  const isGiven = (node: Node): boolean => outside(node) !== undefined
+  const roots = takesShortcuts({ target, batch }) && !rows ? withShortcuts(wanted, isGiven, target) : wanted
+  const { stages, storedUnder } = schedule(roots, isGiven)
 
   const lastRead = new Map(stages.flatMap((stage) => stage.reads.map((node) => [node, stage] as const)))
   const kept = new Set(roots.flatMap(storedUnder))

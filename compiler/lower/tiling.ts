@@ -21,7 +21,7 @@ export interface RegisterTile {
 /** This many independent sums hide the latency of an addition. */
 const INDEPENDENT_SUMS = 8
 
-/** Iterations along an axis in `divergent` take different branches, and cannot run in lockstep. */
+/** Iterations along an outer axis in `divergent` take different branches, and cannot run in lockstep. */
 export function registerTile(
   { batch, target, isShared }: StageContext,
   operands: readonly Operand[],
@@ -34,7 +34,7 @@ export function registerTile(
   const has = ({ node, labels }: Operand, axis: number): boolean =>
     axis === lanes ? !isShared(node) : labels.includes(axis)
   const usable = range(lanes + 1)
-    .filter((axis) => counts[axis] > 1 && !divergent.includes(axis))
+    .filter((axis) => counts[axis] > 1 && (axis === lanes || !divergent.includes(axis)))
     .sort((a, b) => Number(b === last) - Number(a === last) || counts[b] - counts[a])
   const own = operands.map((operand) =>
     usable.filter((axis) => operands.every((other) => has(other, axis) === (other === operand))),
@@ -48,9 +48,11 @@ export function registerTile(
   }
   if (own.length === 2 && own.every((axes) => axes.length > 0)) {
     const [first, second] = own[1].includes(last) ? own.toReversed() : own
-    widen(first, Math.floor(Math.sqrt(target.accumulators)))
-    widen(second, target.accumulators)
-    widen(first, target.accumulators)
+    // Weights that lie across the vectors are streamed from an outer cache, so all the lanes take them in one pass.
+    if (!batch.innermost && second.includes(lanes)) widen([lanes], target.accumulators / 2)
+    else widen(first, Math.floor(Math.sqrt(target.accumulators)))
+    for (const axes of jams[lanes] > 1 && !batch.innermost ? [first, second] : [second, first])
+      widen(axes, target.accumulators)
   }
   widen([...own.flat(), ...usable], Math.min(INDEPENDENT_SUMS, target.accumulators))
   return { axes: jams.slice(0, lanes), lanes: jams[lanes] }

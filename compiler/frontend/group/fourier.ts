@@ -19,13 +19,18 @@ export interface Convolution {
 /** The entries of a row that are not zero. */
 type SparseRow = Array<readonly [column: number, value: number]>
 
+/** cos (π m / 2n), from the first quadrant, so that zeros are exact and equal entries are equal in every bit. */
+function cosine(m: number, n: number): number {
+  const turned = Math.abs(m) % (4 * n)
+  return Math.sin((Math.PI * (n - Math.min(turned, 4 * n - turned))) / (2 * n))
+}
+
 /** An orthogonal matrix, whose rows are 1, cos kt, sin kt, … */
 function waves(n: number): Float64Array {
   return new Float64Array(n * n).map((_, at) => {
     const [row, t] = [Math.floor(at / n), at % n]
     const k = Math.ceil(row / 2)
-    const wave = row > 0 && row % 2 === 0 ? Math.sin : Math.cos
-    return Math.sqrt(((2 * k) % n === 0 ? 1 : 2) / n) * wave((2 * Math.PI * ((k * t) % n)) / n)
+    return Math.sqrt(((2 * k) % n === 0 ? 1 : 2) / n) * cosine(4 * k * t - (row > 0 && row % 2 === 0 ? n : 0), n)
   })
 }
 

@@ -2,18 +2,25 @@ import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
 import * as g from '../../../compiler/graph/build.ts'
+import { perConfiguration, totalOver, varies, workOf } from '../../../compiler/graph/facts.ts'
 import { compileModel } from '../../../compiler/routines/compile.ts'
 import { localValuesRoutine } from '../../../compiler/routines/local-energy.ts'
 import { jacobianRoutine, valuesRoutine } from '../../../compiler/routines/evaluation.ts'
 import { compileOperator } from '../../../compiler/operator/compile.ts'
+import { split } from '../../../compiler/graph/split.ts'
+import { withShortcuts } from '../../../compiler/lower/shortcuts.ts'
+import { transformOf } from '../../../compiler/lower/transform.ts'
 import { make } from '../../../dsl/base/codec.ts'
 import { sizeOf } from '../../../dsl/base/complex.ts'
 import { orThrow } from '../../../dsl/base/error.ts'
 import { Hilbert } from '../../../dsl/hilbert/hilbert.ts'
 import { resolveSpace } from '../../../dsl/hilbert/resolve.ts'
+import * as t from '../../../dsl/tensor/index.ts'
+import * as models from '../../../dsl/models/index.ts'
 import { assertClose } from '../../support/close.ts'
 import { testDevice, tolerance } from '../../support/devices.ts'
 import { dense, graphOf, randomGraph, randomVector, recipes } from '../../support/graphs.ts'
+import { modelGraph, randomParameters } from '../../support/models.ts'
 import { logPsiOf, runRoutine, someConfigurations, targets } from '../../support/routines.ts'
 import { discreteSpace } from '../../support/spaces.ts'
 
@@ -169,3 +176,45 @@ test('a lookup stays in its table at NaN, and finds the odd rows of a long one i
   const { values } = await runRoutine(device, valuesRoutine(model, device.target), new Float64Array(), 3, buffers)
   assert.deepEqual([...values], [37, 0, 27, 0, 15, 0])
 })
+
+/** A convolution as a user would write it, with open edges, on a grid that its tiles do not divide. */
+const openConvolution = (rows: number, columns: number, taps: readonly number[], sign: number) =>
+  models.define((x, param) => {
+    const table = g.range(rows * columns).map((cell) =>
+      g.range(sizeOf(taps)).map((tap) => {
+        const row = Math.floor(cell / columns) + sign * (Math.floor(tap / taps[1]) - 1)
+        const column = (cell % columns) + sign * ((tap % taps[1]) - 1)
+        return row < 0 || row >= rows || column < 0 || column >= columns ? rows * columns : row * columns + column
+      }),
+    )
+    const h = t.tanh(t.add(t.mul(t.reshape(x, [-1, 1]), param('a', [16])), param('b', [rows * columns, 16])))
+    const padded = t.concat([h, t.mul(0, t.slice(h, 0, 1, 0))])
+    return t.sum(t.sin(t.einsum('itc,tcf->if', t.gather(padded, table), param('w', [sizeOf(taps), 16, 15]))))
+  })
+
+const grid = (extent: number[], model) => ({ graph: { kind: 'grid', extent }, hilbert: { kind: 'spin' }, model })
+const convolutions = [
+  ['a residual network', grid([4, 4], { kind: 'resConv', blocks: 1, channels: 12 }), ['js', 'native']],
+  [
+    'an even kernel and a phase',
+    grid([3, 5], { kind: 'resConv', blocks: 1, channels: 12, kernelSize: 4, complexOutput: true }),
+    ['js'],
+  ],
+  ['open edges', grid([5, 7], openConvolution(5, 7, [3, 2], 1)), ['js']],
+  ['reversed taps along a chain', grid([23], openConvolution(23, 1, [5, 1], -1)), ['js']],
+] as const
+
+for (const [what, spec, devices] of convolutions)
+  test(`the shortcuts of a CPU keep the value of a convolution, and spare products: ${what}`, async () => {
+    const model = orThrow(compileModel(modelGraph(spec)))
+    const planes = Object.values(split(model.logPsi))
+    const products = (roots) =>
+      totalOver(perConfiguration(roots), (node) => (node.op === 'contract' && !transformOf(node) ? workOf(node) : 0))
+    assert.ok(products(withShortcuts(planes, (node) => !varies(node), targets[1])) < 0.7 * products(planes))
+    const [vector, xs] = [randomParameters(model, 1, 0.1), someConfigurations(model, COUNT)]
+    for (const name of devices) {
+      const device = await testDevice(name)
+      await checkValues(device, device.target, model, vector, xs)
+      if (name === 'js') await checkJacobian(device, device.target, model, vector, xs)
+    }
+  })
