@@ -108,6 +108,23 @@ export class Builder {
     this.block.push({ kind: 'for', index, from: first, to: end, body: this.nested(() => body(index)) })
   }
 
+  /** Writes a loop whose trips are independent. If its body is one parallel loop of a fixed size, the two become one. */
+  independent(count: Expr, body: (index: Expr) => void): void {
+    const [index, extent] = [this.fresh('int', 'i'), this.let(count, 'extent')]
+    const inner = this.nested(() => body(index))
+    const [head, loop] = [inner.slice(0, -1), inner.at(-1)]
+    const merges =
+      loop?.kind === 'parallel' &&
+      loop.reductions.length === 0 &&
+      loop.axes.every((axis) => axis.extent.kind === 'literal') &&
+      head.every((s) => s.kind === 'declare' && !s.mutable)
+    this.block.push(
+      merges
+        ? { ...loop, axes: [{ index, extent, jam: 1 }, ...loop.axes], body: [...head, ...loop.body] }
+        : { kind: 'for', index, from: int(0), to: extent, body: inner },
+    )
+  }
+
   /** Writes a loop from 0, which is unrolled if it is short. */
   repeat(count: number, body: (index: Expr) => void): void {
     if (count > MOST_UNROLLED) return this.for(0, count, body)

@@ -26,6 +26,8 @@ export interface Target {
   readonly accumulators: number
   /** Whether the device lacks infinities, so that an exponential which overflows is only very large. */
   readonly saturates?: boolean
+  /** Whether an item is a workgroup on a GPU, which needs tens of thousands of threads to be busy. */
+  readonly gpu?: boolean
 }
 
 export type Memory = { readonly name: string; readonly type: ElementType } & (
@@ -130,4 +132,6 @@ export interface Kernel {
   /** The item's number, an `int`. */
   readonly item: Variable
   readonly body: Block
+  /** Whether each launch has one item, which may then take the whole device. */
+  readonly alone?: boolean
 }

@@ -2,6 +2,7 @@
  * The stages that run over inner axes: contractions, sums and maxima. The outer axes are parallel, and jammed into a
  * register tile. A padded gather skips its zeros at the outermost loop that can tell.
  */
+import { sizeOf } from '../../dsl/base/complex.ts'
 import { range, transpose } from '../graph/build.ts'
 import type { NodeOf, Shape } from '../graph/node.ts'
 import { stridesOf, summed } from '../graph/positions.ts'
@@ -13,6 +14,9 @@ import { loopOver, type StageContext } from './context.ts'
 import { LOWEST } from './elementwise.ts'
 import { bounded, combine, flat, type Position } from './position.ts'
 import { registerTile, type Operand } from './tiling.ts'
+
+/** On a GPU, a sum that threads share takes as long as this many terms of one thread, and such sums run in turn. */
+const REDUCTION_STEPS = 24
 
 interface Nest {
   readonly operands: readonly Operand[]
@@ -56,10 +60,12 @@ export function writeAccumulation(node: NodeOf<'contract' | 'reduce'>, context: 
   const outer = loopOver(node.shape, row)
   const [rank, lengths] = [node.shape.length, [...node.shape, ...inner]]
   const endsInside = node.op === 'reduce' && node.axes.includes(lengths.length - 1)
-  const vectorsInside =
-    !batch.innermost &&
-    inner[inner.length - 1] >= target.width &&
-    (endsInside || (node.shape.at(-1) ?? 1) < target.width)
+  const outputs = batch.lanes * sizeOf(node.shape)
+  const vectorsInside = target.gpu
+    ? !row && outputs * REDUCTION_STEPS < sizeOf(inner)
+    : !batch.innermost &&
+      inner[inner.length - 1] >= target.width &&
+      (endsInside || (node.shape.at(-1) ?? 1) < target.width)
   const vectorLabel = vectorsInside ? lengths.length - 1 : rank - 1
   const operands = nest.operands.map((operand) =>
     !batch.innermost && context.isShared(operand.node) ? contiguousAlong(operand, vectorLabel) : operand,

@@ -78,10 +78,30 @@ export function overLanes(
 /** The most reals that one tensor of a batch should hold, to stay in a core's cache beside the other tensors. */
 const CACHED = 2 ** 15
 
-export function lanesInnermost(nodes: readonly Node[], { tile, width }: Target): Batch {
-  const largest = nodes.reduce((most, node) => Math.max(most, workOf(node) > 0 ? size(node) : 0), 1)
+/** A model of this much work makes items so long that few fit a dispatch of a GPU. */
+const HEAVY = 2 ** 16
+/** A parallel loop of this many iterations keeps a large workgroup busy. */
+const FILLING = 256
+
+/** On a GPU, a heavy model takes only as many lanes as let most of its work fill a workgroup. */
+function tileFor(nodes: readonly Node[], { tile, gpu }: Target): number {
+  const work = gpu ? totalOver(nodes, workOf) : 0
+  const iterations = (node: Node): number => {
+    if (node.op === 'scan') return size(node.body)
+    return node.op === 'contract' || node.op === 'reduce' ? size(node) : Math.max(size(node), ...node.args.map(size))
+  }
+  const filledBy = (lanes: number): number =>
+    totalOver(nodes, (node) => (lanes * iterations(node) >= FILLING ? workOf(node) : 0))
   let lanes = tile
-  while (lanes % (2 * width) === 0 && lanes * largest > CACHED) lanes /= 2
+  while (work > HEAVY && lanes % 2 === 0 && filledBy(lanes / 2) > 0.8 * work) lanes /= 2
+  return lanes
+}
+
+/** `byRows` says that the loops will take only some rows of each tensor. */
+export function lanesInnermost(nodes: readonly Node[], target: Target, byRows = false): Batch {
+  const largest = nodes.reduce((most, node) => Math.max(most, workOf(node) > 0 ? size(node) : 0), 1)
+  let lanes = byRows ? target.tile : tileFor(nodes, target)
+  while (lanes % (2 * target.width) === 0 && lanes * largest > CACHED) lanes /= 2
   return { lanes, innermost: true }
 }
 
@@ -105,5 +125,5 @@ export function suitableBatch(nodes: readonly Node[], target: Target): Batch {
   if (!nodes.every((node) => runsAlongLastAxis(node, among)) || padded > 1.5 * totalOver(nodes, workOf))
     return lanesInnermost(nodes, target)
   const sharesWeights = nodes.some((node) => node.op === 'contract' && size(node) > 1)
-  return { lanes: sharesWeights ? Math.min(target.tile, accumulators >= 24 ? 8 : 4) : 1, innermost: false }
+  return { lanes: sharesWeights ? Math.min(tileFor(nodes, target), accumulators >= 24 ? 8 : 4) : 1, innermost: false }
 }

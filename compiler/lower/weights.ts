@@ -66,7 +66,7 @@ export class Weights implements Shared {
   /** The kernel that fills the buffer, with every node that has been read so far. */
   preparation(name: string, layout: Layout, target: Target): Kernel {
     const slots = new Map(layout.slots.map((slot) => [slot.path, slot]))
-    return buildKernel(name, (k) => {
+    const kernel = buildKernel(name, (k) => {
       const parameters = k.buffer('parameters', 'real', 'read')
       const memory = k.buffer('weights', 'real', 'write')
       const given = (node: Node): Reader | undefined => {
@@ -83,5 +83,6 @@ export class Weights implements Shared {
         into: [...this.offsets.values()].map((offset) => ({ memory, address: (index) => add(offset, index) })),
       })
     })
+    return { ...kernel, alone: true }
   }
 }

@@ -17,15 +17,15 @@ import { philox, uniform } from '../kernel/random.ts'
 import { lanesInnermost } from '../lower/batch.ts'
 import { LOWEST } from '../lower/elementwise.ts'
 import { bounded, combine } from '../lower/position.ts'
-import { writeProgram, type Request } from '../lower/program.ts'
+import { writeProgram, type Host, type Request } from '../lower/program.ts'
 import { onlyRowsDue } from '../lower/rows.ts'
 import { sourcesOf } from '../lower/sources.ts'
 import { buildRoutine, type Routine } from './routine.ts'
 
-function rowsDue(k: Builder, root: Node, order: readonly number[], step: Expr): Request['rows'] {
+function rowsDue(host: Host, root: Node, order: readonly number[], step: Expr): Request['rows'] {
   const latest = latestSites([root], order)
   if (!isCausal(latest(root), order.length)) return undefined
-  return onlyRowsDue(k, step, (results) => {
+  return onlyRowsDue(host, step, (results) => {
     const rows = rowCount(results[0])
     const due = order.map((_, s) => new Set(s === 0 ? range(rows) : []))
     for (const places of results.map(latest))
@@ -60,12 +60,12 @@ export const directSamplingRoutine = (model: ModelGraph, target: Target): Routin
     const [first, firstSample] = ['first', 'firstSample'].map((name) => k.uniform(name, 'int'))
 
     const root = split(logAmplitudes).re
-    const batch = lanesInnermost(perConfiguration([root]), target)
+    const batch = lanesInnermost(perConfiguration([root]), target, true)
     const chosen = k.scratch('chosen', 'int', batch.lanes)
     const sources = sourcesOf(k, model.space, batch, [root])
     sources.write(() => int(0))
     k.for(0, sites, (step) => {
-      const [value] = writeProgram(net, [root], { batch, given: sources.given, rows: rowsDue(k, root, order, step) })
+      const [value] = writeProgram(net, [root], { batch, given: sources.given, rows: rowsDue(net, root, order, step) })
       const site = k.let(load(k.table('order', Int32Array.from(order)), step), 'site')
       k.parallel([batch.lanes], (lane) => {
         const row = k.let(at(k.item, batch.lanes, lane), 'row')

@@ -69,7 +69,7 @@ export function writeByCones(
   const { k, space, target } = net
   const { width, several } = program
   const moveCount = program.moves.length
-  const batch = lanesInnermost(perConfiguration(planes), target)
+  const batch = lanesInnermost(perConfiguration(planes), target, true)
   const { lanes } = batch
   const scratch = (type: 'int' | 'real', length: number): Place => scratchIn(k, 'lanes', type, length, batch)
   const pairs = (length: number, onePlane: boolean): Place[] =>
@@ -100,7 +100,7 @@ export function writeByCones(
       })
     })
     sources.write((lane, site) => get(moved, site, lane))
-    const [re, im] = writeProgram(net, planes, { batch, given: sources.given, rows: onlyRowsDue(k, step, due) })
+    const [re, im] = writeProgram(net, planes, { batch, given: sources.given, rows: onlyRowsDue(net, step, due) })
     k.parallel([lanes], (lane) => {
       const logPsi = hold(k, pair(re(fixed(0), lane), im?.(fixed(0), lane)))
       const accumulate = (): void => {

@@ -81,7 +81,8 @@ export function writeContinuousValues(
   const held = frontier(kinetic, (node) => followsDirection(node) || isVirtual(node)).filter(
     (node) => !net.shared.has(node),
   )
-  const batch = lanesInnermost(perConfiguration([...kinetic, ...potential]), { ...target, tile: target.width })
+  const tile = target.gpu ? target.tile : target.width
+  const batch = lanesInnermost(perConfiguration([...kinetic, ...potential]), { ...target, tile }, true)
   const sources = sourcesOf(k, space, batch, [...kinetic, ...potential])
   sources.write(itemConfigurations(net, batch.lanes))
   const readers = writeProgram(net, [...potential, ...held], {
@@ -100,7 +101,7 @@ export function writeContinuousValues(
   k.for(0, hasKinetic ? space.size : 0, (coordinate) => {
     const unit: Reader = (position) => e.select(e.equal(flat(position), coordinate), e.real(1), 0)
     const given = (node: Node): Reader | undefined => (node === direction ? unit : stored.get(node))
-    const terms = writeProgram(net, kinetic, { batch, given, rows: due && onlyRowsDue(k, coordinate, due) })
+    const terms = writeProgram(net, kinetic, { batch, given, rows: due && onlyRowsDue(net, coordinate, due) })
     k.parallel([outputs, batch.lanes], (output, lane) => {
       const weight = k.let(e.load(values, e.add(inputs.length, e.at(coordinate, outputs, output))))
       // An operator with no kinetic term stays finite where the derivatives are not.

@@ -6,6 +6,7 @@
 import { leastPowerOfZero } from '../graph/facts.ts'
 import { LOG_ZERO, type Node } from '../graph/node.ts'
 import { withoutFactor } from '../incremental/ratios.ts'
+import { compact } from '../kernel/compact.ts'
 import {
   add,
   at,
@@ -82,17 +83,35 @@ export function writeByQueue(net: ModelWriter, model: CompiledModel, program: Ro
   k.single(() => k.store(ends, 0, 0))
   k.for(0, live, (base) => {
     const { diagonal, element } = row.write((site) => configurations(base, site))
+    const planesOf = (move: Expr): Expr[] => {
+      const z = element(move)
+      return [z.re, z.im].slice(0, elements.length).map((x) => k.let(x))
+    }
+    const counts = (planes: readonly Expr[]): Expr => planes.map((x) => notEqual(x, 0)).reduce((a, b) => or(a, b))
+    const enqueue = (place: Expr, move: Expr, planes: readonly Expr[]): void => {
+      planes.forEach((x, part) => k.store(elements[part], place, x))
+      k.store(queuedBase, place, base)
+      k.store(queuedMove, place, move)
+    }
+    k.single(() => [diagonal.re, diagonal.im].forEach((x, part) => k.store(totals, at(base, 2, part), x)))
+    if (target.gpu && moveCount > 0) {
+      const start = k.let(load(ends, base), 'start')
+      const found = compact(
+        k,
+        target.width,
+        moveCount,
+        (move) => counts(planesOf(move)),
+        (move, rank) => enqueue(k.let(add(start, rank)), move, planesOf(move)),
+      )
+      return k.single(() => k.store(ends, add(base, 1), add(start, found)))
+    }
     k.single(() => {
-      ;[diagonal.re, diagonal.im].forEach((x, part) => k.store(totals, at(base, 2, part), x))
       const end = k.var(load(ends, base), 'end')
       // Every move is written, and the end advances only if its element is not zero. A branch would be mispredicted.
       k.for(0, moveCount, (move) => {
-        const z = element(move)
-        const planes = [z.re, z.im].slice(0, elements.length).map((x) => k.let(x))
-        planes.forEach((x, part) => k.store(elements[part], end, x))
-        k.store(queuedBase, end, base)
-        k.store(queuedMove, end, move)
-        k.set(end, add(end, toInt(planes.map((x) => notEqual(x, 0)).reduce((a, b) => or(a, b)))))
+        const planes = planesOf(move)
+        enqueue(end, move, planes)
+        k.set(end, add(end, toInt(counts(planes))))
       })
       k.store(ends, add(base, 1), end)
     })

@@ -63,8 +63,10 @@ async function swapper(engine: Engine, plan: MarkovPlan): Promise<(sweeps: Sweep
   }
 }
 
-/** Shorter runs draw other random numbers than a CPU's, so a run is shortened only past this many times the work allowed. */
+/** Shorter runs draw other random numbers than a CPU's, so few chains get them only past this many times the work allowed. */
 const LONGEST_RUN = 32
+/** The limit on an item's work suits a dispatch of `usual` items. Up to `most` do less each, and so still share one. */
+const ITEMS = { usual: 256, most: 2048 }
 
 /** The pace goes by the model's operations. Where a device limits work, the kernel's own count then corrects the pace. */
 function pacedRoutine(
@@ -79,8 +81,10 @@ function pacedRoutine(
     return { pace, routine, runs }
   }
   const first = build(limits.work)
-  const { pace, routine, runs } = first.runs * LONGEST_RUN < 1 ? build(0) : first
-  return { routine, pace: { ...pace, runsInLaunch: Math.min(pace.runsInLaunch, Math.max(1, Math.floor(runs))) } }
+  const items = target.gpu ? Math.min(ITEMS.most, (plan.nChains * plan.nReplicas) / first.routine.perItem) : 0
+  const { pace, routine, runs } = first.runs * (items < ITEMS.usual ? LONGEST_RUN : 1) < 1 ? build(0) : first
+  const affordable = Math.max(1, Math.floor(runs / Math.max(1, items / ITEMS.usual)))
+  return { routine, pace: { ...pace, runsInLaunch: Math.min(pace.runsInLaunch, affordable) } }
 }
 
 async function metropolisSweeper(engine: Engine, plan: MarkovPlan<DiscreteRule | ContinuousRule>): Promise<Sweeper> {

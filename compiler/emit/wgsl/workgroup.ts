@@ -1,12 +1,14 @@
 /**
  * Prints an item as a workgroup. Every thread runs the collective code. A parallel loop deals its flattened iterations to the
- * threads in turn, so neighbouring threads take neighbouring values of the last axis.
+ * threads in turn, so neighbouring threads take neighbouring values of the last axis. Code that is spread over
+ * several workgroups has `threads` threads.
  */
 import { div, int, max, mod, mul, valueOf } from '../../kernel/expression.ts'
-import type { Block, Expr, Kernel, Reduction, Statement, Variable } from '../../kernel/ir.ts'
+import type { Block, Expr, Kernel, Memory, Reduction, Statement, Variable } from '../../kernel/ir.ts'
 import { braces, type Parallel } from '../common/printer.ts'
 import { placeBarriers, type AddressSpace, type Barriers } from './barriers.ts'
 import { place, WORKGROUP_BYTES } from './memory.ts'
+import { phasesOf, type Phase } from './phases.ts'
 import { Reductions } from './reductions.ts'
 import { iterationOf, startOf, ThreadPrinter } from './sequential.ts'
 import { nonUniformIn, holdsParallel } from './uniformity.ts'
@@ -22,9 +24,12 @@ const BROADCAST_BYTES = 16
 const barrierLines = (spaces: readonly AddressSpace[] = []): string[] => spaces.map((space) => `${space}Barrier();`)
 
 export class WorkgroupPrinter extends ThreadPrinter {
+  readonly phases: readonly Phase[]
   private readonly reductions: Reductions
   private readonly nonUniform: (expr: Expr) => boolean
-  private readonly barriers: Barriers
+  private barriers: Barriers = { before: new Map(), beforeRetest: new Map() }
+  /** How many threads share the loop in hand. */
+  private threads = ''
   private usesBroadcast = false
 
   constructor(
@@ -32,15 +37,22 @@ export class WorkgroupPrinter extends ThreadPrinter {
     private readonly width: number,
   ) {
     const reductions = new Reductions(kernel.body, width)
-    super(place(kernel, WORKGROUP_BYTES - BROADCAST_BYTES - reductions.bytes))
+    super(place(kernel, kernel.alone ? 0 : WORKGROUP_BYTES - BROADCAST_BYTES - reductions.bytes))
     this.reductions = reductions
     this.nonUniform = nonUniformIn(kernel.body)
+    this.phases = phasesOf(kernel)
+  }
+
+  phase({ spread, gathered }: Phase): string[] {
     const { workgroup } = this.placement
-    this.barriers = placeBarriers(
-      kernel.body,
-      (memory) => (workgroup.some((other) => other === memory) ? 'workgroup' : 'storage'),
-      this.nonUniform,
-    )
+    const spaceOf = (memory: Memory): AddressSpace =>
+      workgroup.some((other) => other === memory) ? 'workgroup' : 'storage'
+    this.barriers = placeBarriers(gathered, spaceOf, this.nonUniform)
+    this.threads = 'threads'
+    const shared = this.block(spread)
+    this.threads = String(this.width)
+    const own = this.block(gathered)
+    return [...shared, ...(shared.length > 0 && own.length > 0 ? braces('if (group.y == 0)', own) : own)]
   }
 
   override declarations(): string[] {
@@ -102,7 +114,7 @@ export class WorkgroupPrinter extends ThreadPrinter {
     const body: Block = [...indices, ...iterationOf(loop)]
     const [i, end] = [this.name(flat), this.expr(total)]
     if ((valueOf(total) ?? Infinity) > this.width)
-      return braces(`for (var ${i} = thread; ${i} < ${end}; ${i} += ${this.width})`, this.block(body))
+      return braces(`for (var ${i} = thread; ${i} < ${end}; ${i} += ${this.threads})`, this.block(body))
     return braces(`if (thread < ${end})`, [...(indices.length > 0 ? [`let ${i} = thread;`] : []), ...this.block(body)])
   }
 }

@@ -1,7 +1,7 @@
 /** Makes pipelines of kernels, and cuts each launch into dispatches that fit the arena and end in good time. */
 import { emitWgsl, type Shader } from '../../../compiler/emit/wgsl/index.ts'
 import { packTables } from '../../../compiler/emit/wgsl/memory.ts'
-import { estimateWork } from '../../../compiler/emit/wgsl/work.ts'
+import { estimateWork, widestLoop } from '../../../compiler/emit/wgsl/work.ts'
 import type { Kernel, Target } from '../../../compiler/kernel/ir.ts'
 import { fail } from '../../../dsl/base/error.ts'
 import { sayOnce } from '../../platform/say.ts'
@@ -12,6 +12,10 @@ import { DISPATCH_WORK, type Queue } from './queue.ts'
 const MOST_WORKGROUPS = 65_535
 /** A dispatch of fewer workgroups leaves most of a GPU idle. */
 const FEWEST_WORKGROUPS = 256
+/** A dispatch may take up to twice the usual work to reach this many threads. */
+const FEWEST_THREADS = 2 ** 16
+/** Items are spread over several workgroups until a dispatch has this many threads. */
+export const AMPLE_THREADS = 2 ** 18
 /** The most operations in one item for which a dispatch that fills a GPU still ends in time. */
 export const ITEM_WORK = DISPATCH_WORK / FEWEST_WORKGROUPS
 
@@ -73,11 +77,12 @@ export class Kernels {
   }
 
   private bind(kernel: Kernel, { shader, layout }: Prepared, pipeline: GPUComputePipeline): LoadedKernel {
-    const { placement, itemsPerWorkgroup } = shader
+    const { placement, itemsPerWorkgroup, width, phases } = shader
     const tables = placement.tableWords > 0 ? [this.arrays.allocate('int', placement.tableWords)] : []
     for (const array of tables) this.arrays.write(array, packTables(kernel, placement))
 
     const workOf = estimateWork(kernel)
+    const widest = phases.map(({ spread }) => widestLoop(kernel, spread))
     const inArena = Math.max(1, Math.floor(this.arenaLength / placement.arenaWords))
 
     const launch = ({ items, buffers, uniforms = {} }: Launch): void => {
@@ -87,8 +92,11 @@ export class Kernels {
           `warning: one item of the kernel ${kernel.name} takes about ${work.toExponential(0)} operations, and cannot be cut. ` +
             "If the GPU's driver resets it for that, use the device native, or a smaller model.",
         )
-      const inTime = Math.max(1, Math.floor(DISPATCH_WORK / work))
-      const most = Math.min(MOST_WORKGROUPS * itemsPerWorkgroup, inTime, inArena)
+      const filling = this.target.gpu ? Math.min(FEWEST_THREADS / width, (2 * DISPATCH_WORK) / work) : 0
+      const inTime = Math.floor(Math.max(1, DISPATCH_WORK / work, filling))
+      // Dispatches of one size leave no narrow one at the end.
+      const most =
+        Math.ceil(items / Math.ceil(items / Math.min(MOST_WORKGROUPS * itemsPerWorkgroup, inTime, inArena))) || 1
       const bound = [
         ...placement.buffers.map(({ name }) => given(buffers, name, kernel)),
         ...tables,
@@ -96,13 +104,17 @@ export class Kernels {
       ].map((array) => this.arrays.storageOf(array).buffer)
       for (let first = 0; first < items; first += most) {
         const count = Math.min(most, items - first)
-        this.queue.dispatch({
-          pipeline,
-          layout,
-          uniforms: packUniforms(kernel, first, count, uniforms),
-          buffers: bound,
-          workgroups: Math.ceil(count / itemsPerWorkgroup),
-          work: count * work,
+        widest.forEach((iterations, phase) => {
+          const groups = Math.ceil(Math.min(iterations(uniforms), AMPLE_THREADS / count) / width)
+          this.queue.dispatch({
+            pipeline,
+            layout,
+            uniforms: packUniforms(kernel, [first, count, phase, groups], uniforms),
+            buffers: bound,
+            workgroups: Math.ceil(count / itemsPerWorkgroup),
+            groups,
+            work: (count * work) / phases.length,
+          })
         })
       }
     }
@@ -122,19 +134,18 @@ function given<A>(values: Readonly<Record<string, A>>, name: string, kernel: Ker
   return values[name]
 }
 
-/** Lays out the shader's struct `Launch`. */
+/** Lays out the shader's struct `Launch`, whose first fields are `head`. */
 function packUniforms(
   kernel: Kernel,
-  firstItem: number,
-  items: number,
+  head: readonly number[],
   uniforms: Readonly<Record<string, number>>,
 ): ArrayBuffer {
-  const words = new Int32Array(4 * Math.ceil((2 + kernel.uniforms.length) / 4))
+  const words = new Int32Array(4 * Math.ceil((head.length + kernel.uniforms.length) / 4))
   const reals = new Float32Array(words.buffer)
-  words.set([firstItem, items])
+  words.set(head)
   kernel.uniforms.forEach(({ name, type }, i) => {
     const view = type === 'real' ? reals : words
-    view[2 + i] = given(uniforms, name, kernel)
+    view[head.length + i] = given(uniforms, name, kernel)
   })
   return words.buffer
 }

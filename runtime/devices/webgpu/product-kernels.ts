@@ -3,6 +3,7 @@ import { buildKernel, type Builder } from '../../../compiler/kernel/builder.ts'
 import {
   add,
   at,
+  bool,
   div,
   equal,
   less,
@@ -13,9 +14,15 @@ import {
   mul,
   or,
   real,
+  select,
   sub,
 } from '../../../compiler/kernel/expression.ts'
 import type { Expr, Kernel, Memory } from '../../../compiler/kernel/ir.ts'
+
+/** The side of the block that one thread keeps in registers. */
+export const BLOCK = 8
+/** The elements that an item takes in a kernel with no products. */
+export const ELEMENTS = 1024
 
 interface Strided {
   readonly memory: Memory
@@ -53,53 +60,83 @@ class Result {
     this.k.store(this.c.memory, this.c.position(i, j), total)
   }
 
-  /** Each thread of an item sets one element. */
-  setEach(width: number, value: (i: Expr, j: Expr) => Expr): void {
-    this.k.parallel([width], (thread) => {
-      const flat = this.k.let(at(this.k.item, width, thread))
-      this.k.if(less(flat, mul(this.m, this.n)), () => {
-        const [i, j] = this.indicesOf(flat)
-        this.set(i, j, value(i, j))
-      })
+  /** Sets the item's share of the elements. */
+  setEach(value: (i: Expr, j: Expr) => Expr): void {
+    const { k } = this
+    k.parallel([min(ELEMENTS, sub(mul(this.m, this.n), mul(k.item, ELEMENTS)))], (element) => {
+      const [i, j] = this.indicesOf(k.let(at(k.item, ELEMENTS, element)))
+      this.set(i, j, value(i, j))
     })
   }
 }
 
-/** The side of the block that one thread keeps in registers. */
-export const BLOCK = 8
-
 export const productKernels = {
-  /** Updates c from a. An item takes `width` elements. */
-  copy: (width: number): Kernel =>
-    buildKernel('copy', (k) => {
+  /** Copies the slabs of a, each of `rows` rows, one below the other. The terms past the last of the k become zeros. */
+  pack: (): Kernel =>
+    buildKernel('pack', (k) => {
       const a = strided(k, 'a', 'read')
-      new Result(k).setEach(width, (i, j) => element(a, i, j))
+      const [rows, depth, terms] = ['rows', 'depth', 'k'].map((name) => k.uniform(name, 'int'))
+      const inRows = equal(k.uniform('inRows', 'int'), 1)
+      new Result(k).setEach((row, j) => {
+        const i = k.let(mod(row, rows))
+        const term = k.let(at(div(row, rows), depth, select(inRows, j, i)))
+        const inside = k.let(min(term, sub(terms, 1)))
+        return select(less(term, terms), element(a, select(inRows, i, inside), select(inRows, inside, j)), 0)
+      })
     }),
 
-  /** Updates c from a · b. An item takes `width` elements, and each thread sums alone. */
-  byThreads: (width: number): Kernel =>
-    buildKernel('productByThreads', (k) => {
-      const [a, b, depth] = [strided(k, 'a', 'read'), strided(k, 'b', 'read'), k.uniform('k', 'int')]
-      new Result(k).setEach(width, (i, j) => {
+  /** Updates c from the sum of `slabs` matrices, which lie one below the other in a. */
+  addUp: (): Kernel =>
+    buildKernel('addUp', (k) => {
+      const [a, slabs, result] = [strided(k, 'a', 'read'), k.uniform('slabs', 'int'), new Result(k)]
+      result.setEach((i, j) => {
         const sum = k.var(real(0))
-        k.for(0, depth, (l) => k.set(sum, add(sum, mul(element(a, i, l), element(b, l, j)))))
+        k.for(0, slabs, (slab) => k.set(sum, add(sum, element(a, at(slab, result.m, i), j))))
         return sum
       })
     }),
 
-  /** Updates c from a · b. An item takes one element, and its threads share the sum. */
-  byItems: (): Kernel =>
-    buildKernel('productByItems', (k) => {
-      const [a, b, depth] = [strided(k, 'a', 'read'), strided(k, 'b', 'read'), k.uniform('k', 'int')]
-      const result = new Result(k)
-      const [i, j] = result.indicesOf(k.item)
-      const [sum] = k.reduce('add', [depth], (l) => [mul(element(a, i, l), element(b, l, j))])
-      k.single(() => result.set(i, j, sum))
+  /**
+   * Updates c from a · b, with the results of the slabs one below the other. An item takes √width elements of one slab,
+   * and as many threads share the sum of each. `alongSum` makes those threads neighbours.
+   */
+  thin: (width: number): Kernel =>
+    buildKernel('thinProduct', (k) => {
+      const [a, b, result] = [strided(k, 'a', 'read'), strided(k, 'b', 'read'), new Result(k)]
+      const [terms, depth] = ['k', 'depth'].map((name) => k.uniform(name, 'int'))
+      const alongSum = equal(k.uniform('alongSum', 'int'), 1)
+      const [side, size] = [Math.sqrt(width), k.let(mul(result.m, result.n))]
+      const inSlab = k.let(div(add(size, side - 1), side))
+      const [slab, start] = [k.let(div(k.item, inSlab)), k.let(mul(mod(k.item, inSlab), side))]
+      const length = k.let(min(depth, sub(terms, mul(slab, depth))))
+      const parts = k.scratch('parts', 'real', width)
+      k.parallel([side, side], (p, q) => {
+        const [own, part] = [k.let(select(alongSum, p, q)), k.let(select(alongSum, q, p))]
+        const [i, j] = result.indicesOf(k.let(min(add(start, own), sub(size, 1))))
+        const sum = k.var(real(0))
+        k.for(0, div(add(length, side - 1), side), (round) => {
+          const offset = k.let(at(round, side, part))
+          const l = k.let(at(slab, depth, offset))
+          k.if(side === 1 ? bool(true) : less(offset, length), () =>
+            k.set(sum, add(sum, mul(element(a, i, l), element(b, l, j)))),
+          )
+        })
+        k.store(parts, at(part, side, own), sum)
+      })
+      k.parallel([min(side, sub(size, start))], (own) => {
+        const [i, j] = result.indicesOf(k.let(add(start, own)))
+        const sums = Array.from({ length: side }, (_, part) => load(parts, at(part, side, own)))
+        result.set(
+          at(slab, result.m, i),
+          j,
+          sums.reduce((x, y) => add(x, y)),
+        )
+      })
     }),
 
   /** Updates c from a · b. An item is one thread and takes one block. `lower` skips blocks above the diagonal. */
-  byBlocks: (): Kernel =>
-    buildKernel('productByBlocks', (k) => {
+  blocks: (): Kernel =>
+    buildKernel('blockProduct', (k) => {
       const [a, b] = [strided(k, 'a', 'read'), strided(k, 'b', 'read')]
       const [depth, lower] = ['k', 'lower'].map((name) => k.uniform(name, 'int'))
       const result = new Result(k)

@@ -1,7 +1,10 @@
 /**
  * Matrix products. tfjs does the large ones, in tiles of 32 × 32, on packed operands. A thinner one, such as a matrix
- * times a vector, would waste most of each tile, and is one dispatch of a strided kernel. So is every product on a
- * software adapter, where the barriers of tfjs's tiles take nearly all the time.
+ * times a vector, would waste most of each tile, and takes a strided kernel. So does every product on a software
+ * adapter, where the barriers of tfjs's tiles take nearly all the time.
+ *
+ * The sum of a product is cut into *slabs*, so that a small result has many threads and no thread has a long sum. A
+ * dispatch takes a *stack* of slabs side by side, and a second adds their results in order, so the bits are always the same.
  */
 import {
   columnStep,
@@ -12,25 +15,34 @@ import {
   type MatrixProduct,
 } from '../common/device.ts'
 import type { Arrays } from './arrays.ts'
-import type { Kernels } from './kernels.ts'
-import { BLOCK, productKernels } from './product-kernels.ts'
+import { AMPLE_THREADS, type Kernels } from './kernels.ts'
+import { BLOCK, ELEMENTS, productKernels } from './product-kernels.ts'
 import { DISPATCH_WORK, type Queue } from './queue.ts'
 import type { Operand, Tensors } from './tfjs.ts'
 
-const TILE = 32
-/** The most terms that one thread adds in a dispatch. Each waits for memory, however idle the rest of the GPU is. */
-const TERMS_PER_THREAD = 2 ** 16
+/** The side of tfjs's tile, and the threads that compute it. */
+const TILE = { side: 32, threads: 64 }
+/** The terms in a slab. A software adapter has few threads to fill, and its slabs only keep a dispatch short. */
+const DEPTH = { least: 64, most: 1024, software: 2 ** 16 }
+/** The most slabs in a stack, and the most numbers in the operands or the results of a stack of several. */
+const STACK = { slabs: 1024, numbers: 2 ** 23 }
 
-/** The part of a product that describes how its result is stored. */
-type Update = Pick<MatrixProduct, 'm' | 'n' | 'c' | 'alpha' | 'beta' | 'lower'>
+/** A product whose k terms lie in `slabs` slabs of `depth` terms. The last slab may be short. */
+interface Stack extends MatrixProduct {
+  readonly slabs: number
+  readonly depth: number
+}
 
 const packed = (array: DeviceArray, stride: number): Matrix => ({ array, offset: 0, stride })
 
-/** The operands of a product whose sum starts at the term `first`. */
-const fromTerm = ({ a, b }: MatrixProduct, first: number): Record<'a' | 'b', Matrix> => ({
-  a: { ...a, offset: a.offset + first * columnStep(a) },
-  b: { ...b, offset: b.offset + first * rowStep(b) },
-})
+/** Slabs are as deep as they can be while the tiles of all of them fill a GPU. */
+function depthOfTiles({ m, n, k }: MatrixProduct): number {
+  const threads = Math.ceil(m / TILE.side) * Math.ceil(n / TILE.side) * TILE.threads
+  const filling = Math.max(DEPTH.least, (k * threads) / AMPLE_THREADS)
+  const wanted = Math.min(filling, DEPTH.most, DISPATCH_WORK / (2 * m * n))
+  const even = k / Math.ceil(k / wanted)
+  return Math.min(k, TILE.side * Math.ceil(even / TILE.side))
+}
 
 export class Products {
   private readonly loaded = new Map<keyof typeof productKernels, LoadedKernel>()
@@ -43,63 +55,87 @@ export class Products {
   ) {}
 
   multiply(product: MatrixProduct): void {
-    const { m, n, k, a, b, c } = product
-    if (m === 0 || n === 0) return
-    if (Math.min(m, n) >= TILE && k > 0 && this.kernels.target.width > 1) return this.tiled(product)
-    if (c.array !== a.array && c.array !== b.array) return this.strided(product)
-    // WebGPU binds no buffer for both reading and writing.
-    const apart = packed(this.temporary(m * n), n)
-    this.strided({ ...product, c: apart, alpha: 1, beta: 0 })
-    this.launch('copy', product, { a: apart })
-    apart.array.free()
-  }
-
-  /** Neighbouring threads should read neighbouring elements of the larger operand. */
-  private strided(product: MatrixProduct): void {
     const { m, n, k, a, b } = product
-    const { width } = this.kernels.target
-    const contiguousSum = m > n ? columnStep(a) === 1 : rowStep(b) === 1
-    const shared = k >= width && (contiguousSum || m * n < width)
-    const name = width === 1 && Math.min(m, n) >= BLOCK ? 'byBlocks' : shared ? 'byItems' : 'byThreads'
-    const slab = TERMS_PER_THREAD * (name === 'byItems' ? width : 1)
-    for (let first = 0; first === 0 || first < k; first += slab)
-      this.launch(
-        name,
-        first === 0 ? product : { ...product, beta: 1 },
-        fromTerm(product, first),
-        Math.min(slab, k - first),
-      )
-  }
-
-  /** The sum is cut into slabs, so that no dispatch runs too long. */
-  private tiled(product: MatrixProduct): void {
-    const { m, n, k } = product
-    const slab = Math.min(TERMS_PER_THREAD, TILE * Math.ceil(DISPATCH_WORK / (2 * m * n * TILE)))
-    for (let first = 0; first < k; first += slab) {
-      const depth = Math.min(slab, k - first)
-      const temporaries: DeviceArray[] = []
-      const { a, b } = fromTerm(product, first)
-      const [left, right] = [this.operand(a, m, depth, temporaries), this.operand(b, depth, n, temporaries)]
-      this.queue.submit()
-      const result = this.arrays.borrow(this.tensors.matMul(left, right))
-      this.queue.counts.dispatches++
-      this.launch('copy', first === 0 ? product : { ...product, beta: 1 }, { a: packed(result, n) })
-      for (const array of [...temporaries, result]) array.free()
+    if (m === 0 || n === 0) return
+    const { gpu } = this.kernels.target
+    const tiled = gpu && Math.min(m, n) >= TILE.side && k > 0
+    const depth = tiled ? depthOfTiles(product) : gpu ? DEPTH.most : DEPTH.software
+    const numbers = Math.max(m * n, tiled ? Math.max(m, n) * depth : 0)
+    const fitting = Math.min(STACK.slabs, STACK.numbers / numbers, DISPATCH_WORK / (2 * m * n * depth))
+    const mostSlabs = gpu ? Math.max(1, Math.floor(fitting)) : 1
+    const allSlabs = Math.max(1, Math.ceil(k / depth))
+    const span = depth * Math.ceil(allSlabs / Math.ceil(allSlabs / mostSlabs))
+    for (let first = 0; first === 0 || first < k; first += span) {
+      const terms = Math.min(span, k - first)
+      const stack: Stack = {
+        ...product,
+        a: { ...a, offset: a.offset + first * columnStep(a) },
+        b: { ...b, offset: b.offset + first * rowStep(b) },
+        beta: first === 0 ? product.beta : 1,
+        k: terms,
+        slabs: Math.max(1, Math.ceil(terms / depth)),
+        depth: Math.min(depth, terms),
+      }
+      if (tiled) this.addUp(stack, this.tiled(stack))
+      // WebGPU binds no buffer for both reading and writing.
+      else if (stack.slabs === 1 && product.c.array !== a.array && product.c.array !== b.array) this.strided(stack)
+      else {
+        const results = this.temporary(stack.slabs * m * n)
+        this.strided({ ...stack, c: packed(results, n), alpha: 1, beta: 0 })
+        this.addUp(stack, results)
+      }
     }
   }
 
-  /** Packs a matrix that is m × n after any transposition. A matrix that is already packed is used in place. */
-  private operand(x: Matrix, m: number, n: number, temporaries: DeviceArray[]): Operand {
-    const transposed = x.transposed ?? false
-    const [rows, columns] = transposed ? [n, m] : [m, n]
+  /** The results of the slabs follow one another in c. */
+  private strided(stack: Stack): void {
+    const { m, n, a, b, c, slabs } = stack
+    const { gpu, width } = this.kernels.target
+    if (!gpu && Math.min(m, n) >= BLOCK)
+      return this.launch('blocks', Math.ceil(m / BLOCK) * Math.ceil(n / BLOCK), { a, b, c }, numbersOf(stack))
+    // Neighbouring threads should read neighbouring elements of the larger operand.
+    const alongSum = Number(m > n ? columnStep(a) === 1 : rowStep(b) === 1)
+    this.launch('thin', slabs * Math.ceil((m * n) / Math.sqrt(width)), { a, b, c }, { ...numbersOf(stack), alongSum })
+  }
+
+  /** Gives the results of the slabs. */
+  private tiled(stack: Stack): DeviceArray {
+    const temporaries: DeviceArray[] = []
+    const left = this.operand(stack, stack.a, stack.m, !stack.a.transposed, temporaries)
+    const right = this.operand(stack, stack.b, stack.n, !!stack.b.transposed, temporaries)
+    this.queue.submit()
+    const results = this.arrays.borrow(this.tensors.matMul(left, right))
+    this.queue.counts.dispatches++
+    for (const array of temporaries) array.free()
+    return results
+  }
+
+  /**
+   * Packs the slabs of a matrix whose other side has the given length. `inRows` says whether the sum runs within the
+   * rows that are stored. A single slab that is already packed is used in place.
+   */
+  private operand(stack: Stack, x: Matrix, length: number, inRows: boolean, temporaries: DeviceArray[]): Operand {
+    const { k, slabs, depth } = stack
+    const [rows, columns] = inRows ? [length, depth] : [depth, length]
     let { array } = x
-    if (x.offset !== 0 || x.stride !== columns) {
-      array = this.temporary(rows * columns)
+    if (slabs > 1 || x.offset !== 0 || x.stride !== columns) {
+      array = this.temporary(slabs * rows * columns)
       temporaries.push(array)
-      const update: Update = { m: rows, n: columns, c: packed(array, columns), alpha: 1, beta: 0 }
-      this.launch('copy', update, { a: { ...x, transposed: false } })
+      this.launch(
+        'pack',
+        Math.ceil(array.length / ELEMENTS),
+        { a: { ...x, transposed: false }, c: packed(array, columns) },
+        { m: slabs * rows, n: columns, alpha: 1, beta: 0, rows, depth, k, inRows: Number(inRows) },
+      )
     }
-    return { tensor: this.arrays.storageOf(array).tensor, rows, columns, transposed }
+    return { tensor: this.arrays.storageOf(array).tensor, slabs, rows, columns, transposed: x.transposed ?? false }
+  }
+
+  /** Updates c from the results of the slabs, and frees them. */
+  private addUp(stack: Stack, results: DeviceArray): void {
+    const { m, n, c } = stack
+    this.launch('addUp', Math.ceil((m * n) / ELEMENTS), { a: packed(results, n), c }, numbersOf(stack))
+    results.free()
   }
 
   private temporary(length: number): DeviceArray {
@@ -108,24 +144,25 @@ export class Products {
 
   private launch(
     name: keyof typeof productKernels,
-    { m, n, c, alpha, beta, lower = false }: Update,
-    operands: Readonly<Record<string, Matrix>>,
-    k = 0,
+    items: number,
+    matrices: Readonly<Record<string, Matrix>>,
+    numbers: Readonly<Record<string, number>>,
   ): void {
-    const { width } = this.kernels.target
-    const kernel = this.loaded.get(name) ?? this.kernels.loadNow(productKernels[name](width))
+    const kernel = this.loaded.get(name) ?? this.kernels.loadNow(productKernels[name](this.kernels.target.width))
     this.loaded.set(name, kernel)
 
     const buffers: Record<string, DeviceArray> = {}
-    const uniforms: Record<string, number> = { m, n, k, alpha, beta, lower: Number(lower) }
-    for (const [x, matrix] of Object.entries({ ...operands, c })) {
+    const uniforms = { ...numbers }
+    for (const [x, matrix] of Object.entries(matrices)) {
       buffers[x] = matrix.array
       uniforms[`${x}Offset`] = matrix.offset
       uniforms[`${x}Row`] = rowStep(matrix)
       uniforms[`${x}Column`] = columnStep(matrix)
     }
-    const byWidth = Math.ceil((m * n) / width)
-    const byBlocks = Math.ceil(m / BLOCK) * Math.ceil(n / BLOCK)
-    kernel.launch({ items: { copy: byWidth, byThreads: byWidth, byItems: m * n, byBlocks }[name], buffers, uniforms })
+    kernel.launch({ items, buffers, uniforms })
   }
+}
+
+function numbersOf({ m, n, k, alpha, beta, lower = false, slabs, depth }: Stack): Record<string, number> {
+  return { m, n, k, alpha, beta, lower: Number(lower), slabs, depth }
 }

@@ -19,7 +19,9 @@ interface Dispatch {
   /** The uniforms take binding 0, and the buffers follow. */
   readonly uniforms: ArrayBuffer
   readonly buffers: readonly GPUBuffer[]
+  /** The workgroups along the first axis, and how many along the second share the work of each. */
   readonly workgroups: number
+  readonly groups: number
   /** An estimate of the dispatch's operations. */
   readonly work: number
 }
@@ -44,7 +46,7 @@ export class Queue {
     void device.lost.then(({ message }) => this.lose(message))
   }
 
-  dispatch({ pipeline, layout, uniforms, buffers, workgroups, work }: Dispatch): void {
+  dispatch({ pipeline, layout, uniforms, buffers, workgroups, groups, work }: Dispatch): void {
     if (this.uniformBytes + uniforms.byteLength > this.uniforms.size || this.work + work > DISPATCH_WORK) this.submit()
     this.work += work
     const slot = { buffer: this.uniforms, offset: this.uniformBytes, size: uniforms.byteLength }
@@ -55,7 +57,7 @@ export class Queue {
     const pass = this.encode(buffers).beginComputePass()
     pass.setPipeline(pipeline)
     pass.setBindGroup(0, this.device.createBindGroup({ layout, entries }))
-    pass.dispatchWorkgroups(workgroups)
+    pass.dispatchWorkgroups(workgroups, groups)
     pass.end()
     this.counts.dispatches++
   }

@@ -13,9 +13,10 @@ export interface Storage {
   readonly buffer: GPUBuffer
 }
 
-/** A row-major matrix at the start of a tensor. */
+/** A stack of row-major matrices at the start of a tensor. */
 export interface Operand {
   readonly tensor: Tensor
+  readonly slabs: number
   readonly rows: number
   readonly columns: number
   readonly transposed: boolean
@@ -54,12 +55,12 @@ export class Tensors {
     return this.adopt(info)
   }
 
-  /** Submits the product to the GPU's queue, however small the matrices are. */
+  /** Submits the product of each slab to the GPU's queue, however small the matrices are. */
   matMul(a: Operand, b: Operand): Storage {
-    const view = ({ tensor, rows, columns }: Operand): TensorInfo => ({
+    const view = ({ tensor, slabs, rows, columns }: Operand): TensorInfo => ({
       dataId: tensor.dataId,
       dtype: tensor.dtype,
-      shape: [rows, columns],
+      shape: [slabs, rows, columns],
     })
     const product = this.tf.getKernel(this.tf.BatchMatMul, 'webgpu').kernelFunc({
       backend: this.backend,

@@ -6,6 +6,7 @@ import fc from 'fast-check'
 import { platform } from '#platform'
 import { emitWgsl, softwareTarget, webGpuTarget } from '../../../compiler/emit/wgsl/index.ts'
 import { buildKernel } from '../../../compiler/kernel/builder.ts'
+import { compact } from '../../../compiler/kernel/compact.ts'
 import * as e from '../../../compiler/kernel/expression.ts'
 import { nodeGpu } from '../../../runtime/devices/webgpu/dawn.ts'
 import { openWebGpu } from '../../../runtime/devices/webgpu/device.ts'
@@ -91,6 +92,53 @@ describe('a workgroup', () => {
     assert.deepEqual(barriersIn(twoLoops(100, (i) => i)), [])
     assert.deepEqual(barriersIn(twoLoops(100, (i) => e.sub(99, i))), ['workgroupBarrier'])
     assert.deepEqual(barriersIn(twoLoops(5000, (i) => e.sub(99, i))), ['storageBarrier'])
+  })
+
+  test('is joined by others in a kernel that is launched alone, whose dependent loops are dispatched in turn', async () => {
+    const length = 1000
+    const written = buildKernel('phases', (k) => {
+      const [out, a, b] = [
+        k.buffer('out', 'int', 'write'),
+        k.scratch('a', 'int', length),
+        k.scratch('b', 'int', length),
+      ]
+      const mirrored = (memory, i) => e.load(memory, e.sub(length - 1, i))
+      k.parallel([length], (i) => k.store(a, i, e.mul(i, 3)))
+      k.parallel([length], (i) => k.store(b, i, e.add(e.load(a, i), 1)))
+      k.parallel([length], (i) => k.store(out, i, e.mul(mirrored(a, i), e.load(b, i))))
+      const [total] = k.reduce('max', [length], (i) => [e.load(out, i)])
+      k.parallel([length], (i) => k.store(a, i, e.sub(total, mirrored(b, i))))
+      k.parallel([length], (i) => k.store(out, i, e.add(e.load(out, i), mirrored(a, i))))
+      k.parallel([10], (i) => k.store(out, e.add(length, i), i))
+    })
+    const kernel = { ...written, alone: true }
+    const run = (device) => runKernel(device, kernel, { buffers: { out: length + 10 } })
+    assert.deepEqual(await run(wide), await run(js))
+    const { phases } = emitWgsl(kernel, webGpuTarget)
+    assert.deepEqual(
+      phases.map(({ spread, gathered }) => [spread.length, gathered.length]),
+      [
+        [2, 0],
+        [1, 0],
+        [1, 0],
+        [0, 2],
+        [1, 0],
+      ],
+    )
+  })
+
+  test('lists the indices that meet a condition in their order', async () => {
+    const kernel = buildKernel('compact', (k) => {
+      const out = k.buffer('out', 'int', 'write')
+      const meets = (i) => e.less(e.mod(e.mul(i, i), 7), e.mul(k.item, 2))
+      const found = compact(k, 64, 1999, meets, (i, rank) => k.store(out, e.at(k.item, 2000, e.add(rank, 1)), i))
+      k.single(() => k.store(out, e.mul(k.item, 2000), found))
+    })
+    const { out } = await runKernel(wide, kernel, { items: 4, buffers: { out: 8000 } })
+    for (const item of range(4)) {
+      const kept = range(1999).filter((i) => (i * i) % 7 < 2 * item)
+      assert.deepEqual([...out.subarray(2000 * item, 2000 * item + 1 + kept.length)], [kept.length, ...kept])
+    }
   })
 
   test('reduces more sums than share a round, with workgroup memory full', async () => {
@@ -281,6 +329,8 @@ describe('the webgpu device', () => {
       [3, 2, 5],
       [4, 4, 0],
       [33, 35, 37],
+      [34, 32, 150],
+      [2, 1, 1500],
     ]
     const data = range(3 * 9000, (i) => ((i * 7919) % 13) - 6)
     const live = tf.engine().state.numTensors
