@@ -12,6 +12,7 @@ import { cached } from '../operator/algebra/ring.ts'
 import { compileOperator } from '../operator/compile.ts'
 import type { Problem } from '../problem/problem.ts'
 import { fittings, suitableKind } from './fit.ts'
+import { manyChains } from './many-chains.ts'
 import { proposalWork } from './pace.ts'
 import type { MarkovPlan, SamplingPlan } from './rules/plan.ts'
 
@@ -122,6 +123,7 @@ function planSampling(
     nReplicas,
     discards,
     warmUp: Math.max(WARM_UP.least, Math.ceil(clamp(affordable, WARM_UP.least, WARM_UP.most) * sweepsInPass)),
+    onGpu: given.nChains === undefined ? manyChains(nSamples, nChains, nReplicas, size) : undefined,
   }
 }
 

@@ -7,6 +7,17 @@ import type { Warning } from './stepper.ts'
 /** The limit is 1.1, but more for chains of a few samples, whose halves differ even when they mix: R̂² ≈ 1 + 4τ / length. */
 const largestRHat = (length: number): number => Math.min(1.35, Math.max(1.1, Math.sqrt(1 + 6 / length)))
 
+/** Chains whose successive samples are this correlated pass that limit if they have the usual length. */
+const LARGEST_CORRELATION = 0.8
+
+/** The R̂ of such chains. The short chains of a GPU could never reach the other limit, and are too many for noise to matter. */
+function largestRHatOfMany(length: number): number {
+  const half = Math.floor(length / 2)
+  let pairs = 0
+  for (let lag = 1; lag < half; lag++) pairs += (half - lag) * LARGEST_CORRELATION ** lag
+  return Math.max(1.1, Math.sqrt(1 + (2 * pairs) / half ** 2))
+}
+
 export function diagnoseSamples(
   value: Estimate | number,
   mixing: Mixing | null,
@@ -16,7 +27,7 @@ export function diagnoseSamples(
   const frozen = frozenChains(mixing)
   if (frozen) return { kind: 'frozen', text: frozen }
   const rHat = (value as Estimate).rHat ?? 1
-  const largest = largestRHat(nSamples / mixing.nChains)
+  const largest = (mixing.shortened ? largestRHatOfMany : largestRHat)(nSamples / mixing.nChains)
   if (rHat > largest)
     return {
       kind: 'unmixed',

@@ -6,7 +6,7 @@ import { attempt, fail } from '../../dsl/base/error.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import type { Space } from '../../dsl/hilbert/space.ts'
 import type { ChainState } from './source.ts'
-import type { SampleBuffer } from './buffer.ts'
+import { SampleBuffer } from './buffer.ts'
 
 /** The chains of every rank. Together with the parameters, they fix the next samples. */
 export interface Chains {
@@ -25,6 +25,14 @@ export function toChains({ engine }: SampleBuffer, { seed, draws, rows }: ChainS
 
 const liesIn = (space: Space, rows: Float64Array): boolean =>
   E.isRight(attempt(() => toDeviceForm(space, toValues(space, rows))))
+
+/** A run keeps its chains when it moves between a CPU and a GPU, whose default numbers differ. */
+export function bufferFor(buffer: SampleBuffer, { configurations }: Chains): SampleBuffer {
+  const { engine, source } = buffer
+  const other = source.elsewhere
+  if (!other || configurations.shape[0] !== other.units * other.rowsInUnit) return buffer
+  return new SampleBuffer(engine, { ...other, elsewhere: source })
+}
 
 /** Too few saved chains are copied. The copies soon diverge, since each has its own random numbers. */
 export function fromChains(

@@ -15,17 +15,18 @@ import { estimate } from '../statistics/estimate.ts'
 import { streamOf, type Mixing, type ChainState, type SampleSource } from './source.ts'
 import { startingRows } from './start.ts'
 import { loadSweeper, type Sweeps } from './sweeper.ts'
+import { frozenChains } from './warnings.ts'
 
 /** The stretches in a test of new chains. */
 const PROBE = 16
 /** Chains that accept this share of their moves meet no barrier, and need no such test. */
 const FREE = 0.75
 /** The most operations in one round of a search for equilibrium. */
-const MOST_WORK = { compiled: 3e11, js: 1e10 }
+const MOST_WORK = { gpu: 5e12, compiled: 3e11, js: 1e10 }
 
 export function markovSource(engine: Engine, plan: MarkovPlan): SampleSource {
   const { device, collectives, model } = engine
-  const { nChains, nReplicas, sweepSize, discards, warmUp } = plan
+  const { nChains, nReplicas, sweepSize, discards, warmUp, usualLength } = plan
   const { size } = model.space
   const length = plan.nSamples / nChains
   const share = shareOf(collectives, nChains)
@@ -42,7 +43,8 @@ export function markovSource(engine: Engine, plan: MarkovPlan): SampleSource {
   /** A search whose first round takes so many samples from each chain, in so many sweeps. */
   function searchOf(samples: number, sweeps: number): Search {
     const work = sweeps * nChains * nReplicas * sweepSize * proposalWork(model, plan.rule)
-    const longestStride = MOST_WORK[device.name === 'js' ? 'js' : 'compiled'] / work
+    const longestStride =
+      MOST_WORK[device.name === 'js' ? 'js' : usualLength && device.target.gpu ? 'gpu' : 'compiled'] / work
     return { chains: nChains, length: samples, precision: device.target.precision, longestStride }
   }
 
@@ -90,6 +92,26 @@ export function markovSource(engine: Engine, plan: MarkovPlan): SampleSource {
       await use(n, (rows = reached), moves)
     }
     return rows
+  }
+
+  /**
+   * A short chain may accept no move by chance. If too many seem frozen, copies of the chains go on for as many sweeps as
+   * the chains of a CPU would have made, and only those that still do not move count.
+   */
+  async function checkedMixing(
+    from: ChainState,
+    [start, end, moves]: readonly Float64Array[],
+    sweeps: number,
+  ): Promise<Mixing> {
+    const mixing = mixingOf(start, end, moves, sweeps)
+    if (!usualLength) return mixing
+    if (!frozenChains(mixing)) return { ...mixing, shortened: true }
+    const more = (from.stride ?? 1) * Math.max(1, usualLength - length)
+    let total = moves
+    const later = await walk(from, 'frozen', [end, share.first], [more], (_, __, added) => {
+      total = moves.map((count, row) => count + added[row])
+    })
+    return { ...mixing, shortened: true, frozenChains: mixingOf(start, later, total, sweeps + more).frozenChains }
   }
 
   /** As `advance`, with `stride` sweeps between two samples and half as many again before the first. It gives the samples too. */
@@ -167,7 +189,10 @@ export function markovSource(engine: Engine, plan: MarkovPlan): SampleSource {
       let kept: Float64Array[] | undefined
       return {
         rows: end,
-        mixing: () => ({ ...mixingOf(start, end, moves, sweeps), ...(cold && { cold }) }),
+        mixing: once(async () => ({
+          ...(await checkedMixing(from, [start, end, moves], sweeps)),
+          ...(cold && { cold }),
+        })),
         async fill(configurations, first, count) {
           const [before, whole] = [first - share.first, count === share.count]
           const rows = whole ? start : start.subarray(before * entries, (before + count) * entries)

@@ -15,6 +15,8 @@ export interface Mixing {
   readonly nChains: number
   /** Whether the chains are new, and their longest warm-up did not bring them to equilibrium. */
   readonly cold?: boolean
+  /** Whether these are the many short chains that a GPU takes by default. */
+  readonly shortened?: boolean
 }
 
 export interface ChainState {
@@ -52,7 +54,7 @@ export interface Draw {
   fill(configurations: DeviceArray, first: number, count: number): Promise<void>
   /** Where the chains end, and how they moved, once each of this rank's units has been filled. */
   readonly rows?: Float64Array
-  mixing?(): Mixing
+  mixing?(): Promise<Mixing>
 }
 
 export interface SampleSource {
@@ -64,6 +66,8 @@ export interface SampleSource {
   readonly rowsInUnit: number
   /** For Markov chains: their shape, and how far they may be lengthened in search of equilibrium. */
   readonly search?: Search
+  /** The source that a device of the other kind would have, if its number of chains differs. */
+  readonly elsewhere?: SampleSource
   /** Loads the routines that a draw from these chains needs, unless they are loaded. */
   load(from: ChainState): Promise<unknown>
   /** This rank's configurations, if they are the same in every draw. */

@@ -3,6 +3,7 @@
  * and then on more, until a step is long enough to tell or has all its samples. A device that fails has lost.
  */
 import { modelOf, type Problem } from '../../compiler/problem/problem.ts'
+import { withManyChains } from '../../compiler/sampler/many-chains.ts'
 import { moveWork } from '../../compiler/sampler/pace.ts'
 import type { SamplingPlan } from '../../compiler/sampler/rules/plan.ts'
 import { KetgraphError } from '../../dsl/base/error.ts'
@@ -48,7 +49,7 @@ function shortened(plan: SamplingPlan, samples: number, ranks: number): Sampling
   const nChains = Math.min(samples, Math.ceil(plan.nChains / ranks))
   const length = Math.ceil(samples / nChains)
   const discards = Math.floor((plan.discards * length * plan.nChains) / plan.nSamples)
-  return { ...plan, nChains, nSamples: nChains * length, discards, warmUp: 0 }
+  return { ...plan, nChains, nSamples: nChains * length, discards, warmUp: 0, onGpu: undefined }
 }
 
 /** The seconds of the second of two steps, since the first compiles; or why the device cannot take a step. */
@@ -98,8 +99,10 @@ async function trial(
     Math.max(...ranks.gather(Float64Array.of(typeof time === 'number' ? time : Infinity)))
   const all = Math.ceil((plan?.nSamples ?? 1) / ranks.size)
   for (let samples = Math.min(all, FIRST_SAMPLES); ;) {
-    const short = plan && shortened(plan, samples, ranks.size)
-    const own = await timeStep(gpu, problem, short, options)
+    const [short, wide] = [plan, plan && withManyChains(plan)].map(
+      (each) => each && shortened(each, samples, ranks.size),
+    )
+    const own = await timeStep(gpu, problem, wide, options)
     const onGpu = slowest(own)
     if (onGpu === Infinity)
       return {

@@ -20,18 +20,18 @@ export interface OpenedState extends DrivenState {
 
 const Seed = struct({}, { seed: natural })
 
-function describe(plan: SamplingPlan | undefined, nSamples: number): string {
+function describe(plan: SamplingPlan | undefined, { nSamples, search }: DrivenState): string {
   if (!plan) return `a full sum over ${nSamples} states`
   const samples = `sampler ${plan.name}, ${nSamples} samples`
-  if (plan.method !== 'metropolis') return samples
+  if (plan.method !== 'metropolis' || !search) return samples
   const replicas = plan.nReplicas > 1 ? ` of ${plan.nReplicas} replicas` : ''
-  return `${samples} on ${plan.nChains} chain${plan.nChains > 1 ? 's' : ''}${replicas}`
+  return `${samples} on ${search.chains} chain${search.chains > 1 ? 's' : ''}${replicas}`
 }
 
-function notesOn({ spec: { state } }: Problem, plan: SamplingPlan | undefined): string[] {
+function notesOn({ spec: { state } }: Problem, { nSamples, search }: DrivenState): string[] {
   const asked = state?.kind === 'monteCarlo' ? state.nSamples : undefined
-  return plan && asked && asked !== plan.nSamples
-    ? [`nSamples is rounded up from ${asked} to ${plan.nSamples}, a multiple of the ${plan.nChains} chains.`]
+  return search && asked && asked !== nSamples
+    ? [`nSamples is rounded up from ${asked} to ${nSamples}, a multiple of the ${search.chains} chains.`]
     : []
 }
 
@@ -61,8 +61,8 @@ export async function openState(
     const state = State.start(new Session(device, collectives), problem, plan, seed)
     const where = ranks > 1 ? `${ranks} ranks, each ${device.description}` : device.description
     return Object.assign(state, {
-      description: `${where}; ${describe(plan, state.nSamples)}`,
-      notes: notesOn(problem, plan),
+      description: `${where}; ${describe(plan, state)}`,
+      notes: notesOn(problem, state),
     })
   } catch (error) {
     device.close()

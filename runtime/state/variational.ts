@@ -28,7 +28,7 @@ import type { Parts } from '../files/outline.ts'
 import { fromScalars, toComplexList } from '../network/planes.ts'
 import type { Stopwatch } from '../platform/stopwatch.ts'
 import { sourceOf } from '../sampling/choose.ts'
-import { fromChains, toChains, type Chains } from '../sampling/chains.ts'
+import { bufferFor, fromChains, toChains, type Chains } from '../sampling/chains.ts'
 import type { Mixing } from '../sampling/source.ts'
 import { SampleBuffer } from '../sampling/buffer.ts'
 import type { GeometricTensor } from '../sr/geometric-tensor.ts'
@@ -145,7 +145,8 @@ export class State implements S.DrivenState {
   }
 
   withChains(chains: Chains): State {
-    return this.#with(this.vector, fromChains(this.#ensemble.buffer, chains))
+    const buffer = bufferFor(this.#ensemble.buffer, chains)
+    return new State(this.kind, buffer, this.vector, fromChains(buffer, chains), 0, this.problem)
   }
 
   init(seed?: number): State {

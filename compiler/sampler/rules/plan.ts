@@ -58,6 +58,10 @@ export interface MarkovPlan<Rule = DiscreteRule | ContinuousRule | IndependenceR
   readonly discards: number
   /** The further sweeps that new chains take first. */
   readonly warmUp: number
+  /** The more and shorter chains that a GPU takes, if the user has named no number. */
+  readonly onGpu?: Pick<Common, 'nChains' | 'nSamples'>
+  /** In a plan that has taken those chains: the samples that each chain has on a CPU. */
+  readonly usualLength?: number
 }
 
 export type SamplingPlan = DirectPlan | MarkovPlan
