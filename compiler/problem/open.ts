@@ -2,10 +2,10 @@
  * A problem with `jumps`. Its space is doubled and its model gives log ρ. Its formulas and its lattice stay those of the
  * system, and an operator acts on the row: the local values of O are (Oρ)(x, y)/ρ(x, y).
  */
-import { fail, orThrow, within } from '../../dsl/base/error.ts'
+import { fail, orThrow } from '../../dsl/base/error.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
 import { seeded } from '../../dsl/base/random.ts'
-import type { Formulas, Variables } from '../../dsl/formula/formulas.ts'
+import type { Formulas } from '../../dsl/formula/formulas.ts'
 import { hasAtMost, listBasis, listedDimension } from '../../dsl/hilbert/basis.ts'
 import { randomConfiguration } from '../../dsl/hilbert/configuration.ts'
 import { doubled, undoubled } from '../../dsl/hilbert/doubled.ts'
@@ -56,7 +56,7 @@ export function firstToLeave(operators: readonly Operator[], on: Setting): numbe
 }
 
 /** A jump that left the space would drain the trace, so each must keep the space's totals and its condition. */
-function checkJumps(jumps: readonly Leaf<Expression>[], on: Setting): void {
+export function checkJumps(jumps: readonly Leaf<Expression>[], on: Setting): void {
   const [paths, operators] = [jumps.map(([path]) => path), jumps.map(([, jump]) => jump)]
   compileSet(readingOf(structureOf(operators)), on, 'hamiltonian', paths)
   const leaving = firstToLeave(operators, on)
@@ -82,13 +82,3 @@ export function openSystem(
   const operator = lindbladian(hamiltonian, jumps)
   return { jumps, lindbladian: operator, squared: squared(operator) }
 }
-
-/** The Lindbladian of a spec at some values of variables, such as the time. */
-export const lindbladianAt = (
-  { spec, formulas }: { readonly spec: Spec; readonly formulas: Formulas },
-  variables: Variables,
-): Expression =>
-  lindbladian(
-    within(['hamiltonian'], () => formulas.expand(spec.hamiltonian, variables)),
-    expandJumps(spec.jumps ?? [], formulas, variables),
-  )

@@ -12,6 +12,7 @@ export type Direction = c.TypeOf<typeof direction>
 
 const Start = c.variant('a start', {
   groundState: c.struct({}, { constants: Constants, hamiltonian: Operator, steps: c.natural }),
+  steadyState: c.struct({}, { constants: Constants, steps: c.natural }),
   product: c.struct(
     {
       direction: c.union(

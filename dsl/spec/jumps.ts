@@ -2,7 +2,7 @@
 import * as c from '../base/codec.ts'
 import { within, type Path } from '../base/error.ts'
 import type { Leaf } from '../base/named.ts'
-import type { Formulas, Variables } from '../formula/formulas.ts'
+import type { Formulas } from '../formula/formulas.ts'
 import type { Evaluated } from '../formula/value.ts'
 import { Operator, type Expression } from '../operator/operator.ts'
 
@@ -20,12 +20,10 @@ const flattened = (value: Evaluated, path: Path): Leaf<Expression>[] =>
   Array.isArray(value) ? value.flatMap((entry, n) => flattened(entry, [...path, n])) : [[path, value as Expression]]
 
 /** Each of some decoded jumps with its formulas evaluated, under its path in the spec. */
-export function expandJumps(jumps: Jumps, formulas: Formulas, variables?: Variables): Leaf<Expression>[] {
+export function expandJumps(jumps: Jumps, formulas: Formulas): Leaf<Expression>[] {
   const entriesOf = (given: Operator, path: Path): Leaf<Expression>[] =>
     flattened(
-      within(path, () =>
-        typeof given === 'string' ? formulas.evaluate(given, variables) : formulas.expand(given, variables),
-      ),
+      within(path, () => (typeof given === 'string' ? formulas.evaluate(given) : formulas.expand(given))),
       path,
     )
   return formulas.together(() =>

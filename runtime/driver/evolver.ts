@@ -7,7 +7,7 @@ import type { Operator } from '../../dsl/operator/operator.ts'
 import { Evolution, resolveEvolution } from '../../dsl/spec/evolution.ts'
 import type { Observable, Observables } from '../../dsl/spec/observables.ts'
 import type { ExactEvolution } from '../evolution/exact.ts'
-import { schrodinger, type Generator } from '../evolution/generator.ts'
+import { lindblad, schrodinger, type Generator } from '../evolution/generator.ts'
 import { showTime, type Flow, type Method, type Moment } from '../evolution/method.ts'
 import { atStart, distrust, evolution, flowOf, isDriven } from '../evolution/stepper.ts'
 import { tdvp } from '../evolution/tdvp.ts'
@@ -16,6 +16,8 @@ import { driven, Loop } from '../loop/loop.ts'
 import type { LoopOptions, LoopResult } from '../loop/options.ts'
 import { runLoop } from '../loop/run.ts'
 import { observesTime, scheduleRun } from '../loop/schedule.ts'
+import { say } from '../cluster/ranks.ts'
+import { unphysical } from '../state/physical.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import type { Problem } from '../../compiler/problem/problem.ts'
@@ -51,12 +53,17 @@ export interface EvolutionDriver {
 }
 
 export function generatorOf(
-  { spec, open }: Problem,
+  { spec }: Problem,
   { imaginary = false }: Evolution,
   hamiltonian = spec.hamiltonian,
 ): Generator {
-  if (open) fail('spec', 'an evolution with jumps is not built', 'Leave them out', ['jumps'])
-  return schrodinger(hamiltonian, imaginary)
+  if (spec.jumps === undefined) return schrodinger(hamiltonian, imaginary)
+  if (imaginary)
+    fail('spec', 'jumps act in real time only', 'Leave imaginary out. For the steady state, use run', [
+      'evolution',
+      'imaginary',
+    ])
+  return lindblad(hamiltonian, spec.jumps)
 }
 
 const methodOf = (flow: Flow): Method => tdvp(flow)
@@ -153,10 +160,12 @@ export class Evolver extends Loop<Moment> implements EvolutionDriver {
     const result = await runLoop<Moment, EvolutionDriver>(this, Number.MAX_SAFE_INTEGER, { ...options, callback })
     const { trustedUntil, logged } = this.position
     const doubts = trustedUntil === undefined ? [] : [distrust(trustedUntil).text]
+    const faults = await this.state.withEnsemble(unphysical)
+    for (const fault of faults) say(state.collectives, `warning: ${fault}`)
     return {
       ...result,
       stopped: logged ? null : result.stopped,
-      warnings: [...new Set([...result.warnings, ...doubts])],
+      warnings: [...new Set([...result.warnings, ...doubts, ...faults])],
     }
   }
 

@@ -1,9 +1,11 @@
 /**
  * The state from which an evolution starts. Any model is brought there by minimising an energy: a product state of spins
- * along the directions nᵢ is the ground state of −Σ nᵢ·Sᵢ.
+ * along the directions nᵢ is the ground state of −Σ nᵢ·Sᵢ. A density matrix |ψ⟩⟨ψ| is the ground state of ρ ↦ Hρ + ρH.
  */
 import { problemAt, type Problem } from '../../compiler/problem/problem.ts'
 import { fail, within } from '../../dsl/base/error.ts'
+import { undoubled } from '../../dsl/hilbert/doubled.ts'
+import { onBothSides } from '../../dsl/operator/lindbladian.ts'
 import type { Direction, Start } from '../../dsl/spec/evolution.ts'
 import { specDefaults } from '../../dsl/spec/spec.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
@@ -15,6 +17,7 @@ import { conclude } from './conclude.ts'
 import type { DriverRunOptions } from './driver.ts'
 import { Minimiser, type DriverOptions } from './minimiser.ts'
 import { energy } from './objective.ts'
+import { steadyStateObjective } from './steady-state.ts'
 import { thawed } from './thaw.ts'
 
 const PATH = ['evolution', 'start']
@@ -43,9 +46,10 @@ function unitVector(direction: Direction): number[] {
 }
 
 function productOf(
-  { space }: Problem,
+  problem: Problem,
   given: Direction | readonly Direction[],
 ): { hamiltonian: Operator; lowest: number } {
+  const space = undoubled(problem.space)
   if (space.kind !== 'discrete' || space.sites.some(({ kind }) => kind !== 'spin' && kind !== 'qubit'))
     fail('spec', 'only spins have directions', 'Give {kind: groundState, hamiltonian: …} with terms on single sites')
   if (space.constraints.length > 0 || space.condition)
@@ -67,8 +71,15 @@ function productOf(
   )
   return {
     hamiltonian: { kind: 'sum', terms },
-    lowest: space.sites.reduce((sum, { values }) => sum - (values.length - 1) / 2, 0),
+    lowest: (problem.space as typeof space).sites.reduce((sum, { values }) => sum - (values.length - 1) / 2, 0),
   }
+}
+
+/** The problem of a ground state. With jumps, ρ takes the place of the wave function. */
+function forGroundState(problem: Problem, hamiltonian = problem.spec.hamiltonian): Problem {
+  if (!problem.open) return withHamiltonian(problem, hamiltonian)
+  const closed = { ...problem, open: undefined, spec: { ...problem.spec, jumps: undefined } }
+  return withHamiltonian(closed, onBothSides(problem.formulas.expand(hamiltonian)))
 }
 
 /** Refuses a faulty start before anything is computed. */
@@ -77,14 +88,17 @@ export const preparationOf = (problem: Problem, start: Start): Preparation =>
     if (start.kind === 'product') {
       const { hamiltonian, lowest } = productOf(problem, start.direction)
       return {
-        problem: withHamiltonian(problem, hamiltonian),
+        problem: forGroundState(problem, hamiltonian),
         steps: start.steps ?? PRODUCT_STEPS,
         options: FOR_PRODUCTS,
         lowest,
       }
     }
-    const { constants = {}, hamiltonian, steps = problem.spec.steps ?? specDefaults.steps } = start
-    return { problem: withHamiltonian(problemAt(problem, constants), hamiltonian), steps }
+    const { constants = {}, steps = problem.spec.steps ?? specDefaults.steps } = start
+    if (start.kind === 'groundState')
+      return { problem: forGroundState(problemAt(problem, constants), start.hamiltonian), steps }
+    if (!problem.open) fail('spec', 'a steady state needs jumps', 'Give them, or start from a groundState')
+    return { problem: problemAt(problem, constants), steps }
   })
 
 export interface Prepared {
@@ -104,7 +118,8 @@ export async function prepare(
     ...problem,
     spec: { ...problem.spec, observables: undefined, derived: undefined, measureEvery: undefined },
   }
-  const driver = new Minimiser(energy(problem.spec.hamiltonian), given.withProblem(bare), options)
+  const objective = problem.open ? steadyStateObjective(problem) : energy(problem.spec.hamiltonian)
+  const driver = new Minimiser(objective, given.withProblem(bare), options)
   if (steps > 0) driver.position = await thawed(driver.position)
   if (showProgress !== false) say(given.collectives, `Preparing the start, in ${steps} steps of minimisation.`)
   const { stopped, warnings } = await driver.run(steps, { showProgress, signal })

@@ -10,7 +10,16 @@ import type { Named } from '../../dsl/base/named.ts'
 import type { Device } from '../devices/common/device.ts'
 import { estimatesIn } from '../exact/diagonalise.ts'
 import { exactFindings } from '../exact/observables.ts'
-import { HostVectors, loadBasis, loadProduct, type Basis, type ProductKernel, type UseRows } from '../exact/product.ts'
+import {
+  HostVectors,
+  loadBasis,
+  loadProduct,
+  type Basis,
+  type DeviceProduct,
+  type ProductKernel,
+  type UseRows,
+} from '../exact/product.ts'
+import { tracesOf } from '../exact/traces.ts'
 import { resultsOf } from '../statistics/derived.ts'
 import { timesUnit, type Estimate } from '../statistics/estimate.ts'
 import type { Generator } from './generator.ts'
@@ -71,7 +80,9 @@ export class ExactEvolution {
   private async means(groups: readonly OperatorGroup[]): Promise<Estimate[]> {
     const [ket, means]: [Planes, Estimate[]] = [this.planesOf(this.ket), []]
     for (const group of groups) {
-      const found = await estimatesIn(ket, group.hermitian, (use) => this.apply(group, ket, use))
+      const found = this.problem.open
+        ? await tracesOf(ket, this.host, await this.productOf(group))
+        : await estimatesIn(ket, group.hermitian, (use) => this.apply(group, ket, use))
       found.forEach((estimate, output) => (means[group.members[output]] = timesUnit(estimate, group.units?.[output])))
     }
     return means
@@ -91,11 +102,15 @@ export class ExactEvolution {
     return image
   }
 
-  private async apply({ program, couplings }: OperatorGroup, ket: Planes, use: UseRows): Promise<void> {
+  private async productOf({ program, couplings }: OperatorGroup): Promise<DeviceProduct> {
     const kernel =
       this.kernels.get(program) ?? (await loadProduct(this.device, this.basis, program as RowProgram, true))
     this.kernels.set(program, kernel)
-    await this.host.apply(kernel.at(couplings), ket, { first: 0, count: this.basis.dimension }, use)
+    return kernel.at(couplings)
+  }
+
+  private async apply(group: OperatorGroup, ket: Planes, use: UseRows): Promise<void> {
+    await this.host.apply(await this.productOf(group), ket, { first: 0, count: this.basis.dimension }, use)
   }
 
   private planesOf(ket: Float64Array): Planes {

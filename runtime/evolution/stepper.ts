@@ -2,10 +2,13 @@
  * The stepper of an evolution. A step logs the present time and then has a method move on. The last step logs the end
  * and stays there. The integral of the residual bounds the angle between the variational and the exact ket.
  */
+import { checkJumps } from '../../compiler/problem/open.ts'
 import { atTime, during, spanTimes, usesTime } from '../../compiler/problem/time.ts'
 import type { Problem } from '../../compiler/problem/problem.ts'
 import { boolean, make, nonNegative, number, positive, struct } from '../../dsl/base/codec.ts'
 import { KetgraphError } from '../../dsl/base/error.ts'
+import { undoubled } from '../../dsl/hilbert/doubled.ts'
+import { expandJumps } from '../../dsl/spec/jumps.ts'
 import type { Outcome, Stepper, Warning } from '../loop/stepper.ts'
 import type { Generator } from './generator.ts'
 import { showTime, type Flow, type Method, type Moment, type Moved } from './method.ts'
@@ -30,13 +33,20 @@ const Fields = struct(
   { trial: positive, trustedUntil: nonNegative },
 )
 
-export const isDriven = (problem: Problem, { written }: Generator): boolean =>
-  usesTime(problem, (formulas) => Object.values(written).map((operator) => formulas.expand(operator)))
+export const isDriven = (problem: Problem, { written, jumps = [] }: Generator): boolean =>
+  usesTime(problem, (formulas) => [
+    Object.values(written).map((operator) => formulas.expand(operator)),
+    expandJumps(jumps, formulas),
+  ])
 
 /** Formulas follow the time only in a state whose problem has one. A driven generator gets its kernels here. */
 export function flowOf(problem: Problem, generator: Generator, until: number): Flow {
-  if (isDriven(problem, generator)) spanTimes(problem, until, (member) => member.operator(generator.operator(member)))
-  const { space } = problem
+  const [space, { jumps }] = [undoubled(problem.space), generator]
+  if (isDriven(problem, generator))
+    spanTimes(problem, until, (member) => {
+      if (jumps !== undefined) checkJumps(expandJumps(jumps, member.formulas), { ...member, space })
+      member.operator(generator.operator(member))
+    })
   return {
     generator,
     extent: Math.sqrt(space.kind === 'discrete' ? space.size : space.nParticles),
@@ -101,7 +111,7 @@ export function evolution(flow: Flow, method: Method, fixed: Readonly<Record<str
         ...fixed,
         // Operators are compared at one time, which does not show that they are equal at all times.
         drive: isDriven(problem, generator)
-          ? { ...generator.written, constants: problem.written.constants }
+          ? { ...generator.written, jumps: generator.jumps, constants: problem.written.constants }
           : undefined,
       },
       settings: { evolution },

@@ -10,6 +10,7 @@ import {
   compile,
   driver,
   evaluate,
+  evolve,
   exact,
   explain,
   hilbert,
@@ -291,6 +292,72 @@ test('a scan of a rate follows the exact steady states', async () => {
   for (const { observables, exact, energy, exactEnergy } of points)
     assertClose([observables.z.mean, energy.mean], [exact.observables.z.mean, exactEnergy], 0.02)
   assert(points[1].exact.observables.z.mean > points[0].exact.observables.z.mean + 0.05)
+})
+
+const meansOf = (curve) => curve.flatMap((z) => ('re' in z ? [z.re, z.im] : partsOf(z)))
+
+test('the reference decay, by the variational principle and exactly', async () => {
+  const [spec, want] = ['spec', 'expected'].map((file) => readJson(fixture(`open/decay/${file}.json`)))
+  const found = await evolve(spec, { ...quietly, exact: true, params: fixture('open/decay/weights.mpack') })
+  const all = ({ energy, observables: { x, yz } }) => meansOf([...energy, ...x, ...yz])
+  assertClose(all(found), all(want.evolution), 1e-8)
+  assertClose(all(found.exact), all(want.exactEvolution), 1e-8)
+})
+
+const lone = { hilbert: { kind: 'spin', n: 1 }, state: fullSum, observables: { y: 'Y(0)', z: 'Z(0)' } }
+
+test('a spin starts along y and decays at a rate that grows from zero, as in closed form', async () => {
+  const evolution = { until: 1, dt: 0.1, start: { kind: 'product', direction: 'y' } }
+  const spec = { ...lone, hamiltonian: '0.5*Z(0)', jumps: ['sqrt(2*t)*Sm(0)'], model: ndm, evolution }
+  const { times, observables, exact, warnings } = await evolve(spec, { ...quietly, exact: true })
+  assert.deepEqual(warnings, [])
+  for (const { y, z } of [observables, exact.observables]) {
+    assertClose(
+      y.map(({ mean }) => mean),
+      times.map((t) => Math.cos(t) * Math.exp((-t * t) / 2)),
+      0.005,
+      'y',
+    )
+    assertClose(
+      z.map(({ mean }) => mean),
+      times.map((t) => Math.exp(-t * t) - 1),
+      0.005,
+      'z',
+    )
+  }
+})
+
+test('an evolution starts from the steady state of another drive', async () => {
+  const evolution = { until: 0, start: { kind: 'steadyState', constants: { h: 0.5 }, steps: 200 } }
+  const optimizer = { kind: 'sgd', learningRate: 0.1 }
+  const spec = {
+    ...lone,
+    constants: { h: 0 },
+    hamiltonian: 'h*X(0)',
+    jumps: ['Sm(0)'],
+    model: ndm,
+    optimizer,
+    evolution,
+  }
+  // ⟨Z⟩ = −1/(1 + 8h²).
+  assertClose([(await evolve(spec, quietly)).observables.z[0].mean], [-1 / 3], 1e-3)
+})
+
+test('a sampled evolution resumes bit for bit, and not under another drive', async () => {
+  const spec = {
+    ...decay,
+    model: ndm,
+    jumps: '[sqrt(1 + t)*Sm(i) for i in sites]',
+    evolution: { until: 0.04, dt: 0.01 },
+  }
+  const [out, whole] = [scratch(), await evolve(spec, quietly)]
+  await evolve(spec, { ...quietly, out, until: 0.02 })
+  const resume = (change) => evolve({ ...spec, ...change }, { ...quietly, out, resume: true })
+  await assert.rejects(resume({ jumps: '[sqrt(1 + 2*t)*Sm(i) for i in sites]' }), /another calculation/)
+  assert.deepEqual((await resume({})).log, whole.log)
+  await assert.rejects(evolve({ ...spec, evolution: { until: 1, imaginary: true } }, quietly), /real time only/)
+  const leaking = { hilbert: { kind: 'spin', totalSz: 0 }, hamiltonian: 'SS(0, 1)', jumps: ['t*Sm(0)'] }
+  await assert.rejects(evolve({ ...spec, ...leaking }, quietly), /leaves the space/)
 })
 
 test('exact says when the steady state is not unique, and which observables depend on it', async () => {
