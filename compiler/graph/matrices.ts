@@ -5,8 +5,8 @@
 import { complex, minus, modulus, over, plus, scaled, times, type Complex } from '../../dsl/base/complex.ts'
 import type { MatrixFunction } from '../../dsl/tensor/signatures.ts'
 import { complexLog } from './arithmetic.ts'
-import { contract, inverse, map, mul, range, reshape, sub, transpose } from './build.ts'
-import { LOG_ZERO, type Elimination, type Node } from './node.ts'
+import { contract, inverse, map, mul, range, reshape, slice, sub, substitute, transpose, withArgs } from './build.ts'
+import { LOG_ZERO, topological, type Elimination, type Node } from './node.ts'
 
 /** The logarithm of a determinant, and the inverse, by Gauss-Jordan elimination. A singular matrix has the inverse 0. */
 function invert(matrix: readonly Complex[], n: number): { logDet: Complex; inverse: Complex[] } {
@@ -58,8 +58,27 @@ function transposed(a: Node): Node {
 }
 
 /** ∂ log Pf/∂a = (aᵀ − a)⁻¹. A matrix of odd order has the Pfaffian 0, and so no derivative. */
-const pfaffianSlope = (a: Node): Node =>
+export const pfaffianSlope = (a: Node): Node =>
   a.shape[a.shape.length - 1] % 2 === 0 ? inverse(sub(transposed(a), a)) : mul(0, a)
+
+/** The matrix a, if a node is the slope of its Pfaffian. */
+export function slopeOwner(node: Node): Node | undefined {
+  const [difference] = node.args
+  const a = node.op === 'inverse' && difference.op === 'map' && difference.args[1]
+  return a && pfaffianSlope(a) === node ? a : undefined
+}
+
+/** Where the roots need both a Pfaffian and its slope, takes the first from the elimination that gives the second. */
+export function withSharedEliminations(roots: readonly Node[]): Node[] {
+  const slopes = topological(roots).filter((node) => node.op === 'eliminate' && node.method === 'pfaffianSlope')
+  if (slopes.length === 0) return [...roots]
+  return substitute(roots, (node, args) => {
+    const isOfSameMatrix = (slope: Node): boolean =>
+      slope.args.length === args.length && slope.args.every((plane, i) => plane === node.args[i])
+    const slope = node.op === 'eliminate' && node.method === 'logPfaffian' && slopes.find(isOfSameMatrix)
+    return slope ? slice(withArgs(slope, args), node.shape.length - 1, 0, 2) : undefined
+  })
+}
 
 interface MatrixRule {
   /** The elements of the result for one matrix of order n, which is given row by row. */
@@ -119,6 +138,15 @@ export const eliminations: { readonly [M in Elimination]: EliminationRule } = {
     value: (matrix, n) => {
       const { re, im } = logPfaffian(matrix, n)
       return [re, im]
+    },
+  },
+  /** log |Pf|, the phase, and then the planes of (aᵀ − a)⁻¹. The order is even. */
+  pfaffianSlope: {
+    length: (n, planes) => 2 + planes * n * n,
+    value: (matrix, n, planes) => {
+      const difference = matrix.map((z, place) => minus(matrix[(place % n) * n + Math.floor(place / n)], z))
+      const slope = eliminations.logDet.value(difference, n, planes).slice(2)
+      return [...eliminations.logPfaffian.value(matrix, n, planes), ...slope]
     },
   },
 }

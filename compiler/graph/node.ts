@@ -43,8 +43,11 @@ export type Elementwise =
 /** `values` is the configuration, [sites]. `oneHot` marks each site's local index, [sites, local states]. */
 export type Source = 'values' | 'oneHot'
 
-/** The real kernels of the matrix functions. The inverse comes out of the elimination that finds the determinant. */
-export type Elimination = Exclude<MatrixFunction, 'inverse'>
+/**
+ * The real kernels of the matrix functions. The inverse comes out of the elimination that finds the determinant, and
+ * that of an antisymmetric matrix out of one that finds the Pfaffian.
+ */
+export type Elimination = Exclude<MatrixFunction, 'inverse'> | 'pfaffianSlope'
 
 export type Operation =
   /**

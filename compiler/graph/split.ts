@@ -19,7 +19,7 @@ import {
   withArgs,
 } from './build.ts'
 import { isZero } from './facts.ts'
-import { eliminations, matrixRules } from './matrices.ts'
+import { eliminations, matrixRules, slopeOwner } from './matrices.ts'
 import { byPrimitive, matrixFunctions, memoised, views, type Elementwise, type Node, type NodeOf } from './node.ts'
 import { bodyAt, scan, throughPlaceholders } from './scan.ts'
 import { simplify } from './simplify.ts'
@@ -108,8 +108,10 @@ function elementwise(node: NodeOf<'map'>, args: readonly Split[]): Split {
 }
 
 /** A determinant and an inverse of one matrix share one elimination, since nodes are interned. */
-function eliminated(node: NodeOf<MatrixFunction>, [matrix]: readonly Split[]): Split {
-  const [{ method, parts }, planes] = [matrixRules[node.op], storedPlanes(matrix)]
+function eliminated(node: NodeOf<MatrixFunction>, [given]: readonly Split[]): Split {
+  const owner = slopeOwner(node)
+  const [matrix, method] = owner ? [split(owner), 'pfaffianSlope' as const] : [given, matrixRules[node.op].method]
+  const [{ parts }, planes] = [matrixRules[node.op], storedPlanes(matrix)]
   const { shape } = matrix.re
   const n = shape[shape.length - 1]
   const all = eliminate(method, planes, eliminations[method].length(n, planes.length))

@@ -1,6 +1,7 @@
 /** Sorts the terms of log ψ by the rule that updates them under a move. The rules look at structure, never at names. */
 import type { Complex } from '../../dsl/base/complex.ts'
 import { localSize, type DiscreteSpace } from '../../dsl/hilbert/space.ts'
+import { transpose } from '../graph/build.ts'
 import { frontier, isView, perConfiguration, size, varies, workOf } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import { simplify } from '../graph/simplify.ts'
@@ -112,7 +113,6 @@ function sortTerms(logPsi: Node, space: DiscreteSpace): Decomposition {
     return list ? { coefficient, logDet: node, orbitals: picked.table, list } : false
   }
 
-  /** Transposing a matrix changes its Pfaffian by a constant sign, which no ratio sees. */
   const asPfaffian = (term: Term): PfaffianTerm | false => {
     const { coefficient, node } = term
     const outer =
@@ -120,7 +120,8 @@ function sortTerms(logPsi: Node, space: DiscreteSpace): Decomposition {
     const columns = outer && transposedFrom(outer.table)
     const inner = columns && rowsOf(columns)
     if (!inner || inner.rows !== outer.rows || degree(inner.table) > 0) return false
-    const { table: matrix, rows } = inner
+    const { table, rows } = inner
+    const matrix = transposedFrom(node.args[0]) ? table : transpose(table, [1, 0])
     const list = matrix.shape[0] === matrix.shape[1] && size(rows) % 2 === 0 && modeListOf(rows, matrix.shape[0], space)
     return list ? { coefficient, logPfaffian: node, matrix, rows, list } : false
   }

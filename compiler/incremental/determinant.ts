@@ -1,7 +1,7 @@
 /**
  * Low-rank updates of a Slater determinant. With A the occupied rows of the orbitals M, a base keeps G = M A⁻¹. When r
  * particles hop from the columns C to the modes N, the determinant grows by det R, with R = G[N, C], and G becomes
- * G − G[·, C] R⁻¹ (G[N, ·] − 1[C, ·]).
+ * G − G[·, C] R⁻¹ (G[N, ·] − 1[C, ·]). G is stored by columns, which are the longer way.
  */
 import { contract, inverse } from '../graph/build.ts'
 import { LOG_ZERO } from '../graph/node.ts'
@@ -38,7 +38,7 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, lis
   const { k } = walk
   const [modes, n] = orbitals.shape
   const rank = mostHops(list, n, walk.width)
-  const planes = storedPlanes(split(contract(orbitals, [0, 1], inverse(logDet.args[0]), [1, 2], [0, 2])))
+  const planes = storedPlanes(split(contract(orbitals, [0, 1], inverse(logDet.args[0]), [1, 2], [2, 0])))
   const green = planes.map(() => cacheOf(walk, modes * n))
   const [left, right] = [modes * rank, rank * n].map((length) =>
     planes.map(() => scratchIn(k, 'vectors', 'real', length, { lanes: 1, innermost: false })),
@@ -59,7 +59,7 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, lis
     const places = hops.map(({ slot }) => slot)
     const ratios = hops.map((a, i) =>
       hops.map((b, j) =>
-        onlyIf(k, e.and(a.active, b.active), read(green, e.at(a.to, n, places[j]), move.base), Number(i === j)),
+        onlyIf(k, e.and(a.active, b.active), read(green, e.at(places[j], modes, a.to), move.base), Number(i === j)),
       ),
     )
     return { hops, places, ratios }
@@ -85,13 +85,13 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, lis
         const inverted = hops.map((_, i) => hops.map((_, j) => hold(k, times(cofactor(k, ratios, j, i), scale))))
         k.parallel([modes], (mode) =>
           places.forEach((place, i) =>
-            write(left, e.at(i, modes, mode), only, read(green, e.at(mode, n, place), base)),
+            write(left, e.at(i, modes, mode), only, read(green, e.at(place, modes, mode), base)),
           ),
         )
         k.parallel([n], (j) => {
           const rows = hops.map(({ to, active }, i) => {
             const unit = pair(e.select(e.equal(j, places[i]), e.real(1), 0))
-            return onlyIf(k, active, minus(read(green, e.at(to, n, j), base), unit), 0)
+            return onlyIf(k, active, minus(read(green, e.at(j, modes, to), base), unit), 0)
           })
           inverted.forEach((row, i) =>
             write(
@@ -105,11 +105,11 @@ export function determinantPart(walk: Walk, { coefficient, logDet, orbitals, lis
             ),
           )
         })
-        k.parallel([modes, n], (mode, j) => {
+        k.parallel([n, modes], (j, mode) => {
           const terms = hops.map((_, i) =>
             times(read(left, e.at(i, modes, mode), only), read(right, e.at(i, n, j), only)),
           )
-          write(green, e.at(mode, n, j), base, minus(read(green, e.at(mode, n, j), base), total(k, terms)))
+          write(green, e.at(j, modes, mode), base, minus(read(green, e.at(j, modes, mode), base), total(k, terms)))
         })
         particles.commit(hops, base)
       })

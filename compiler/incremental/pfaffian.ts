@@ -8,8 +8,10 @@
  * B loses its rows and columns pᵢ, and gains −Uᵀ M⁻¹ U. Row pᵢ of U is −B[pᵢ, ·] and row tᵢ is −vᵢ, but column pᵢ of U is
  * 1 in row tᵢ, and 0 in the others.
  */
-import { add, inverse, lookup, mul, range, sub, sum, transpose } from '../graph/build.ts'
-import { LOG_ZERO } from '../graph/node.ts'
+import { add, constant, contract, lookup, mul, range, sub, sum, transpose } from '../graph/build.ts'
+import { size } from '../graph/facts.ts'
+import { pfaffianSlope } from '../graph/matrices.ts'
+import { LOG_ZERO, type Node } from '../graph/node.ts'
 import { simplify } from '../graph/simplify.ts'
 import { split, storedPlanes } from '../graph/split.ts'
 import type { Builder } from '../kernel/builder.ts'
@@ -19,7 +21,7 @@ import { hold, minus, pair, plus, reciprocal, squaredModulus, times, type Pair }
 import { get, inPlanes, scratchIn, type Place } from '../lower/batch.ts'
 import type { PfaffianTerm } from './decompose.ts'
 import { anyActive, logRatioOf, mostHops, onlyIf, particlesOf, signed, total, type Hop } from './hops.ts'
-import { cacheOf, fillsOf, UNBOUNDED, type Move, type SingleMovePart, type Walk } from './part.ts'
+import { cacheOf, fillsOf, UNBOUNDED, type Fill, type Move, type SingleMovePart, type Walk } from './part.ts'
 
 /** The Pfaffian of any ascending list of a small matrix's rows, from the elements above the diagonal. */
 function minorsOf(k: Builder, above: (i: number, j: number) => Pair): (rows: readonly number[]) => Pair {
@@ -34,6 +36,48 @@ function minorsOf(k: Builder, above: (i: number, j: number) => Pair): (rows: rea
   return minor
 }
 
+const transposed = (a: Node): Node => transpose(a, [1, 0])
+
+/** The products that M needs, by the numbers of the hops. */
+interface Products {
+  /** vᵢ[slot]. */
+  image(i: number, slot: Expr): Pair
+  /** aⱼ · vᵢ, for i < j. */
+  overlap(i: number, j: number): Pair
+}
+
+/**
+ * A base that serves many moves and never changes keeps the products for all modes that a particle can hop to, so that a
+ * ratio needs no loop. Where each site has two modes, these are the n empty ones.
+ */
+function tabulated(
+  walk: Walk,
+  { rows, list }: Pick<PfaffianTerm, 'rows' | 'list'>,
+  pairing: Node,
+  inverse: Node,
+  rank: number,
+): { fills: Fill[]; of(hops: readonly Hop[], base: Expr): Products } {
+  const { read } = inPlanes(walk.k)
+  const sums = 'bySite' in list && list.bySite[0].length === 2 && Float64Array.from(list.bySite, ([a, b]) => a + b)
+  const empty = sums && sub(constant(rows.shape, { re: sums }), rows)
+  const columns = lookup(empty ? transposed(lookup(transposed(pairing), empty)) : pairing, rows)
+  const images = contract(inverse, [0, 1], columns, [1, 2], [0, 2])
+  const tables = [images, ...(rank > 1 ? [contract(images, [0, 1], columns, [0, 2], [1, 2])] : [])]
+  const planes = tables.map((node) => storedPlanes(split(node)))
+  const caches = planes.map((some) => some.map((plane) => cacheOf(walk, size(plane))))
+  const [, targets] = columns.shape
+  return {
+    fills: fillsOf(planes.flat(), caches.flat()),
+    of: (hops, base) => {
+      const target = hops.map(({ slot, to }) => (empty ? slot : to))
+      return {
+        image: (i, slot) => read(caches[0], e.at(slot, targets, target[i]), base),
+        overlap: (i, j) => read(caches[1], e.at(target[i], targets, target[j]), base),
+      }
+    },
+  }
+}
+
 export function pfaffianPart(
   walk: Walk,
   { coefficient, logPfaffian, matrix, rows, list }: PfaffianTerm,
@@ -41,11 +85,11 @@ export function pfaffianPart(
   const { k } = walk
   const [[modes], [n]] = [matrix.shape, rows.shape]
   const rank = mostHops(list, n, walk.width)
-  const pairing = simplify(sub(matrix, transpose(matrix, [1, 0])))
-  const occupied = transpose(lookup(transpose(lookup(pairing, rows), [1, 0]), rows), [1, 0])
-  const [table, planes] = [pairing, mul(0.5, sub(inverse(occupied), transpose(inverse(occupied), [1, 0])))].map(
-    (node) => storedPlanes(split(node)),
-  )
+  const pairing = simplify(sub(transposed(matrix), matrix))
+  const inverse = pfaffianSlope(logPfaffian.args[0])
+  const [table, planes] = [pairing, inverse].map((node) => storedPlanes(split(node)))
+  const tabulates = !walk.commits && (walk.widths?.length ?? n) >= n
+  const products = tabulates ? tabulated(walk, { rows, list }, pairing, inverse, rank) : undefined
   const [inverted, logSize] = [planes.map(() => cacheOf(walk, n * n)), cacheOf(walk, 1)]
   const vectors = (count: number): Place[][] =>
     range(count).map(() => planes.map(() => scratchIn(k, 'vector', 'real', n, { lanes: 1, innermost: false })))
@@ -64,10 +108,8 @@ export function pfaffianPart(
     return pair(re, im)
   }
 
-  /** Finds a move's hops and the minors of M, and fills the first `wanted` of the vᵢ. From amplitude zero, every ratio is 1. */
-  function examine(move: Move, wanted: number): { hops: Hop[]; minor: ReturnType<typeof minorsOf> } {
-    const { base } = move
-    const hops = particles.hops(move, k.let(isRegular(base), 'regular'))
+  /** Fills the aᵢ of some hops, and the first `wanted` of their vᵢ. */
+  function multiply(hops: readonly Hop[], base: Expr, wanted: number): Products {
     const b = (i: Expr, j: Expr): Pair => read(inverted, e.at(i, n, j), base)
     k.parallel([n], (slot) => {
       const mode = k.let(particles.modeAt(base, slot), 'mode')
@@ -75,27 +117,38 @@ export function pfaffianPart(
     })
     // B is antisymmetric, so its products can run along its rows.
     if (wanted > 0)
-      k.parallel([{ extent: n, jam: 4 }], (column) => {
-        const sums = range(wanted).map(() => planes.map(() => k.var(e.real(0), 'sum')))
-        k.for(0, n, (slot) => {
-          const element = b(slot, column)
-          sums.forEach((sum, i) => {
-            const next = minus(pair(sum[0], sum[1]), times(element, read(a[i], slot, only)))
-            sum.forEach((part, plane) => k.set(part, plane === 0 ? next.re : next.im))
+      k.parallel(
+        [{ extent: n, jam: Math.ceil((0.75 * walk.target.accumulators) / (wanted * planes.length)) }],
+        (column) => {
+          const sums = range(wanted).map(() => planes.map(() => k.var(e.real(0), 'sum')))
+          k.for(0, n, (slot) => {
+            const element = b(slot, column)
+            sums.forEach((sum, i) => {
+              const next = minus(pair(sum[0], sum[1]), times(element, read(a[i], slot, only)))
+              sum.forEach((part, plane) => k.set(part, plane === 0 ? next.re : next.im))
+            })
           })
-        })
-        sums.forEach(([re, im], i) => write(v[i], column, only, pair(re, im)))
-      })
-    const image = (i: number, row: Expr): Pair =>
-      i < wanted ? read(v[i], row, only) : dot((slot) => times(b(row, slot), read(a[i], slot, only)))
+          sums.forEach(([re, im], i) => write(v[i], column, only, pair(re, im)))
+        },
+      )
+    return {
+      image: (i, row) =>
+        i < wanted ? read(v[i], row, only) : dot((slot) => times(b(row, slot), read(a[i], slot, only))),
+      overlap: (i, j) => dot((slot) => times(read(a[j], slot, only), read(v[i], slot, only))),
+    }
+  }
+
+  /** Finds a move's hops and the minors of M, and fills the first `wanted` of the vᵢ. From amplitude zero, every ratio is 1. */
+  function examine(move: Move, wanted: number): { hops: Hop[]; minor: ReturnType<typeof minorsOf> } {
+    const { base } = move
+    const hops = particles.hops(move, k.let(isRegular(base), 'regular'))
+    const b = (i: Expr, j: Expr): Pair => read(inverted, e.at(i, n, j), base)
+    const { image, overlap } = products?.of(hops, base) ?? multiply(hops, base, wanted)
     const element = (row: number, column: number): Pair => {
       const [i, j] = [row >> 1, column >> 1]
       if (row % 2 === 0) return column % 2 === 0 ? b(hops[j].slot, hops[i].slot) : image(j, hops[i].slot)
       if (column % 2 === 0) return signed(image(i, hops[j].slot), 1)
-      return minus(
-        dot((slot) => times(read(a[j], slot, only), read(v[i], slot, only))),
-        pairingAt(hops[i].to, hops[j].to),
-      )
+      return minus(overlap(i, j), pairingAt(hops[i].to, hops[j].to))
     }
     const above = range(2 * rank).map((column) =>
       range(column).map((row) => {
@@ -109,14 +162,12 @@ export function pfaffianPart(
   const all = range(2 * rank)
   return {
     fragile: true,
-    fills: fillsOf([split(logPfaffian).re, ...planes], [logSize, ...inverted]),
+    fills: [...fillsOf([split(logPfaffian).re, ...planes], [logSize, ...inverted]), ...(products?.fills ?? [])],
     refresh: particles.refresh,
     magnification: (base) => {
       const [squares] = k.reduce('add', [n * n], (i) => [squaredModulus(read(inverted, i, base))])
       const meanSquare = simplify(mul(1 / modes ** 2, sum(table.map((plane) => mul(plane, plane)).reduce(add))))
-      // The inverse has its own elimination, which gives zeros if it finds the matrix singular.
-      const isInverted = e.and(isRegular(base), e.less(0, squares))
-      return e.select(isInverted, e.mul(squares, walk.shared.element(meanSquare, 0)), UNBOUNDED)
+      return e.select(isRegular(base), e.mul(squares, walk.shared.element(meanSquare, 0)), UNBOUNDED)
     },
     logRatio: (move) => {
       const { hops, minor } = examine(move, rank - 1)
@@ -151,11 +202,18 @@ export function pfaffianPart(
             )
           })
         })
-        k.parallel([n, n], (row, column) => {
+        for (const { slot, active } of hops)
+          k.if(active, () =>
+            k.parallel([n], (other) =>
+              [e.at(slot, n, other), e.at(other, n, slot)].forEach((place) =>
+                write(inverted, place, base, pair(e.real(0))),
+              ),
+            ),
+          )
+        k.parallel([{ extent: n, jam: Math.ceil(4 / (rank * planes.length)) }, n], (row, column) => {
           const place = e.at(row, n, column)
-          const change = all.map((i) => times(read(left[i], row, only), read(right[i], column, only)))
-          const before = onlyIf(k, e.and(stays(row), stays(column)), read(inverted, place, base))
-          write(inverted, place, base, minus(before, total(k, change)))
+          const changes = all.map((i) => times(read(left[i], row, only), read(right[i], column, only)))
+          write(inverted, place, base, changes.reduce(minus, read(inverted, place, base)))
         })
         particles.commit(hops, base)
       })

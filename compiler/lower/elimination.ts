@@ -5,6 +5,7 @@ import type { Expr } from '../kernel/ir.ts'
 import { hold, minus, pair, plus, scaled, times, type Pair } from '../kernel/pair.ts'
 import { get, inPlanes, overLanes, placeFrom, put, type Place } from './batch.ts'
 import { overStack, type StageContext } from './context.ts'
+import { writePfaffianSlope } from './pfaffian-slope.ts'
 import { magnitudeOf, productOfPivots } from './pivots.ts'
 import { writeCopy } from './pointwise.ts'
 import { flat } from './position.ts'
@@ -128,7 +129,11 @@ const parlettReid: Method = (context, matrix, n, result) => {
   pivots.writeLogarithm(result)
 }
 
-const methods: { readonly [M in Elimination]: Method } = { logDet: gaussJordan, logPfaffian: parlettReid }
+const methods: { readonly [M in Elimination]: Method } = {
+  logDet: gaussJordan,
+  logPfaffian: parlettReid,
+  pfaffianSlope: writePfaffianSlope,
+}
 
 export function writeElimination(node: NodeOf<'eliminate'>, context: StageContext): void {
   const [n, length] = [node.args[0], node].map(({ shape }) => shape[shape.length - 1])

@@ -23,7 +23,7 @@ import { discreteSpace } from '../../support/spaces.ts'
 const STEPS = 8
 
 /** Takes each lane through given moves, of which two in three are accepted, with no refresh on the way. */
-const walk = (model, target, width, phase = true) =>
+const walk = (model, target, width, phase = true, commits = true) =>
   buildRoutine('walk', model, target, (k, net) => {
     const [{ lanes }, { size }] = [net, model.space]
     const [state, moves, ratios] = [
@@ -32,7 +32,7 @@ const walk = (model, target, width, phase = true) =>
       k.buffer('ratios', 'real', 'write'),
     ]
     const indexAt = (lane, site) => load(state, at(lane, size, site))
-    const walker = net.walker({ bases: lanes, width, phase, commits: true, indexAt })
+    const walker = net.walker({ bases: lanes, width, phase, commits, indexAt })
     walker.refresh()
     k.for(0, STEPS, (step) => {
       k.parallel([lanes, width], (lane, slot) => {
@@ -47,6 +47,7 @@ const walk = (model, target, width, phase = true) =>
           k.store(ratios, at(at(lane, STEPS, step), 2, part), x),
         ),
       )
+      if (!commits) return
       const accepted = (lane) => notEqual(mod(add(lane, step), 3), 0)
       walker.commit(accepted)
       k.parallel([lanes], (lane) =>
@@ -83,6 +84,8 @@ interface Trial {
   scale?: number
   mean?: number
   phase?: boolean
+  /** Without commits no move is accepted, as in a local energy. */
+  commits?: boolean
   /** Turns each random parameter into another. */
   shape?: (x: number) => number
   /** The walk keeps to where log |ψ| is above this. */
@@ -92,9 +95,18 @@ interface Trial {
 }
 
 async function check(device, target, model, width, trial: Trial = {}) {
-  const { seed = 1, scale = 0.4, mean = 0, phase = true, shape = (x) => x, floor = -Infinity, slack = 20 } = trial
+  const {
+    seed = 1,
+    scale = 0.4,
+    mean = 0,
+    phase = true,
+    commits = true,
+    shape = (x) => x,
+    floor = -Infinity,
+    slack = 20,
+  } = trial
   const [routine, vector, random] = [
-    walk(model, target, width, phase),
+    walk(model, target, width, phase, commits),
     randomVector(model, seed, scale).map((x) => shape(x + mean)),
     seeded(seed, 'moves'),
   ]
@@ -111,7 +123,7 @@ async function check(device, target, model, width, trial: Trial = {}) {
       if (after[0] <= floor) continue
       moves.push(...changes)
       expected.push(after[0] - before[0], phase ? after[1] - before[1] : 0)
-      if ((lane + step++) % 3 !== 0) [x, before] = [next, after]
+      if ((lane + step++) % 3 !== 0 && commits) [x, before] = [next, after]
     }
   })
   const buffers = { state: starts.flat(), moves, ratios: expected.length }
@@ -174,6 +186,7 @@ for (const [name, model] of Object.entries(models))
     assert.ok(orThrow(compileModel(model)).incremental)
     for (const [i, width] of [1, 2, 4, 6, 9].entries())
       await check(await testDevice('js'), targets[i % 3], model, width)
+    await check(await testDevice('js'), targets[0], model, 6, { commits: false })
   })
 
 for (const name of deviceNames)
@@ -321,6 +334,7 @@ for (const [name, [spec, counts, hasRest = false]] of Object.entries(sums))
     )
     const device = await testDevice('js')
     await check(device, targets[0], model, 2, { phase: false, floor: -20 })
+    await check(device, targets[2], model, 4, { commits: false, floor: -20 })
     await check(device, targets[1], model, counts.length > 1 || hasRest ? 10 : 4, { floor: -20 })
   })
 
@@ -338,7 +352,13 @@ test('a sum stays right while its terms pass through their nodes', async () => {
   const noises = fc.constantFrom(0, 1e-15, 1e-12, 1e-8, 1e-5, 1e-3)
   await fc.assert(
     fc.asyncProperty(fc.nat(3), noises, fc.constantFrom(2, 4), fc.nat(1e6), (i, noise, width, seed) =>
-      check(device, targets[0], cases[i], width, { seed, shape: nearNodes(noise), floor: -3, slack: 2000 }),
+      check(device, targets[0], cases[i], width, {
+        seed,
+        commits: seed % 4 > 0,
+        shape: nearNodes(noise),
+        floor: -3,
+        slack: 2000,
+      }),
     ),
     { seed: 1, numRuns: 40 },
   )
@@ -381,7 +401,7 @@ test('near a node, the update of one determinant or Pfaffian loses no more digit
 for (const name of ['native', 'webgpu'] as const)
   test(`a sum is right on ${name}, where its terms vanish`, async () => {
     const device = await testDevice(name)
-    const model = modelGraph({ ...hubbard, model: projected(product('slater', 'rbm'), moving) })
+    const model = modelGraph({ ...hubbard, model: projected(product('pfaffian', 'rbm'), moving) })
     await check(device, device.target, model, 2, { shape: nearNodes(1e-6), floor: -3 })
   })
 
