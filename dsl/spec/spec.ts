@@ -14,6 +14,7 @@ import { Derived } from './derived.ts'
 import { Evolution } from './evolution.ts'
 import { Jumps } from './jumps.ts'
 import { listObservables, MeasureEvery, Observables } from './observables.ts'
+import { clashOf, Penalised, Target } from './stored.ts'
 
 export { listObservables, Observables }
 
@@ -29,6 +30,10 @@ export interface Spec {
   /** The jump operators of an open system. The model then gives log ρ, of a row and a column. */
   readonly jumps?: Jumps
   readonly model?: Model
+  /** A state to fit: `run` then minimises the infidelity with it. */
+  readonly target?: Target
+  /** Stored states whose overlap is penalised, so that `run` finds an excited state. */
+  readonly orthogonalTo?: readonly Penalised[]
   readonly state?: StateSpec
   readonly optimizer?: Optimizer
   readonly preconditioner?: Preconditioner
@@ -52,6 +57,8 @@ const optional = {
   constants: Constants,
   jumps: Jumps,
   model: Model,
+  target: Target,
+  orthogonalTo: c.list(Penalised),
   state: StateSpec,
   optimizer: Optimizer,
   preconditioner: Preconditioner,
@@ -87,6 +94,8 @@ export const Spec = new c.Codec<Spec>(
   (value, context) => {
     const given = partial.validate(value, context)
     if (E.isLeft(given)) return given
+    const clash = clashOf(given.right)
+    if (clash) return c.refuse(value, context, ...clash)
     const { hilbert, hamiltonian } = given.right
     const filled = attempt(() => withMolecule(hilbert, hamiltonian))
     if (E.isLeft(filled)) return c.refuse(value, context, filled.left.problem, filled.left.remedy)

@@ -8,6 +8,7 @@ import { fail } from '../../dsl/base/error.ts'
 import { limits } from '../../dsl/base/limits.ts'
 import type { Collectives } from '../cluster/collectives.ts'
 import { fromFirstRank, onFirstRank, say } from '../cluster/ranks.ts'
+import { objectiveOf } from '../driver/spec-objective.ts'
 import { decodeCheckpoint, encodeCheckpoint, type Checkpoint } from '../files/checkpoint.ts'
 import { decodeText, inFile } from '../files/text.ts'
 import { allFiles, checkPrefix } from '../loop/output.ts'
@@ -30,8 +31,9 @@ function storedScan(points: readonly string[], steps: number): Stored<ScanPositi
   return {
     // Two Hamiltonians that are equal at one point may differ at the others, so the scan's must stay as it was written.
     describe({ state }) {
-      const { hamiltonian, jumps, observables, derived, optimizer, preconditioner } = state.problem.written
-      const fixed = { loss: 'scan', hamiltonian, jumpsAsWritten: jumps, observables, derived }
+      const { hamiltonian, jumps, target, observables, derived, optimizer, preconditioner } = state.problem.written
+      const stored = { ...objectiveOf(state).fixed, applyAsWritten: target?.apply }
+      const fixed = { ...stored, loss: 'scan', hamiltonian, jumpsAsWritten: jumps, observables, derived }
       return { operators: {}, fixed, settings: { optimizer, preconditioner, steps } }
     },
     save: ({ step, begun }) => ({ vectors: {}, fields: { begun, points: points.slice(0, step + Number(begun)) } }),

@@ -19,7 +19,7 @@ import { agree } from '../state/agreement.ts'
 import type { Configuration } from '../state/state.ts'
 import { prepareCsv } from './csv-file.ts'
 import { showWithin } from '../statistics/show.ts'
-import { prepareOutputFile } from './output-file.ts'
+import { checkRunFiles, prepareOutputFile } from './output-file.ts'
 import { measurementRows, showEvaluation, showExplanation, table, type Outcome } from './show.ts'
 import { showSpectrum } from './spectrum.ts'
 import { locatingErrors, withSpecFile, type SetFlag } from './spec-file.ts'
@@ -46,6 +46,8 @@ export function run(
   return withSpecFile({ path, set }, compile, async (calculation) => {
     const { device, threads, memory, out } = options
     const onCpu = { device: device === 'webgpu' ? 'auto' : device, threads, memory } as const
+    // The spec may name weights, which are inputs too.
+    if (out !== undefined) checkRunFiles(out, options.params)
     const writeCsv = await prepareCsv(csv, [path, options.params])
     if (exact) await api.checkOutput(options)
     const lowest = exact ? await inspect.exactEnergy(problemOf(calculation), onCpu) : undefined

@@ -10,7 +10,9 @@ import { say } from '../cluster/ranks.ts'
 import { readDataFile } from '../files/data-file.ts'
 import { withIntegrals } from '../files/integrals.ts'
 import { misplacedKeys } from '../files/misplaced.ts'
+import { withStoredPaths } from '../files/stored-paths.ts'
 import { inFile, LocatedError, type Parsed } from '../files/text.ts'
+import { noteInput } from '../platform/inputs.ts'
 import { assignmentsOf, constantsOf } from './set-flag.ts'
 import type { Outcome } from './show.ts'
 
@@ -61,7 +63,8 @@ export async function withSpecFile<C>(
   const { value, locate } = await (/\.([cm]?js|m?ts)$/i.test(path) ? importSpec(path) : readDataFile(path))
   const compiled = await inFile(
     path,
-    () => compile(withConstants(withIntegrals(value as Spec, path), { constants })[0]),
+    () =>
+      compile(withConstants(withIntegrals(withStoredPaths(value as Spec, path, noteInput), path), { constants })[0]),
     locate,
   )
   const misplaced = misplacedKeys({ value, locate }, path)

@@ -1,12 +1,14 @@
 /** The public namespace `driver`. Where no optimiser or preconditioner is given, the state's spec supplies it. */
 import type { Parameters } from '../../compiler/frontend/layout.ts'
-import { isRecord, leaf, make, struct, text } from '../../dsl/base/codec.ts'
+import { isRecord, leaf, list, make, positive, struct, text } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { Operator } from '../../dsl/operator/operator.ts'
 import { Optimizer, Preconditioner } from '../../dsl/optimizer/optimizer.ts'
 import { isEstimate } from '../files/log.ts'
 import { driven } from '../loop/loop.ts'
-import type { VariationalState } from '../state/state.ts'
+import type { DrivenState, VariationalState } from '../state/state.ts'
+import { keepState } from '../state/stored-state.ts'
+import * as fidelity from './fidelity.ts'
 import type { Driver } from './driver.ts'
 import { flatGradient, Minimiser, type DriverOptions } from './minimiser.ts'
 import { energy, type Loss, type Objective } from './objective.ts'
@@ -19,21 +21,45 @@ type LossAndGradient = ({ readonly loss: Loss } | { readonly estimate: Loss }) &
 export type LossFunction = (state: VariationalState, step: number) => LossAndGradient | Promise<LossAndGradient>
 
 const common = { optimizer: Optimizer, preconditioner: Preconditioner }
-const VmcOptions = struct({}, { ...common, hamiltonian: Operator })
+const aState = leaf<DrivenState>(
+  'a variational state',
+  (value) => (value as DrivenState | null)?.layout !== undefined,
+  {},
+)
+const VmcOptions = struct(
+  {},
+  { ...common, hamiltonian: Operator, orthogonalTo: list(struct({ state: aState, penalty: positive }, {})) },
+)
+const FitOptions = struct({ target: aState }, { ...common, apply: Operator })
 const OwnOptions = struct(
   { lossAndGrad: leaf<LossFunction>('a function', (value) => typeof value === 'function', {}) },
   { ...common, name: text },
 )
 
+export interface VmcOptions extends DriverOptions {
+  readonly hamiltonian?: Operator
+  /** Each adds its penalty times the squared overlap to the energy, so that the minimum is an excited state. */
+  readonly orthogonalTo?: ReadonlyArray<{ readonly state: VariationalState; readonly penalty: number }>
+}
+
 /** Variational Monte Carlo: minimises the energy, by default of the spec's Hamiltonian. */
-export function vmc(
-  given: VariationalState,
-  options: DriverOptions & { readonly hamiltonian?: Operator } = {},
-): Driver {
+export function vmc(given: VariationalState, options: VmcOptions = {}): Driver {
   const state = driven(given)
   if (state.problem.open) fail('usage', 'vmc needs a wave function, and this spec has jumps', 'Use driver.steadyState')
-  const { hamiltonian = state.problem.spec.hamiltonian, ...rest } = make(VmcOptions, options)
-  return new Minimiser(energy(hamiltonian), state, rest)
+  const { hamiltonian = state.problem.spec.hamiltonian, orthogonalTo = [], ...rest } = make(VmcOptions, options)
+  const penalties = orthogonalTo.map(({ state: other, penalty }) => ({ ...keepState(state, other), penalty }))
+  const objective = penalties.length > 0 ? fidelity.penalisedEnergy(hamiltonian, penalties) : energy(hamiltonian)
+  return new Minimiser(objective, state, rest)
+}
+
+/** Fits the state to `target`, or to the operator `apply` times `target`, by minimising their infidelity. */
+export function infidelity(
+  given: VariationalState,
+  options: DriverOptions & { readonly target: VariationalState; readonly apply?: Operator },
+): Driver {
+  const state = driven(given)
+  const { target, apply, ...rest } = make(FitOptions, options)
+  return new Minimiser(fidelity.infidelity(keepState(state, target), state, apply), state, rest)
 }
 
 /** Finds the steady state of a spec with jumps: minimises ‖Lρ‖²/‖ρ‖², which the log has under `LdagL`. */

@@ -4,6 +4,7 @@ import { make } from '../../dsl/base/codec.ts'
 import { limits } from '../../dsl/base/limits.ts'
 import { Spec } from '../../dsl/spec/spec.ts'
 import { withIntegrals } from './integrals.ts'
+import { withStoredPaths } from './stored-paths.ts'
 import { misplacedKeys } from './misplaced.ts'
 import { parseSpec } from './spec-text.ts'
 import { decodeText, inFile, type Parsed } from './text.ts'
@@ -21,7 +22,7 @@ export async function readDataFile(path: string): Promise<Parsed> {
 /** The spec in a JSON or YAML file. */
 export async function readSpec(path: string): Promise<Spec> {
   const { value, locate } = await readDataFile(path)
-  const spec = await inFile(path, () => make(Spec, withIntegrals(value, path)), locate)
+  const spec = await inFile(path, () => make(Spec, withIntegrals(withStoredPaths(value, path), path)), locate)
   for (const warning of misplacedKeys({ value, locate }, path)) platform.note(`warning: ${warning}`)
   return spec
 }

@@ -12,6 +12,8 @@ export interface FileSystem {
   read(path: string, limit: number): Promise<Uint8Array>
   /** Reads at once a file that a spec names. A relative path starts at the folder of `other`, if that is given. */
   readBeside(path: string, other: string | undefined, limit: number): Uint8Array
+  /** The path that a file names, where a relative one starts at that file's folder. */
+  beside(path: string, other: string): string
   /** The place that a path leads to, through any links to its folder. */
   absolute(path: string): string
   exists(path: string): Promise<boolean>
@@ -36,6 +38,7 @@ const refuse = async (path: string): Promise<never> =>
 export const noFiles: FileSystem = {
   read: refuse,
   readBeside: (path) => fail('usage', `a browser has no file ${path}`, "Give the file's contents as text"),
+  beside: (path) => path,
   absolute: (path) => path,
   exists: refuse,
   prepare: refuse,

@@ -57,8 +57,10 @@ async function readUpTo(file: FileHandle, limit: number): Promise<Uint8Array | u
   return Buffer.concat(chunks)
 }
 
+const beside = (path: string, other: string): string => (isAbsolute(path) ? path : join(dirname(other), path))
+
 function readBeside(given: string, other: string | undefined, limit: number): Uint8Array {
-  const path = other === undefined || isAbsolute(given) ? given : join(dirname(other), given)
+  const path = other === undefined ? given : beside(given, other)
   try {
     const info = statSync(path)
     if (!info.isFile()) fail('file', `cannot read ${path}: it is a folder, a pipe or a device`, 'Name a file')
@@ -96,6 +98,7 @@ async function replace(given: string, content: Uint8Array | string): Promise<voi
 
 export const nodeFiles: FileSystem = {
   readBeside,
+  beside,
   absolute,
   read: (path, limit) =>
     withFileErrors(
