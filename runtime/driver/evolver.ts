@@ -80,7 +80,9 @@ export class Evolver extends Loop<Moment> implements EvolutionDriver {
     const first = timed ? state.withProblem(atTime(problem, 0)) : state
     withHamiltonian(first.problem, hamiltonian)
     const flow = flowOf(first.problem, generator, settings.until)
-    const stepper = evolution(flow, methodOf(flow), { start: settings.start })
+    const method = methodOf(flow)
+    method.refuse?.(problem)
+    const stepper = evolution(flow, method, { start: settings.start })
     const end = (): number => this.until
     const clock = {
       name: 'time',

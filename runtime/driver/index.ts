@@ -1,15 +1,17 @@
 /** The public namespace `driver`. Where no optimiser or preconditioner is given, the state's spec supplies it. */
 import type { Parameters } from '../../compiler/frontend/layout.ts'
-import { isRecord, leaf, list, make, positive, struct, text } from '../../dsl/base/codec.ts'
+import { isRecord, leaf, list, make, nonNegative, positive, struct, text } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { Operator } from '../../dsl/operator/operator.ts'
 import { Optimizer, Preconditioner } from '../../dsl/optimizer/optimizer.ts'
+import { Evolution, evolutionKeys } from '../../dsl/spec/evolution.ts'
 import { isEstimate } from '../files/log.ts'
 import { driven } from '../loop/loop.ts'
 import type { DrivenState, VariationalState } from '../state/state.ts'
 import { keepState } from '../state/stored-state.ts'
 import * as fidelity from './fidelity.ts'
 import type { Driver } from './driver.ts'
+import { Evolver, type EvolutionDriver } from './evolver.ts'
 import { flatGradient, Minimiser, type DriverOptions } from './minimiser.ts'
 import { energy, type Loss, type Objective } from './objective.ts'
 import { steadyStateObjective } from './steady-state.ts'
@@ -66,6 +68,18 @@ export function infidelity(
 export function steadyState(given: VariationalState, options: DriverOptions = {}): Driver {
   const state = driven(given)
   return new Minimiser(steadyStateObjective(state.problem), state, make(struct({}, common), options))
+}
+
+const EvolutionOptions = struct({}, { until: nonNegative, ...evolutionKeys, hamiltonian: Operator })
+
+/** Follows a state in time, from 0. The options take the place of those in the spec's `evolution`. */
+export function evolution(
+  given: VariationalState,
+  options: Partial<Omit<Evolution, 'start'>> & { readonly hamiltonian?: Operator } = {},
+): EvolutionDriver {
+  const state = driven(given)
+  const { hamiltonian, ...rest } = make(EvolutionOptions, options)
+  return new Evolver(state, make(Evolution, { ...state.problem.spec.evolution, ...rest }), hamiltonian)
 }
 
 /** Minimises any loss whose gradient a function gives. The log has it under `name`. */

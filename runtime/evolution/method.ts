@@ -1,4 +1,5 @@
 /** What an evolution is handed beside its generator: a way to take a step. */
+import type { Problem } from '../../compiler/problem/problem.ts'
 import type { KetgraphError } from '../../dsl/base/error.ts'
 import type { ResolvedEvolution } from '../../dsl/spec/evolution.ts'
 import type { Position, Warning } from '../loop/stepper.ts'
@@ -58,6 +59,8 @@ export interface Begun {
 
 /** A method keeps nothing from step to step that changes a result: all such things belong in the position. */
 export interface Method {
+  /** Refuses a problem that the method cannot evolve, before anything is computed. */
+  refuse?(problem: Problem): void
   /** Refuses a start from which the method cannot move. */
   check?(at: Moment): Promise<void>
   begin(at: Moment): Promise<Begun>

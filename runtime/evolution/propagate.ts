@@ -6,9 +6,9 @@
  * orthogonal to the last two. For a Hermitian operator that is Lanczos's method, and for any other the relation still holds.
  * A G that changes is integrated by Dormand and Prince's method, whose stages span such a space too.
  */
-import { complex, modulus, plus, scaled, times, type Complex } from '../../dsl/base/complex.ts'
+import { complex, minus, modulus, scaled, type Complex } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
-import { dot, norm, scale } from '../devices/common/vectors.ts'
+import { addTo, dot, norm, scale } from '../devices/common/vectors.ts'
 import { clamped, showTime } from './method.ts'
 import { combine, stepFactor, tableaus } from './tableaus.ts'
 
@@ -16,7 +16,7 @@ import { combine, stepFactor, tableaus } from './tableaus.ts'
 export type Apply = (ket: Float64Array, time: number) => Promise<Float64Array>
 
 /** The estimated error of each step. The true error is smaller. */
-const TOLERANCE = 1e-10
+const TOLERANCE = 1e-9
 /** The most vectors that are held at once. */
 export const MOST_VECTORS = 16
 
@@ -40,27 +40,30 @@ const normalised = (v: Float64Array): Float64Array => scale(v, 1 / norm(v))
 type Column = readonly [above: Complex, diagonal: Complex, below: Complex]
 
 /** exp(τT) e₁ as a unit vector, by Taylor's series over steps on which it converges at once. */
-function firstColumn(columns: readonly Column[], tau: number): Complex[] {
-  const shift = scaled(columns[0][1], -1)
-  const bound = Math.max(...columns.map(([a, b, c]) => modulus(a) + modulus(plus(b, shift)) + modulus(c)))
-  const [steps, zero] = [Math.ceil(tau * bound) || 1, complex(0)]
-  let y = columns.map((_, i) => complex(Number(i === 0)))
+function firstColumn(columns: readonly Column[], tau: number): Float64Array {
+  const size = columns.length
+  const shifted = columns.map(([above, diagonal, below]) => [above, minus(diagonal, columns[0][1]), below])
+  const steps = Math.ceil(tau * Math.max(...shifted.map(([a, b, c]) => modulus(a) + modulus(b) + modulus(c)))) || 1
+  const [y, term, next] = [0, 1, 2].map(() => new Float64Array(2 * size))
+  y[0] = 1
   for (let step = 0; step < steps; step++) {
-    for (let n = 1, term = y; n <= 20; n++) {
-      term = term.map((own, i, all) => {
-        const left = i > 0 ? times(columns[i - 1][2], all[i - 1]) : zero
-        const right = i + 1 < all.length ? times(columns[i + 1][0], all[i + 1]) : zero
-        return scaled(plus(plus(left, right), times(plus(columns[i][1], shift), own)), tau / steps / n)
-      })
-      y = y.map((z, i) => plus(z, term[i]))
+    term.set(y)
+    for (let n = 1; n <= 20; n++) {
+      next.fill(0)
+      for (let j = 0; j < size; j++)
+        for (let i = Math.max(0, j - 1); i <= j + 1 && i < size; i++) {
+          const { re, im } = shifted[j][i - j + 1]
+          next[i] += re * term[j] - im * term[size + j]
+          next[size + i] += re * term[size + j] + im * term[j]
+        }
+      addTo(y, 1, addTo(term, tau / steps / n, next, 0))
     }
-    const length = Math.hypot(...y.map(modulus))
-    y = y.map((z) => scaled(z, 1 / length))
+    normalised(y)
   }
   return y
 }
 
-/** Goes as far towards `span` as one Krylov space allows. */
+/** Goes as far towards `span` as one Krylov space allows, and gives the ket and that time. */
 async function krylovStep(
   apply: (ket: Float64Array) => Promise<Float64Array>,
   ket: Float64Array,
@@ -79,14 +82,16 @@ async function krylovStep(
     columns.push([above, diagonal, complex(beta)])
     // No space of this size reaches further, and the series would take long.
     tau = Math.min(tau, MOST_VECTORS / beta)
-    let y = firstColumn(columns, tau)
-    const error = (): number => beta * tau * Math.max(modulus(y[j]), modulus(firstColumn(columns, 0.7 * tau)[j]))
-    if (j + 2 >= MOST_VECTORS) while (error() > TOLERANCE) y = firstColumn(columns, (tau *= 0.8))
-    if (error() <= TOLERANCE)
-      return [
-        normalised(y.reduce<Float64Array>((sum, z, i) => addComplex(sum, z, basis[i]), new Float64Array(ket.length))),
-        tau,
-      ]
+    const coefficient = (y: Float64Array, i: number): Complex => complex(y[i], y[j + 1 + i])
+    // What leaves the space is β times the last coefficient, which may pass through zero at any one time.
+    const isAccurate = (): boolean =>
+      [1, 0.7, 0.3].every((part) => beta * tau * modulus(coefficient(firstColumn(columns, part * tau), j)) <= TOLERANCE)
+    if (j + 2 >= MOST_VECTORS) while (!isAccurate()) tau *= 0.8
+    if (isAccurate()) {
+      const [y, sum] = [firstColumn(columns, tau), new Float64Array(ket.length)]
+      basis.forEach((v, i) => addComplex(sum, coefficient(y, i), v))
+      return [normalised(sum), tau]
+    }
     basis.push(scale(next, 1 / beta))
   }
 }

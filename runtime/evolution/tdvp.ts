@@ -18,16 +18,17 @@ import type { DrivenState } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import { clamped, nextTime, showTime, type Flow, type Method, type Moment, type Moved } from './method.ts'
 import { combine, stepFactor, tableaus, type Tableau } from './tableaus.ts'
-import { refuseUnseenMotion } from './unseen.ts'
+import { refuseUnseenMotion, watchForZeros } from './unseen.ts'
 
 /** `auto` estimates the error of an Euler step and takes a Heun step, whose error is far smaller. */
 const DEFAULT_TOLERANCE = { auto: 1e-3, embedded: 1e-5 }
 /** An error may exceed the tolerance by this many standard deviations of its noise. */
 const DEVIATIONS = 2
-/** Rounding is a noise too, of this share of the spread of G. */
+/** No slope counts as more exact than this share of the spread of G, nor than an estimate from the same samples. */
 const ROUNDING = { f64: 1e-9, f32: 1e-3 }
 /** An adaptive step is no shorter than this share of `dt`. */
 const SHORTEST = 1e-6
+const FEWEST_DRIVEN_STEPS = 50
 /** The estimate of a fixed step's error counts from here on. Below, it is that of a cruder method and says little. */
 const LARGEST_ESTIMATE = 0.01
 
@@ -61,13 +62,14 @@ function slopeOf({ generator, extent }: Flow, state: DrivenState, options: Veloc
     )
     // A model with a fixed phase follows nothing of the imaginary part.
     const lost = modelOf(state.problem).mode === 'real' ? ensemble.estimate({ re: values.im }).variance : 0
-    const rounding = ROUNDING[state.precision] * Math.sqrt(mean.variance)
+    const share = Math.max(ROUNDING[state.precision], state.kind === 'fullSum' ? 0 : state.nSamples ** -0.5)
+    const least = share * Math.sqrt(mean.variance)
     return {
       state,
       mean,
       direction,
       residual: Math.sqrt(residual ** 2 + lost) / extent,
-      noise: (noise + (Number.isFinite(rounding) ? rounding : 0)) / extent,
+      noise: Math.max(noise, Number.isFinite(least) ? least : 0) / extent,
       length: length / extent,
     }
   })
@@ -147,27 +149,33 @@ export function tdvp(flow: Flow): Method {
   ): Promise<Required<Omit<Moved, 'warning' | 'stepError'>> | KetgraphError> {
     const { integrator, dt, tolerance = DEFAULT_TOLERANCE[integrator === 'auto' ? 'auto' : 'embedded'] } = settings
     const tableau: Tableau = tableaus[integrator === 'auto' ? 'heun' : integrator]
-    let [first, measured] = [given, given.state.kind === 'fullSum' ? 0 : undefined]
+    let [first, measured] = [given, 0]
+    const allowed = (h: number, { noise }: Attempt): number =>
+      tolerance + excused(tableau, h, Math.max(noise, measured))
+    const rejected: Array<readonly [h: number, step: Attempt]> = []
     while (isFinite(first.direction) && trial >= SHORTEST * Math.min(dt, settings.until)) {
       // `auto` cuts what is left of its interval into equal steps.
       const h = integrator === 'auto' ? (end - start) / Math.ceil((end - start) / trial - 1e-6) : trial
       const time = clamped(start + h, end, h)
       const step = await attemptStep(flow, settings, tableau, first, [start, time])
-      const ratio = (): number =>
-        step ? step.error / (tolerance + excused(tableau, time - start, Math.max(step.noise, measured ?? 0))) : Infinity
-      if (step && ratio() > 1 && measured === undefined) {
+      const ratio = (): number => (step ? step.error / allowed(time - start, step) : Infinity)
+      if (step && ratio() > 1 && first.state.kind === 'monteCarlo') {
+        rejected.push([time - start, step])
         const again = flow.stateAt(step.last.state, first.state.vector, start)
         const measure = (own: Float64Array): Float64Array => addTo(own.slice(), -1, given.direction)
         first = await slopeOf(flow, again, { ...regularisation(settings), measure })
-        measured = Math.min(first.length / Math.SQRT2, Math.sqrt(first.mean.variance) / flow.extent)
+        measured = Math.max(measured, Math.min(first.length / Math.SQRT2, Math.sqrt(first.mean.variance) / flow.extent))
       }
       const next = (time - start) * stepFactor(tableau, ratio())
       if (step && ratio() <= 1) {
         const endsAtLastStage = tableau.b === tableau.a.at(-1)
         known = endsAtLastStage ? { slope: step.last, settings } : undefined
         const state = endsAtLastStage ? step.last.state : flow.stateAt(step.last.state, step.vector, time)
-        // A step that the end has cut short says nothing against a longer one.
-        return { state, time, residual: step.residual, trial: next > time - start ? Math.max(next, trial) : next }
+        // Nothing speaks against a step that the end has cut short, or whose error has turned out to be noise.
+        const isNoisy = allowed(time - start, step) > 2 * tolerance
+        const cleared = rejected.filter(([h, earlier]) => earlier.error <= allowed(h, earlier)).map(([h]) => h)
+        const longest = Math.max(next, next > time - start || isNoisy ? trial : 0, ...cleared)
+        return { state, time, residual: step.residual, trial: longest }
       }
       trial = next
     }
@@ -192,29 +200,45 @@ export function tdvp(flow: Flow): Method {
     return moved
   }
 
+  function stepFrom(at: Moment, first: Slope): Promise<Moved | KetgraphError> {
+    const { integrator, until, dt } = at.settings
+    if (integrator === 'auto') return splitStep(at, first)
+    // A long step could pass over a pulse without a stage in it.
+    const longest = at.state.problem.time === undefined ? Infinity : Math.max(dt, until / FEWEST_DRIVEN_STEPS)
+    return integrator === 'rk23' || integrator === 'rk45'
+      ? adaptiveStep(at.settings, first, [at.time, until], Math.min(at.trial ?? dt, longest))
+      : fixedStep(flow, at, tableaus[integrator], first)
+  }
+
+  const unseenAt = watchForZeros(flow)
   return {
-    async check(at) {
-      if (flow.generator.factor.im !== 0 && modelOf(at.state.problem).mode === 'real')
+    refuse(problem) {
+      if (flow.generator.factor.im !== 0 && modelOf(problem).mode === 'real')
         fail(
           'model',
           'the phase of this model does not depend on its parameters, so it has no phase to evolve in real time',
           'Give it paramDtype: complex, or take a model with a phase, such as rbmModPhase',
           ['model'],
         )
-      await refuseUnseenMotion(flow, at)
     },
-    async begin({ state, settings }) {
+    check: (at) => refuseUnseenMotion(flow, at),
+    async begin(start) {
+      const { state, settings } = start
       const begun = await slopeAt(state, settings)
+      const unseen = await unseenAt(start, begun.mean)
+      const missed = (unseen?.rate ?? 0) / flow.extent
       return {
         mean: begun.mean,
-        rate: begun.residual,
+        rate: Math.hypot(begun.residual, missed),
         async move(at) {
           const first = at.state === state && at.settings === settings ? begun : await slopeAt(at.state, at.settings)
-          const { integrator, until, dt } = at.settings
-          if (integrator === 'auto') return splitStep(at, first)
-          return integrator === 'rk23' || integrator === 'rk45'
-            ? adaptiveStep(at.settings, first, [at.time, until], at.trial ?? dt)
-            : fixedStep(flow, at, tableaus[integrator], first)
+          const moved = await stepFrom(at, first)
+          if (!unseen || moved instanceof KetgraphError) return moved
+          return {
+            ...moved,
+            residual: Math.hypot(moved.residual, missed * (moved.time - at.time)),
+            warning: unseen.warning,
+          }
         },
       }
     },
