@@ -5,7 +5,7 @@ import { basename, join } from 'node:path'
 import { setTimeout } from 'node:timers/promises'
 import { pathToFileURL } from 'node:url'
 import { parseArgs } from 'node:util'
-import { here, median, specsNamed } from './harness.js'
+import { driverFor, here, median, specsNamed } from './harness.js'
 
 const {
   values: { steps },
@@ -16,7 +16,8 @@ const [spec] = specsNamed(names)
 const drivers = []
 for (const folder of [here('..'), checkout]) {
   const { compile, driver, readSpec } = await import(pathToFileURL(join(folder, 'dist/index.js')))
-  drivers.push(driver.vmc(await compile(await readSpec(spec)).state({ device: 'native' })))
+  const written = await readSpec(spec)
+  drivers.push(driverFor(written, driver)(await compile(written).state({ device: 'native' })))
   await drivers.at(-1).advance()
 }
 

@@ -16,6 +16,10 @@ export function specsNamed(names) {
   return names.length > 0 ? names.flatMap(named) : builtIn
 }
 
+/** The driver that takes a spec's steps: those of an evolution, of the search for a steady state, or of VMC. */
+export const driverFor = (spec, driver) =>
+  spec.evolution ? driver.evolution : spec.jumps ? driver.steadyState : driver.vmc
+
 function figuresOf(command, args, env) {
   const { status, stdout } = spawnSync(command, args, {
     env: { ...process.env, ...env },

@@ -1,7 +1,7 @@
 // One spec in a process of its own. It prints its figures as JSON.
 //   node bench/trial.js SPEC [OPTIONS]     where OPTIONS is JSON, such as {"threads": 1}
 import { compile, driver, readSpec } from '../dist/index.js'
-import { median } from './harness.js'
+import { driverFor, median } from './harness.js'
 import { countOperations } from './operations.js'
 
 const [path, given = '{}'] = process.argv.slice(2)
@@ -16,11 +16,11 @@ const perStep = (after, before) =>
 async function optimise(watch) {
   const state = await calculation.state({ device: 'native', ...options })
   const totals = watch(state.hardware, state)
-  const vmc = driver.vmc(state)
+  const stepper = driverFor(spec, driver)(state)
   const ends = []
   let first
   for (let step = 0; step < spec.steps; step++) {
-    await vmc.advance(1)
+    await stepper.advance(1)
     ends.push(performance.now() / 1000)
     first ??= totals()
   }
