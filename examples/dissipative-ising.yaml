@@ -1,0 +1,15 @@
+# The steady state of a driven Ising ring of 6 spins, each of which decays at the rate gamma.
+# Run it with: npx ketgraph run examples/dissipative-ising.yaml
+graph: { kind: chain, length: 6 }
+hilbert: { kind: spin }
+constants: { V: 2, g: 0.6, gamma: 1 }
+hamiltonian: V/4*sum(Z(i)*Z(j) for i, j in edges) + g/2*sum(X(i) for i in sites)
+jumps: "[sqrt(gamma)*Sm(i) for i in sites]"
+model: { kind: ndm, alpha: 2, beta: 2 }
+state: { kind: monteCarlo, nSamples: 2048 }
+observables:
+  x: sum(X(i) for i in sites)/N
+  y: sum(Y(i) for i in sites)/N
+  z: sum(Z(i) for i in sites)/N
+measureEvery: 10
+steps: 300
