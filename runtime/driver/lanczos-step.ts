@@ -9,6 +9,7 @@ import { fail } from '../../dsl/base/error.ts'
 import * as op from '../../dsl/operator/index.ts'
 import type { DrivenState } from '../state/state.ts'
 import type { Estimate } from '../statistics/estimate.ts'
+import { projectedSquare } from './projected-square.ts'
 
 export interface LanczosStep {
   /** The α of (1 + αH)ψ. */
@@ -23,14 +24,12 @@ const LEAST_SPREAD = { f64: 1e-11, f32: 2e-5 }
 /** Re (a* b). */
 const overlap = (a: Complex, b: Complex): number => a.re * b.re + a.im * b.im
 
-/** Refuses a Hamiltonian whose square the compiler cannot form, or that has no lowest energy. */
+/** Refuses a Hamiltonian whose square cannot be formed, or that has no lowest energy. */
 export function checkLanczosStep({ hamiltonian, space, open }: Problem): void {
   const refuse = (reason: string): never => fail('usage', `a Lanczos step needs ${reason}`, 'Measure without it')
   if (space.kind !== 'discrete') refuse('a discrete space')
   if (open) refuse('a wave function, and this spec has jumps')
   if (!hamiltonian.hermitian) refuse('a Hermitian Hamiltonian')
-  // The square of a projected Hamiltonian is not the projection of the square.
-  if (space.kind === 'discrete' && space.condition) refuse('a space with no `constraint`')
 }
 
 export async function lanczosStep(state: DrivenState): Promise<LanczosStep> {
@@ -44,7 +43,10 @@ export async function lanczosStep(state: DrivenState): Promise<LanczosStep> {
 
   // G is taken in units of the spread, so that its cube neither overflows nor underflows.
   const shifted = op.product(1 / spread, op.sum(hamiltonian, -before.mean))
-  const squared = await state.localValuesAtSamples(op.product(shifted, shifted))
+  const { space } = state.problem
+  const squared = await (space.kind === 'discrete' && space.condition
+    ? projectedSquare(state, before.mean, spread)
+    : state.localValuesAtSamples(op.product(shifted, shifted)))
   const g = (n: number): Complex => ({ re: (local.re[n] - before.mean) / spread, im: (local.im?.[n] ?? 0) / spread })
   const h = (n: number): Complex => entry(squared, n)
   const { mean: norm } = await averageOf((n) => overlap(g(n), g(n)))

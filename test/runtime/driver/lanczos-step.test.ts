@@ -3,7 +3,7 @@ import { test } from 'node:test'
 import { complex, conjugate, plus, scaled, times } from '../../../dsl/base/complex.ts'
 import { measure, model, op } from '../../../index.ts'
 import { lanczosStep } from '../../../runtime/driver/lanczos-step.ts'
-import { assertClose, ising, ketOf, rough, sampled, summed, testState } from '../../support/states.ts'
+import { assertClose, basisOf, ising, ketOf, rough, sampled, summed, testState } from '../../support/states.ts'
 
 const inner = (a, b) => a.reduce((sum, z, n) => plus(sum, times(conjugate(z), b[n])), complex(0)).re
 const spec = (unit = 1) => ({
@@ -34,6 +34,28 @@ test('a full sum gives the energy and the variance of the best state (1 + αH)ψ
   for (const other of [0.99 * alpha, 1.01 * alpha, 0, -alpha, 100]) assert(moments(other).mean > energy.mean)
   const tiny = await lanczosStep(rough(await testState(summed(spec(1e-120)))))
   assertClose([tiny.energy.mean * 1e120, tiny.alpha * 1e-120], [energy.mean, alpha], 1e-10)
+})
+
+test('under a constraint, the step is that of the projected Hamiltonian', async () => {
+  const blockade = {
+    ...spec(),
+    hilbert: { kind: 'spin', constraint: 'sum((1 - Z(i))*(1 - Z(j)) for i, j in edges) == 0' },
+  }
+  const state = rough(await testState(summed(blockade)))
+  const { alpha, energy } = await lanczosStep(state)
+  const [numbers, ket] = [basisOf(state.problem.space).map((indices) => parseInt(indices.join(''), 2)), ketOf(state)]
+  const projected = (ket) => {
+    const image = applied(Array.from({ length: 16 }, (_, n) => ket[numbers.indexOf(n)] ?? complex(0)))
+    return numbers.map((n) => image[n])
+  }
+  const meanAt = (alpha) => {
+    const phi = projected(ket).map((z, n) => plus(ket[n], scaled(z, alpha)))
+    return inner(phi, projected(phi)) / inner(phi, phi)
+  }
+  assertClose(energy.mean, meanAt(alpha), 1e-10)
+  for (const other of [0.99 * alpha, 1.01 * alpha]) assert(meanAt(other) > energy.mean)
+  const { energy: fromSamples } = await lanczosStep(rough(await testState(blockade)))
+  assertClose(fromSamples.mean, energy.mean, (4 * fromSamples.errorOfMean) / Math.abs(energy.mean))
 })
 
 test('the error bar from samples covers the full sum', async () => {
