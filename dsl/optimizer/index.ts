@@ -8,6 +8,8 @@ const preconditionerOf = constructorsOf(Preconditioner)
 const scheduleOf = constructorsOf(Schedule)
 
 export const optimizer = Object.freeze({
+  /** Sets its own step, shift and number of samples, and ends when the loss has settled. */
+  auto: optimizerOf('auto'),
   sgd: optimizerOf('sgd'),
   momentum: optimizerOf('momentum'),
   adam: optimizerOf('adam'),

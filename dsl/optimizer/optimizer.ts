@@ -1,5 +1,20 @@
 /** How a gradient becomes a step: the preconditioner turns it into a direction, which the optimiser follows. */
-import { boolean, leaf, nonNegative, number, oneOf, positive, struct, variant, type TypeOf } from '../base/codec.ts'
+import {
+  atLeast,
+  boolean,
+  checked,
+  count,
+  leaf,
+  nonNegative,
+  number,
+  oneOf,
+  positive,
+  struct,
+  variant,
+  type Codec,
+  type TypeOf,
+} from '../base/codec.ts'
+import { limits } from '../base/limits.ts'
 import { Scheduled } from './schedule.ts'
 
 const decay = leaf<number>('a number from 0 to below 1', (v) => number.is(v) && v >= 0 && v < 1, {
@@ -8,6 +23,9 @@ const decay = leaf<number>('a number from 0 to below 1', (v) => number.is(v) && 
   exclusiveMaximum: 1,
 })
 const learningRate = Scheduled
+const atMost = (most: number): Codec<number> =>
+  checked(count, (value) => (value > most ? [`this is ${value}, and the limit is ${most}`, 'Give fewer'] : undefined))
+const [starts, maxSamples] = [atMost(64), atMost(limits.samples)]
 
 export const Optimizer = variant('an optimizer', {
   sgd: struct({}, { learningRate }),
@@ -15,6 +33,7 @@ export const Optimizer = variant('an optimizer', {
   adam: struct({}, { learningRate, b1: decay, b2: decay, eps: positive }),
   adagrad: struct({}, { learningRate, epscut: positive, initialAccumulatorValue: nonNegative }),
   rmsprop: struct({}, { learningRate, beta: decay, epscut: positive, centered: boolean }),
+  auto: struct({}, { starts, patience: atLeast(4), maxSamples }),
 })
 export type Optimizer = TypeOf<typeof Optimizer>
 
@@ -43,11 +62,16 @@ const optimizerDefaults = {
   rmsprop: { learningRate: 0.001, beta: 0.9, epscut: 1e-7, centered: false },
 } as const
 
-export type ResolvedOptimizer = Required<Optimizer>
+export type AutoOptimizer = Extract<Optimizer, { kind: 'auto' }>
+/** An optimiser that follows a gradient at a learning rate. */
+export type RatedOptimizer = Required<Exclude<Optimizer, AutoOptimizer>>
+/** The defaults of `auto` depend on the state, so they stay open. */
+export type ResolvedOptimizer = RatedOptimizer | AutoOptimizer
 export type ResolvedPreconditioner = Required<Preconditioner>
 
 /** The defaults are for gradients near 1. They are converted for gradients of the order `scale`. */
 export function resolveOptimizer(optimizer: Optimizer = { kind: 'sgd' }, scale = 1): ResolvedOptimizer {
+  if (optimizer.kind === 'auto') return optimizer
   const isPlain = optimizer.kind === 'sgd' || optimizer.kind === 'momentum'
   const powers: Record<string, number> = {
     learningRate: isPlain ? -1 : 0,

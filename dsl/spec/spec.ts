@@ -50,6 +50,10 @@ export interface Spec {
 
 export const specDefaults = { steps: 300, seed: 0 } as const
 
+/** The most steps of a run. The optimiser `auto` ends by itself, so it has more by default. */
+export const stepsOf = ({ steps, optimizer }: Spec): number =>
+  steps ?? (optimizer?.kind === 'auto' ? 10_000 : specDefaults.steps)
+
 const required = { hilbert: Hilbert, hamiltonian: Operator }
 const optional = {
   $schema: c.text,

@@ -4,7 +4,7 @@ import { platform } from '#platform'
 import type { Parameters } from '../../compiler/frontend/layout.ts'
 import { boolean, make, natural, struct } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
-import { specDefaults, type Spec } from '../../dsl/spec/spec.ts'
+import { stepsOf, type Spec } from '../../dsl/spec/spec.ts'
 import { onFirstRank, say } from '../cluster/ranks.ts'
 import { conclude } from '../driver/conclude.ts'
 import type { DriverRunOptions, DriverRunResult } from '../driver/driver.ts'
@@ -96,7 +96,7 @@ export async function checkOutput(options: RunOptions): Promise<void> {
 export async function run(written: Spec | Calculation, all: RunOptions = {}): Promise<RunResult> {
   const [spec, options] = withConstants(written, all)
   const problem = problemOf(spec)
-  const { steps = problem.spec.steps ?? specDefaults.steps, resume = false, ...given } = make(RunOptions, options)
+  const { steps = stepsOf(problem.spec), resume = false, ...given } = make(RunOptions, options)
   const { device, precision, threads, memory, seed, samples, params, ...forDriver } = given
   await checkOutput({ ...given, resume })
   const resumedFrom = resume ? await deviceOfRun(prefixesOf(given)[0]) : undefined

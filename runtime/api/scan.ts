@@ -8,7 +8,7 @@ import { problemAt, type Problem } from '../../compiler/problem/problem.ts'
 import { boolean, isRecord, leaf, make, natural, struct, text } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
 import type { Constants } from '../../dsl/formula/constants.ts'
-import { specDefaults, type Spec } from '../../dsl/spec/spec.ts'
+import { stepsOf, type Spec } from '../../dsl/spec/spec.ts'
 import { onAnyRank, say } from '../cluster/ranks.ts'
 import { Minimiser } from '../driver/minimiser.ts'
 import { objectiveOf } from '../driver/spec-objective.ts'
@@ -163,7 +163,7 @@ export async function scan(
     points,
     ({ formulas: { values } }) => names.push(JSON.stringify(values, [...Object.keys(values).sort(), 're', 'im'])),
   )
-  const options = { ...decoded, steps: decoded.steps ?? family.spec.steps ?? specDefaults.steps }
+  const options = { ...decoded, steps: decoded.steps ?? stepsOf(family.spec) }
   async function work(files?: ScanFiles): Promise<ScanResult> {
     const checkpoint = options.resume ? await files?.read() : undefined
     return withState(family, { ...options, resumedFrom: checkpoint?.device }, async (state, description) => {

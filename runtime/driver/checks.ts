@@ -42,7 +42,9 @@ function samplerMisfit(inUse: Problem, ofState: Problem): string[] {
   ]
 }
 
-function stuck(problem: Problem, { kind, learningRate }: ResolvedOptimizer): string[] {
+function stuck(problem: Problem, optimizer: ResolvedOptimizer): string[] {
+  if (optimizer.kind === 'auto') return []
+  const { kind, learningRate } = optimizer
   const [scale, rate] = [scaleOfEnergy(problem), Math.max(valueAt(learningRate, 0), valueAt(learningRate, Infinity))]
   if ((kind !== 'sgd' && kind !== 'momentum') || scale >= 1 || rate === 0 || rate * scale >= SMALLEST_STEP) return []
   return [

@@ -1,6 +1,7 @@
 /** The end of a run: a check of its last parameters, the final estimates, and the verdict. */
 import { meanDiagonal } from '../../compiler/operator/trace.ts'
 import { say } from '../cluster/ranks.ts'
+import { hasSettled } from './auto.ts'
 import { retreat } from './minimisation.ts'
 import type { Minimiser } from './minimiser.ts'
 import { objectiveOf } from './spec-objective.ts'
@@ -35,9 +36,10 @@ export async function conclude(
     hamiltonian.kind === 'discrete' && vScore !== null ? Math.abs(energy.mean - meanDiagonal(hamiltonian)) : null
   const [log, objective] = [driver.history.get(driver.lossName), objectiveOf(driver.state)]
   const meaning = loss && objective.meaning?.(loss)
+  const [doubtful, settled] = [doubt !== undefined, hasSettled(driver.position)]
   const verdict =
     loss && !objective.hamiltonian
-      ? verdictOfLoss(log, loss, doubt !== undefined, meaning)
-      : verdictOf(log, energy, vScore, depth, doubt !== undefined, meaning)
+      ? verdictOfLoss(log, loss, doubtful, meaning, settled)
+      : verdictOf(log, energy, vScore, depth, doubtful, meaning, settled)
   return { ...summary, warnings: [...summary.warnings, ...warnings], verdict }
 }

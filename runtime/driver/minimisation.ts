@@ -1,16 +1,23 @@
 /**
  * The stepper that minimises an objective: θ ← θ − rate · optimiser(δ), where (S + λ) δ = gradient. A step that is not
  * finite, or that blows up, leads back to the parameters of the last good step. Each blow-up halves the rate.
+ * The optimiser `auto` takes its own steps.
  */
-import { make, natural, struct } from '../../dsl/base/codec.ts'
-import { KetgraphError } from '../../dsl/base/error.ts'
-import type { ResolvedOptimizer, ResolvedPreconditioner } from '../../dsl/optimizer/optimizer.ts'
+import { isRecord, leaf, make, natural, struct } from '../../dsl/base/codec.ts'
+import { fail, KetgraphError } from '../../dsl/base/error.ts'
+import type {
+  AutoOptimizer,
+  Preconditioner,
+  ResolvedOptimizer,
+  ResolvedPreconditioner,
+} from '../../dsl/optimizer/optimizer.ts'
 import { valueAt } from '../../dsl/optimizer/schedule.ts'
 import { addTo } from '../devices/common/vectors.ts'
 import { realPart, type History } from '../files/log.ts'
 import type { Outcome, Position, Stepper } from '../loop/stepper.ts'
 import type { NaturalGradientOptions } from '../sr/solve.ts'
 import { deviationOf } from '../statistics/estimate.ts'
+import { autoStep, hasSettled, restoreAuto, saveAuto, type AutoMemory } from './auto.ts'
 import { blowUp, Course, follow } from './course.ts'
 import { blownUp, divergenceCheck, GENTLER_STEPS, notFinite } from './diagnosis.ts'
 import { meanOf, type Evaluated, type Loss, type Objective } from './objective.ts'
@@ -19,7 +26,10 @@ import { optimise, type Moments } from './optimizers.ts'
 export interface Descent extends Position {
   readonly optimizer: ResolvedOptimizer
   readonly preconditioner: ResolvedPreconditioner
+  /** The preconditioner without its defaults, which `auto` replaces. */
+  readonly asked: Preconditioner
   readonly moments: Moments
+  readonly auto?: AutoMemory
   /** The last step's δ, which SR with momentum starts from. */
   readonly direction?: Float64Array
   /** The last parameters whose loss was good, and whose step was finite. */
@@ -36,7 +46,7 @@ export interface Descent extends Position {
 const MOST_FAILURES = 10
 const SUCCESSES_TO_FORGET = 20
 
-export const noMemory = { moments: { updates: 0 }, direction: undefined } as const
+export const noMemory = { moments: { updates: 0 }, direction: undefined, auto: undefined } as const
 export const atStart = {
   ...noMemory,
   step: 0,
@@ -49,7 +59,7 @@ export const atStart = {
 
 const Counters = struct(
   { updates: natural, failures: natural, successes: natural },
-  { course: Course, halvings: natural },
+  { course: Course, halvings: natural, auto: leaf<unknown>('a set of keys', isRecord, {}) },
 )
 
 function allFinite(vector: Float64Array): boolean {
@@ -72,6 +82,8 @@ async function preconditioned(at: Descent, evaluated: Evaluated): Promise<Float6
 
 /** The position after the optimiser's update of `start` along a direction, or undefined if that is not finite. */
 export function applyUpdate(at: Descent, start: Float64Array, along: Float64Array): Descent | undefined {
+  if (at.optimizer.kind === 'auto')
+    fail('usage', 'the optimizer auto has no learning rate at which to follow a gradient', 'Take another, such as sgd')
   const { direction, moments } = optimise(at.optimizer, at.state.layout, at.moments, along)
   const rate = valueAt(at.optimizer.learningRate, Math.max(at.step, at.moments.updates)) / 2 ** at.halvings
   const vector = start.slice()
@@ -140,6 +152,23 @@ async function update(name: string, at: Descent, loss: Loss, direction: Float64A
   return { position: { ...next, direction, fallback, course, failures, successes } }
 }
 
+async function updateByAuto(
+  objective: Objective,
+  at: Descent,
+  evaluated: Evaluated,
+  options: AutoOptimizer,
+): Promise<Outcome<Descent>> {
+  const { next, finite } = await autoStep(objective, at, evaluated, [options, at.asked])
+  const position = { ...at, ...next, course: undefined, failures: finite ? 0 : (at.failures % MOST_FAILURES) + 1 }
+  if (position.failures < MOST_FAILURES) return { position }
+  const error = new KetgraphError(
+    'numerical',
+    `${MOST_FAILURES} steps in a row were not finite, so the run ends at step ${at.step + 1} with the last good parameters`,
+    `Check the model and its starting parameters, for which ${objective.name} or its gradient is not finite`,
+  )
+  return { position, error }
+}
+
 /** Whether the loss that the last step logged is found again at its parameters: to six error bars, or to f32 rounding. */
 async function lossDiffers(objective: Objective, at: Descent, log: History): Promise<boolean> {
   const series = log.get(objective.name)
@@ -153,28 +182,49 @@ async function lossDiffers(objective: Objective, at: Descent, log: History): Pro
 
 export function minimisation(objective: Objective): Stepper<Descent> {
   const { name, operators = {}, fixed } = objective
+  /** `auto` takes back its own bad steps, so it needs no warning that they diverge. */
+  let isAuto = false
   return {
     series: [name],
     async begin(at) {
       const evaluated = await objective.evaluate(at.state, at.step)
-      const direction = await preconditioned(at, evaluated)
-      return { entry: { [name]: evaluated.loss }, finish: (at) => update(name, at, evaluated.loss, direction) }
+      isAuto = at.optimizer.kind === 'auto'
+      const direction = isAuto ? undefined : await preconditioned(at, evaluated)
+      async function finish(now: Descent): Promise<Outcome<Descent>> {
+        if (now.optimizer.kind !== 'auto')
+          return update(
+            name,
+            now,
+            evaluated.loss,
+            direction ?? (await preconditioned({ ...now, state: at.state }, evaluated)),
+          )
+        // A callback may have replaced the state, to whose samples the local values do not belong.
+        const fitting = now.state === at.state ? evaluated : await objective.evaluate(now.state, now.step)
+        return updateByAuto(objective, now, fitting, now.optimizer)
+      }
+      return { entry: { [name]: evaluated.loss }, finish }
     },
+    ended: (at) => (hasSettled(at) ? `the ${name === 'Energy' ? 'energy' : 'loss'} has settled` : undefined),
     watch() {
       const check = divergenceCheck(name)
-      return (step, entry) => check(step, entry[name] as Loss)
+      return (step, entry) => (isAuto ? undefined : check(step, entry[name] as Loss))
     },
-    describe: ({ optimizer, preconditioner }) => ({
+    describe: ({ optimizer, preconditioner, asked }) => ({
       operators,
       fixed: { loss: name, ...fixed },
-      settings: { optimizer, preconditioner },
+      settings: { optimizer, preconditioner: optimizer.kind === 'auto' ? asked : preconditioner },
     }),
-    save: ({ fallback, direction, moments: { first, second, updates }, course, halvings, failures, successes }) => ({
-      vectors: { fallback, direction, first, second },
-      fields: { updates, failures, successes, course, halvings },
-    }),
-    restore(at, { vectors: { fallback, direction, first, second }, fields }, changed) {
-      const { updates, course, halvings = 0, ...counters } = make(Counters, fields)
+    save(at) {
+      const { fallback, direction, moments, course, halvings, failures, successes } = at
+      const [{ first, second, updates }, auto] = [moments, saveAuto(at)]
+      return {
+        vectors: { fallback, direction, first, second, ...auto.vectors },
+        fields: { updates, failures, successes, course, halvings, auto: auto.fields },
+      }
+    },
+    restore(at, { vectors, fields }, changed) {
+      const { fallback, direction, first, second } = vectors
+      const { updates, course, halvings = 0, auto, ...counters } = make(Counters, fields)
       const newOptimizer = changed.includes('optimizer.kind')
       const position = {
         ...at,
@@ -183,7 +233,9 @@ export function minimisation(objective: Objective): Stepper<Descent> {
         halvings: changed.some((path) => path.startsWith('optimizer')) ? 0 : halvings,
         fallback,
         moments: newOptimizer ? noMemory.moments : { updates, first, second },
-        direction: changed.includes('preconditioner.kind') ? undefined : direction,
+        direction: changed.includes('preconditioner.kind') || (newOptimizer && auto) ? undefined : direction,
+        auto: undefined,
+        ...(auto && !newOptimizer ? restoreAuto(at.state, { vectors, fields: auto }, changed.length > 0) : {}),
       }
       return { position, note: newOptimizer ? 'The new optimizer starts with no memory.' : undefined }
     },

@@ -47,6 +47,7 @@ export class Minimiser extends Loop<Descent> implements Driver {
       state,
       optimizer: resolveOptimizer(optimizer ?? spec.optimizer, isEnergy ? scaleOfEnergy(inUse) : 1),
       preconditioner: resolvePreconditioner(preconditioner ?? spec.preconditioner),
+      asked: preconditioner ?? spec.preconditioner ?? { kind: 'sr' },
     })
     this.inUse = inUse
     this.isEnergy = isEnergy
@@ -67,7 +68,8 @@ export class Minimiser extends Loop<Descent> implements Driver {
   set optimizer(given: Optimizer) {
     const optimizer = resolveOptimizer(make(Optimizer, given), this.isEnergy ? scaleOfEnergy(this.inUse) : 1)
     const { moments } = optimizer.kind === this.optimizer.kind ? this.position : noMemory
-    this.position = { ...this.position, optimizer, moments, halvings: 0 }
+    const wasAuto = this.optimizer.kind === 'auto'
+    this.position = { ...this.position, ...(wasAuto && noMemory), optimizer, moments, halvings: 0 }
   }
 
   get preconditioner(): Preconditioner {
@@ -75,9 +77,10 @@ export class Minimiser extends Loop<Descent> implements Driver {
   }
 
   set preconditioner(given: Preconditioner) {
-    const preconditioner = resolvePreconditioner(make(Preconditioner, given))
+    const asked = make(Preconditioner, given)
+    const preconditioner = resolvePreconditioner(asked)
     const { direction } = preconditioner.kind === this.preconditioner.kind ? this.position : noMemory
-    this.position = { ...this.position, preconditioner, direction }
+    this.position = { ...this.position, preconditioner, asked, direction }
   }
 
   override async resume(prefix: string): Promise<boolean> {

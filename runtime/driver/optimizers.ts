@@ -4,7 +4,7 @@
  */
 import type { Layout } from '../../compiler/frontend/types.ts'
 import { sizeOf } from '../../dsl/base/complex.ts'
-import type { ResolvedOptimizer } from '../../dsl/optimizer/optimizer.ts'
+import type { RatedOptimizer } from '../../dsl/optimizer/optimizer.ts'
 
 /** The state of an optimiser. A moment that is absent has its starting value. */
 export interface Moments {
@@ -21,7 +21,7 @@ interface Input extends Moments {
 
 type Output = Omit<Moments, 'updates'> & { readonly direction: Float64Array }
 type Rules = {
-  [K in ResolvedOptimizer['kind']]: (options: Extract<ResolvedOptimizer, { kind: K }>, input: Input) => Output
+  [K in RatedOptimizer['kind']]: (options: Extract<RatedOptimizer, { kind: K }>, input: Input) => Output
 }
 
 const average = (decay: number, old: Float64Array | undefined, latest: Float64Array): Float64Array =>
@@ -63,12 +63,12 @@ function squaredModuli(layout: Layout, vector: Float64Array): Float64Array {
 }
 
 export function optimise(
-  optimizer: ResolvedOptimizer,
+  optimizer: RatedOptimizer,
   layout: Layout,
   moments: Moments,
   gradient: Float64Array,
 ): { readonly direction: Float64Array; readonly moments: Moments } {
-  const rule = rules[optimizer.kind] as (options: ResolvedOptimizer, input: Input) => Output
+  const rule = rules[optimizer.kind] as (options: RatedOptimizer, input: Input) => Output
   const { direction, ...next } = rule(optimizer, {
     ...moments,
     gradient,

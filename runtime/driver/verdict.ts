@@ -61,15 +61,27 @@ function trendOf(log: Series | undefined, negligible: number, what = 'energy'): 
   return ['settled', `Settled: the ${what} fell by less than ${show(least)} in ${span}.`]
 }
 
+/** An optimiser that ends by itself has judged the trend already, and its log has stages that the test above would mistake. */
+const endedItself = (what: string): ReturnType<typeof trendOf> => [
+  'settled',
+  `Settled: the optimizer went on until the ${what} had stopped falling.`,
+]
+
 const NOT_MIXED = 'Do not trust these estimates: the chains have not mixed, as the warning says.'
 /** A loss whose least value is zero has settled if it changes by less than these shares of its last and first values. */
 const NEGLIGIBLE_LOSS = { ofLast: 0.03, ofFirst: 1e-9 }
 
 /** The verdict on a loss that is no energy, to which the V-score does not apply. */
-export function verdictOfLoss(log: Series | undefined, loss: Estimate, doubtful: boolean, meaning?: string): Verdict {
+export function verdictOfLoss(
+  log: Series | undefined,
+  loss: Estimate,
+  doubtful: boolean,
+  meaning?: string,
+  settled = false,
+): Verdict {
   const first = Number(realPart(log?.Mean)[0]) || 0
   const negligible = Math.max(NEGLIGIBLE_LOSS.ofLast * Math.abs(loss.mean), NEGLIGIBLE_LOSS.ofFirst * Math.abs(first))
-  const [trend, course] = trendOf(log, negligible, 'loss')
+  const [trend, course] = settled ? endedItself('loss') : trendOf(log, negligible, 'loss')
   return { trend, relativeError: null, text: [doubtful && NOT_MIXED, course, meaning].filter(Boolean).join(' ') }
 }
 
@@ -81,11 +93,14 @@ export function verdictOf(
   depth: number | null,
   doubtful: boolean,
   meaning = 'A small variance shows an eigenstate, and not always the lowest.',
+  settled = false,
 ): Verdict {
   const relativeError = vScore === null ? null : Math.min(1, ERROR_PER_V_SCORE * vScore)
   const scale = depth ?? Math.max(Math.abs(energy.mean), deviationOf(energy))
   const error = (relativeError ?? Math.min(1, (deviationOf(energy) / scale) ** 2)) * scale
-  const [trend, course] = trendOf(log, Math.max(NEGLIGIBLE.ofError * error, NEGLIGIBLE.ofEnergy * scale))
+  const [trend, course] = settled
+    ? endedItself('energy')
+    : trendOf(log, Math.max(NEGLIGIBLE.ofError * error, NEGLIGIBLE.ofEnergy * scale))
   const accuracy =
     vScore === null || relativeError === null
       ? 'There is no V-score to suggest an error: compare the variance with that of a larger model.'

@@ -1,7 +1,7 @@
 /** Serves the page's requests, through the library's public calls. */
 import { KetgraphError } from '../../dsl/base/error.ts'
 import { quickDimension } from '../../dsl/hilbert/basis.ts'
-import { specDefaults, type Spec } from '../../dsl/spec/spec.ts'
+import { stepsOf, type Spec } from '../../dsl/spec/spec.ts'
 import { compile, exact, explain, run } from '../../index.ts'
 import { problemOf } from '../api/calculation.ts'
 import { parseSpec } from '../files/spec-text.ts'
@@ -47,7 +47,7 @@ async function optimise(spec: Spec, { device }: Extract<Request, { kind: 'run' }
     device,
     showProgress: false,
     callback: (step, entry, { state }) => {
-      const steps = spec.steps ?? specDefaults.steps
+      const steps = stepsOf(spec)
       reply({ kind: 'step', step, steps, energy: entry.Energy as Estimate, device: state.device })
       return !stopping
     },

@@ -86,6 +86,8 @@ export interface DrivenState extends VariationalState {
   withVector(vector: Float64Array): DrivenState
   /** The same wave function and kernels, for the problem at other values of its constants. */
   withProblem(problem: Problem): DrivenState
+  /** The same wave function and chains with about so many samples, if those are more and fit on the device at once. */
+  withSamples(count: number): DrivenState
   /** The state with these arrays and new chains. */
   restarted(vector: Float64Array): DrivenState
   /** For Markov chains: their shape, and how far they may be thinned. */

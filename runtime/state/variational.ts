@@ -27,10 +27,10 @@ import { encodeNpy } from '../files/npy.ts'
 import type { Parts } from '../files/outline.ts'
 import { fromScalars, toComplexList } from '../network/planes.ts'
 import type { Stopwatch } from '../platform/stopwatch.ts'
-import { sourceOf } from '../sampling/choose.ts'
 import { bufferFor, fromChains, toChains, type Chains } from '../sampling/chains.ts'
 import type { Mixing } from '../sampling/source.ts'
-import { SampleBuffer } from '../sampling/buffer.ts'
+import type { SampleBuffer } from '../sampling/buffer.ts'
+import { enlarged, openBuffer } from '../sampling/sizes.ts'
 import type { GeometricTensor } from '../sr/geometric-tensor.ts'
 import type { NaturalGradientOptions } from '../sr/solve.ts'
 import type { Findings } from '../statistics/derived.ts'
@@ -86,7 +86,7 @@ export class State implements S.DrivenState {
   /** The first state of a problem, with the model's starting parameters. */
   static start(session: Session, problem: Problem, plan: SamplingPlan | undefined, seed: number, power = 2): State {
     const engine = new Engine(problem, modelOf(problem), session, seed)
-    const buffer = new SampleBuffer(engine, sourceOf(engine, plan, power))
+    const buffer = openBuffer(engine, plan, power)
     return new State(plan ? 'monteCarlo' : 'fullSum', buffer, initialise(engine.model, seed), { seed, draws: 0 })
   }
 
@@ -142,6 +142,12 @@ export class State implements S.DrivenState {
 
   withProblem(problem: Problem): State {
     return new State(this.kind, this.#ensemble.buffer, this.vector, this.#ensemble.chainState(), 0, problem)
+  }
+
+  withSamples(count: number): State {
+    const buffer = enlarged(this.#ensemble.buffer, count)
+    if (buffer === this.#ensemble.buffer) return this
+    return new State(this.kind, buffer, this.vector, this.#ensemble.chainState(), 0, this.problem)
   }
 
   withChains(chains: Chains): State {
