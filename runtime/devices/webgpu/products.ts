@@ -44,6 +44,13 @@ function depthOfTiles({ m, n, k }: MatrixProduct): number {
   return Math.min(k, TILE.side * Math.ceil(even / TILE.side))
 }
 
+/** A thin product is cut only if its sum is long, since one slab needs no second dispatch. */
+function depthOfThin({ m, n, k }: MatrixProduct, width: number): number {
+  if (k <= DEPTH.most) return DEPTH.most
+  const filling = (k * m * n * Math.sqrt(width)) / AMPLE_THREADS
+  return Math.min(DEPTH.most, 2 * DEPTH.least * Math.ceil(filling / (2 * DEPTH.least)))
+}
+
 export class Products {
   private readonly loaded = new Map<keyof typeof productKernels, LoadedKernel>()
 
@@ -57,9 +64,9 @@ export class Products {
   multiply(product: MatrixProduct): void {
     const { m, n, k, a, b } = product
     if (m === 0 || n === 0) return
-    const { gpu } = this.kernels.target
+    const { gpu, width } = this.kernels.target
     const tiled = gpu && Math.min(m, n) >= TILE.side && k > 0
-    const depth = tiled ? depthOfTiles(product) : gpu ? DEPTH.most : DEPTH.software
+    const depth = tiled ? depthOfTiles(product) : gpu ? depthOfThin(product, width) : DEPTH.software
     const numbers = Math.max(m * n, tiled ? Math.max(m, n) * depth : 0)
     const fitting = Math.min(STACK.slabs, STACK.numbers / numbers, DISPATCH_WORK / (2 * m * n * depth))
     const mostSlabs = gpu ? Math.max(1, Math.floor(fitting)) : 1
