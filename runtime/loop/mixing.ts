@@ -7,8 +7,8 @@ import type { Warning } from './stepper.ts'
 /** The limit is 1.1, but more for chains of a few samples, whose halves differ even when they mix: R̂² ≈ 1 + 4τ / length. */
 const largestRHat = (length: number): number => Math.min(1.35, Math.max(1.1, Math.sqrt(1 + 6 / length)))
 
-/** Chains whose successive samples are this correlated pass that limit if they have the usual length. */
-const LARGEST_CORRELATION = 0.8
+/** Chains of the usual length exceed that limit at every step if their successive samples are this correlated. */
+const LARGEST_CORRELATION = 0.9
 
 /** The R̂ of such chains. The short chains of a GPU could never reach the other limit, and are too many for noise to matter. */
 function largestRHatOfMany(length: number): number {

@@ -105,6 +105,8 @@ export async function resumeFrom<P extends Position>(
     checkpoint.device !== undefined &&
       checkpoint.device !== state.device &&
       `The device was ${checkpoint.device} and is now ${state.device}.`,
+    state.search?.chains !== now.state.search?.chains &&
+      `The run keeps its ${state.search?.chains} chains and ${state.nSamples} samples, unless the sampler names nChains.`,
     problem.seed !== chains.seed && `The random numbers go on from the checkpoint's seed, ${chains.seed}.`,
     lost.length > 0 &&
       `\nwarning: The spec has changed under ${lost.join(' and ')}, and this checkpoint, of format 1, keeps too little ` +

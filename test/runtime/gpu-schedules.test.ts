@@ -108,7 +108,7 @@ describe('the chains of a GPU', () => {
   test('are reported when they hardly move, although R̂ of four samples is never above 1.23', () => {
     const mixing = { acceptance: 0.1, frozenChains: 0, nChains: 4096, shortened: true }
     const kindAt = (correlation) => diagnoseSamples({ rHat: Math.sqrt(1 + correlation / 2) }, mixing, 16_384)?.kind
-    assert.deepEqual([0.7, 0.9].map(kindAt), [undefined, 'unmixed'])
+    assert.deepEqual([0.85, 0.95].map(kindAt), [undefined, 'unmixed'])
   })
 
   test('go on unchanged on a CPU, as those of a CPU do on a GPU', async (t) => {
