@@ -3,7 +3,7 @@
 import { create, globals } from 'webgpu'
 
 /** A device opened while `dry` is set is Dawn's null one: it checks every kernel and command, runs nothing, and gives zeros. */
-export const watched = { dry: false, dispatches: 0, readBacks: 0, mostWorkgroups: 0, largestBuffer: 0, liveBytes: 0 }
+export const watched = { dry: false, dispatches: 0, readBacks: 0, liveBytes: 0 }
 
 function before(type, method, watch) {
   const original = globals[type].prototype[method]
@@ -13,15 +13,9 @@ function before(type, method, watch) {
   }
 }
 
-before('GPUComputePassEncoder', 'dispatchWorkgroups', (...sides) => {
-  watched.dispatches++
-  watched.mostWorkgroups = Math.max(watched.mostWorkgroups, ...sides)
-})
+before('GPUComputePassEncoder', 'dispatchWorkgroups', () => void watched.dispatches++)
 before('GPUBuffer', 'mapAsync', () => void watched.readBacks++)
-before('GPUDevice', 'createBuffer', ({ size }) => {
-  watched.liveBytes += size
-  watched.largestBuffer = Math.max(watched.largestBuffer, size)
-})
+before('GPUDevice', 'createBuffer', ({ size }) => void (watched.liveBytes += size))
 before('GPUBuffer', 'destroy', function () {
   watched.liveBytes -= this.size
 })
