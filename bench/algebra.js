@@ -1,6 +1,6 @@
 // The linear algebra of SR on the native device: its routines beside the processor's peak, each form of the solve on the
 // benchmark specs, and two models of 10⁵ parameters with 8192 samples inside 4 GiB. After `npm run build`:
-//   node bench/algebra.js [routines] [shifts] [forms] [large] [--threads N] [--device D]
+//   node bench/algebra.js [routines] [shifts] [forms] [samples] [large] [--threads N] [--device D]
 import { spawnSync } from 'node:child_process'
 import { readdirSync, readFileSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
@@ -8,6 +8,7 @@ import { parseArgs } from 'node:util'
 import { compile, driver, run } from 'ketgraph'
 import { nativeAlgebra } from '../dist/runtime/devices/native/host.js'
 import { openDevice } from '../dist/runtime/devices/open.js'
+import { median } from './harness.js'
 import { measurePeak } from './peak.js'
 
 const { values: flags, positionals } = parseArgs({
@@ -132,14 +133,47 @@ async function shifts() {
   console.table(rows)
 }
 
+/** The steps with few and with many samples are taken in turn, from the same parameters. */
+async function samples() {
+  const rows = []
+  for (const name of flags.model ? [flags.model] : ['shallow-heisenberg-10x10', 'deep-mlp-8x8']) {
+    const spec = JSON.parse(readFileSync(new URL(`specs/${name}.json`, import.meta.url), 'utf8'))
+    const [few, many] = await Promise.all(
+      [1024, 10240].map((samples) => compile(spec).state({ device: 'native', threads, samples })),
+    )
+    const training = driver.vmc(few)
+    for (const trained of [0, 100]) {
+      await training.advance(trained)
+      const drivers = [training, driver.vmc(many.withParameters(training.state.parameters))]
+      const times = [[], []]
+      for (let step = 0; step < (trained ? 4 : 10); step++)
+        for (const [i, vmc] of drivers.entries()) {
+          const start = performance.now()
+          await vmc.advance(1)
+          if (step > 0) times[i].push(performance.now() - start)
+        }
+      const [small, large] = times.map(median)
+      rows.push({
+        name,
+        trained,
+        'ms, 1024': rounded(small),
+        'ms, 10,240': rounded(large),
+        ratio: rounded(large / small),
+      })
+    }
+    for (const state of [few, many]) state.close()
+  }
+  console.table(rows)
+}
+
 const ring = (length) => ({
   graph: { kind: 'chain', length },
   hilbert: { kind: 'spin' },
   hamiltonian: { kind: 'ising', h: 1 },
 })
 const largeModels = {
-  factored: { ...ring(100), model: { kind: 'rbm', alpha: 10 } },
-  'stored whole': { ...ring(448), model: { kind: 'jastrow', paramDtype: 'real' } },
+  rbm: { ...ring(100), model: { kind: 'rbm', alpha: 10 } },
+  jastrow: { ...ring(448), model: { kind: 'jastrow', paramDtype: 'real' } },
 }
 
 /** Each model runs in a process of its own, for the sake of its peak memory. */
@@ -164,5 +198,5 @@ async function large() {
   process.exitCode = Number(mebibytes > 4096)
 }
 
-const parts = { routines, shifts, forms, large }
+const parts = { routines, shifts, forms, samples, large }
 for (const name of positionals.length > 0 ? positionals : Object.keys(parts)) await parts[name]()

@@ -5,7 +5,7 @@
 import { sizeOf } from '../../dsl/base/complex.ts'
 import { isTrained } from '../frontend/layout.ts'
 import type { ModelGraph, Slot } from '../frontend/types.ts'
-import { input, range, scalar, substitute, transpose } from '../graph/build.ts'
+import { input, mul, range, reshape, scalar, substitute, transpose } from '../graph/build.ts'
 import { isZero, size, withoutReshape } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import { isRealLinear } from '../graph/partials.ts'
@@ -13,6 +13,7 @@ import { summed } from '../graph/positions.ts'
 import { activeNodes, cotangents } from '../graph/reverse.ts'
 import { simplify } from '../graph/simplify.ts'
 import { split } from '../graph/split.ts'
+import { compacted, fromProduct, selectedFrom, type Selection } from './selection.ts'
 
 /** `size` rows of the buffer `factors`, from row `re`, and as many from `im` if the factor is complex. */
 export interface Factor {
@@ -30,6 +31,12 @@ export interface JacobianBlock {
   readonly start?: number
   readonly left?: Factor
   readonly right: Factor
+  /** If there is a selection, the derivative by the slot is that selection from left ⊗ right. */
+  readonly selection?: Selection
+  /** With a selection from a product, the block adds `product` · (L†L) ∘ (R†R) to J J†, and `diagonal` has its own weight. */
+  readonly gram?: { readonly product: number; readonly diagonal?: { readonly factor: Factor; readonly weight: number } }
+  /** In the mode `complex`, the one part in which the block is not zero, if that is known. */
+  readonly part?: number
 }
 
 /**
@@ -114,6 +121,7 @@ export function factorJacobian(model: ModelGraph & Pick<JacobianPlan, 'mode'>): 
 
   const planes: Array<FactoredJacobian['planes'][number]> = []
   const factors = new Map<Node, Factor>()
+  const onlyPart = new Map<Factor | undefined, number>()
   let rows = 0
   const place = (parts: readonly Node[]): number => {
     planes.push(...parts.map((node, part) => ({ node, row: rows, part })))
@@ -126,18 +134,45 @@ export function factorJacobian(model: ModelGraph & Pick<JacobianPlan, 'mode'>): 
       const parts = seeds.map((seed) => split(substitute([node], (leaf) => (leaf === open ? seed : undefined))[0]))
       const [re, im] = [parts.map((part) => part.re), parts.map((part) => part.im)]
       factors.set(node, { size: size(node), re: place(re), ...(!im.every(isZero) && { im: place(im) }) })
+      const vanishing = parts.findIndex((part) => isZero(part.re) && isZero(part.im))
+      if (parts.length > 1 && vanishing >= 0) onlyPart.set(factors.get(node), 1 - vanishing)
     }
     return factors.get(node) as Factor
   }
+  const partOf = (...sides: Array<Factor | undefined>): Pick<JacobianBlock, 'part'> => {
+    const part = onlyPart.get(sides[0]) ?? onlyPart.get(sides[1])
+    return part === undefined ? {} : { part }
+  }
+  /** The block of a derivative that is no outer product itself. */
+  const selectedBlock = (g: Node): Omit<JacobianBlock, 'slot'> => {
+    const selected = selectedFrom(g)
+    if (selected.core === withoutReshape(g)) return { right: factorOf(g) }
+    const sides = outerFactors(selected.core)
+    const found = sides?.layers === 1 && fromProduct(selected, sides.left, sides.right)
+    if (!found) {
+      const compact = compacted(g, selected)
+      if (!compact) return { right: factorOf(g) }
+      return { right: factorOf(compact.stored), selection: { sources: compact.sources, weights: compact.weights } }
+    }
+    const { product, diagonal: weight, ...selection } = found
+    const [l, r] = [sides.left, sides.right].map((side) => reshape(side, [size(side)]))
+    const [left, right] = [factorOf(l), factorOf(r)]
+    const gram = weight === 0 ? { product } : { product, diagonal: { factor: factorOf(mul(l, r)), weight } }
+    return { left, right, selection, gram }
+  }
   const blocks = bySlot.flatMap(([slot, g]): JacobianBlock[] => {
     const sides = outerFactors(g)
-    if (!sides) return [{ slot, right: factorOf(g) }]
+    if (!sides) {
+      const block = selectedBlock(g)
+      return [{ slot, ...block, ...partOf(block.left, block.right) }]
+    }
     const [{ layers }, left, right] = [sides, factorOf(sides.left), factorOf(sides.right)]
     return range(layers).map((i) => ({
       slot,
       start: (i * size(g)) / layers,
       left: layerOf(left, layers, i),
       right: layerOf(right, layers, i),
+      ...partOf(left, right),
     }))
   })
   return { plan: { mode: model.mode, blocks, rows }, planes }

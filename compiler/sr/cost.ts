@@ -4,9 +4,9 @@
  */
 import type { Precision } from '../kernel/ir.ts'
 import type { Factor, JacobianPlan } from '../routines/jacobian.ts'
-import { fits, type Resources } from './memory.ts'
-import { activeReals, matrixRows, partsOf, planesOf, sizeOfBlock, total, type DirectForm } from './sizes.ts'
-import { gramTerms } from './terms.ts'
+import { fits, mostLandmarks, type Resources } from './memory.ts'
+import { activeReals, matrixRows, partsOf, planesOf, sizeOfProduct, total, type DirectForm } from './sizes.ts'
+import { gramTerms, shapeOf, soleLayer } from './terms.ts'
 
 /** A number that streams through memory takes as long as this many operations of a tiled product. */
 const STREAMED = 24
@@ -14,6 +14,8 @@ const STREAMED = 24
 interface Costs extends Readonly<Record<DirectForm, number>> {
   /** The cost of one product with the geometric tensor. */
   readonly iteration: number
+  /** The cost of one element of the Gram matrix. */
+  readonly element: number
 }
 
 /** Counts operations on the busiest rank. `recomputation` is the cost of one sample's factors, if they are not kept. */
@@ -25,18 +27,19 @@ function costsOf(plan: JacobianPlan, samples: number, ranks: number, recomputati
   const { products, dense } = gramTerms(plan)
   const gram =
     total(products, ({ left, right, imaginary }) => depth(left, imaginary) + depth(right, imaginary) + 3 * STREAMED) +
-    total(dense, (factor) => depth(factor, complex > 1))
+    total(dense, ({ factor }) => depth(factor, complex > 1))
   const pass = total(plan.blocks, (block) => {
     const { left, right, slot } = block
     if (!left) return right.size * planesOf(right) * STREAMED
     const planes = (slot.complex ? 2 : 1) * Math.min(planesOf(left), planesOf(right))
-    return 2 * planes * sizeOfBlock(block) + 2 * STREAMED * (left.size + right.size)
+    return 2 * planes * sizeOfProduct(block) + 2 * STREAMED * (left.size + right.size)
   })
   const covariance = complex * matrixRows(plan, 'parameters', samples) ** 2 + 2 * STREAMED * activeReals(plan)
   return {
     samples: (columns ** 2 * gram) / ranks + cholesky('samples'),
     parameters: (columns * covariance) / ranks + cholesky('parameters'),
     iteration: (2 * columns * (pass + recomputation)) / ranks,
+    element: 2 * gram,
   }
 }
 
@@ -47,8 +50,14 @@ const SMALL = 2e10
 export const TOLERANCE = 1e-5
 const TIGHT = 1e-11
 
-/** Conjugate gradients take about 3 √κ iterations, and the largest eigenvalue of S is seldom far above 10. */
-const expectedIterations = (diagShift: number): number => 3 * Math.sqrt(1 + 10 / diagShift)
+/**
+ * The largest eigenvalue of S is seldom far above 10, and plain conjugate gradients take about 3 √κ iterations. The power
+ * for those with a preconditioner was fitted on common models, and the result includes the cost of making it.
+ */
+function expectedIterations(diagShift: number, preconditioned: boolean): number {
+  const condition = 1 + 10 / diagShift
+  return preconditioned ? 5 * condition ** 0.4 : 3 * Math.sqrt(condition)
+}
 
 interface Direct {
   readonly form: DirectForm
@@ -69,9 +78,47 @@ interface Request {
   readonly weighted: boolean
 }
 
+export interface Iterative {
+  readonly tolerance: number
+  readonly iterations: number
+  /** Whether the products of the recurrence are summed in f32. */
+  readonly rounded?: boolean
+  /** Whether to try the preconditioner from Wick's theorem. Otherwise every `landmarkStep`th sample is a landmark. */
+  readonly wick?: boolean
+  readonly landmarkStep?: number
+}
+
+/** A preconditioner may cost this many products with the geometric tensor to make. */
+const SETUP = 12
+/** The rows of the landmarks' matrices, unless there are very many samples. */
+const LANDMARKS = 512
+/** An eigenvector of a matrix of order n takes as long as this many times n² operations of a tiled product. */
+const EIGENVECTOR = 200
+
+/** `costs` are those of one rank, so that the choice is the same on any number. */
+function preconditioners(
+  plan: JacobianPlan,
+  samples: number,
+  costs: Costs,
+  resources: Resources,
+): Pick<Iterative, 'wick' | 'landmarkStep'> {
+  const layer = soleLayer(plan)
+  const shape = layer && shapeOf(layer)
+  const wick = shape && EIGENVECTOR * (shape.rows ** 3 + shape.columns ** 3) < SETUP * costs.iteration
+  const [parts, complex] = [partsOf(plan), plan.mode === 'holomorphic' ? 4 : 1]
+  const rows = Math.min(
+    Math.max(LANDMARKS, Math.min(2048, (parts * samples) / 20)),
+    matrixRows(plan, 'parameters', samples),
+  )
+  const affordable = (SETUP * costs.iteration) / (parts * samples * (costs.element + complex * rows))
+  const count = Math.min(Math.min(rows, affordable) / parts, samples / 8, mostLandmarks(plan, resources))
+  // An odd step takes landmarks from every chain.
+  return { wick, landmarkStep: count >= 32 ? Math.ceil(samples / count) | 1 : undefined }
+}
+
 /** Conjugate gradients, if there are any, go first. The direct solve follows where they fall short. */
 interface Strategy {
-  readonly iterative?: { readonly tolerance: number; readonly iterations: number }
+  readonly iterative?: Iterative
   readonly direct?: Direct
 }
 
@@ -92,13 +139,19 @@ export function chooseStrategy(plan: JacobianPlan, request: Request, resources: 
   const fallback = form === 'samples' && !forced && affordable && fits(plan, 'parameters', samples, resources)
   const direct = form && { form, cost, fallback }
   const small = Math.min(alone.parameters, alone.samples) < SMALL
+  const isPlain = small || diagShift === 0
+  const { wick, landmarkStep } = isPlain ? {} : preconditioners(plan, samples, alone, resources)
+  const rounded = !isPlain && resources.vectorised && plan.blocks.some(({ left }) => left)
+  // A direct solve in f32 takes half the time of its count, and so do products in f32.
+  const expected = expectedIterations(diagShift, wick || landmarkStep !== undefined) * (rounded ? 1 : 2)
   // On a GPU, each iteration would wait for its read-backs.
-  const directIsBest = direct && (small || resources.gpu || cost / 2 < expectedIterations(diagShift))
+  const directIsBest = direct && (small || resources.gpu || cost < expected)
   if (forced || (solver === 'auto' && directIsBest)) return { direct }
 
   const tolerance = small && resources.precision === 'f64' && diagShift > 0 ? TIGHT : TOLERANCE
   const most = 1000 + 20 * Math.min(activeReals(plan), samples)
-  return { direct, iterative: { tolerance, iterations: solver === 'auto' ? Math.min(cost, most) : most } }
+  const iterations = solver === 'auto' ? Math.min(cost, most) : most
+  return { direct, iterative: { tolerance, iterations, rounded, wick, landmarkStep } }
 }
 
 /** One try at a direct solve. */

@@ -20,6 +20,7 @@ import {
   real,
   select,
   sub,
+  toInt,
   type Operand,
 } from '../kernel/expression.ts'
 import type { Expr, Kernel } from '../kernel/ir.ts'
@@ -106,18 +107,35 @@ export const scaleColumns: ElementwiseKernel = (complex) =>
     eachElement(k, (i, s) => out.write(i, s, times(conjugate(a.read(i, s)), b.read(0, s))))
   })
 
-/** out[i, s] = scale[0, s] · (conj(a ⊗ b)[i, s] − mean[i, 0]), where b has `size` rows. With `dense`, a is 1. */
-export const expand: ElementwiseKernel = (complex) =>
-  buildKernel('expand', (k) => {
+function expanding(name: string, complex: boolean, selects: boolean): Kernel {
+  return buildKernel(name, (k) => {
     const [out, a, b, mean] = ['out', 'a', 'b', 'mean'].map((name) => matrix(k, name, complex))
     const scale = matrix(k, 'scale', false)
+    const selection = selects ? matrix(k, 'selection', false) : undefined
     const [size, dense] = [k.uniform('size', 'int'), equal(k.uniform('dense', 'int'), 1)]
     eachElement(k, (i, s) => {
-      const left = a.read(div(i, size), s)
+      const source = selection ? k.let(toInt(selection.read(0, i).re)) : i
+      const left = a.read(div(source, size), s)
       const factor = hold(k, pair(select(dense, 1, left.re), complex ? select(dense, 0, left.im) : left.im))
-      const centred = minus(conjugate(times(factor, b.read(mod(i, size), s))), mean.read(i, 0))
+      const product = conjugate(times(factor, b.read(mod(source, size), s)))
+      const centred = minus(selection ? scaled(product, selection.read(1, i).re) : product, mean.read(i, 0))
       out.write(i, s, hold(k, scaled(centred, scale.read(0, s).re)))
     })
+  })
+}
+
+/** out[i, s] = scale[0, s] · (conj(a ⊗ b)[i, s] − mean[i, 0]), where b has `size` rows. With `dense`, a is 1. */
+export const expand: ElementwiseKernel = (complex) => expanding('expand', complex, false)
+
+/** Like `expand`, but row i takes the row `selection`[0, i] of a ⊗ b, times `selection`[1, i]. */
+export const expandSelected: ElementwiseKernel = (complex) => expanding('expandSelected', complex, true)
+
+/** out[i, s] = a[i, s · step]. */
+export const pickColumns: ElementwiseKernel = () =>
+  buildKernel('pickColumns', (k) => {
+    const [out, a] = ['out', 'a'].map((name) => matrix(k, name, false))
+    const step = k.uniform('step', 'int')
+    eachElement(k, (i, s) => out.write(i, s, a.read(i, mul(s, step))))
   })
 
 /** out = a ∘ b + aAlone · a + bAlone · b + keep · out. With `lower`, only the lower triangle is needed. */

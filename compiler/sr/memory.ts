@@ -1,7 +1,8 @@
 /** How SR spends the memory budget. */
 import type { Precision } from '../kernel/ir.ts'
 import type { JacobianPlan } from '../routines/jacobian.ts'
-import { activeReals, matrixRows, paddedStride, partsOf, type DirectForm } from './sizes.ts'
+import { activeReals, matrixRows, paddedStride, partsOf, total, type DirectForm } from './sizes.ts'
+import { shapeOf, type Layer } from './terms.ts'
 
 export interface Resources {
   /** The budget in bytes, and the most reals in an array. */
@@ -73,6 +74,14 @@ const bounded = (samples: number, { gpu }: Resources): number =>
 
 /** The side of a tile of the Gram matrix, which takes two complex temporaries. */
 export const gramTileSide = (resources: Resources): number => bounded(Math.sqrt(tileReals(resources) / 4), resources)
+
+/** Whether a copy of the layers' factors in f32 fits among the tiles. */
+export const fitsCopy = (layers: readonly Layer[], samples: number, { memory }: Resources): boolean =>
+  BYTES.f32 * samples * total(layers.map(shapeOf), ({ rows, columns }) => rows + columns + 32) <= SHARE.tiles * memory
+
+/** The most samples whose factors may be copied as landmarks. */
+export const mostLandmarks = (plan: JacobianPlan, resources: Resources): number =>
+  tileReals(resources) / (plan.rows * partsOf(plan)) - resources.perItem - 16
 
 /** How many samples' rows of the Jacobian are written out at once. */
 export const expandedSamples = (plan: JacobianPlan, resources: Resources): number =>

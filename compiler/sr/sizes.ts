@@ -7,7 +7,13 @@ export type DirectForm = 'parameters' | 'samples'
 
 export const partsOf = ({ mode }: JacobianPlan): number => (mode === 'complex' ? 2 : 1)
 export const planesOf = ({ im }: Pick<Factor, 'im'>): number => (im === undefined ? 1 : 2)
-export const sizeOfBlock = ({ left, right }: JacobianBlock): number => (left?.size ?? 1) * right.size
+/** The elements of left ⊗ right, and the parameters of a block. They differ if it has a selection. */
+export const sizeOfProduct = ({ left, right }: JacobianBlock): number => (left?.size ?? 1) * right.size
+export const sizeOfBlock = (block: JacobianBlock): number => block.selection?.sources.length ?? sizeOfProduct(block)
+
+/** If no block has two parts, S falls into two systems: one for the modulus of ψ, and one for its phase. */
+export const isSeparable = ({ mode, blocks }: JacobianPlan): boolean =>
+  mode === 'complex' && blocks.every(({ part }) => part !== undefined)
 
 /** Where a block's real plane, and any imaginary one, start in the flat vector of parameters. */
 export const offsetsOf = ({ slot: { offset, shape, complex }, start = 0 }: JacobianBlock): number[] =>

@@ -10,22 +10,27 @@ export type LinearMap = (x: Float64Array, spare?: Float64Array) => Promise<Float
 export interface LinearSystem {
   /** The product with A, which is symmetric and positive. */
   readonly apply: LinearMap
+  /** A quicker product with more rounding, for the recurrence. It is dropped once a restart gains under two digits. */
+  readonly rounded?: LinearMap
   /** An approximation M to A⁻¹, by default the identity. A residual r is measured as √(r · M r). */
   readonly precondition?: LinearMap
+  /** Measures a residual as √(r · r), whatever the preconditioner. */
+  readonly plainNorm?: boolean
   /** The scalar product, where vectors are spread over the ranks. */
   readonly dot?: (x: Float64Array, y: Float64Array) => number
 }
 
-interface Iterated {
+export interface Iterated {
   readonly solution: Float64Array
   /** The true residual, relative to b. */
   readonly residual: number
   /** Whether rounding, and not the count of iterations, kept the residual above the tolerance. */
   readonly stalled: boolean
+  readonly iterations: number
 }
 
 export async function conjugateGradient(
-  { apply, precondition = async (r) => r, dot = localDot }: LinearSystem,
+  { apply, rounded, precondition = async (r) => r, plainNorm = false, dot = localDot }: LinearSystem,
   b: Float64Array,
   { tolerance, iterations }: { tolerance: number; iterations: number },
 ): Promise<Iterated> {
@@ -33,25 +38,31 @@ export async function conjugateGradient(
   let r: Float64Array = b.slice()
   let z = await precondition(r)
   let q: Float64Array | undefined
-  const initial = dot(r, z)
+  let product = dot(r, z)
+  const measure = (): number => (plainNorm && z !== r ? dot(r, r) : product)
+  const initial = measure()
   const goal = tolerance ** 2 * initial
-  let [left, squared, stalled] = [iterations, initial, false]
+  let [left, squared, stalled, quick] = [iterations, initial, false, rounded]
   while (squared > goal && left > 0 && !stalled) {
     const [before, p] = [squared, z.slice()]
     for (; squared > goal && left > 0; left--) {
-      q = await apply(p, q)
+      q = await (quick ?? apply)(p, q)
       const curvature = dot(p, q)
-      if (!(curvature > 0)) break
-      addTo(solution, squared / curvature, p)
-      z = await precondition(addTo(r, -squared / curvature, q))
-      const next = dot(r, z)
-      addTo(p, 1, z, next / squared)
-      squared = next
+      if (!(curvature > 0 && curvature < Infinity)) break
+      addTo(solution, product / curvature, p)
+      z = await precondition(addTo(r, -product / curvature, q), z)
+      const last = product
+      product = dot(r, z)
+      addTo(p, 1, z, product / last)
+      squared = measure()
     }
     r = addTo(await apply(solution), 1, b, -1)
     z = await precondition(r)
-    squared = dot(r, z)
-    stalled = left > 0 && squared > goal && squared > before / 4
+    product = dot(r, z)
+    squared = measure()
+    stalled = !quick && left > 0 && squared > goal && squared > before / 4
+    if (squared > before / 1e4) quick = undefined
   }
-  return { solution, residual: initial === 0 ? 0 : Math.sqrt(Math.abs(squared / initial)), stalled }
+  const residual = initial === 0 ? 0 : Math.sqrt(Math.abs(squared / initial))
+  return { solution, residual, stalled, iterations: iterations - left }
 }

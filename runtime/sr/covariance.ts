@@ -3,7 +3,7 @@
  * samples at a time. Centring X before the product leaves no large terms to cancel.
  */
 import type { JacobianPlan } from '../../compiler/routines/jacobian.ts'
-import { expand } from '../../compiler/sr/kernels.ts'
+import { expand, expandSelected } from '../../compiler/sr/kernels.ts'
 import { expandedSamples } from '../../compiler/sr/memory.ts'
 import { matrixRows, offsetsOf, paddedStride, sizeOfBlock } from '../../compiler/sr/sizes.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
@@ -11,7 +11,7 @@ import { squareRoots } from '../devices/common/vectors.ts'
 import type { Factors } from './factors.ts'
 import { collect } from './hermitian.ts'
 import { Planar } from './planar.ts'
-import { meanDerivatives, slotIn } from './products.ts'
+import { meanDerivatives } from './products.ts'
 
 /** A plane of a slot: where it starts in the flat vector, and in a vector over the rows of S. */
 interface Span {
@@ -55,12 +55,19 @@ export async function writeCovariance(factors: Factors, means: Float64Array, c: 
       for (const panel of await factors.panels(chunk, longest)) {
         const scale = new Planar(roots, 0, panel.first - samples.first)
         for (const [i, block] of plan.blocks.entries()) {
-          const { left, right } = block
+          const { left, right, selection } = block
           const out = new Planar(expanded, stride, ...spans[i].map(({ row }) => row * stride))
           const [a, b] = [factors.matrix(panel, left ?? right), factors.matrix(panel, right)]
-          const mean = slotIn(centres, block, 1).offset(panel.part * source.trainedLength)
+          const mean = new Planar(centres, 1, ...offsetsOf(block)).offset(panel.part * source.trainedLength)
           const scalars = { size: right.size, dense: Number(!left) }
-          await workspace.launch(expand, [sizeOfBlock(block), panel.count], { out, a, b, mean, scale }, scalars)
+          const [shape, matrices] = [[sizeOfBlock(block), panel.count] as const, { out, a, b, mean, scale }]
+          if (!selection) await workspace.launch(expand, shape, matrices, scalars)
+          else
+            await workspace.borrowMatrix([2, shape[0], false], (table) => {
+              workspace.device.write(table.array, Float64Array.from(selection.sources))
+              workspace.device.write(table.array, selection.weights, shape[0])
+              return workspace.launch(expandSelected, shape, { ...matrices, selection: table }, scalars)
+            })
         }
         await accumulate(panel.count, beta)
         beta = 1

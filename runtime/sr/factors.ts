@@ -5,7 +5,7 @@ import { planChunks, type Chunking, type Resources } from '../../compiler/sr/mem
 import { partsOf } from '../../compiler/sr/sizes.ts'
 import type { DeviceArray } from '../devices/common/device.ts'
 import { Planar } from './planar.ts'
-import type { Batch, Samples } from './samples.ts'
+import { Samples, type Batch } from './samples.ts'
 import type { Workspace } from './workspace.ts'
 
 /** Computes the factors of a model's Jacobian. */
@@ -30,11 +30,14 @@ export interface Chunk {
 /** Consecutive columns of an array of factors: from `origin` on, they are one part of the samples from `first` on. */
 export interface Panel {
   readonly array: DeviceArray
+  readonly stride: number
   readonly origin: number
   readonly part: number
   readonly first: number
   readonly count: number
 }
+
+const CACHED_PANEL = 4096
 
 /** Cuts a range into nearly equal pieces of at most `most`, each as its start and its length. */
 function cut(length: number, most: number): Array<[number, number]> {
@@ -50,7 +53,7 @@ export class Factors {
   /** The length of an array that holds one chunk. */
   readonly chunkLength: number
   /** The chunks of all ranks, and the chunks of this rank. */
-  readonly chunks: Chunk[] = []
+  readonly chunks: readonly Chunk[]
   readonly own: readonly Chunk[]
   /** There is an array for each of this rank's chunks if all are resident, and otherwise one for all. */
   private arrays: readonly DeviceArray[] = []
@@ -61,18 +64,27 @@ export class Factors {
     readonly samples: Samples,
     readonly workspace: Workspace,
     readonly resources: Resources,
+    /** The factors of which these are one part, and whose arrays they share. */
+    private readonly whole?: { readonly factors: Factors; readonly part: number },
   ) {
     const { counts, total, collectives } = samples
     this.plan = source.plan
-    this.chunking = planChunks(source.plan, Math.max(...counts), total, resources)
+    this.chunking = whole?.factors.chunking ?? planChunks(source.plan, Math.max(...counts), total, resources)
     this.chunkLength = this.plan.rows * this.chunking.stride
+    const chunks: Chunk[] = []
     let before = 0
     counts.forEach((share, rank) => {
       for (const [start, count] of cut(share, this.chunking.chunk))
-        this.chunks.push({ index: this.chunks.length, rank, first: before + start, count })
+        chunks.push({ index: chunks.length, rank, first: before + start, count })
       before += share
     })
+    this.chunks = whole?.factors.chunks ?? chunks
     this.own = this.chunks.filter(({ rank }) => rank === collectives.rank)
+  }
+
+  /** The most samples in a panel of a product. On a CPU, what one step of a product writes then stays in the cache. */
+  get longestPanel(): number {
+    return this.resources.gpu ? Infinity : CACHED_PANEL
   }
 
   /** Borrows the arrays for the factors. The other methods may be called only until `use` ends. */
@@ -84,9 +96,19 @@ export class Factors {
     })
   }
 
+  /** The blocks of one part, as the real Jacobian of Re log ψ or of Im log ψ. */
+  ofPart(part: number): Factors {
+    const { source, samples, workspace, resources } = this
+    const blocks = this.plan.blocks.flatMap(({ part: own, ...block }) => (own === part ? block : []))
+    const plan = { ...this.plan, mode: 'real', blocks } as const
+    const plane = new Samples(samples.batch, 1, samples.collectives)
+    return new Factors({ ...source, plan }, plane, workspace, resources, { factors: this, part })
+  }
+
   /** The panels of one of this rank's chunks. They are valid until another chunk is asked for. */
   async panels(chunk: Chunk, longest = chunk.count): Promise<Panel[]> {
-    return this.panelsIn(await this.compute(chunk, this.arrays[0]), chunk, longest)
+    const owner = this.whole?.factors ?? this
+    return this.panelsIn(await owner.compute(chunk, owner.arrays[0]), chunk, Math.min(longest, chunk.count))
   }
 
   /** The panels of any rank's chunk, which goes into `spare` unless it is resident here. All ranks call together. */
@@ -94,9 +116,10 @@ export class Factors {
     const { workspace, chunkLength } = this
     const { collectives } = this.samples
     if (chunk.rank === collectives.rank) {
-      const array = await this.compute(chunk, spare)
+      const owner = this.whole?.factors ?? this
+      const array = await owner.compute(chunk, spare)
       if (collectives.size > 1) collectives.broadcast(await workspace.read(array, chunkLength), chunk.rank)
-      this.contents.delete(spare)
+      owner.contents.delete(spare)
       return this.panelsIn(array, chunk, longest)
     }
     const received = new Float64Array(chunkLength)
@@ -106,16 +129,18 @@ export class Factors {
   }
 
   /** A factor on a panel, with a row for each of its elements and a column for each sample. */
-  matrix({ array, origin }: Panel, { re, im }: Factor): Planar {
-    const { stride } = this.chunking
+  matrix({ array, stride, origin }: Panel, { re, im }: Factor): Planar {
     return new Planar(array, stride, re * stride + origin, im === undefined ? undefined : im * stride + origin)
   }
 
   private panelsIn(array: DeviceArray, chunk: Chunk, longest: number): Panel[] {
     const panels: Panel[] = []
+    const { stride, partStride } = this.chunking
     for (let part = 0; part < partsOf(this.plan); part++)
-      for (const [start, count] of cut(chunk.count, longest))
-        panels.push({ array, origin: part * this.chunking.partStride + start, part, first: chunk.first + start, count })
+      for (const [start, count] of cut(chunk.count, longest)) {
+        const origin = (this.whole?.part ?? part) * partStride + start
+        panels.push({ array, stride, origin, part, first: chunk.first + start, count })
+      }
     return panels
   }
 

@@ -15,27 +15,29 @@ const isTurnOf = (own: Chunk, sent: Chunk): boolean =>
   own.rank === sent.rank ? own.index >= sent.index : own.index > sent.index === ((own.index + sent.index) % 2 === 1)
 
 /** Writes the tile of K whose rows are the samples x and whose columns are the samples y. */
-async function writeTile(factors: Factors, terms: GramTerms, x: Panel, y: Panel, out: Planar): Promise<void> {
+export async function writeTile(factors: Factors, terms: GramTerms, x: Panel, y: Panel, out: Planar): Promise<void> {
   const { workspace } = factors
-  const [m, n, lower] = [x.count, y.count, x.part === y.part && x.first === y.first]
-  const gram = (factor: Factor, c: Planar, beta: 0 | 1): Promise<void> => {
+  const [m, n, lower] = [x.count, y.count, x === y]
+  const gram = (factor: Factor, c: Planar, alpha: number, beta: 0 | 1): Promise<void> => {
     const [a, b] = [factors.matrix(x, factor).transpose(), factors.matrix(y, factor).conjugate()]
-    return workspace.multiply({ m, n, k: factor.size, a, b, c, beta, lower })
+    return workspace.multiply({ m, n, k: factor.size, a, b, c, alpha, beta, lower })
   }
   let keep: 0 | 1 = 0
-  for (const { left, right, leftAlone, rightAlone, imaginary } of terms.products) {
+  for (const { left, right, weight, leftAlone, rightAlone, imaginary } of terms.products) {
+    const root = Math.sqrt(weight)
     const withGram = (factor: Factor, use: (matrix: Planar) => Promise<void>): Promise<void> =>
       workspace.borrowMatrix(
         [m, paddedStride(n), imaginary && factor.im !== undefined],
-        (c) => gram(factor, c, 0).then(() => use(c)),
+        (c) => gram(factor, c, root, 0).then(() => use(c)),
         out.array.precision,
       )
-    const scalars = { aAlone: leftAlone, bAlone: rightAlone, keep, lower: Number(lower) }
-    await withGram(left, (a) => withGram(right, (b) => workspace.launch(hadamard, [m, n], { out, a, b }, scalars)))
+    const scalars = { aAlone: leftAlone / root, bAlone: rightAlone / root, keep, lower: Number(lower) }
+    const combine = (a: Planar, b: Planar): Promise<void> => workspace.launch(hadamard, [m, n], { out, a, b }, scalars)
+    await withGram(left, (a) => (left === right ? combine(a, a) : withGram(right, (b) => combine(a, b))))
     keep = 1
   }
-  for (const factor of terms.dense) {
-    await gram(factor, out, keep)
+  for (const { factor, weight } of terms.dense) {
+    await gram(factor, out, weight, keep)
     keep = 1
   }
 }

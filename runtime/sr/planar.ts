@@ -37,14 +37,16 @@ export interface PlanarProduct extends Omit<MatrixProduct, 'a' | 'b' | 'c' | 'al
   readonly b: Planar
   /** A real result receives the real part of the product. */
   readonly c: Planar
+  readonly alpha?: number
 }
 
 /** The products of single planes that add up to a complex product. */
-export function realProducts({ m, n, k, a, b, c, beta, lower = false, sums }: PlanarProduct): MatrixProduct[] {
+export function realProducts(product: PlanarProduct): MatrixProduct[] {
+  const { m, n, k, a, b, c, alpha = 1, beta, lower = false, sums } = product
   const [signA, signB] = [a.conjugated ? -1 : 1, b.conjugated ? -1 : 1]
   const terms: MatrixProduct[] = []
-  const add = (x: number, y: number, z: number, alpha: number, beta: 0 | 1, depth = k): number =>
-    terms.push({ m, n, k: depth, a: a.plane(x), b: b.plane(y), c: c.plane(z), alpha, beta, lower, sums })
+  const add = (x: number, y: number, z: number, sign: number, beta: 0 | 1, depth = k): number =>
+    terms.push({ m, n, k: depth, a: a.plane(x), b: b.plane(y), c: c.plane(z), alpha: sign * alpha, beta, lower, sums })
   add(a.re, b.re, c.re, 1, beta)
   if (a.im !== undefined && b.im !== undefined) add(a.im, b.im, c.re, -signA * signB, 1)
   if (c.im === undefined) return terms

@@ -2,15 +2,14 @@
 import type { Factor } from '../../compiler/routines/jacobian.ts'
 import { chooseStrategy, directAttempts, TOLERANCE } from '../../compiler/sr/cost.ts'
 import { budgetFor } from '../../compiler/sr/memory.ts'
-import { matrixRows, total, type DirectForm } from '../../compiler/sr/sizes.ts'
+import { isSeparable, matrixRows, offsetsOf, sizeOfBlock, total, type DirectForm } from '../../compiler/sr/sizes.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { view } from '../devices/common/cpu.ts'
-import { dot, scale } from '../devices/common/vectors.ts'
-import { conjugateGradient, type LinearSystem } from './conjugate-gradient.ts'
+import { addTo, dot, scale } from '../devices/common/vectors.ts'
 import { solveDirectly, type Solution } from './direct.ts'
 import type { Factors } from './factors.ts'
 import { forceVector, type Force } from './form.ts'
-import { applyTensor } from './products.ts'
+import { solveIteratively } from './iterative.ts'
 
 export interface NaturalGradientOptions {
   readonly diagShift: number
@@ -50,6 +49,26 @@ function refuseTooLarge({ plan, samples, resources }: Factors, form: DirectForm)
   )
 }
 
+/** Solves for the parameters of the modulus and of the phase apart, which in sample space takes a quarter of the work. */
+async function solveByParts(
+  factors: Factors,
+  { values, vector }: Force,
+  options: NaturalGradientOptions,
+): Promise<Solution> {
+  const { count } = factors.samples
+  const parts = [factors.ofPart(0), factors.ofPart(1)]
+  const vectors = vector ? [vector.slice(), new Float64Array(vector.length)] : []
+  for (const block of vector ? parts[1].plan.blocks : [])
+    for (const offset of offsetsOf(block)) {
+      vectors[1].set(vectors[0].subarray(offset, offset + sizeOfBlock(block)), offset)
+      vectors[0].fill(0, offset, offset + sizeOfBlock(block))
+    }
+  const solvePart = (part: number): Promise<Solution> =>
+    solve(parts[part], { values: values.slice(part * count, (part + 1) * count), vector: vectors.at(part) }, options)
+  const [modulus, phase] = [await solvePart(0), await solvePart(1)]
+  return { direction: addTo(modulus.direction, 1, phase.direction), shift: Math.max(modulus.shift, phase.shift) }
+}
+
 export async function solve(factors: Factors, force: Force, options: NaturalGradientOptions): Promise<Solution> {
   const { plan, samples, source, resources, chunking } = factors
   const { diagShift: shift, solver = 'auto' } = options
@@ -57,6 +76,7 @@ export async function solve(factors: Factors, force: Force, options: NaturalGrad
   const notFinite = (): Solution => ({ direction: new Float64Array(source.trainedLength).fill(NaN), shift })
   if (plan.blocks.length === 0)
     return { direction: scale(await forceVector(factors, force), shift && 1 / shift), shift }
+  if (isSeparable(plan)) return solveByParts(factors, force, options)
 
   const request = {
     samples: samples.total,
@@ -71,10 +91,10 @@ export async function solve(factors: Factors, force: Force, options: NaturalGrad
   if (!Number.isFinite(samples.dot(values, values) + (vector ? dot(vector, vector) : 0))) return notFinite()
 
   if (iterative) {
-    const system: LinearSystem = { apply: (v, spare) => applyTensor(factors, shift, v, spare) }
-    const { solution, residual, stalled } = await conjugateGradient(
-      system,
+    const { solution, residual, stalled } = await solveIteratively(
+      factors,
       await forceVector(factors, force),
+      shift,
       iterative,
     )
     if (Number.isNaN(residual)) return notFinite()

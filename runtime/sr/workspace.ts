@@ -6,7 +6,8 @@ import type { Precision } from '../../compiler/kernel/ir.ts'
 import { itemsFor, uniformsOf, type ElementwiseKernel } from '../../compiler/sr/kernels.ts'
 import { isCpu, view } from '../devices/common/cpu.ts'
 import type { Device, DeviceArray, LoadedKernel } from '../devices/common/device.ts'
-import type { Cholesky, HostAlgebra } from '../devices/common/host.ts'
+import type { Eigensolver } from '../devices/common/eigen.ts'
+import type { Cholesky, HostAlgebra, LayerProducts, LayerShape } from '../devices/common/host.ts'
 import { Planar, realProducts, type PlanarProduct } from './planar.ts'
 
 type Shape = readonly [rows: number, stride: number, complex: boolean]
@@ -17,11 +18,11 @@ class Store {
   readonly arrays: DeviceArray[] = []
   borrowed = 0
   readonly kernels = new Map<ElementwiseKernel, LoadedKernel>()
-  factorisation?: { readonly size: number; readonly cholesky: Cholesky }
 }
 
 export class Workspace {
   private stores = { f64: new Store(), f32: new Store() }
+  private readonly kept = new Map<string, { readonly size: number; readonly value: unknown }>()
   private readonly tasks = new Set<string>()
 
   /** `complex` says whether the kernels may meet a complex matrix. */
@@ -112,17 +113,36 @@ export class Workspace {
     loaded.launch({ items: itemsFor(rows, columns), buffers, uniforms })
   }
 
-  /** The matrices of one model are all real or all complex, so the size and the precision identify a factorisation. */
-  async cholesky(size: number, complex: boolean, precision: Precision): Promise<Cholesky> {
-    const store = this.stores[precision]
-    if (store.factorisation?.size !== size)
-      store.factorisation = { size, cholesky: await this.algebra.cholesky(size, complex, precision) }
-    return store.factorisation.cholesky
+  /** Keeps one value for each name, and makes it anew when the size changes. */
+  remember<A>(name: string, make: () => A, size = 0): A {
+    if (this.kept.get(name)?.size !== size) this.kept.set(name, { size, value: make() })
+    return this.kept.get(name)?.value as A
+  }
+
+  /** Gives undefined if the host has no code for these products. */
+  layerProducts(shapes: readonly LayerShape[], samples: number): Promise<LayerProducts> | undefined {
+    const make = (): Promise<LayerProducts> | undefined =>
+      this.algebra.layerProducts?.(shapes, samples, this.device.target.precision)
+    return this.remember(`layers ${JSON.stringify(shapes)}`, make, samples)
+  }
+
+  /** The matrices of one model are all real or all complex. Factorisations that are needed together differ in `purpose`. */
+  cholesky(size: number, complex: boolean, precision: Precision, purpose = 'solve'): Promise<Cholesky> {
+    return this.remember(
+      `Cholesky ${precision} ${purpose}`,
+      () => this.algebra.cholesky(size, complex, precision),
+      size,
+    )
+  }
+
+  eigensolver(size: number, complex: boolean, purpose = 'solve'): Promise<Eigensolver> {
+    return this.remember(`eigensolver ${purpose}`, () => this.algebra.eigensolver(size, complex), size)
   }
 
   free(): void {
     for (const { arrays, kernels } of Object.values(this.stores))
       for (const resource of [...arrays, ...kernels.values()]) resource.free()
     this.stores = { f64: new Store(), f32: new Store() }
+    this.kept.clear()
   }
 }

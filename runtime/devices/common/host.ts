@@ -1,6 +1,7 @@
 /** The factorisations that run on the host beside every device, and their implementation in plain JavaScript. */
 import type { Precision } from '../../../compiler/kernel/ir.ts'
 import type { Reals } from './cpu.ts'
+import type { Matrix } from './device.ts'
 import { eigensolverWith, plainReduction, type Eigensolver } from './eigen.ts'
 import { dot } from './vectors.ts'
 
@@ -21,7 +22,30 @@ export interface Cholesky {
   solveUpper(vector: Float64Array): void
 }
 
+export interface LayerShape {
+  readonly rows: number
+  readonly columns: number
+}
+
+/** Holds, in f32, the factors l and r of some real layers for each sample. A layer's parameters are a matrix V. */
+export interface LayerProducts {
+  /** The length of a vector of all matrices, and the place of each in it. The elements between them must be 0. */
+  readonly length: number
+  readonly matrices: ReadonlyArray<{ readonly start: number; readonly stride: number }>
+  /** Copies a factor of `size` elements, with a column for each sample. With `one`, a 1 follows those elements. */
+  copy(
+    layer: number,
+    side: 'left' | 'right',
+    from: Matrix,
+    part: { size: number; one: boolean; first: number; count: number },
+  ): void
+  /** Replaces each V by Σ weight · (y − mean) l rᵀ over the samples, where y is the sum of lᵀ V r over the layers. */
+  apply(matrices: Float64Array, weights: Float64Array, mean: number): void
+}
+
 export interface HostAlgebra {
+  /** Reserves the memory for this many samples, whose factors are given in the precision `operands`. */
+  layerProducts?(shapes: readonly LayerShape[], samples: number, operands: Precision): Promise<LayerProducts>
   /** Reserves the memory for factorising matrices of this size and precision. */
   cholesky(size: number, complex: boolean, precision: Precision): Promise<Cholesky>
   /** Reserves the memory for diagonalising matrices of this size, in float64. */

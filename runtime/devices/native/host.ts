@@ -3,6 +3,7 @@ import type { Precision } from '../../../compiler/kernel/ir.ts'
 import { eigensolverWith, type Eigensolver } from '../common/eigen.ts'
 import type { Cholesky, HostAlgebra } from '../common/host.ts'
 import { buildAlgebra } from './blas.ts'
+import { layerProducts } from './layers.ts'
 import type { Native } from './native.ts'
 
 async function cholesky(native: Native, size: number, complex: boolean, precision: Precision): Promise<Cholesky> {
@@ -30,6 +31,7 @@ async function eigensolver(native: Native, size: number, complex: boolean): Prom
 }
 
 export const nativeAlgebra = (native: Native): HostAlgebra => ({
+  layerProducts: (shapes, samples, operands) => layerProducts(native, shapes, samples, operands),
   cholesky: (size, complex, precision) => cholesky(native, size, complex, precision),
   eigensolver: (size, complex) => eigensolver(native, size, complex),
 })

@@ -51,14 +51,15 @@ async function checkJacobian(device, target, model, vector, xs) {
     const element = (factor, i) =>
       [factor.re, factor.im].map((row) => (row === undefined ? 0 : factors[(row + i) * stride + column]))
     const total = [0, 0]
-    for (const { slot, start = 0, left, right } of plan.blocks)
-      for (let i = 0; i < (left?.size ?? 1) * right.size; i++) {
+    for (const { slot, start = 0, left, right, selection } of plan.blocks)
+      for (let p = 0; p < (selection?.sources.length ?? (left?.size ?? 1) * right.size); p++) {
+        const [i, weight] = selection ? [selection.sources[p], selection.weights[p]] : [p, 1]
         const [[a, b], [c, d]] = [
           left ? element(left, Math.floor(i / right.size)) : [1, 0],
           element(right, i % right.size),
         ]
-        const at = slot.offset + start + i
-        const [u, v] = [direction[at], slot.complex ? direction[at + sizeOf(slot.shape)] : 0]
+        const at = slot.offset + start + p
+        const [u, v] = [direction[at], slot.complex ? direction[at + sizeOf(slot.shape)] : 0].map((x) => weight * x)
         total[0] += (a * c - b * d) * u - (a * d + b * c) * v
         total[1] += (a * c - b * d) * v + (a * d + b * c) * u
       }

@@ -60,6 +60,15 @@ test('a large system is iterated on a CPU, for no longer than a direct solve wou
   assert.equal(choose(layer(100), 12_000, { gpu: true }).iterative, undefined)
 })
 
+test('many samples get the preconditioner that suits the model, whatever the ranks', () => {
+  const [one, many] = [1, 8].map((ranks) => choose(layer(100), 10_240, { ranks }).iterative!)
+  assert.deepEqual([one.wick, one.rounded, one.landmarkStep! % 2], [true, true, 1])
+  assert.deepEqual([many.wick, many.landmarkStep], [one.wick, one.landmarkStep])
+  const { wick, rounded, landmarkStep } = choose(whole(20_000), 20_000).iterative!
+  assert.deepEqual([wick, rounded], [undefined, false])
+  assert(20_000 / landmarkStep! > 100, 'too few landmarks')
+})
+
 test('where no matrix fits, a small system is still solved to rounding', () => {
   const { iterative, direct } = choose(layer(20), 1024, { memory: 2 ** 20 })
   assert.deepEqual([iterative?.tolerance, direct], [1e-11, undefined])

@@ -1,9 +1,11 @@
 // Run by each rank: the collectives, and SR on uneven shares against the dense formulas. One rank has no samples.
 import assert from 'node:assert/strict'
+import { soleLayer } from '../../../compiler/sr/terms.ts'
 import { openDerivatives } from '../../../runtime/sr/derivatives.ts'
 import { openCollectives } from '../../../runtime/cluster/mpi.ts'
 import { openDevice } from '../../../runtime/devices/open.ts'
 import { distance, modes, randomProblem } from '../sr/dense.ts'
+import { iterate } from '../sr/iterate.ts'
 
 const ranks = await openCollectives()
 const { rank } = ranks
@@ -33,6 +35,29 @@ for (const mode of modes) {
     assert.deepEqual(ranks.gather(direction).subarray(0, direction.length), direction)
   }
   assert(received < source.plan.rows * 37 * (mode === 'complex' ? 2 : 1), 'a whole Jacobian was sent')
+}
+
+// Two iterations reach the same point as on one rank, and another point than they do with no preconditioner.
+const native = await openDevice({ device: 'native', threads: 1 })
+for (const [mode, on, how] of [
+  ['real', native, { wick: true, rounded: true }],
+  ['holomorphic', device, { wick: true }],
+  ['complex', device, { landmarkStep: 3 }],
+  ['holomorphic', device, { landmarkStep: 3 }],
+] as const) {
+  const problem = Array.from({ length: 40 }, (_, seed) => randomProblem(mode, seed, 37, { distinct: 11 })).find(
+    ({ source, length }) => length > 8 && ('landmarkStep' in how || soleLayer(source(on).plan)),
+  )!
+  const [force, limits] = [Float64Array.from(problem.gradient), { shift: 0.01, tolerance: 1e-12, iterations: 2 }]
+  const [all, own] = [37, end - first].map((count) => ({ count, total: 37 }) as never)
+  const { solution } = await iterate(on, problem.source(on, first), own, force, { ...limits, ...how }, ranks)
+  const [single, plain] = [
+    await iterate(on, problem.source(on), all, force, { ...limits, ...how }),
+    await iterate(on, problem.source(on), all, force, limits),
+  ]
+  assert(distance(solution, single.solution) < (on === native ? 1e-4 : 1e-9), `${mode} with ${Object.keys(how)}`)
+  assert(distance(solution, plain.solution) > 1e-2, `${mode} has no use of ${Object.keys(how)}`)
+  assert.deepEqual(ranks.gather(solution).subarray(0, solution.length), solution)
 }
 
 // The budget takes the matrix and a few samples' factors.
