@@ -4,7 +4,10 @@
  *     cosh(θ + δ)/cosh θ = e^(−δ) (p e^(2δ) + q),   p = e^θ/(2 cosh θ),   q = 1 − p.
  *
  * A base keeps p and q, e^(2δ) comes from a table, and one logarithm serves a long product. For real θ nothing cancels.
- * The cache of p has two halves. A proposal writes p e^(2δ) to the spare half, so an accepted move only swaps the halves
+ * A step down may as well multiply q, as in e^(−δ) (p + q e^(2δ)) for a change of −δ. So moves of one or two sites need
+ * only the table of the steps up, which is half as large and more often stays in the cache.
+ *
+ * Each share has a spare array. A proposal writes what it has multiplied there, so an accepted move only swaps arrays
  * and notes the norm Π (p + q). The division that brings p + q back to 1 is put off for `safeMoves` moves, the most in
  * which no product can overflow. If even one move could overflow, a base keeps θ in the place of p. So
  * does a base near a zero of a complex cosh θ, where p is huge: no product ever relies on infinities or NaN.
@@ -12,7 +15,9 @@
 import * as g from '../graph/build.ts'
 import { size } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
+import type { Builder } from '../kernel/builder.ts'
 import * as e from '../kernel/expression.ts'
+import type { Operand } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import {
   hold,
@@ -26,8 +31,9 @@ import {
   times,
   type Pair,
 } from '../kernel/pair.ts'
-import { get, inPlanes, put, type Place } from '../lower/batch.ts'
+import { get, inPlanes, placeFrom, put, type Place } from '../lower/batch.ts'
 import { inlined, scalarRules } from '../lower/elementwise.ts'
+import type { Change } from '../row/writer.ts'
 import type { CoshTerm } from './decompose.ts'
 import { growthOf } from './growth.ts'
 import { cacheOf, fillsOf, UNBOUNDED, weighted, type Move, type SingleMovePart, type Walk } from './part.ts'
@@ -37,20 +43,50 @@ const FIRST = e.int(0)
 /** A base counts as near a zero once Σ |p|² exceeds this, plus 1 for each unit. */
 const NEAR_ZERO = 1e4
 
+/** A CPU keeps this many real products going at once, since each waits for its last multiplication. */
+const CHAINS = 4
+
+/** Π factor(i) over `count` indices, as `chains` running products. */
+function productOver(
+  k: Builder,
+  count: number,
+  chains: number,
+  planes: number,
+  factor: (index: Operand) => Pair,
+): Pair {
+  const group = Math.min(count, chains)
+  const products = g.range(group).map(() => [1, 0].slice(0, planes).map((start) => k.var(e.real(start), 'product')))
+  const valueOf = ([re, im]: readonly Expr[]): Pair => pair(re, im)
+  const multiply = (chain: number, index: Operand): void => {
+    const { re, im } = hold(k, times(valueOf(products[chain]), factor(index)))
+    products[chain].forEach((plane, i) => k.set(plane, i === 0 ? re : im))
+  }
+  const whole = Math.floor(count / group)
+  k.for(0, whole, (round) => products.forEach((_, chain) => multiply(chain, e.at(round, group, chain))))
+  g.range(count % group).forEach((chain) => multiply(chain, whole * group + chain))
+  return products.map(valueOf).reduce((a, b) => hold(k, times(a, b)))
+}
+
 export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
   const { k, shared } = walk
   const { coefficient, theta } = term
   const { rows, columns, oneProduct, angles, slopes, steps, totals, growths, ...tables } = growthOf(walk, term)
   const units = rows * columns
+  const running = walk.target.accumulators >= 8 ? CHAINS / angles.length : 1
+  const jam = columns % (2 * walk.target.width) === 0 ? Math.min(2, running) : 1
   const readSafeMoves = (): Expr => k.let(e.floor(shared.element(tables.safeMoves, 0)), 'safeMoves')
   const hoisted = walk.inSum ? undefined : readSafeMoves()
   const safeMoves = (): Expr => hoisted ?? readSafeMoves()
   const inRange = (): Expr => e.lessEqual(1, hoisted ?? shared.element(tables.safeMoves, 0))
 
-  const [p, q] = [walk.commits ? 2 : 1, 1].map((halves) => angles.map(() => cacheOf(walk, halves * units)))
-  /** The start of the half that holds each base's p: 0 or `units`. */
-  const halves = walk.cache('int', 1)
-  const halfOf = (base: Expr): Expr => (walk.commits ? k.let(get(halves, 0, base), 'half') : FIRST)
+  const p = angles.map(() => cacheOf(walk, (walk.commits ? 4 : 2) * units))
+  const q = p.map((plane) => placeFrom(plane, units))
+  /** The starts of the arrays that hold each base's p and q, as side 0 and 1: now, and after the last proposal. */
+  const [starts, proposedStarts] = [0, 1].map(() => walk.cache('int', 2))
+  const startOf = (side: Operand, base: Expr): Expr =>
+    k.let(walk.commits ? get(starts, side, base) : e.mul(side, units), 'start')
+  const spareOf = (start: Expr): Expr =>
+    k.let(e.select(e.less(start, 2 * units), e.add(start, 2 * units), e.sub(start, 2 * units)), 'spare')
   /** The norm now, and after the last proposal. Unless the units make one product, these hold its logarithm. */
   const [norm, proposedNorm] = [0, 1].map(() => angles.map(() => cacheOf(walk, 1)))
   /** The number of moves since p + q was 1. */
@@ -67,36 +103,72 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
     const changes = tables.map((slope) => slopes.change(slope, move))
     return (unit) => joined(changes.map((change) => change(unit)))
   }
-  /** Gives p e^(2δ) for each unit. */
-  const grownOf = ({ base, changes }: Move, half: Expr): ((unit: Expr) => Pair) => {
-    const starts = changes.map((change) => k.let(e.mul(slopes.caseOf(change, base), units), 'start'))
-    const growth = (start: Expr, unit: Expr): Pair => joined(growths.map((t) => shared.element(t, e.add(start, unit))))
-    return (unit) =>
-      starts.reduce((z, start) => hold(k, times(z, growth(start, unit))), read(p, e.add(half, unit), base))
-  }
   const wantedParts = (z: Pair): Expr[] => [z.re, walk.phase || coefficient.im !== 0 ? z.im : e.real(0)]
 
-  const fromProducts = (move: Move): LogRatio => {
-    const half = halfOf(move.base)
-    const grown = grownOf(move, half)
-    const [re, im] = k.reduce(oneProduct ? 'mul' : 'add', [columns], (column) => {
-      const product = [e.real(1), e.real(0)].slice(0, angles.length).map((start) => k.var(start, 'product'))
-      k.for(0, rows, (row) => {
-        const unit = k.let(e.at(row, columns, column), 'unit')
-        const up = grown(unit)
-        const next = hold(k, times(joined(product), hold(k, plus(up, read(q, unit, move.base)))))
-        if (walk.commits) write(p, e.add(e.sub(units, half), unit), move.base, up)
-        product.forEach((plane, i) => k.set(plane, i === 0 ? next.re : next.im))
+  /** The product over all units, or its logarithm. Each of the two sides is multiplied by the growths of its changes. */
+  const productOf = (base: Expr, sides: ReadonlyArray<readonly [side: Expr, changes: readonly Change[]]>): Pair => {
+    const arrays = sides.map(([side, changes]) => {
+      const from = startOf(side, base)
+      const cases = changes.map((change) => k.let(e.mul(slopes.caseOf(change, base), units), 'case'))
+      return { side, cases, from, to: walk.commits && cases.length > 0 ? spareOf(from) : from }
+    })
+    // Two changes of one sign are rare, and not worth the time to compile a longer loop.
+    const isRare = slopes.unsigned && sides[0][1].length > 1
+    const growth = (start: Expr, unit: Expr): Pair => joined(growths.map((t) => shared.element(t, e.add(start, unit))))
+    const factorAt = (unit: Expr): Pair => {
+      const [a, b] = arrays.map(({ cases, from, to }) => {
+        const share = cases.reduce((z, i) => hold(k, times(z, growth(i, unit))), read(p, e.add(from, unit), base))
+        if (to !== from) write(p, e.add(to, unit), base, share)
+        return share
       })
-      const z = joined(product)
-      if (isReal(z)) return [oneProduct ? z.re : e.log(z.re), z.im]
+      return hold(k, plus(a, b))
+    }
+    const [re, im] = k.reduce(oneProduct ? 'mul' : 'add', [{ extent: columns, jam: isRare ? 1 : jam }], (column) => {
+      const at = (row: Operand): Pair => factorAt(k.let(e.at(row, columns, column), 'unit'))
+      const z = productOver(k, rows, isRare ? 1 : running / jam, angles.length, at)
+      if (isReal(z)) return [oneProduct ? z.re : k.let(e.log(z.re)), z.im]
       return wantedParts(pair(e.mul(0.5, scalarRules.log(k.let(squaredModulus(z)))), e.call('atan2', z.im, z.re)))
     })
-    if (walk.commits) k.single(() => write(proposedNorm, FIRST, move.base, pair(re, im)))
-    const [before, total] = [walk.commits ? read(norm, FIRST, move.base) : unitNorm, deltaOf(totals, move)(FIRST)]
+    if (walk.commits)
+      k.single(() => {
+        write(proposedNorm, FIRST, base, pair(re, im))
+        arrays.forEach(({ side, to }) => put(k, proposedStarts, side, base, to))
+      })
+    return pair(re, im)
+  }
+
+  /** The first change goes to the side of its sign. A second one goes to the other side, unless their signs agree. */
+  const productBySigns = ({ base, changes }: Move): Pair => {
+    const [first, second] = changes.map(({ shift }) => shift)
+    const leading = second ? e.select(e.equal(first, 0), e.neg(second), first) : first
+    const side = k.let(e.toInt(e.less(leading, 0)), 'side')
+    const split = (count: number): Pair =>
+      productOf(base, [
+        [side, changes.slice(0, count)],
+        [e.sub(1, side), changes.slice(count)],
+      ])
+    if (!second) return split(1)
+    const planes = angles.map(() => k.var(e.real(0), 'product'))
+    const take = (count: number) => (): void =>
+      Object.values(split(count)).forEach((value, i) => planes[i] && k.set(planes[i], value))
+    k.if(e.less(0, e.mul(first, second)), take(2), take(1))
+    return joined(planes)
+  }
+
+  const fromProducts = (move: Move): LogRatio => {
+    const { base, changes } = move
+    const product = slopes.unsigned
+      ? productBySigns(move)
+      : productOf(base, [
+          [FIRST, changes],
+          [e.int(1), []],
+        ])
+    const sizes = changes.map(({ site, shift }) => ({ site, shift: e.abs(shift) }))
+    const total = deltaOf(totals, slopes.unsigned ? { ...move, changes: sizes } : move)(FIRST)
+    const before = walk.commits ? read(norm, FIRST, base) : unitNorm
     return oneProduct
-      ? { ...pair(e.neg(total.re)), factor: e.div(re, before.re) }
-      : minus(minus(pair(re, im), total), before)
+      ? { ...pair(e.neg(total.re)), factor: e.div(product.re, before.re) }
+      : minus(minus(product, total), before)
   }
 
   const logCosh = (z: Pair): Pair => inlined(k, (node) => g.map('logCosh', node), z)
@@ -109,8 +181,8 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
     return pair(re, im)
   }
 
-  const record = (base: Expr, half: Expr, z = unitNorm, moves = e.real(0)): void => {
-    put(k, halves, 0, base, half)
+  const record = (base: Expr, arrays: readonly Operand[], z = unitNorm, moves = e.real(0)): void => {
+    arrays.forEach((start, side) => put(k, starts, side, base, start))
     write(norm, FIRST, base, z)
     put(k, age, 0, base, moves)
   }
@@ -132,7 +204,7 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
     fills: fillsOf(angles, p),
     magnification: squares && ((base) => e.select(inRange(), get(squares, 0, base), UNBOUNDED)),
     refresh: () => {
-      if (walk.commits) k.parallel([walk.bases], (base) => record(base, FIRST))
+      if (walk.commits) k.parallel([walk.bases], (base) => record(base, [0, units]))
       if (units > size(theta))
         k.parallel([walk.bases, units - size(theta)], (base, i) =>
           write(p, e.add(size(theta), i), base, pair(e.real(0))),
@@ -161,17 +233,16 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
     commit: (move) => {
       const { base } = move
       const multiply = (): void => {
-        const half = k.let(e.sub(units, halfOf(base)), 'half')
+        const arrays = [0, 1].map((side) => k.let(get(proposedStarts, side, base), 'start'))
         const moves = k.let(e.add(get(age, 0, base), 1), 'moves')
-        const defer = (): void => k.single(() => record(base, half, read(proposedNorm, FIRST, base), moves))
+        const defer = (): void => k.single(() => record(base, arrays, read(proposedNorm, FIRST, base), moves))
         k.if(e.less(moves, safeMoves()), defer, () => {
           k.parallel([units], (unit) => {
-            const [up, down] = [read(p, e.add(half, unit), base), read(q, unit, base)]
-            const scale = reciprocal(k, hold(k, plus(up, down)))
-            write(p, e.add(half, unit), base, times(up, scale))
-            write(q, unit, base, times(down, scale))
+            const shares = arrays.map((start) => read(p, e.add(start, unit), base))
+            const scale = reciprocal(k, hold(k, plus(shares[0], shares[1])))
+            arrays.forEach((start, side) => write(p, e.add(start, unit), base, times(shares[side], scale)))
           })
-          k.single(() => record(base, half))
+          k.single(() => record(base, arrays))
         })
       }
       k.if(keepsShares(base), multiply, () => {

@@ -51,7 +51,10 @@ function safeMovesOf(theta: Node, slopes: Slopes, products: Node, width: number,
   const largest = g.reduce('max', g.add(g.map('abs', atZero), g.mul(slopes.bounds.value, g.sum(magnitude, [0]))))
   const growth = g.mul(2 * slopes.bounds.change * width, g.reduce('max', g.sum(g.map('abs', products), [1])))
   const moves = g.div(exponent, g.map('max', growth, exponent / MOST_SAFE_MOVES))
-  return g.map('select', g.map('less', largest, exponent / 2), moves, 0)
+  // With unsigned cases both shares of a unit may shrink together, and the smaller one must not underflow.
+  const shrinking = g.mul(2 * slopes.bounds.change * width, g.reduce('max', magnitude))
+  const room = g.div(g.sub(exponent, g.mul(2, largest)), g.map('max', shrinking, 1 / MOST_SAFE_MOVES))
+  return g.map('select', g.map('less', largest, exponent / 2), slopes.unsigned ? g.map('min', moves, room) : moves, 0)
 }
 
 export function growthOf(walk: Walk, { coefficient, theta }: CoshTerm): Growth {
@@ -65,7 +68,7 @@ export function growthOf(walk: Walk, { coefficient, theta }: CoshTerm): Growth {
 
   const planesOf = (node: Node): Node[] => Object.values(split(node)).slice(0, isComplex ? 2 : 1)
   const angles = planesOf(g.reshape(theta, [size(theta)]))
-  const slopes = slopesFor(walk, angles)
+  const slopes = slopesFor(walk, angles, width <= 2)
   const steps = angles.map(slopes.of)
   const [changes] = steps[0].shape
   const padding = new Int32Array(rows * columns).map((_, i) => (i < size(theta) ? i : -1))

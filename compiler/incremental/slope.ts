@@ -10,7 +10,7 @@ import { isInput, size, withoutReshape } from '../graph/facts.ts'
 import { tangent } from '../graph/forward.ts'
 import { topological, type Node, type NodeOf } from '../graph/node.ts'
 import { simplify } from '../graph/simplify.ts'
-import { add, at, mul, real, sub, toReal } from '../kernel/expression.ts'
+import { abs, add, at, equal, mul, real, select, sub, toReal } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { reads, spacings } from '../lower/sources.ts'
 import type { Change } from '../row/writer.ts'
@@ -76,15 +76,18 @@ export interface Slopes {
    */
   cases(slope: Node): Node
   caseOf(change: Change, base: Expr): Expr
+  /** Whether a change and its reverse have one case, that of the shift's size. */
+  readonly unsigned: boolean
   /** Bounds, in units of a slope, on the change at one site and on a site's share in the node's value. */
   readonly bounds: { readonly change: number; readonly value: number }
 }
 
-/** The slopes serve the given affine nodes and their planes. */
-export function slopesFor(walk: Walk, affine: readonly Node[]): Slopes {
+/** The slopes serve the given affine nodes and their planes. `bySize` asks for unsigned cases, which suit nodes that read values. */
+export function slopesFor(walk: Walk, affine: readonly Node[], bySize = false): Slopes {
   const { k, space, shared } = walk
   const [states, byState] = [localSize(space), reads(affine, 'oneHot')]
   const rows = space.size * (byState ? states : 1)
+  const unsigned = bySize && !byState
   const along = directions(space, byState)
   const oldRow = ({ site }: Change, base: Expr): Expr => k.let(at(site, states, walk.indexAt(base, site)), 'row')
   const spacing = spacings(space)
@@ -94,6 +97,7 @@ export function slopesFor(walk: Walk, affine: readonly Node[]): Slopes {
   )
 
   return {
+    unsigned,
     bounds: byState ? { change: 2, value: 1 } : { change: states - 1, value: farthest },
     of: (plane) => {
       const given = (node: Node): Node | undefined =>
@@ -117,12 +121,19 @@ export function slopesFor(walk: Walk, affine: readonly Node[]): Slopes {
     },
     cases: (slope) => {
       const length = slope.shape[1]
+      if (unsigned) {
+        // The first row serves every site that does not change.
+        const cases = g.range(space.size * (states - 1))
+        const sites = Int32Array.from([0, ...cases.map((i) => Math.floor(i / (states - 1)))])
+        return g.mul(g.gather(slope, 0, sites), column([0, ...cases.map((i) => 1 + (i % (states - 1)))]))
+      }
       const each = byState
         ? g.sub(g.reshape(slope, [space.size, 1, states, length]), g.reshape(slope, [space.size, states, 1, length]))
         : g.mul(g.reshape(slope, [space.size, 1, length]), column(g.range(2 * states - 1).map((i) => i + 1 - states)))
       return g.reshape(each, [size(each) / length, length])
     },
     caseOf: (change, base) => {
+      if (unsigned) return select(equal(change.shift, 0), 0, at(change.site, states - 1, abs(change.shift)))
       if (!byState) return at(change.site, 2 * states - 1, add(change.shift, states - 1))
       return at(oldRow(change, base), states, add(walk.indexAt(base, change.site), change.shift))
     },
