@@ -14,6 +14,8 @@ import { sourcesOf } from '../lower/sources.ts'
 import { cacheOf, fillCaches, fillsOf, type Part, type Walk } from './part.ts'
 import { slopesFor } from './slope.ts'
 
+const BLOCKS = [64, 48, 32, 16]
+
 /** The roots, with an input in the place of each layer. */
 export function withLayersAsInputs(roots: readonly Node[], layers: readonly Node[]): { rest: Node[]; cuts: Node[] } {
   const cuts = layers.map((layer, i) => input(`cut${i}`, layer.shape))
@@ -44,6 +46,13 @@ export function networkOf(walk: Walk, planes: readonly Node[], layers: readonly 
   const given = (node: Node): Reader | undefined =>
     cuts.includes(node) ? readerOf(moved[cuts.indexOf(node)]) : sources.given(node)
 
+  /** With the lanes innermost they share each cache line, so all of them take one block of units before the next. */
+  const overUnits = (layer: Node, body: (lane: Expr, unit: Expr) => void): void => {
+    const units = size(layer)
+    const block = (batch.innermost && !walk.target.gpu && BLOCKS.find((length) => units % length === 0)) || units
+    k.parallel([units / block, lanes, block], (number, lane, i) => body(lane, at(number, block, i)))
+  }
+
   // After a refresh, extra rounds evaluate the bases themselves, so that the network's code is written only once.
   const baseRounds = Math.ceil(bases / lanes)
   const firstRound = k.var(int(0), 'firstRound')
@@ -63,7 +72,7 @@ export function networkOf(walk: Walk, planes: readonly Node[], layers: readonly 
       sources.write((lane, site) => get(indices, site, lane))
     }
     layers.forEach((layer, i) =>
-      k.parallel([lanes, size(layer)], (lane, unit) => {
+      overUnits(layer, (lane, unit) => {
         const change = slopes.change(tables[i], walk.moveOf(lane))
         put(k, moved[i], unit, lane, add(get(caches[i], unit, baseOf(lane)), select(isBaseRound, 0, change(unit))))
       }),
@@ -92,7 +101,7 @@ export function networkOf(walk: Walk, planes: readonly Node[], layers: readonly 
         k.if(accepted(lane), () => write(atBases, index, lane, read(results, index, lane))),
       )
       layers.forEach((layer, i) =>
-        k.parallel([lanes, size(layer)], (lane, unit) =>
+        overUnits(layer, (lane, unit) =>
           k.if(accepted(lane), () => put(k, caches[i], unit, lane, get(moved[i], unit, lane))),
         ),
       )

@@ -1,6 +1,7 @@
 /** Reads one element of a node, through any views and outer products, down to tensors that are stored. */
 import { sizeOf } from '../../dsl/base/complex.ts'
 import { each } from '../../dsl/tensor/signatures.ts'
+import { internArray } from '../graph/intern.ts'
 import { byPrimitive, leaves, matrixFunctions, type Node, type NodeOf } from '../graph/node.ts'
 import { stridesOf } from '../graph/positions.ts'
 import type { Builder } from '../kernel/builder.ts'
@@ -17,6 +18,9 @@ export interface Access {
 
 export const guarded = ({ value, guards }: Access): Expr => select(all(guards), value, 0)
 
+/** Up to this many indices, their quotients and remainders get tables too, which spares a loop its divisions. */
+const MOST_TABULATED = 2 ** 16
+
 /** The index that a gather takes at a place. Evenly spaced indices, such as those of a slice, need no table. */
 function gatheredIndex(k: Builder, node: NodeOf<'gather'>, place: Position): [Position, Expr[]] {
   const { indices, axis, args } = node
@@ -25,7 +29,10 @@ function gatheredIndex(k: Builder, node: NodeOf<'gather'>, place: Position): [Po
     return [combine([place, fixed(indices[0])], [step, 1]), []]
   const index = load(k.table('indices', indices), flat(place))
   const length = args[0].shape[axis]
-  return indices.includes(-1) ? [bounded(max(index, 0), length), [lessEqual(0, index)]] : [bounded(index, length), []]
+  if (indices.includes(-1)) return [bounded(max(index, 0), length), [lessEqual(0, index)]]
+  const tabulated = (f: (index: number) => number): Expr =>
+    load(k.table('indices', internArray(indices.map(f))), flat(place))
+  return [bounded(index, length, indices.length <= MOST_TABULATED ? tabulated : undefined), []]
 }
 
 /** The position in an operand of a contraction, from the coordinates along the labels. */

@@ -117,7 +117,7 @@ const runsAlongLastAxis = byPrimitive<[among: ReadonlySet<Node>], boolean>({
 
 /** The layout for nodes whose inputs arrive with the lanes outermost. */
 export function suitableBatch(nodes: readonly Node[], target: Target): Batch {
-  const { width, accumulators } = target
+  const { width } = target
   const among = new Set(nodes)
   const lengthOf = (node: Node): number =>
     node.op === 'map' ? size(node) : ((size(node) === 1 ? node.args[0] : node)?.shape.at(-1) ?? 1)
@@ -125,5 +125,8 @@ export function suitableBatch(nodes: readonly Node[], target: Target): Batch {
   if (!nodes.every((node) => runsAlongLastAxis(node, among)) || padded > 1.5 * totalOver(nodes, workOf))
     return lanesInnermost(nodes, target)
   const sharesWeights = nodes.some((node) => node.op === 'contract' && size(node) > 1)
-  return { lanes: sharesWeights ? Math.min(tileFor(nodes, target), accumulators >= 24 ? 8 : 4) : 1, innermost: false }
+  return { lanes: sharesWeights ? Math.min(tileFor(nodes, target), lanesSharing(target)) : 1, innermost: false }
 }
+
+/** The lanes of a register tile that loads two or three vectors of weights for all of them, and has a register to spare. */
+export const lanesSharing = ({ accumulators }: Target): number => (accumulators >= 24 ? 8 : accumulators >= 12 ? 6 : 4)

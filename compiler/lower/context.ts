@@ -17,6 +17,8 @@ export interface StageContext {
   /** Whether a node is the same in all lanes, so that it may be rearranged ahead of time. */
   isShared(node: Node): boolean
   placeOf(result: Node): Place
+  /** Whether a part of a concatenation was computed in its place there. */
+  isInPlace?(part: Node): boolean
   /** Gives storage that lasts until the end of the stage. */
   temporary(length: number): Place
   /**

@@ -98,6 +98,7 @@ export function writeConcat(node: NodeOf<'concat'>, context: StageContext): void
   for (const part of node.args) {
     const start = end
     end += part.shape[node.axis]
+    if (context.isInPlace?.(part)) continue
     const acrossRows = row !== undefined && node.axis === 0
     const loop = loopOver(part.shape, acrossRows ? sub(row, start) : row)
     k.if(acrossRows ? and(lessEqual(start, row), less(row, end)) : bool(true), () =>

@@ -11,6 +11,8 @@ interface Term {
   readonly value: Expr
   readonly extent: number
   readonly stride: number
+  /** If the value comes from a constant table, this gives a function of the value, from a table of its own. */
+  readonly tabulated?: (f: (value: number) => number) => Expr
 }
 
 export interface Position {
@@ -20,9 +22,9 @@ export interface Position {
 
 export const fixed = (offset: number): Position => ({ terms: [], offset })
 
-export function bounded(value: Expr, extent: number): Position {
+export function bounded(value: Expr, extent: number, tabulated?: Term['tabulated']): Position {
   const known = extent === 1 ? 0 : valueOf(value)
-  return known === undefined ? { terms: [{ value, extent, stride: 1 }], offset: 0 } : fixed(known)
+  return known === undefined ? { terms: [{ value, extent, stride: 1, tabulated }], offset: 0 } : fixed(known)
 }
 
 /** Σ position · stride. No stride is negative. */
@@ -42,8 +44,18 @@ export function divide({ terms, offset }: Position, length: number): [quotient: 
   const low = { terms: terms.filter((term) => !whole.includes(term)), offset: offset % length }
   const largest = low.terms.reduce((total, { extent, stride }) => total + (extent - 1) * stride, low.offset)
   if (largest < length) return [high, low]
-  const carry = bounded(div(flat(low), length), Math.floor(largest / length) + 1)
-  return [combine([high, carry], [1, 1]), bounded(mod(flat(low), length), length)]
+  const [{ tabulated, stride }] = low.terms
+  const part = (extent: number, computed: Expr, f: (place: number) => number): Position => {
+    if (!tabulated || low.terms.length > 1) return bounded(computed, extent)
+    const derived: Term['tabulated'] = (g) => tabulated((value) => g(f(low.offset + stride * value)))
+    return bounded(
+      derived((value) => value),
+      extent,
+      derived,
+    )
+  }
+  const carry = part(Math.floor(largest / length) + 1, div(flat(low), length), (place) => Math.floor(place / length))
+  return [combine([high, carry], [1, 1]), part(length, mod(flat(low), length), (place) => place % length)]
 }
 
 export function coordinates(position: Position, shape: Shape): Position[] {

@@ -5,12 +5,12 @@ import type { Builder } from '../kernel/builder.ts'
 import type { Expr, Memory, Target } from '../kernel/ir.ts'
 import { accessor, guarded } from './access.ts'
 import { writeAccumulation } from './accumulation.ts'
-import { placeIn, readerOf, type Batch, type Place, type Reader } from './batch.ts'
+import { placeFrom, placeIn, readerOf, type Batch, type Place, type Reader } from './batch.ts'
 import type { StageContext } from './context.ts'
 import { writeElimination } from './elimination.ts'
 import { writeConcat, writeCopy, writeElementwise, writeLookup, writeOccupied } from './pointwise.ts'
 import { writeScan } from './scan.ts'
-import { schedule, type Stage } from './schedule.ts'
+import { partsInPlace, schedule, type Part, type Stage } from './schedule.ts'
 import { withShortcuts } from './shortcuts.ts'
 import { transformOf, writeTransform } from './transform.ts'
 
@@ -99,17 +99,28 @@ export function writeProgram({ k, target, shared }: Host, wanted: readonly Node[
     const inner: Shared = { has, reader: (node) => shared.reader(node, batch) }
     writeProgram({ k, target, shared: inner }, [root], { batch, given, into: [place] })
   }
-  const common = { k, target, batch, access, placeOf, subprogram, isShared: shared.has, temporary: allocate }
+  const parts = rows ? new Map<Node, Part>() : partsInPlace(stages, kept)
+  const placeFor = (node: Node): Place => {
+    const part = parts.get(node)
+    if (!places.has(node))
+      places.set(
+        node,
+        part ? placeFrom(placeFor(part.of), part.start) : (destinations.get(node) ?? allocate(size(node))),
+      )
+    return placeOf(node)
+  }
+  const isInPlace = (part: Node): boolean => parts.has(withoutReshape(part))
+  const common = { isInPlace, k, target, batch, access, placeOf, subprogram, isShared: shared.has, temporary: allocate }
 
   for (const stage of stages) {
-    for (const node of stage.results) places.set(node, destinations.get(node) ?? allocate(size(node)))
+    stage.results.forEach(placeFor)
     const temporaries: Place[] = []
     const temporary = (length: number): Place => temporaries[temporaries.push(allocate(length)) - 1]
     const run = (row?: Expr): void => writeStage(stage.nodes[0], { ...common, temporary, row }, stage)
     if (rows) rows(stage.results, run)
     else {
       run()
-      const dead = stage.reads.filter((node) => lastRead.get(node) === stage && !kept.has(node))
+      const dead = stage.reads.filter((node) => lastRead.get(node) === stage && !kept.has(node) && !parts.has(node))
       spare.push(...[...temporaries, ...dead.map(placeOf)].map((place) => place.memory))
     }
   }

@@ -2,7 +2,7 @@
  * Fusion: a real graph as a list of stages, each one loop nest. Views and outer products are never stored, but read
  * through. Elementwise nodes of one shape share a loop when no other stage has to come between them.
  */
-import { isView } from '../graph/facts.ts'
+import { isView, size, withoutReshape } from '../graph/facts.ts'
 import { topological, type Node } from '../graph/node.ts'
 import { summed } from '../graph/positions.ts'
 
@@ -66,3 +66,31 @@ export function schedule(roots: readonly Node[], isGiven: (node: Node) => boolea
     })
   return { stages, storedUnder }
 }
+
+/** A result that lies within a concatenation, from the element `start`. */
+export interface Part {
+  readonly of: Node
+  readonly start: number
+}
+
+/** The results that need no copy, since only a concatenation along the first axis reads them, and only once. */
+export function partsInPlace(stages: readonly Stage[], kept: ReadonlySet<Node>): Map<Node, Part> {
+  const readers = new Map<Node, number>()
+  for (const node of stages.flatMap(({ reads }) => reads)) readers.set(node, (readers.get(node) ?? 0) + 1)
+  const parts = new Map<Node, Part>()
+  for (const [of] of stages.map(({ nodes }) => nodes)) {
+    if (of.op !== 'concat' || of.axis > 0) continue
+    const args = of.args.map(withoutReshape)
+    // A view among the parts may read another part.
+    const isAlone = (part: Node): boolean => args.filter((arg) => reaches(arg, part)).length === 1
+    let start = 0
+    for (const part of args) {
+      if (readers.get(part) === 1 && !kept.has(part) && isAlone(part)) parts.set(part, { of, start })
+      start += size(part)
+    }
+  }
+  return parts
+}
+
+const reaches = (node: Node, stored: Node): boolean =>
+  node === stored || (isVirtual(node) && node.args.some((arg) => reaches(arg, stored)))

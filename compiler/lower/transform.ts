@@ -8,10 +8,10 @@ import { constant, contract, range, reshape, same } from '../graph/build.ts'
 import { size, withoutReshape } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
 import type { Builder } from '../kernel/builder.ts'
-import { add, mul, neg, real, sub } from '../kernel/expression.ts'
+import { add, at, mul, neg, real, sub } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
 import { guarded } from './access.ts'
-import { overLanes, put } from './batch.ts'
+import { get, overLanes, put } from './batch.ts'
 import type { StageContext } from './context.ts'
 import { bounded, combine, fixed, flat, type Position } from './position.ts'
 
@@ -26,12 +26,9 @@ export interface Transform {
   readonly after: number
 }
 
-/** The longest side of a matrix, and the most numbers that straight code holds at once. */
-const [LONGEST, MOST_HELD] = [12, 64]
-/** The reals in a cache line. */
-const LINE = { f64: 8, f32: 16 }
+/** The longest side of a matrix. */
+const LONGEST = 12
 
-const rowsOf = (matrices: readonly Matrix[]): number[] => matrices.map((matrix) => matrix.length)
 const columnsOf = (matrices: readonly Matrix[]): number[] => matrices.map(([row]) => row.length)
 
 function matrixOf(node: Node, transposed = false): Matrix | undefined {
@@ -80,8 +77,7 @@ export function joinedTransforms(node: Node): Node | undefined {
   const first = second && transformOf(withoutReshape(second.data))
   if (!first || first.before * first.matrices[0].length !== second.before) return undefined
   const matrices = [...first.matrices, ...second.matrices]
-  if (matrices.length > 2 || Math.max(sizeOf(rowsOf(matrices)), sizeOf(columnsOf(matrices))) > MOST_HELD)
-    return undefined
+  if (matrices.length > 2) return undefined
   return reshape(transformed({ ...first, matrices, after: second.after }), node.shape)
 }
 
@@ -104,8 +100,8 @@ function commonest(rows: Matrix): { i: number; j: number; ratio: number; users: 
   return [...found.values()].sort((a, b) => b.users.length - a.users.length).find(({ users }) => users.length > 1)
 }
 
-/** Gives the code for a matrix times a vector, in which the sums that several rows share are taken first. */
-function product(k: Builder, matrix: Matrix): (vector: readonly Expr[]) => Expr[] {
+/** Writes a matrix times a vector, in which the sums that several rows share are taken first. */
+function product(k: Builder, matrix: Matrix, element: (column: number) => Expr): Expr[] {
   const rows = matrix.map((row) => [...row])
   const sums: Array<{ i: number; j: number; ratio: number }> = []
   for (let sum = commonest(rows); sum; sum = commonest(rows)) {
@@ -114,35 +110,47 @@ function product(k: Builder, matrix: Matrix): (vector: readonly Expr[]) => Expr[
     for (const r of users) rows[r][i] = rows[r][j] = 0
     sums.push(sum)
   }
-  return (vector) => {
-    const x = [...vector]
-    for (const { i, j, ratio } of sums) x.push(k.let(plusMultiple(x[i], ratio, x[j])))
-    return rows.map((row) => {
-      const used = range(row.length).filter((i) => row[i] !== 0)
-      const [first, ...rest] = used.sort((a, b) => Number(row[b] === 1) - Number(row[a] === 1))
-      const start = first === undefined ? real(0) : row[first] === -1 ? neg(x[first]) : mul(row[first], x[first])
-      return k.let(rest.reduce((total, i) => plusMultiple(total, row[i], x[i]), start))
-    })
-  }
+  const x = matrix[0].map((_, column) => k.let(element(column)))
+  for (const { i, j, ratio } of sums) x.push(k.let(plusMultiple(x[i], ratio, x[j])))
+  return rows.map((row) => {
+    const used = range(row.length).filter((i) => row[i] !== 0)
+    const [first, ...rest] = used.sort((a, b) => Number(row[b] === 1) - Number(row[a] === 1))
+    const start = first === undefined ? real(0) : row[first] === -1 ? neg(x[first]) : mul(row[first], x[first])
+    return k.let(rest.reduce((total, i) => plusMultiple(total, row[i], x[i]), start))
+  })
 }
 
+/** With two axes, each grid goes through the first matrix into a small temporary, and from there through the second. */
 export function writeTransform(node: Node, { data, matrices, before, after }: Transform, context: StageContext): void {
-  const { k, batch, access, target } = context
-  const [along, across] = matrices.toReversed().map((matrix) => product(k, matrix))
-  const [length, lines = 1] = columnsOf(matrices).toReversed()
-  const body = (lane: Expr, outer: Expr, inner: Expr): void => {
-    const position = (of: Node, i: number): Position =>
-      combine([bounded(outer, before), fixed(i), bounded(inner, after)], [size(of) / before, after, 1])
-    const grid = range(lines).map((line) =>
-      along(range(length).map((i) => k.let(guarded(access(data, position(data, line * length + i), lane))))),
+  const { k, batch, access } = context
+  const position = (of: Node, outer: Expr, within: Position, inner: Expr): Position =>
+    combine([bounded(outer, before), within, bounded(inner, after)], [size(of) / before, after, 1])
+  const read = (outer: Expr, within: Position, inner: Expr, lane: Expr): Expr =>
+    guarded(access(data, position(data, outer, within, inner), lane))
+  const write = (outer: Expr, within: Position, inner: Expr, lane: Expr, value: Expr): void =>
+    put(k, context.placeOf(node), flat(position(node, outer, within, inner)), lane, value)
+
+  const [first, second] = matrices
+  if (!second)
+    return overLanes(k, batch, [before, after], (lane, outer, inner) =>
+      product(k, first, (j) => read(outer, fixed(j), inner, lane)).forEach((y, i) =>
+        write(outer, fixed(i), inner, lane, y),
+      ),
     )
-    grid[0].forEach((_, i) => {
-      const column = grid.map((line) => line[i])
-      for (const [line, value] of (across?.(column) ?? column).entries())
-        put(k, context.placeOf(node), flat(position(node, line * grid[0].length + i)), lane, value)
-    })
-  }
-  // The lines that a transform reads often share a few sets of the cache, so each is used whole while it is there.
-  const vectorsInLine = target.width > 1 ? Math.min(2, LINE[target.precision] / target.width) : 1
-  overLanes(k, batch, [before, after], body, vectorsInLine)
+  const [[lines, length], width] = [columnsOf(matrices), second.length]
+  const grid = context.temporary(lines * width)
+  k.for(0, before, (outer) =>
+    k.for(0, after, (inner) => {
+      overLanes(k, batch, [lines], (lane, line) => {
+        const within = (j: number): Position => combine([bounded(line, lines), fixed(j)], [length, 1])
+        const values = product(k, second, (j) => read(outer, within(j), inner, lane))
+        values.forEach((y, i) => put(k, grid, at(line, width, i), lane, y))
+      })
+      overLanes(k, batch, [width], (lane, column) => {
+        const within = (i: number): Position => combine([fixed(i), bounded(column, width)], [width, 1])
+        const values = product(k, first, (j) => get(grid, at(j, width, column), lane))
+        values.forEach((y, i) => write(outer, within(i), inner, lane, y))
+      })
+    }),
+  )
 }

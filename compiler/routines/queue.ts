@@ -25,6 +25,7 @@ import {
 } from '../kernel/expression.ts'
 import type { Expr, Memory } from '../kernel/ir.ts'
 import { exponential, hold, isReal, pair, times, type Pair } from '../kernel/pair.ts'
+import { lanesSharing } from '../lower/batch.ts'
 import type { RowProgram } from '../row/program.ts'
 import type { RowWriter } from '../row/writer.ts'
 import type { CompiledModel } from './compile.ts'
@@ -32,8 +33,6 @@ import { storeValues } from './evaluation.ts'
 import { itemConfigurations, type ModelWriter } from './routine.ts'
 
 const LONGEST_QUEUE = 2 ** 16
-/** This many samples share the loads of the weights when their caches are filled. */
-const SHARING = 4
 
 /**
  * On a device with no infinities, a value beyond this one stands for an overflow. A term that overflows is positive there
@@ -68,7 +67,9 @@ export function writeByQueue(net: ModelWriter, model: CompiledModel, program: Ro
   const { width, several } = program
   const moveCount = program.moves.length
   const fitting = Math.max(1, Math.floor(LONGEST_QUEUE / Math.max(1, moveCount)))
-  const bases = Math.min(fitting, lanes > 1 ? lanes : Math.min(SHARING, Math.ceil(target.tile / SHARING)))
+  // On a CPU, several samples share the loads of the weights when their caches are filled.
+  const sharing = target.accumulators >= 8 ? Math.min(target.tile, lanesSharing(target)) : 1
+  const bases = Math.min(fitting, lanes > 1 ? lanes : sharing)
   const configurations = itemConfigurations(net, bases)
 
   const capacity = bases * moveCount + lanes
