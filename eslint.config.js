@@ -62,6 +62,7 @@ const folders = [
   'runtime/driver',
   'runtime/api',
   'runtime/report',
+  'runtime/report/page',
   'runtime/cli',
   '.',
   'runtime/playground',

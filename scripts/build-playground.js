@@ -2,6 +2,7 @@
 import { build } from 'esbuild'
 import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename } from 'node:path'
+import { licencesOf } from './licences.js'
 
 const [source, site] = ['runtime/playground', 'dist/playground']
 const FIRST_EXAMPLE = 'ising-ring'
@@ -30,15 +31,4 @@ const examples = readdirSync('examples')
   .sort((a, b) => (b.name === FIRST_EXAMPLE) - (a.name === FIRST_EXAMPLE))
 writeFileSync(`${site}/examples.json`, JSON.stringify(examples))
 
-function licenceOf(folder) {
-  const { name, version, license } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'))
-  const texts = readdirSync(folder).filter((file) => /^licen[cs]e/i.test(file))
-  return [`${name} ${version} (${license})`, ...texts.map((file) => readFileSync(`${folder}/${file}`, 'utf8'))].join(
-    '\n\n',
-  )
-}
-
-const bundled = Object.keys(metafile.inputs).flatMap(
-  (path) => /^[^:]*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? [],
-)
-writeFileSync(`${site}/licences.txt`, [...new Set(bundled)].sort().map(licenceOf).join('\n\n\n'))
+writeFileSync(`${site}/licences.txt`, licencesOf(metafile))

@@ -53,7 +53,7 @@ test('every entry point is in the package', () => {
     assert.ok(fs.existsSync(join(installed, path)), `${path} is missing: run npm run build`)
 })
 
-test('the command optimises an example that comes with it', () => {
+test('the command optimises an example that comes with it, and reports on it', () => {
   const command = join(installed, manifest.bin.ketgraph)
   assert.match(fs.readFileSync(command, 'utf8'), /^#!\/usr\/bin\/env node\n/)
   assertGroundState(
@@ -66,8 +66,12 @@ test('the command optimises an example that comes with it', () => {
       '--steps',
       '40',
       '--json',
+      '--out',
+      'ring',
     ),
   )
+  node(command, 'report', 'ring')
+  assert.match(fs.readFileSync(join(project, 'ring.html'), 'utf8'), /"Final energy"/)
 })
 
 test('a script in TypeScript passes a strict check, and runs', () => {

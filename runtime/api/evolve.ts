@@ -32,6 +32,7 @@ import {
   type StateOptions,
 } from './calculation.ts'
 import { checkOutput } from './run.ts'
+import { saveSummary } from './summary-file.ts'
 
 export interface EvolveOptions
   extends StateOptions, ConstantsOption, Omit<EvolutionRunOptions, 'obs' | 'derived' | 'measureEvery'> {
@@ -94,15 +95,12 @@ async function evolveFrom(
     ? { steps: 0, stopped: prepared.stopped, secondsPerStep: null, timings: {}, warnings: [] }
     : await driver.run({ ...options, obs, derived, measureEvery }, exact)
   const { log, state, trustedUntil } = driver
+  const warnings = [...problem.warnings, ...(prepared?.warnings ?? []), ...ended.warnings]
+  const summary = { trustedUntil, nSamples, nParameters, device, precision, ...ended, warnings }
+  if (!prepared?.stopped) await saveSummary(prefixesOf(options), problem.written, log, summary)
   return {
     ...courseOf(log, { observables: Object.keys(obs), derived: Object.keys(derived) }),
-    trustedUntil,
-    nSamples,
-    nParameters,
-    device,
-    precision,
-    ...ended,
-    warnings: [...problem.warnings, ...(prepared?.warnings ?? []), ...ended.warnings],
+    ...summary,
     log,
     parameters: state.parameters,
     weights: encodeWeights(state.layout, state.vector),

@@ -29,6 +29,7 @@ import {
   type ConstantsOption,
   type StateOptions,
 } from './calculation.ts'
+import { saveSummary } from './summary-file.ts'
 
 export interface RunOptions
   extends StateOptions, ConstantsOption, Omit<DriverRunOptions, 'obs' | 'derived' | 'measureEvery'> {
@@ -66,15 +67,9 @@ export async function optimise(
   const summary = await conclude(driver, prefixes)
   const { state, log } = driver
   const [parameters, weights] = [state.parameters, encodeWeights(state.layout, state.vector)]
-  const result = {
-    ...summary,
-    ...ended,
-    warnings: [...summary.warnings, ...ended.warnings],
-    log,
-    parameters,
-    weights,
-  }
-  return { result, state }
+  const result = { ...summary, ...ended, warnings: [...summary.warnings, ...ended.warnings] }
+  await saveSummary(prefixes, problem.written, log, result)
+  return { result: { ...result, log, parameters, weights }, state }
 }
 
 /** Refuses at once the output that the run would refuse later. */

@@ -7,6 +7,7 @@ import { compile, problemOf, warnOf, withState, type StateOptions } from '../api
 import * as explaining from '../api/explain.ts'
 import * as inspect from '../api/inspect.ts'
 import * as api from '../api/run.ts'
+import { saveSummary } from '../api/summary-file.ts'
 import { alone } from '../cluster/collectives.ts'
 import { onFirstRank } from '../cluster/ranks.ts'
 import { callback } from '../driver/callbacks.ts'
@@ -55,7 +56,9 @@ export function run(
     // Signals are held until the process ends, so that the result of an interrupted run is printed too.
     const signal = out === undefined ? undefined : nodeTerminal.holdInterrupts().signal
     const asked = { ...options, ...every, signal, callback: callbacks, showProgress: !quiet }
-    const { log: _log, parameters: _parameters, weights: _weights, ...result } = await api.run(calculation, asked)
+    const { log, parameters: _parameters, weights: _weights, ...result } = await api.run(calculation, asked)
+    if (exact && out !== undefined)
+      await saveSummary([out], problemOf(calculation).written, log, { ...result, exactEnergy })
     await writeCsv(estimateTable(result))
     const { energy, steps, secondsPerStep, stopped } = result
     const difference = exactEnergy

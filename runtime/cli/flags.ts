@@ -98,6 +98,9 @@ export const explain: readonly Option[] = [
   ]),
 ]
 
-export const report: readonly Option[] = [new Option('--out <file>', 'the page to write (default: PREFIX.html)')]
+export const report: readonly Option[] = [
+  new Option('--out <file>', 'the page to write (default: PREFIX.html)'),
+  new Option('--spec <file>', 'the spec of a log or a result that came without one'),
+]
 
 export const playground: readonly Option[] = [numeric('--port <n>', 'the port on 127.0.0.1', natural)]

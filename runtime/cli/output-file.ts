@@ -6,7 +6,7 @@ import { fail } from '../../dsl/base/error.ts'
 import { allFiles } from '../loop/output.ts'
 import { inputAt } from '../platform/inputs.ts'
 
-const SPEC_OR_RUN = /\.(log|mpack|checkpoint|json|ya?ml)$/i
+const SPEC_OR_RUN = /\.(log|mpack|checkpoint|summary|scan|json|ya?ml)$/i
 const SOURCE = /\.([cm]?[jt]s|jsonc)$/i
 
 /** A file is first written under the name PATH.partial. */

@@ -16,7 +16,12 @@ const rows: readonly Row[] = [
   ['eval <spec>', 'evaluate at a list of configurations', 'evaluate', [...flags.evaluate, ...flags.common]],
   ['exact <spec>', 'diagonalise', 'exact', [...flags.exact, ...flags.common]],
   ['explain <spec>', 'show what the compiler made', 'explain', [...flags.explain, ...flags.common]],
-  ['report <prefix>', 'draw a run as one HTML page', 'report', [...flags.report, ...flags.common]],
+  [
+    'report <prefix...>',
+    'draw runs, scans or evolutions as one HTML page',
+    'report',
+    [...flags.report, ...flags.common],
+  ],
   ['schema', 'print the JSON Schema of a spec, for editors', 'schema', [flags.json]],
   ['playground', 'serve a page on which to edit and run specs', 'playground', [...flags.playground, flags.json]],
 ]
@@ -41,7 +46,7 @@ export function program(finish: (outcome: Outcome, json: boolean) => void | Prom
         (await import('./output-file.ts')).checkRunFiles(given.out, given.params)
       // A spec module may print, and must not spoil the JSON.
       if (json) globalThis.console = new console.Console(process.stderr)
-      await finish(await (await import('./commands.ts'))[action](command.args[0], given as never), json)
+      await finish(await (await import('./commands.ts'))[action](command.args[0], given as never, command.args), json)
     })
   }
   return root

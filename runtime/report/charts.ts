@@ -1,82 +1,106 @@
-/** What a report draws of a log: the loss and its diagnostics first, then every other series. A log may hold anything. */
+/** The charts of a log: the loss and its diagnostics first, then every other series. A log may hold anything. */
 import { fail, type Path } from '../../dsl/base/error.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
 import type { Series } from '../files/log.ts'
 import { showMean } from '../statistics/show.ts'
-import { linesOf, numberIn, type Lines, type Part, type Values } from './cells.ts'
+import { linesOf, numberIn, type Lines, type Part } from './cells.ts'
+import { showPlace, type Chart, type Curve } from './figure.ts'
 
-export interface Chart {
-  readonly title: string
-  /** The last value, as text. */
-  readonly last: string
-  readonly steps: readonly number[]
-  readonly lines: ReadonlyArray<{ readonly label: string; readonly values: Values }>
-  /** The half-width of a band about the first line. */
-  readonly error?: Values
-  readonly logarithmic?: boolean
-  readonly wide?: boolean
-}
-
-/** The most lines in a chart, and the most entries of one list, vector or matrix that are drawn. */
-const MOST_LINES = 6
+/** The most curves in a chart, and the most entries of one list, vector or matrix that get a curve. */
+const MOST_CURVES = 6
 const MOST_ENTRIES = 12
 
 /** Is told, in a few words, of each thing in the log that is not drawn. */
-type LeaveOut = (what: string) => void
+export type LeaveOut = (what: string) => void
+
+/** What a log's steps stand for: themselves, the times of an evolution, or the values of a scanned constant. */
+export interface Abscissa {
+  readonly label: string
+  at(step: number): number | undefined
+  readonly style?: 'points'
+}
+
+export const steps: Abscissa = { label: 'step', at: (step) => step }
 
 export const titleOf = (path: Path): string =>
   path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i > 0 ? ` › ${key}` : key)).join('')
 
-/** The charts of one part of a series. The parts of an estimate are columns of the series, or lie inside its cells. */
-function chartOf(title: string, series: Series, part: Part, leaveOut: LeaveOut = () => {}): Chart[] {
-  const iters = series.iters.map((step) => numberIn(step) ?? NaN)
-  const rows = iters.flatMap((step, row) => (Number.isNaN(step) ? [] : [row])).sort((a, b) => iters[a] - iters[b])
+/** One part of a series, in the order of its abscissas. The parts of an estimate are columns, or lie inside the cells. */
+export function readSeries(series: Series, abscissa: Abscissa): { x: number[]; read(part: Part): Lines } {
+  const all = series.iters.map((step) => abscissa.at(numberIn(step) ?? NaN) ?? NaN)
+  const rows = all.flatMap((x, row) => (Number.isNaN(x) ? [] : [row])).sort((a, b) => all[a] - all[b])
   const read = (part: Part): Lines =>
     part !== 'real' && part !== 'imag' && series[part]
       ? linesOf(series[part], 'real', rows, MOST_ENTRIES)
       : linesOf(series.Mean ?? series.value, part, rows, MOST_ENTRIES)
+  return { x: rows.map((row) => all[row]), read }
+}
+
+/** An imaginary part below this share of the real part is rounding. */
+const ROUNDING = 1e-12
+
+const largestIn = (lines: Lines['lines']): number =>
+  lines.flatMap(({ values }) => values).reduce<number>((most, value) => Math.max(most, Math.abs(value ?? 0)), 0)
+
+function lastValue({ x, y, error }: Curve, xLabel: string, digits: number): string {
+  const row = y.findLastIndex((value) => value !== null)
+  const [mean, errorOfMean] = [y[row] ?? NaN, error?.[row]]
+  const value = errorOfMean
+    ? showMean({ mean, meanImag: 0, errorOfMean, variance: NaN, tauCorr: null, rHat: null })
+    : String(Number(mean.toPrecision(digits)))
+  return `${showPlace(xLabel, x[row])}: ${value}`
+}
+
+export function chartsOfSeries(
+  title: string,
+  series: Series,
+  abscissa: Abscissa,
+  part: Part = 'real',
+  leaveOut: LeaveOut = () => {},
+): Chart[] {
+  const { x, read } = readSeries(series, abscissa)
   const { lines, entries, unread } = read(part)
   if (entries === 0) leaveOut(`${title}, which holds no finite number`)
   else if (unread > 0) leaveOut(`${unread} of the values of ${title}, which are no numbers`)
   if (entries > lines.length) leaveOut(`the last ${entries - lines.length} of the ${entries} entries of ${title}`)
-  if (entries === 0 || (part === 'imag' && !lines.some(({ values }) => values.some(Boolean)))) return []
+  if (entries === 0 || (part === 'imag' && largestIn(lines) <= ROUNDING * largestIn(read('real').lines))) return []
 
-  const steps = rows.map((row) => iters[row])
-  const imaginary = part === 'real' ? chartOf(`${title}, imaginary part`, series, 'imag') : []
+  const { label: xLabel, style } = abscissa
+  const curves = lines.map(({ label, values }) => ({ label: label.replace(/^ › /, ''), x, y: values, style }))
+  const chart = { kind: 'chart', title, xLabel } as const
+  const imaginary = part === 'real' ? chartsOfSeries(`${title}, imaginary part`, series, abscissa, 'imag') : []
   if (entries > 1 || lines[0].label) {
-    const charts = Array.from({ length: Math.ceil(lines.length / MOST_LINES) }, (_, n) => {
-      const some = lines.slice(n * MOST_LINES, (n + 1) * MOST_LINES)
-      return { title, last: some.map(({ label }) => label.replace(/^ › /, '')).join(', '), steps, lines: some }
-    })
-    return [...charts, ...imaginary]
+    const count = Math.ceil(curves.length / MOST_CURVES)
+    const some = (n: number): Curve[] => curves.slice(n * MOST_CURVES, (n + 1) * MOST_CURVES)
+    return [...Array.from({ length: count }, (_, n) => ({ ...chart, curves: some(n) })), ...imaginary]
   }
-  const error = part === 'real' ? read('Sigma').lines[0]?.values : undefined
-  const row = lines[0].values.findLastIndex((value) => value !== null)
-  const [mean, errorOfMean] = [lines[0].values[row] ?? NaN, error?.[row]]
-  const last = errorOfMean
-    ? showMean({ mean, meanImag: 0, errorOfMean, variance: NaN, tauCorr: null, rHat: null })
-    : String(Number(mean.toPrecision(part === 'real' && series.Sigma ? 10 : 4)))
-  return [{ title, last, steps, lines, error }, ...imaginary]
+  const curve = { ...curves[0], error: part === 'real' || part === 'imag' ? read('Sigma').lines[0]?.values : undefined }
+  const reading = lastValue(curve, xLabel, part === 'real' && series.Sigma ? 10 : 4)
+  return [{ ...chart, reading, curves: [curve] }, ...imaginary]
 }
 
-function secondHalf({ title, steps, lines, error }: Chart): Chart {
-  const from = steps.length >> 1
-  return {
-    title: `${title}, second half`,
-    last: '',
-    steps: steps.slice(from),
-    lines: lines.map(({ label, values }) => ({ label, values: values.slice(from) })),
-    error: error?.slice(from),
-  }
+/** The later half of the finite values, on a scale of their own. Too few of them give no chart. */
+function secondHalf({ title, xLabel, curves }: Chart): Chart[] {
+  const finite = curves[0].y.flatMap((value, row) => (value === null ? [] : [row]))
+  const [from, to] = [finite[finite.length >> 1], finite[finite.length - 1] + 1]
+  const cut = ({ label, x, y, error }: Curve): Curve => ({
+    label,
+    x: x.slice(from, to),
+    y: y.slice(from, to),
+    error: error?.slice(from, to),
+  })
+  return finite.length < 4 ? [] : [{ kind: 'chart', title: `${title}, second half`, xLabel, curves: curves.map(cut) }]
 }
 
-/** The series to draw, with their titles. Only the first entries of a long list are drawn, and their titles say so. */
+/** The path of the outermost list that a series lies in, as text. A series in no list is a list of its own. */
+export const listOf = (path: Path): string =>
+  JSON.stringify(path.slice(0, path.findIndex((key) => typeof key === 'number') >>> 0))
+
+/** Only the first entries of a long list are drawn, and their titles say so. */
 function namedSeries(
   log: readonly Leaf<Series>[],
   leaveOut: LeaveOut,
 ): Array<{ readonly name: string; readonly series: Series }> {
-  const listOf = (path: Path): string =>
-    JSON.stringify(path.slice(0, path.findIndex((key) => typeof key === 'number') >>> 0))
   const sizes = new Map<string, number>()
   const places = log.map(([path]) => sizes.set(listOf(path), (sizes.get(listOf(path)) ?? 0) + 1).get(listOf(path)) ?? 0)
   return log.flatMap(([path, series], n) => {
@@ -89,21 +113,32 @@ function namedSeries(
   })
 }
 
+export const onLogScale = (chart: Chart): Chart => ({
+  ...chart,
+  logarithmic: chart.curves.every(({ y }) => y.every((value) => value === null || value > 0)),
+})
+
+/** The series that a run may minimise, in the order in which they are looked for. */
+const LOSSES = ['Infidelity', 'LdagL', 'Energy']
+
+/** The charts of an optimisation. */
 export function chartsOf(log: readonly Leaf<Series>[], leaveOut: LeaveOut = () => {}): Chart[] {
   const named = namedSeries(log, leaveOut)
   const find = (name: string): (typeof named)[number] | undefined => named.find((entry) => entry.name === name)
-  const draw = ({ name, series }: (typeof named)[number]): Chart[] => chartOf(name, series, 'real', leaveOut)
+  const draw = ({ name, series }: (typeof named)[number]): Chart[] =>
+    chartsOfSeries(name, series, steps, 'real', leaveOut)
   const acceptance = find('acceptance')
-  const loss = find('Energy') ?? named.find((entry) => entry !== acceptance)
+  const loss = LOSSES.map(find).find(Boolean) ?? named.find((entry) => entry !== acceptance)
   if (!loss) return fail('file', 'there is no series in this log', 'Give the .log of a run that took at least one step')
   const [main, ...imaginary] = draw(loss)
-  const variance = chartOf('Variance', loss.series, 'Variance')
+  const diagnostic = (title: string, part: Part): Chart[] => chartsOfSeries(title, loss.series, steps, part)
+  const fallsToZero = loss.name !== 'Energy' && LOSSES.includes(loss.name)
   return [
-    ...(main ? [{ ...main, wide: true }, secondHalf(main)] : []),
-    ...variance.map((chart) => ({ ...chart, logarithmic: chart.lines[0].values.every((v) => v === null || v > 0) })),
-    ...chartOf('R̂', loss.series, 'R_hat'),
+    ...(main ? [{ ...(fallsToZero ? onLogScale(main) : main), wide: true }, ...secondHalf(main)] : []),
+    ...diagnostic('Variance', 'Variance').map(onLogScale),
+    ...diagnostic('R̂', 'R_hat'),
     ...(acceptance ? draw({ ...acceptance, name: 'Acceptance' }) : []),
-    ...chartOf('Autocorrelation time', loss.series, 'TauCorr'),
+    ...diagnostic('Autocorrelation time', 'TauCorr'),
     ...imaginary,
     ...named.filter((entry) => entry !== loss && entry !== acceptance).flatMap(draw),
   ]

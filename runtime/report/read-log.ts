@@ -2,7 +2,7 @@
 import { isRecord } from '../../dsl/base/codec.ts'
 import type { Path } from '../../dsl/base/error.ts'
 import type { Leaf } from '../../dsl/base/named.ts'
-import { parseLog, seriesIn, type Series } from '../files/log.ts'
+import { seriesIn, type Series } from '../files/log.ts'
 
 /** Each value of a record becomes a cell of the series of its name. An estimate stays whole, as one cell. */
 function byColumn(records: readonly unknown[]): Leaf<Series>[] {
@@ -19,8 +19,8 @@ function byColumn(records: readonly unknown[]): Leaf<Series>[] {
 }
 
 /** `others` are the places of values that belong to no series. */
-export function readLog(text: string): { readonly series: Leaf<Series>[]; readonly others: Path[] } {
-  const [log, others] = [parseLog(text), [] as Path[]]
+export function readLog(log: unknown): { readonly series: Leaf<Series>[]; readonly others: Path[] } {
+  const others: Path[] = []
   const records = isRecord(log) && Array.isArray(log.Output) ? log.Output : []
   if (!records.some((record) => isRecord(record) && !Array.isArray(record.iters)))
     return { series: seriesIn(log, (path) => others.push(path)), others }

@@ -4,9 +4,7 @@ import { once } from 'node:events'
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { test } from 'node:test'
 import { setTimeout } from 'node:timers/promises'
-import { pathToFileURL } from 'node:url'
 import { run } from '../../../index.ts'
-import { launchChromium, openPage } from '../../support/browser.ts'
 import {
   busyRing,
   captureNotes,
@@ -147,27 +145,4 @@ test('a run that is killed, and then terminated, resumes to the same files as on
   for (const prefix of [out, straight]) await run(busyRing, { ...quietly, out: prefix, resume: true, steps: steps + 2 })
   for (const file of ['log', 'mpack'])
     assert(readFileSync(`${out}.${file}`).equals(readFileSync(`${straight}.${file}`)))
-})
-
-test("a report draws our log and NetKet's in a browser, and a name stays text", async () => {
-  const name = '</script><img src=x onerror="document.title=1"><!-- $& \u2028'
-  const out = scratch()
-  await run({ ...ring, observables: { [name]: { kind: 'sigmax', site: 0 } } }, { ...quietly, out, steps: 30 })
-  const browser = await launchChromium()
-  try {
-    for (const [log, titles] of [
-      [out, ['Energy', 'Variance', 'R̂', 'Acceptance', name]],
-      [fixture('netket/run.log'), ['Energy', 'Energy, imaginary part', 'Acceptance', 'spin › x', 'vector']],
-    ] as const) {
-      const { json } = await command('report', log, '--out', scratch('.html'))
-      const { page, complaints } = await openPage(browser, pathToFileURL(json.report).href)
-      const drawn = await page.locator('section:has(canvas) bdi').allTextContents()
-      assert.deepEqual([titles.filter((title) => !drawn.includes(title)), complaints], [[], []])
-      assert.equal(await page.locator('img, [src], [href^=http]').count(), 0)
-    }
-  } finally {
-    await browser.close()
-  }
-  writeFileSync(`${out}.log`, '{"Energy": {"iters": [0')
-  await assert.rejects(command('report', out), /cut short/)
 })

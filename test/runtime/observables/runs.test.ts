@@ -6,7 +6,7 @@ import { test } from 'node:test'
 import { driver, exact, measure, op, readSpec, run } from '../../../index.ts'
 import { csvText } from '../../../runtime/files/csv.ts'
 import { decodeLog } from '../../../runtime/files/log.ts'
-import { chartsOf } from '../../../runtime/report/charts.ts'
+import { reportOf } from '../../../runtime/report/report.ts'
 import { captureNotes, command, quietly, readJson, ring, saved, scratch } from '../../support/runs.ts'
 import { assertClose, testState } from '../../support/states.ts'
 
@@ -59,8 +59,10 @@ test('a big matrix is summarised in the terminal and the report, and is whole in
     ['energy', "'=1+1", 'xz[0][0]'],
   )
   assert.deepEqual(rows.at(-1), ['xz[6][7]', ...Object.values(json.observables.xz[6][7]).map(String), '6', '7'])
-  const titles = chartsOf(decodeLog(readFileSync(`${out}.log`, 'utf8'))).map(({ title }) => title)
-  assert.equal(titles.filter((title) => /^xz\[\d\]\[\d\], one of 56 entries$/.test(title)).length, 12)
+  const [map] = reportOf([{ name: '', log: decodeLog(readFileSync(`${out}.log`, 'utf8')) }]).figures.filter(
+    ({ title }) => title.startsWith('xz'),
+  )
+  assert.deepEqual([map.title, map.spots.length], ['xz, at step 0', 56])
 })
 
 test('a table quotes its text, and leaves out what is not finite', () =>
