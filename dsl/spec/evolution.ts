@@ -29,6 +29,8 @@ export type Start = c.TypeOf<typeof Start>
 /** The keys that a driver takes too. */
 export const evolutionKeys = {
   dt: c.positive,
+  method: c.oneOf('tdvp', 'fit'),
+  order: c.oneOf(2, 3, 4),
   integrator: c.oneOf('auto', 'euler', 'midpoint', 'heun', 'rk4', 'rk23', 'rk45'),
   tolerance: c.positive,
   imaginary: c.boolean,
@@ -39,7 +41,14 @@ export const evolutionKeys = {
 
 export const Evolution = c.checked(
   c.struct({ until: c.nonNegative }, { ...evolutionKeys, start: Start }),
-  ({ until, dt, diagShift, cutoff, signalToNoise }) => {
+  ({ until, dt, diagShift, cutoff, signalToNoise, method, order, integrator, tolerance }) => {
+    const [unused] = Object.entries({ integrator, tolerance, cutoff, signalToNoise }).filter(
+      ([, value]) => value !== undefined,
+    )
+    if (method === 'fit' && unused)
+      return [`the method fit has no ${unused[0]}`, 'Leave it out: dt and order set the accuracy']
+    if (method !== 'fit' && order !== undefined)
+      return ['only the method fit has an order', 'Give method: fit, or an integrator']
     if (diagShift !== undefined && (cutoff ?? signalToNoise) !== undefined)
       return ['a diagShift is the only regularisation, so cutoff and signalToNoise have no effect', 'Keep one kind']
     if (cutoff !== undefined && cutoff >= 1)

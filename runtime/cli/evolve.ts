@@ -45,8 +45,8 @@ function seriesOf(course: Course): Series[] {
 
 /** A row for each time. */
 function timeTable(course: Course): Table {
-  const { times, residual, integratedResidual } = course
-  const errors: Column[] = Object.entries({ residual, integratedResidual })
+  const { times, residual, integratedResidual, infidelity } = course
+  const errors: Column[] = Object.entries({ residual, integratedResidual, ...(infidelity && { infidelity }) })
   return rowsOf([['t', times], ...seriesOf(course).flatMap(estimateColumns), ...errors], times.length)
 }
 

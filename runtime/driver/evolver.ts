@@ -8,6 +8,7 @@ import { Evolution, resolveEvolution } from '../../dsl/spec/evolution.ts'
 import type { Observable, Observables } from '../../dsl/spec/observables.ts'
 import type { ExactEvolution } from '../evolution/exact.ts'
 import { lindblad, schrodinger, type Generator } from '../evolution/generator.ts'
+import { fitting } from '../evolution/fitting.ts'
 import { showTime, type Flow, type Method, type Moment } from '../evolution/method.ts'
 import { atStart, distrust, evolution, flowOf, isDriven } from '../evolution/stepper.ts'
 import { tdvp } from '../evolution/tdvp.ts'
@@ -66,7 +67,7 @@ export function generatorOf(
   return lindblad(hamiltonian, spec.jumps)
 }
 
-const methodOf = (flow: Flow): Method => tdvp(flow)
+const methodOf = (flow: Flow, { method }: Evolution): Method => (method === 'fit' ? fitting(flow) : tdvp(flow))
 
 /** The log keeps the exact values under this name. */
 const EXACT = 'exact'
@@ -80,7 +81,7 @@ export class Evolver extends Loop<Moment> implements EvolutionDriver {
     const first = timed ? state.withProblem(atTime(problem, 0)) : state
     withHamiltonian(first.problem, hamiltonian)
     const flow = flowOf(first.problem, generator, settings.until)
-    const method = methodOf(flow)
+    const method = methodOf(flow, settings)
     method.refuse?.(problem)
     const stepper = evolution(flow, method, { start: settings.start })
     const end = (): number => this.until

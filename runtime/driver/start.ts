@@ -116,7 +116,14 @@ export async function prepare(
 ): Promise<Prepared> {
   const bare = {
     ...problem,
-    spec: { ...problem.spec, observables: undefined, derived: undefined, measureEvery: undefined },
+    spec: {
+      ...problem.spec,
+      observables: undefined,
+      derived: undefined,
+      measureEvery: undefined,
+      target: undefined,
+      orthogonalTo: undefined,
+    },
   }
   const objective = problem.open ? steadyStateObjective(problem) : energy(problem.spec.hamiltonian)
   const driver = new Minimiser(objective, given.withProblem(bare), options)

@@ -18,6 +18,8 @@ export interface Course extends Curves {
   /** The rate at which the ket leaves the exact evolution, as an angle over the root of the number of sites. */
   readonly residual: readonly number[]
   readonly integratedResidual: readonly number[]
+  /** With the method fit: the infidelity of the step that led to each time. */
+  readonly infidelity?: readonly number[]
   readonly exact?: Curves
 }
 
@@ -60,6 +62,7 @@ export function courseOf(log: Log, names: Readonly<Record<'observables' | 'deriv
     ...curvesIn(log),
     residual: numbers('residual'),
     integratedResidual: numbers('integratedResidual'),
+    ...(log.Infidelity && !Object.values(names).flat().includes('Infidelity') && { infidelity: numbers('Infidelity') }),
     ...(log.exact && { exact: curvesIn(log.exact as Log) }),
   }
 }

@@ -21,6 +21,8 @@ export interface Moment extends Position {
   /** The mean rate of error in the last step, and the integral of that rate. */
   readonly residual: number
   readonly integral: number
+  /** The infidelity of the last step, if that was fitted. */
+  readonly infidelity?: number
   /** The same integral with the errors of too long steps, and without what the generator has damped. */
   readonly error: number
   /** The last time before that error became too large, once it has. */
@@ -49,16 +51,21 @@ export interface Moved {
   readonly warning?: Warning
 }
 
+/** A method that fits its steps gives their infidelity too. */
+export type Stepped = Moved & { readonly infidelity?: number }
+
 export interface Begun {
   /** The estimate of the generator's operator, and the rate of error, where the method has them before it moves. */
   readonly mean?: Estimate
   readonly rate?: number
   /** Moves to a later time, which is at most `until`. An error ends the run at the present time. */
-  move(at: Moment): Promise<Moved | KetgraphError>
+  move(at: Moment): Promise<Stepped | KetgraphError>
 }
 
 /** A method keeps nothing from step to step that changes a result: all such things belong in the position. */
 export interface Method {
+  /** Whether each step is fitted, and so has an infidelity. */
+  readonly fits?: boolean
   /** Refuses a problem that the method cannot evolve, before anything is computed. */
   refuse?(problem: Problem): void
   /** Refuses a start from which the method cannot move. */

@@ -11,7 +11,7 @@ import { undoubled } from '../../dsl/hilbert/doubled.ts'
 import { expandJumps } from '../../dsl/spec/jumps.ts'
 import type { Outcome, Stepper, Warning } from '../loop/stepper.ts'
 import type { Generator } from './generator.ts'
-import { showTime, type Flow, type Method, type Moment, type Moved } from './method.ts'
+import { showTime, type Flow, type Method, type Moment, type Stepped } from './method.ts'
 
 /** The result is not to be believed once its error is larger than this. */
 const LARGEST_ERROR = 0.1
@@ -30,7 +30,7 @@ export const atStart = {
 
 const Fields = struct(
   { time: nonNegative, residual: number, integral: number, error: number, logged: boolean },
-  { trial: positive, trustedUntil: nonNegative },
+  { trial: positive, trustedUntil: nonNegative, infidelity: nonNegative },
 )
 
 export const isDriven = (problem: Problem, { written, jumps = [] }: Generator): boolean =>
@@ -69,14 +69,14 @@ export const distrust = (time: number): Warning => ({
 
 function after(
   at: Moment,
-  { state, time, trial, residual, stepError = 0, warning }: Moved,
+  { state, time, trial, residual, infidelity, stepError = 0, warning }: Stepped,
   damping: number,
 ): Outcome<Moment> {
   const error = at.error * Math.exp(-damping * (time - at.time)) + residual + stepError
   const trustedUntil = at.trustedUntil ?? (error <= LARGEST_ERROR ? undefined : at.time)
   const errors = { residual: residual / (time - at.time), integral: at.integral + residual, error, trustedUntil }
   return {
-    position: { ...at, ...errors, state, time, trial, origin: at.origin ?? at.state.vector },
+    position: { ...at, ...errors, state, time, trial, infidelity, origin: at.origin ?? at.state.vector },
     warning: warning ?? (trustedUntil === undefined ? undefined : distrust(trustedUntil)),
   }
 }
@@ -85,7 +85,7 @@ function after(
 export function evolution(flow: Flow, method: Method, fixed: Readonly<Record<string, unknown>> = {}): Stepper<Moment> {
   const { generator } = flow
   return {
-    series: ['Energy', 'time', 'residual', 'integratedResidual'],
+    series: ['Energy', 'time', 'residual', 'integratedResidual', ...(method.fits ? ['Infidelity'] : [])],
     ended: ({ logged, settings: { until }, time }) =>
       logged && time >= until ? `the time has reached ${until}` : undefined,
     isLast: ({ time, settings }) => time >= settings.until,
@@ -94,7 +94,13 @@ export function evolution(flow: Flow, method: Method, fixed: Readonly<Record<str
       const begun = await method.begin(at)
       const energy = await generator.energy(at.state, begun.mean)
       return {
-        entry: { Energy: energy, time: at.time, residual: begun.rate ?? at.residual, integratedResidual: at.integral },
+        entry: {
+          Energy: energy,
+          time: at.time,
+          residual: begun.rate ?? at.residual,
+          integratedResidual: at.integral,
+          ...(method.fits && { Infidelity: at.infidelity ?? 0 }),
+        },
         async finish(at) {
           const staying = { ...at, logged: true }
           if (at.time >= at.settings.until) return { position: staying }
@@ -108,6 +114,7 @@ export function evolution(flow: Flow, method: Method, fixed: Readonly<Record<str
       operators: generator.written,
       fixed: {
         motion: generator.name,
+        method: method.fits && 'fit',
         ...fixed,
         // Operators are compared at one time, which does not show that they are equal at all times.
         drive: isDriven(problem, generator)
@@ -116,9 +123,9 @@ export function evolution(flow: Flow, method: Method, fixed: Readonly<Record<str
       },
       settings: { evolution },
     }),
-    save: ({ origin, time, trial, residual, integral, error, trustedUntil, logged }) => ({
+    save: ({ origin, time, trial, residual, integral, error, trustedUntil, logged, infidelity }) => ({
       vectors: { origin },
-      fields: { time, trial, residual, integral, error, trustedUntil, logged },
+      fields: { time, trial, residual, integral, error, trustedUntil, logged, infidelity },
     }),
     restore(at, { vectors: { origin }, fields }, changed) {
       const saved = { trustedUntil: undefined, ...make(Fields, fields) }

@@ -137,7 +137,7 @@ const shareOf = ({ state, settings }: Moment, unseen: number, { variance }: Esti
   Math.min(1, unseen / (variance + (state.kind === 'fullSum' ? 0 : unseen) + (0.05 / settings.until) ** 2))
 
 const WAY_OUT =
-  'Write the problem in a basis in which the state has no zeros: with X and Z exchanged, all spins up becomes all spins along x'
+  'Give the evolution method: fit, which fills zeros. Or write the problem in a basis in which the state has no zeros: with X and Z exchanged, all spins up becomes all spins along x'
 
 export async function refuseUnseenMotion({ generator }: Flow, at: Moment): Promise<void> {
   const { state } = at

@@ -4,6 +4,7 @@
  * are nudged off the zeros. A zero that stays, such as the node of a symmetry, needs no nudge.
  */
 import { isTrained } from '../../compiler/frontend/layout.ts'
+import type { Layout } from '../../compiler/frontend/types.ts'
 import { mayVanish } from '../../compiler/graph/facts.ts'
 import { sizeOf, type Planes } from '../../dsl/base/complex.ts'
 import { seeded } from '../../dsl/base/random.ts'
@@ -20,9 +21,9 @@ import { listStates } from '../engine/ket.ts'
  */
 const scales = { f64: { step: 1e-8, zero: 1e-14 }, f32: { step: 3e-4, zero: 2e-7 } }
 
-function nudge({ model, vector }: Engine, step: number): Float64Array {
+export function nudge(layout: Layout, vector: Float64Array, step: number): Float64Array {
   const [nudged, random] = [vector.slice(), seeded(0, 'nudge')]
-  for (const { offset, shape, complex } of model.layout.slots.filter(isTrained)) {
+  for (const { offset, shape, complex } of layout.slots.filter(isTrained)) {
     const array = nudged.subarray(offset, offset + sizeOf(shape) * (complex ? 2 : 1))
     const size = array.reduce((largest, x) => Math.max(largest, Math.abs(x)), 0) || 1
     array.forEach((x, i) => (array[i] = x + step * size * random.normal()))
@@ -40,7 +41,7 @@ export async function offZeros(engine: Engine, { re: logModuli }: Planes): Promi
   const zeros: number[] = []
   for (let n = share.first; n < share.first + share.count; n++) if (logModuli[n] < floor) zeros.push(n)
   if (!onAnyRank(engine.collectives, zeros.length > 0)[0]) return undefined
-  const nudged = nudge(engine, step)
+  const nudged = nudge(engine.model.layout, engine.vector, step)
   const moves = await withVector(engine, nudged, async () => {
     const { re } = await engine.evaluateRows(await engine.values(), zeros.length, (first, count) =>
       listStates(space, zeros.slice(first, first + count)),

@@ -18,13 +18,16 @@ import { solve, type NaturalGradientOptions } from './solve.ts'
 import { velocity, type Velocity, type VelocityOptions } from './velocity.ts'
 import { Workspace } from './workspace.ts'
 
+/** A caller that chooses the shift itself may let SR raise it without a warning. */
+type ShiftOptions = NaturalGradientOptions & { readonly mayRaiseShift?: boolean }
+
 export interface Derivatives {
   /** 2 ⟨O* (local − ⟨local⟩)⟩, for any complex local values. A real parameter receives the real part. */
   gradient(batch: Batch, local: Planes): Promise<Float64Array>
   /** The gradient of Re Σ conj(cotangent) log ψ, over the samples of all ranks. */
   pullBack(batch: Batch, cotangent: Planes): Promise<Float64Array>
   /** (S + diagShift)⁻¹ `gradient(batch, local)`. */
-  naturalGradient(batch: Batch, local: Planes, options: NaturalGradientOptions): Promise<Float64Array>
+  naturalGradient(batch: Batch, local: Planes, options: ShiftOptions): Promise<Float64Array>
   /** (S + diagShift)⁻¹ gradient, for any vector. */
   precondition(batch: Batch, gradient: Float64Array, options: NaturalGradientOptions): Promise<Float64Array>
   /** The regularised solution of S δ = ⟨O* (local − ⟨local⟩)⟩, with its residual. */
@@ -93,7 +96,7 @@ export async function openDerivatives(
   async function directionFor(
     factors: Factors,
     force: Force,
-    options: NaturalGradientOptions,
+    options: ShiftOptions,
     perUnit: number,
   ): Promise<Float64Array> {
     const { momentum, diagShift } = options
@@ -103,7 +106,7 @@ export async function openDerivatives(
       start ? await remainingForce(factors, force, start) : force,
       options,
     )
-    noteShift(diagShift, shift)
+    if (!options.mayRaiseShift) noteShift(diagShift, shift)
     return start ? addTo(direction, 1, start) : direction
   }
 

@@ -4,7 +4,6 @@ import type { Layout } from '../../compiler/frontend/types.ts'
 import type { Precision } from '../../compiler/kernel/ir.ts'
 import type { Problem } from '../../compiler/problem/problem.ts'
 import type { Complex, NumericArray, Planes, Scalar } from '../../dsl/base/complex.ts'
-import type { Leaf } from '../../dsl/base/named.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import type { Observable } from '../../dsl/spec/observables.ts'
 import type { Initializer } from '../../dsl/tensor/initializer.ts'
@@ -104,8 +103,6 @@ export interface DrivenState extends VariationalState {
   logValuesAtSamples(phi?: DrivenState): Promise<Planes>
   /** ⟨x|O|φ⟩/⟨x|φ⟩ at this rank's samples, with φ as above. */
   localValuesAtSamples(operator: Operator, phi?: DrivenState): Promise<Planes>
-  /** The estimates of decoded observables, in their order, from one kernel. */
-  expectAll(observables: readonly Leaf<Observable>[]): Promise<Estimate[]>
   /** The mean of a value at each of this rank's samples, over all ranks. */
   average(values: Planes): Promise<Estimate>
   /** The estimate of ⟨O⟩, and the local values whose covariance with ∂ log ψ is the gradient of Re⟨O⟩. */

@@ -11,7 +11,6 @@ import * as c from '../../dsl/base/codec.ts'
 import type { Complex, NumericArray, Planes, Scalar } from '../../dsl/base/complex.ts'
 import { fail, orThrow } from '../../dsl/base/error.ts'
 import { fingerprint } from '../../dsl/base/fingerprint.ts'
-import type { Leaf } from '../../dsl/base/named.ts'
 import { toDeviceForm, toValues } from '../../dsl/hilbert/configuration.ts'
 import { Operator } from '../../dsl/operator/operator.ts'
 import { expandObservables, isCompound, Observables, type Observable } from '../../dsl/spec/observables.ts'
@@ -195,12 +194,6 @@ export class State implements S.DrivenState {
       await checkEstimates(ensemble)
       return estimate
     })
-  }
-
-  expectAll(observables: readonly Leaf<Observable>[]): Promise<Estimate[]> {
-    return this.withEnsemble(async (ensemble) => [
-      ...(await findAll(ensemble, this.problem, estimatorsOf(this.problem, observables))).estimates,
-    ])
   }
 
   async expectAndGrad(operator: Operator, options: S.GradientOptions = {}): Promise<Differentiated> {

@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
-import { listObservables } from '../../dsl/spec/spec.ts'
+import { estimateAll } from '../../runtime/loop/observe.ts'
 import { compile, evaluate, exact, hilbert, measure, model, op, tensor as t } from '../../index.ts'
 import { once } from '../../runtime/engine/engine.ts'
 import { denseLevels } from '../../runtime/exact/dense.ts'
@@ -135,8 +135,8 @@ test('a set of observables is projected, with wide moves and with no adjoint', a
   const [ket, samples, sums, means] = [
     ketOf(full),
     await drawn.sample(),
-    await full.expectAll(listObservables(observables)),
-    await drawn.expectAll(listObservables(observables)),
+    Object.values(await estimateAll(full, observables)),
+    Object.values(await estimateAll(drawn, observables)),
   ]
   for (const [output, operator] of Object.values(observables).entries()) {
     const { kept, matrix } = projected(operator, spec, keeps)

@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import { basename } from 'node:path'
 import { test } from 'node:test'
 import { complex, conjugate, entry, modulus, plus, times } from '../../../dsl/base/complex.ts'
-import { driver, exact, infidelity, measure, op, run, scan } from '../../../index.ts'
+import { driver, evolve, exact, infidelity, measure, op, run, scan } from '../../../index.ts'
 import { encodeWeights } from '../../../runtime/files/mpack.ts'
 import { deviceNames } from '../../support/devices.ts'
 import { captureNotes, command, fixture, quietly, readJson, saved, scratch } from '../../support/runs.ts'
@@ -194,4 +194,81 @@ test('a script finds an excited state from samples', async () => {
   const { energies } = await exact(spec, { k: 2, device: 'js' })
   assertClose(inner(ket, applied(hamiltonian, uneven, ket)).re, energies[1], 0.03)
   assert(infidelityOf(ket, ketOf(first.state)) > 0.99)
+})
+
+/** The state of an rbm with all spins up, but for amplitudes of e⁻²⁰. */
+const allUp = (state, sites: number) =>
+  state.withParameters({ visible_bias: { shape: [sites], re: new Float64Array(sites).fill(10) } })
+
+test('a fitted step has the order that is asked for, in real and imaginary time', async () => {
+  const spec = summed({ ...uneven, model: table })
+  const start = rough(await testState(spec))
+  for (const [order, imaginary] of [
+    [2, false],
+    [3, true],
+    [4, false],
+  ] as const) {
+    const errors = []
+    for (const dt of [0.08, 0.04]) {
+      const evolution = { until: dt, dt, method: 'fit', order, imaginary } as const
+      const { parameters } = await evolve({ ...spec, evolution }, { ...quietly, params: weightsFile(start) })
+      let [want, term] = [ketOf(start), ketOf(start)]
+      for (let n = 1; n < 16; n++) {
+        term = applied(hamiltonian, spec, term).map((z) => times(z, imaginary ? complex(-dt / n) : complex(0, -dt / n)))
+        want = want.map((z, i) => plus(z, term[i]))
+      }
+      errors.push(Math.sqrt(infidelityOf(ketOf(start.withParameters(parameters)), want)))
+    }
+    const power = Math.log2(errors[0] / errors[1])
+    assert(Math.abs(power - order - 1) < 0.3, `order ${order}: the errors are ${errors}`)
+  }
+})
+
+const quench = {
+  ...uneven,
+  hamiltonian: `${hamiltonian} + t*Y(1)`,
+  observables: { z: 'Z(0)', y: 'Y(2)' },
+  evolution: { until: 0.6, dt: 0.2, method: 'fit' },
+} as const
+
+for (const device of ['js', 'native'] as const)
+  test(`all spins up move as the exact state does, from samples: ${device}`, async () => {
+    const spec = sampled(
+      { ...quench, evolution: { until: 0.1, dt: 0.1, method: 'fit' } },
+      { kind: 'exact' },
+      { nSamples: 64 },
+    )
+    const start = allUp(await testState(summed(quench)), 3)
+    const result = await evolve(spec, { ...quietly, device, params: weightsFile(start), exact: true })
+    const { observables } = await measure(
+      { ...summed(uneven), observables: quench.observables },
+      { device: 'js', params: result.weights },
+    )
+    for (const name of ['z', 'y'])
+      assertClose(observables[name].mean, result.exact.observables[name].at(-1).mean, 0.01, name)
+    assert(observables.z.mean < 0.99 && observables.y.mean > 0.15)
+    assert(result.infidelity.length === 2 && Math.max(...result.infidelity) < 1e-3, `${result.infidelity}`)
+    assert.deepEqual([result.trustedUntil, result.warnings], [null, []])
+  })
+
+test('a fitted evolution resumes bit for bit, and says when its model or its step fails', async () => {
+  const spec = sampled({ ...quench, model: { kind: 'jastrow' } }, { kind: 'local', nChains: 4 }, { nSamples: 64 })
+  const [straight, broken, interrupt] = [scratch(), scratch(), new AbortController()]
+  const whole = await evolve(spec, { ...quietly, out: straight })
+  const callback = (step) => void (step === 1 && interrupt.abort('enough'))
+  await evolve(spec, { ...quietly, out: broken, callback, signal: interrupt.signal })
+  await evolve(spec, { ...quietly, out: broken, resume: true })
+  for (const file of ['log', 'mpack', 'checkpoint'])
+    assert.deepEqual(readFileSync(`${broken}.${file}`), readFileSync(`${straight}.${file}`), file)
+  // A Jastrow factor cannot break the symmetry of a flip of all spins, and this Hamiltonian does.
+  assert(whole.trustedUntil !== null && whole.trustedUntil < 0.6 && whole.infidelity[1] > 1e-4)
+  assert.match(whole.warnings.join(), /Do not believe the results after/)
+
+  const long = await evolve(summed({ ...uneven, model: table, evolution: { until: 1, dt: 1, method: 'fit' } }), quietly)
+  assert(long.trustedUntil === 0 && long.infidelity[1] < 1e-6)
+  await assert.rejects(evolve({ ...spec, model: { kind: 'rbm' } }, quietly), /paramDtype: complex/)
+  await assert.rejects(
+    evolve({ ...spec, evolution: { ...spec.evolution, integrator: 'rk4' } }),
+    /fit has no integrator/,
+  )
 })

@@ -1,23 +1,9 @@
-// The run loop with a step that is no minimisation, and the minimiser with an objective that is no energy.
+// The run loop with a step that is no minimisation.
 import assert from 'node:assert/strict'
 import { readFileSync } from 'node:fs'
 import { test } from 'node:test'
-import {
-  complex,
-  conjugate,
-  entry,
-  minus,
-  modulus,
-  over,
-  plus,
-  polar,
-  scaled,
-  times,
-} from '../../../dsl/base/complex.ts'
-import { fingerprint } from '../../../dsl/base/fingerprint.ts'
+import { complex, conjugate, entry, modulus, plus, times } from '../../../dsl/base/complex.ts'
 import { driver, op } from '../../../index.ts'
-import { Minimiser } from '../../../runtime/driver/minimiser.ts'
-import type { Objective } from '../../../runtime/driver/objective.ts'
 import { Loop } from '../../../runtime/loop/loop.ts'
 import { runLoop } from '../../../runtime/loop/run.ts'
 import type { Position, Stepper } from '../../../runtime/loop/stepper.ts'
@@ -136,44 +122,3 @@ test('an evolution may go on to a later time, shows its own clock, and is no oth
   await assert.rejects(driver.vmc(start).resume(out), /another calculation: evolution was "real time"/)
   await assert.rejects(toTheEnd(evolving(start, 1), { obs: { time: op.sigmaz(0) } }), /Rename the observable/)
 })
-
-/** 1 − F, where F = |⟨r⟩|²/⟨|r|²⟩ and r = φ/ψ. Its local values are −F r/⟨r⟩. */
-const infidelity = (target): Objective => ({
-  name: 'Infidelity',
-  fixed: { target: fingerprint([...target.vector]) },
-  async evaluate(state) {
-    const [top, bottom] = [await state.logValuesAtSamples(target), await state.logValuesAtSamples()]
-    const logs = toComplexList(top).map((z, n) => minus(z, entry(bottom, n)))
-    const ratios = logs.map(({ re, im }) => polar(Math.exp(re), im))
-    const { mean, meanImag } = await state.average(fromScalars(ratios))
-    const norm = (await state.average(fromScalars(ratios.map((r) => modulus(r) ** 2)))).mean
-    const fidelity = (mean ** 2 + meanImag ** 2) / norm
-    const values = fromScalars(ratios.map((r) => scaled(over(r, complex(mean, meanImag)), -fidelity)))
-    return { loss: 1 - fidelity, values }
-  },
-})
-
-for (const device of deviceNames)
-  test(`the minimiser follows the gradient of a second objective, and with SR reaches its minimum: ${device}`, async () => {
-    const start = rough(await testState(summed(spins), { device }))
-    const target = start.initParameters({ initializer: { kind: 'normal', stddev: 0.5 }, seed: 7 })
-    const lossAt = (vector) => infidelityOf(ketOf(start, vector), ketOf(target))
-    const tolerance = device === 'webgpu' ? 1e-4 : 1e-8
-
-    const optimizer = { kind: 'sgd', learningRate: 1 } as const
-    const plain = new Minimiser(infidelity(target), start, { optimizer, preconditioner: { kind: 'none' } })
-    await plain.advance()
-    assertClose(plain.loss, lossAt(start.vector), tolerance)
-    start.vector.forEach((x, i) => {
-      const slope = (lossAt(start.vector.with(i, x + 1e-5)) - lossAt(start.vector.with(i, x - 1e-5))) / 2e-5
-      assertClose(x - plain.state.vector[i], slope, tolerance, `the gradient at ${i}`)
-    })
-
-    const [out, options] = [scratch(), { optimizer: { ...optimizer, learningRate: 0.3 } }]
-    await new Minimiser(infidelity(target), start, options).run(5, { ...silent, out })
-    const fit = new Minimiser(infidelity(target), start, options)
-    await fit.resume(out)
-    await fit.run(10, silent)
-    assert(fit.log.Infidelity.value.length === 15 && lossAt(fit.state.vector) < 1e-5)
-    await assert.rejects(new Minimiser(infidelity(start), start).resume(out), /another calculation: target/)
-  })
