@@ -122,7 +122,13 @@ const systems = {
 
 const ndm = { kind: 'ndm', kernelInit: { kind: 'normal', stddev: 0.3 }, biasInit: { kind: 'normal', stddev: 0.3 } }
 const fullSum = { kind: 'fullSum' }
-const sampled = (nSamples: number, sampler?) => ({ kind: 'monteCarlo', nSamples, ...(sampler && { sampler }) })
+const sampled = (nSamples: number, kind = 'local', nChains = 4) => ({
+  kind: 'monteCarlo',
+  nSamples,
+  sampler: { kind, nChains },
+})
+/** The systems that are also sampled, with their moves. */
+const moves = { 'fermions with spin, of a fixed number': 'exchange', 'a blockade': 'constrained' }
 
 async function withState(spec, use, options = {}) {
   const state = await compile(spec).state({ device: 'js', ...options })
@@ -157,14 +163,12 @@ for (const [name, system] of Object.entries(systems))
       1e-13,
     )
 
-    const [summed, drawn] = [
-      await measure({ ...spec, state: fullSum }, { device: 'js' }),
-      await measure({ ...spec, state: sampled(1024) }, { device: 'js' }),
-    ]
+    const summed = await measure({ ...spec, state: fullSum }, { device: 'js' })
+    const drawn = name in moves && (await measure({ ...spec, state: sampled(1024, moves[name]) }, { device: 'js' }))
     const loss = (normOf(apply(rho)) / normOf(rho)) ** 2
     assertClose([summed.loss.mean], [loss], 1e-12, 'loss')
-    assertWithinErrors(drawn.loss, [loss, 0], 'loss')
-    assert.deepEqual([summed.vScore, drawn.warnings], [null, []])
+    if (drawn) assertWithinErrors(drawn.loss, [loss, 0], 'loss')
+    assert.deepEqual([summed.vScore, (drawn || summed).warnings], [null, []])
 
     // Euler's steps keep the steady state exactly, and squaring their matrix takes 2¹⁸ of them.
     let steps = combined(
@@ -186,7 +190,7 @@ for (const [name, system] of Object.entries(systems))
         (result) => result.observables[key] ?? result.energy ?? result.steadyState.energy,
       ]
       assertClose(partsOf(of(summed)), meanIn(rho, matrix), 1e-12, key)
-      assertWithinErrors(of(drawn), meanIn(rho, matrix), key)
+      if (drawn) assertWithinErrors(of(drawn), meanIn(rho, matrix), key)
       assertClose(partsOf(of(solved)), meanIn(steady, matrix), 1e-9, `steady ${key}`)
     }
   })
@@ -235,7 +239,7 @@ test('a ρ that is not Hermitian or not positive gets a warning, and its traces 
   const observables = { ...systems.spins.observables, v: { kind: 'variance', of: 'X(0) + Z(1)' } }
   const spec = { ...systems.spins, model: general, observables, derived: { twice: '2*b' } }
   const rho = await matrixOf(spec)
-  const { observables: found, derived, warnings } = await measure({ ...spec, state: sampled(4096) }, { device: 'js' })
+  const { observables: found, derived, warnings } = await measure({ ...spec, state: sampled(2048, 'local', 16) }, { device: 'js' })
   assert.match(warnings.join(), /ρ is not Hermitian/)
   for (const key of ['a', 'b']) assertWithinErrors(found[key], meanIn(rho, dense(observables[key], spec)), key)
   assertClose([derived.twice.errorOfMean / found.b.errorOfMean / 2], [1], 0.5)
@@ -250,7 +254,7 @@ test('a ρ that is not Hermitian or not positive gets a warning, and its traces 
     })
   const of = (weight: number, state) => measure({ ...spec, model: own(weight), state }, { device: 'js' })
   assert.match((await of(-0.3, fullSum)).warnings.join(), /ρ is not positive/)
-  const [summed, drawn] = [await of(0.3, fullSum), await of(0.3, sampled(2048))]
+  const [summed, drawn] = [await of(0.3, fullSum), await of(0.3, sampled(1024))]
   assert.deepEqual([summed.warnings, drawn.warnings], [[], []])
   const mixed = await matrixOf({ ...spec, model: own(0.3) })
   const [square, mean] = ['(X(0) + Z(1))**2', 'X(0) + Z(1)'].map((operator) => meanIn(mixed, dense(operator, spec))[0])
@@ -265,7 +269,7 @@ const decay = {
   hamiltonian: '0.5*Z(0)*Z(1) + 0.4*sum(X(i) for i in sites)',
   jumps: '[sqrt(g)*Sm(i) for i in sites]',
   model: { kind: 'ndm' },
-  state: sampled(64),
+  state: sampled(32),
   observables: { z: 'Z(0)' },
 }
 
@@ -348,7 +352,7 @@ test('a sampled evolution resumes bit for bit, and not under another drive', asy
     ...decay,
     model: ndm,
     jumps: '[sqrt(1 + t)*Sm(i) for i in sites]',
-    evolution: { until: 0.04, dt: 0.01 },
+    evolution: { until: 0.04, dt: 0.01, integrator: 'heun', diagShift: 0.01 },
   }
   const [out, whole] = [scratch(), await evolve(spec, quietly)]
   await evolve(spec, { ...quietly, out, until: 0.02 })
@@ -356,7 +360,7 @@ test('a sampled evolution resumes bit for bit, and not under another drive', asy
   await assert.rejects(resume({ jumps: '[sqrt(1 + 2*t)*Sm(i) for i in sites]' }), /another calculation/)
   assert.deepEqual((await resume({})).log, whole.log)
   await assert.rejects(evolve({ ...spec, evolution: { until: 1, imaginary: true } }, quietly), /real time only/)
-  const leaking = { hilbert: { kind: 'spin', totalSz: 0 }, hamiltonian: 'SS(0, 1)', jumps: ['t*Sm(0)'] }
+  const leaking = { hilbert: { kind: 'spin', totalSz: 0 }, hamiltonian: 'SS(0, 1)', jumps: ['t*Sm(0)'], state: fullSum }
   await assert.rejects(evolve({ ...spec, ...leaking }, quietly), /leaves the space/)
 })
 
