@@ -239,7 +239,11 @@ test('a ρ that is not Hermitian or not positive gets a warning, and its traces 
   const observables = { ...systems.spins.observables, v: { kind: 'variance', of: 'X(0) + Z(1)' } }
   const spec = { ...systems.spins, model: general, observables, derived: { twice: '2*b' } }
   const rho = await matrixOf(spec)
-  const { observables: found, derived, warnings } = await measure({ ...spec, state: sampled(2048, 'local', 16) }, { device: 'js' })
+  const {
+    observables: found,
+    derived,
+    warnings,
+  } = await measure({ ...spec, state: sampled(2048, 'local', 16) }, { device: 'js' })
   assert.match(warnings.join(), /ρ is not Hermitian/)
   for (const key of ['a', 'b']) assertWithinErrors(found[key], meanIn(rho, dense(observables[key], spec)), key)
   assertClose([derived.twice.errorOfMean / found.b.errorOfMean / 2], [1], 0.5)
