@@ -55,16 +55,35 @@ const byWinograd: Shortcut = (node, { precision }) => {
   return convolution && !varies(convolution.kernel) ? winograd(convolution, precision) : undefined
 }
 
-/** The first that applies is taken. */
-const shortcuts: readonly Shortcut[] = [functionOfEmbedding, convolutionOfProduct, byWinograd, joinedTransforms]
+/** The first that applies is taken. These keep a zero exact, as Winograd's form does not. */
+const keepingZeros: readonly Shortcut[] = [functionOfEmbedding, convolutionOfProduct, joinedTransforms]
+
+/**
+ * The nodes that go into a step function. Padding and a zero bias often put such a node at the step exactly, where rounding
+ * would decide the side. A comparison that only chooses between its own operand and something else, as in `relu`, is no step.
+ */
+function beforeSteps(order: readonly Node[]): Set<Node> {
+  const isComparison = (node: Node): boolean => node.op === 'map' && (node.fn === 'less' || node.fn === 'equal')
+  const isKink = (user: Node, comparison: Node): boolean =>
+    user.op === 'map' &&
+    user.fn === 'select' &&
+    user.args.slice(1).some((arg) => comparison.args.includes(arg) && varies(arg))
+  const steps = order.flatMap((node) => {
+    if (node.op === 'occupied' || node.op === 'scan' || (node.op === 'map' && node.fn === 'floor')) return [node]
+    return node.args.filter((arg) => isComparison(arg) && !isKink(node, arg))
+  })
+  return new Set(topological(steps))
+}
 
 /** No node that is given changes, and no shortcut looks into one. */
 export function withShortcuts(roots: readonly Node[], isGiven: (node: Node) => boolean, target: Target): Node[] {
   const order = topological(roots, isGiven)
   if (order.some((node) => isGiven(node) && varies(node) && node.op !== 'input')) return [...roots]
+  const exact = beforeSteps(order)
   const forms = new Map<Node, Node>()
   const formOf = (node: Node): Node => forms.get(node) ?? node
   for (const node of order.filter(varies)) {
+    const shortcuts = exact.has(node) ? keepingZeros : [...keepingZeros, byWinograd]
     const rebuilt = withArgs(node, node.args.map(formOf))
     forms.set(
       node,

@@ -2,16 +2,12 @@
  * Swaps a uniform pair among those whose values differ, with the Hastings factor pairs(x)/pairs(x′). Pairs are drawn
  * until one differs, so a chain keeps only their number, which a swap changes at its two sites alone.
  */
-import { range } from '../../graph/build.ts'
 import type { Builder } from '../../kernel/builder.ts'
 import { add, and, at, equal, int, less, load, mul, neg, notEqual, or, sub, toInt } from '../../kernel/expression.ts'
 import type { Expr } from '../../kernel/ir.ts'
 import { below, scrambled } from '../../kernel/random.ts'
 import type { SitePair } from './plan.ts'
 import { logarithms, type MoveRule } from './rule.ts'
-
-/** This many pairs are tried before the first branch, which a processor could not predict. */
-const TRIED_AT_ONCE = 4
 
 /** Sums over the sites that are paired with one. */
 function overPartners(
@@ -76,15 +72,8 @@ export const exchangeMoves: MoveRule<'exchange'> = ({ k, lanes, space, indexAt }
     propose: (lane, word, fill) => {
       const size = k.let(load(sizes, lane), 'size')
       // An odd stride takes the counter through every word, so the search ends.
-      const [start, stride] = [word(0), k.let(or(word(1), 1), 'stride')]
-      const counters = range(TRIED_AT_ONCE).map((i) => k.let(add(start, mul(stride, i)), 'counter'))
-      const tried = counters.map((x, i) => k.let(below(i === 0 ? x : scrambled(k, x), int(pairs.length)), 'tried'))
-      // Arithmetic picks the first pair that differs, since a C compiler may turn a choice into a branch.
-      const first = tried.reduceRight((later, pair) => {
-        const [a, b] = valuesAt(lane, pair)
-        return k.let(add(later, mul(differ(a, b), sub(pair, later))))
-      })
-      const [counter, pair] = [k.var(counters[TRIED_AT_ONCE - 1], 'counter'), k.var(first, 'pair')]
+      const [counter, stride] = [k.var(word(0), 'counter'), k.let(or(word(1), 1), 'stride')]
+      const pair = k.var(below(counter, int(pairs.length)), 'pair')
       const [a, b] = valuesAt(lane, pair)
       k.while(and(equal(a, b), less(0, size)), () => {
         k.set(counter, add(counter, stride))

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import fc from 'fast-check'
+import { initialise } from '../../../compiler/frontend/initialise.ts'
 import * as g from '../../../compiler/graph/build.ts'
 import { perConfiguration, totalOver, varies, workOf } from '../../../compiler/graph/facts.ts'
 import { compileModel } from '../../../compiler/routines/compile.ts'
@@ -219,3 +220,17 @@ for (const [what, spec, devices] of convolutions)
       if (name === 'js') await checkJacobian(device, device.target, model, vector, xs)
     }
   })
+
+test('a shortcut does not move a padded unit off the kink of its activation', async () => {
+  const spec = grid([24], { kind: 'arnnConv1d', layers: 3, features: 16, kernelSize: 6 })
+  const [model, device] = [orThrow(compileModel(modelGraph(spec))), await testDevice('js')]
+  // The biases start as zeros, so the units of the first site are exactly zero.
+  const [vector, xs] = [initialise(model, 1), someConfigurations(model, 4)]
+  const found: Float64Array[] = []
+  for (const accumulators of [12, 1]) {
+    const { plan, ...routine } = jacobianRoutine(model, { ...device.target, accumulators })
+    const buffers = { configurations: xs.flat(), factors: 8 * plan.rows }
+    found.push((await runRoutine(device, routine, vector, 4, buffers, { stride: 8, partStride: 4 })).factors)
+  }
+  assertClose(found[0], found[1], 1e-11)
+})
