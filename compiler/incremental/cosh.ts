@@ -4,7 +4,7 @@
  *     cosh(θ + δ)/cosh θ = e^(−δ) (p e^(2δ) + q),   p = e^θ/(2 cosh θ),   q = 1 − p.
  *
  * A base keeps p and q, e^(2δ) comes from a table, and one logarithm serves a long product. For real θ nothing cancels.
- * A step down may as well multiply q, as in e^(−δ) (p + q e^(2δ)) for a change of −δ. So moves of one or two sites need
+ * A step down may as well multiply q, as in e^(−δ) (p + q e^(2δ)) for a change of −δ. So moves of one site need
  * only the table of the steps up, which is half as large and more often stays in the cache.
  *
  * Each share has a spare array. A proposal writes what it has multiplied there, so an accepted move only swaps arrays
@@ -33,7 +33,6 @@ import {
 } from '../kernel/pair.ts'
 import { get, inPlanes, placeFrom, put, type Place } from '../lower/batch.ts'
 import { inlined, scalarRules } from '../lower/elementwise.ts'
-import type { Change } from '../row/writer.ts'
 import type { CoshTerm } from './decompose.ts'
 import { growthOf } from './growth.ts'
 import { cacheOf, fillsOf, UNBOUNDED, weighted, type Move, type SingleMovePart, type Walk } from './part.ts'
@@ -105,64 +104,38 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
   }
   const wantedParts = (z: Pair): Expr[] => [z.re, walk.phase || coefficient.im !== 0 ? z.im : e.real(0)]
 
-  /** The product over all units, or its logarithm. Each of the two sides is multiplied by the growths of its changes. */
-  const productOf = (base: Expr, sides: ReadonlyArray<readonly [side: Expr, changes: readonly Change[]]>): Pair => {
-    const arrays = sides.map(([side, changes]) => {
-      const from = startOf(side, base)
-      const cases = changes.map((change) => k.let(e.mul(slopes.caseOf(change, base), units), 'case'))
-      return { side, cases, from, to: walk.commits && cases.length > 0 ? spareOf(from) : from }
-    })
-    // Two changes of one sign are rare, and not worth the time to compile a longer loop.
-    const isRare = slopes.unsigned && sides[0][1].length > 1
+  /** The product over all units, or its logarithm. The growths multiply the share on one side. */
+  const productOf = ({ base, changes }: Move, side: Expr): Pair => {
+    const otherSide = e.sub(1, side)
+    const [from, other] = [side, otherSide].map((which) => startOf(which, base))
+    const to = walk.commits ? spareOf(from) : from
+    const cases = changes.map((change) => k.let(e.mul(slopes.caseOf(change, base), units), 'case'))
     const growth = (start: Expr, unit: Expr): Pair => joined(growths.map((t) => shared.element(t, e.add(start, unit))))
     const factorAt = (unit: Expr): Pair => {
-      const [a, b] = arrays.map(({ cases, from, to }) => {
-        const share = cases.reduce((z, i) => hold(k, times(z, growth(i, unit))), read(p, e.add(from, unit), base))
-        if (to !== from) write(p, e.add(to, unit), base, share)
-        return share
-      })
-      return hold(k, plus(a, b))
+      const share = cases.reduce((z, i) => hold(k, times(z, growth(i, unit))), read(p, e.add(from, unit), base))
+      const factor = hold(k, plus(share, read(p, e.add(other, unit), base)))
+      if (walk.commits) write(p, e.add(to, unit), base, share)
+      return factor
     }
-    const [re, im] = k.reduce(oneProduct ? 'mul' : 'add', [{ extent: columns, jam: isRare ? 1 : jam }], (column) => {
+    const [re, im] = k.reduce(oneProduct ? 'mul' : 'add', [{ extent: columns, jam }], (column) => {
       const at = (row: Operand): Pair => factorAt(k.let(e.at(row, columns, column), 'unit'))
-      const z = productOver(k, rows, isRare ? 1 : running / jam, angles.length, at)
+      const z = productOver(k, rows, running / jam, angles.length, at)
       if (isReal(z)) return [oneProduct ? z.re : k.let(e.log(z.re)), z.im]
       return wantedParts(pair(e.mul(0.5, scalarRules.log(k.let(squaredModulus(z)))), e.call('atan2', z.im, z.re)))
     })
     if (walk.commits)
       k.single(() => {
         write(proposedNorm, FIRST, base, pair(re, im))
-        arrays.forEach(({ side, to }) => put(k, proposedStarts, side, base, to))
+        put(k, proposedStarts, side, base, to)
+        put(k, proposedStarts, otherSide, base, other)
       })
     return pair(re, im)
   }
 
-  /** The first change goes to the side of its sign. A second one goes to the other side, unless their signs agree. */
-  const productBySigns = ({ base, changes }: Move): Pair => {
-    const [first, second] = changes.map(({ shift }) => shift)
-    const leading = second ? e.select(e.equal(first, 0), e.neg(second), first) : first
-    const side = k.let(e.toInt(e.less(leading, 0)), 'side')
-    const split = (count: number): Pair =>
-      productOf(base, [
-        [side, changes.slice(0, count)],
-        [e.sub(1, side), changes.slice(count)],
-      ])
-    if (!second) return split(1)
-    const planes = angles.map(() => k.var(e.real(0), 'product'))
-    const take = (count: number) => (): void =>
-      Object.values(split(count)).forEach((value, i) => planes[i] && k.set(planes[i], value))
-    k.if(e.less(0, e.mul(first, second)), take(2), take(1))
-    return joined(planes)
-  }
-
   const fromProducts = (move: Move): LogRatio => {
     const { base, changes } = move
-    const product = slopes.unsigned
-      ? productBySigns(move)
-      : productOf(base, [
-          [FIRST, changes],
-          [e.int(1), []],
-        ])
+    const side = slopes.unsigned ? k.let(e.toInt(e.less(changes[0].shift, 0)), 'side') : FIRST
+    const product = productOf(move, side)
     const sizes = changes.map(({ site, shift }) => ({ site, shift: e.abs(shift) }))
     const total = deltaOf(totals, slopes.unsigned ? { ...move, changes: sizes } : move)(FIRST)
     const before = walk.commits ? read(norm, FIRST, base) : unitNorm

@@ -68,7 +68,7 @@ export function growthOf(walk: Walk, { coefficient, theta }: CoshTerm): Growth {
 
   const planesOf = (node: Node): Node[] => Object.values(split(node)).slice(0, isComplex ? 2 : 1)
   const angles = planesOf(g.reshape(theta, [size(theta)]))
-  const slopes = slopesFor(walk, angles, width <= 2)
+  const slopes = slopesFor(walk, angles, width === 1)
   const steps = angles.map(slopes.of)
   const [changes] = steps[0].shape
   const padding = new Int32Array(rows * columns).map((_, i) => (i < size(theta) ? i : -1))
