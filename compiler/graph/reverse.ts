@@ -7,10 +7,12 @@ import type { MatrixFunction } from '../../dsl/tensor/signatures.ts'
 import { batcher } from './batch.ts'
 import {
   add,
+  concat,
   constant,
   contract,
   filled,
   gather,
+  lookup,
   map,
   mul,
   range,
@@ -23,6 +25,7 @@ import {
   variablesOf,
 } from './build.ts'
 import { matrixRules } from './matrices.ts'
+import { lookupsOfMinors } from './minors.ts'
 import { byPrimitive, fold, leaves, matrixFunctions, topological, type Node, type NodeOf } from './node.ts'
 import { isDifferentiable, partialsOf, sharesOfMaximum, spread, tooLate } from './partials.ts'
 import { bodyAt, operandsAt, scan, statesBefore, throughPlaceholders } from './scan.ts'
@@ -48,8 +51,14 @@ function unarrange({ axes }: NodeOf<'arrange'>, g: Node): Node {
   )
 }
 
-/** The transpose of a lookup is a contraction with the indices in one-hot form. */
-function unlookup({ args: [table, indices], stack = 0 }: NodeOf<'lookup'>, g: Node): Node {
+/** With fewer indices than this, the contraction with them is as quick as a lookup. */
+const LONG_LOOKUP = 8
+
+/**
+ * The transpose of a lookup is a contraction with the indices in one-hot form. For a minor, a row that is picked twice
+ * gets no derivative, so each row of the table can look up the one place to which it went.
+ */
+function unlookup({ args: [table, indices], stack = 0 }: NodeOf<'lookup'>, g: Node, ofMinor = false): Node {
   const [rows, ...rest] = table.shape.slice(stack)
   const below = map('floor', indices)
   const nearest = map('select', map('less', sub(indices, below), 0.5), below, add(below, 1))
@@ -60,6 +69,12 @@ function unlookup({ args: [table, indices], stack = 0 }: NodeOf<'lookup'>, g: No
     constant([rows, 1], { re: Float64Array.from(range(rows)) }),
     reshape(row, [...front, 1, count]),
   )
+  if (ofMinor && count >= LONG_LOOKUP) {
+    const place = sum(mul(oneHot, constant([count], { re: Float64Array.from(range(count)) })), [stack + 1])
+    const isOnce = map('equal', sum(oneHot, [stack + 1]), 1)
+    const padded = concat([g, filled(g.shape.with(stack, 1), 0)], stack)
+    return lookup(padded, map('select', isOnce, place, count), stack)
+  }
   const labels = (...last: number[]): number[] => [...range(stack).map((axis) => axis + 3), ...last]
   const flat = reshape(g, [...front, count, sizeOf(rest)])
   return reshape(contract(oneHot, labels(0, 1), flat, labels(1, 2), labels(0, 2)), table.shape)
@@ -144,7 +159,7 @@ export function activeNodes(root: Node, isLeaf: (node: Node) => boolean): Node[]
 /** The cotangent of each node that lies on a path from a leaf to the root. */
 export function cotangents(root: Node, seed: Node, isLeaf: (node: Node) => boolean): Map<Node, Node> {
   const varies = variation(root, isLeaf)
-  const found = new Map<Node, Node>()
+  const [found, minors] = [new Map<Node, Node>(), lookupsOfMinors(root)]
   const send = (node: Node, g?: Node): void => {
     if (!g) return
     const [term, before] = [node.complex ? g : realPart(g), found.get(node)]
@@ -153,7 +168,9 @@ export function cotangents(root: Node, seed: Node, isLeaf: (node: Node) => boole
   if (varies(root)) send(root, seed)
   for (const node of topological([root]).reverse()) {
     const g = found.get(node)
-    if (g) pullBack(node, g).forEach((back, i) => varies(node.args[i]) && send(node.args[i], back))
+    if (!g) continue
+    const backs = node.op === 'lookup' && minors.has(node) ? [unlookup(node, g, true)] : pullBack(node, g)
+    backs.forEach((back, i) => varies(node.args[i]) && send(node.args[i], back))
   }
   return found
 }
