@@ -86,12 +86,16 @@ export interface Iterative {
   /** Whether to try the preconditioner from Wick's theorem. Otherwise every `landmarkStep`th sample is a landmark. */
   readonly wick?: boolean
   readonly landmarkStep?: number
+  /** The iterations after which a solve that is too slow is given up. */
+  readonly patience?: number
 }
 
 /** A preconditioner may cost this many products with the geometric tensor to make. */
 const SETUP = 12
 /** The rows of the landmarks' matrices, unless there are very many samples. */
 const LANDMARKS = 512
+/** A trial of conjugate gradients is judged after this many iterations. */
+const PATIENCE = 8
 /** An eigenvector of a matrix of order n takes as long as this many times n² operations of a tiled product. */
 const EIGENVECTOR = 200
 
@@ -120,6 +124,8 @@ function preconditioners(
 interface Strategy {
   readonly iterative?: Iterative
   readonly direct?: Direct
+  /** Conjugate gradients that are worth a short try before a direct solve in f64, though not before one in f32. */
+  readonly trial?: Iterative
 }
 
 export function chooseStrategy(plan: JacobianPlan, request: Request, resources: Resources): Strategy {
@@ -146,7 +152,14 @@ export function chooseStrategy(plan: JacobianPlan, request: Request, resources: 
   const expected = expectedIterations(diagShift, wick || landmarkStep !== undefined) * (rounded ? 1 : 2)
   // On a GPU, each iteration would wait for its read-backs.
   const directIsBest = direct && (small || resources.gpu || cost < expected)
-  if (forced || (solver === 'auto' && directIsBest)) return { direct }
+  if (forced) return { direct }
+  if (solver === 'auto' && directIsBest) {
+    // With far more parameters than samples, J J† may have no small eigenvalues, and then a few iterations are enough.
+    const isWide = matrixRows(plan, 'parameters', samples) > 4 * matrixRows(plan, 'samples', samples)
+    const iterations = Math.floor(rounded ? 2 * cost : cost)
+    if (isPlain || resources.gpu || !isWide || iterations < 4 * PATIENCE) return { direct }
+    return { direct, trial: { tolerance: TOLERANCE, iterations, patience: PATIENCE, rounded, landmarkStep } }
+  }
 
   const tolerance = small && resources.precision === 'f64' && diagShift > 0 ? TIGHT : TOLERANCE
   const most = 1000 + 20 * Math.min(activeReals(plan), samples)

@@ -20,6 +20,13 @@ export interface LinearSystem {
   readonly dot?: (x: Float64Array, y: Float64Array) => number
 }
 
+interface Limits {
+  readonly tolerance: number
+  readonly iterations: number
+  /** After this many iterations, the solve is given up unless its pace so far would reach the tolerance in time. */
+  readonly patience?: number
+}
+
 export interface Iterated {
   readonly solution: Float64Array
   /** The true residual, relative to b. */
@@ -32,7 +39,7 @@ export interface Iterated {
 export async function conjugateGradient(
   { apply, rounded, precondition = async (r) => r, plainNorm = false, dot = localDot }: LinearSystem,
   b: Float64Array,
-  { tolerance, iterations }: { tolerance: number; iterations: number },
+  { tolerance, iterations, patience }: Limits,
 ): Promise<Iterated> {
   const solution = new Float64Array(b.length)
   let r: Float64Array = b.slice()
@@ -46,6 +53,8 @@ export async function conjugateGradient(
   while (squared > goal && left > 0 && !stalled) {
     const [before, p] = [squared, z.slice()]
     for (; squared > goal && left > 0; left--) {
+      if (iterations - left === patience && squared / initial > tolerance ** ((2 * patience) / iterations))
+        return { solution, residual: Infinity, stalled, iterations: patience }
       q = await (quick ?? apply)(p, q)
       const curvature = dot(p, q)
       if (!(curvature > 0 && curvature < Infinity)) break

@@ -86,7 +86,7 @@ export async function solve(factors: Factors, force: Force, options: NaturalGrad
     general: vector !== undefined,
     weighted: samples.batch.weights !== undefined,
   }
-  const { iterative, direct } = chooseStrategy(plan, request, resources)
+  const { iterative, direct, trial } = chooseStrategy(plan, request, resources)
   if (!iterative && !direct) refuseTooLarge(factors, solver as DirectForm)
   if (!Number.isFinite(samples.dot(values, values) + (vector ? dot(vector, vector) : 0))) return notFinite()
 
@@ -110,7 +110,12 @@ export async function solve(factors: Factors, force: Force, options: NaturalGrad
       )
   }
   const trace = resources.gpu ? NaN : await estimateTrace(factors)
-  for (const attempt of direct ? directAttempts(direct, request, resources, trace) : []) {
+  const attempts = direct ? directAttempts(direct, request, resources, trace) : []
+  if (trial && attempts[0].precision === 'f64') {
+    const { solution, residual } = await solveIteratively(factors, await forceVector(factors, force), shift, trial)
+    if (residual <= TOLERANCE) return { direction: solution, shift }
+  }
+  for (const attempt of attempts) {
     const solution = await solveDirectly(factors, force, shift, attempt)
     if (solution) return solution
   }

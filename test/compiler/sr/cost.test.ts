@@ -69,6 +69,12 @@ test('many samples get the preconditioner that suits the model, whatever the ran
   assert(20_000 / landmarkStep! > 100, 'too few landmarks')
 })
 
+test('only a large system with far more parameters than samples gets a trial of conjugate gradients', () => {
+  const { iterative, trial } = choose(layer(450), 8192)
+  assert.deepEqual([iterative, trial?.tolerance, trial?.patience], [undefined, 1e-5, 8])
+  assert.equal(choose(layer(450), 1024).trial ?? choose(layer(100), 12_000, {}, 1e-5).trial, undefined)
+})
+
 test('where no matrix fits, a small system is still solved to rounding', () => {
   const { iterative, direct } = choose(layer(20), 1024, { memory: 2 ** 20 })
   assert.deepEqual([iterative?.tolerance, direct], [1e-11, undefined])

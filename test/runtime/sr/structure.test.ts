@@ -2,6 +2,11 @@
 import assert from 'node:assert/strict'
 import { test } from 'node:test'
 import { Matrix, solve } from 'ml-matrix'
+import { evaluateAt } from '../../../compiler/frontend/reference.ts'
+import { scalar } from '../../../compiler/graph/build.ts'
+import { lookupsOfMinors } from '../../../compiler/graph/minors.ts'
+import { cotangents } from '../../../compiler/graph/reverse.ts'
+import { simplify } from '../../../compiler/graph/simplify.ts'
 import { compileModel } from '../../../compiler/routines/compile.ts'
 import { jacobianRoutine } from '../../../compiler/routines/evaluation.ts'
 import { isSeparable } from '../../../compiler/sr/sizes.ts'
@@ -139,6 +144,63 @@ for (const [name, model, how, devices] of [
       derivatives.free()
     }
   })
+
+test('a trial goes on only if its pace would reach the tolerance', async () => {
+  const [device, problem] = [await testDevice('js'), randomProblem('real', 5, 60, { width: 9 })]
+  const trial = (shift: number) =>
+    iterate(device, problem.source(device), { count: 60, total: 60 } as never, Float64Array.from(problem.gradient), {
+      shift,
+      tolerance: 1e-8,
+      iterations: 30,
+      patience: 4,
+    })
+  const [quick, slow] = [await trial(3), await trial(1e-4)]
+  assert(
+    quick.iterations > 4 && distance(quick.solution, problem.direction(3)) < 1e-7,
+    `${quick.iterations} iterations`,
+  )
+  assert.deepEqual([slow.iterations, slow.residual], [4, Infinity])
+})
+
+test('the derivatives through the rows of a large minor equal finite differences', () => {
+  const many = { kind: 'fermions', nOrbitals: 10, nFermions: 8 }
+  // Two of these rows are the same in some configurations, where the determinant adds nothing to ψ.
+  const repeating = m.define((_, param) => {
+    const rows = t.add(t.range(8), t.mul(2, t.slice(t.localIndices, 0, 8)))
+    return t.log(t.add(1e-3, t.exp(t.logDet(t.lookup(param('w', [10, 8]), rows)))))
+  })
+  for (const [hilbert, given] of [
+    [spins(8), m.pfaffian()],
+    [many, m.pfaffian({ paramDtype: 'complex' })],
+    [many, m.slater()],
+    [many, m.multiSlater({ nDeterminants: 2 })],
+    [spins(8), repeating],
+  ]) {
+    const model = modelGraph({ hilbert, model: given })
+    const root = simplify(model.logPsi)
+    assert(lookupsOfMinors(root).size > 0, 'no minor was found')
+    const [vector, direction] = [1, 2].map((seed) => randomParameters(model, seed))
+    const [[, slope]] = [...cotangents(root, scalar(1), (node) => node.op === 'parameter')].filter(
+      ([node]) => node.op === 'parameter',
+    )
+    for (const x of [...someConfigurations(model, 2), ...(given === repeating ? [Array(8).fill(1)] : [])]) {
+      const [{ re, im }] = evaluateAt({ ...model, logPsi: slope }, vector, x)
+      const [up, down] = [1e-6, -1e-6].map(
+        (h) =>
+          logPsiOf(
+            model,
+            vector.map((v, p) => v + h * direction[p]),
+            x,
+          )[0],
+      )
+      const change = re.reduce((sum, g, p) => sum + g * direction[p] - (im ? im[p] * direction[re.length + p] : 0), 0)
+      assert(
+        Math.abs(change - (up - down) / 2e-6) < 1e-5 * (1 + Math.abs(change)),
+        `${change} against ${(up - down) / 2e-6}`,
+      )
+    }
+  }
+})
 
 test('products in f32 give way to exact ones where a large mean makes them useless', async () => {
   const device = await testDevice('native')

@@ -4,8 +4,8 @@
  */
 #include <string.h>
 
-/* A thread takes this many samples together, whose factors stay in the second cache. */
-enum { BATCH = 16 * 8 };
+/* A thread takes this many samples together, whose factors stay in the second cache. Any ROWS and LANES divide it. */
+enum { BATCH = 144 };
 
 /* The rows and the columns of a layer's matrix, where it starts among the matrices, and where l and r start in a sample. */
 typedef struct {
@@ -43,11 +43,12 @@ static inline __attribute__((always_inline)) void push(const Product *p, const L
   }
 }
 
-/* Adds Σ scaled ⊗ r to some columns. */
+/* Adds Σ scaled ⊗ r to some columns. Meanwhile it prefetches the next batch, from `ahead` on. */
 static inline __attribute__((always_inline)) void pull(const Product *p, const Layer *layer, int column, int vectors, const Real *x,
-                                                       int count, const Real *scaled, int pitch, Real *sums) {
+                                                       int count, const Real *scaled, int pitch, Real *sums, const Real **ahead) {
   for (int top = 0; top < layer->rows; top += ROWS) {
     Vector held[ROWS][VECTORS];
+    for (const Real *end = LEAST(*ahead + 8 * vectors * ROWS * LANES, x + 2 * BATCH * p->pitch); *ahead < end; *ahead += 16) __builtin_prefetch(*ahead, 0, 2);
     strided_tile(held, vectors, scaled + top, 1, pitch, x + layer->right + column, p->pitch, count);
     UNROLL for (int i = 0; i < ROWS; i++)
       if (top + i < layer->rows)
@@ -69,7 +70,7 @@ static void sum_part(const void *context, int32_t part, void *scratch) {
   memset(sums, 0, p->length * sizeof(Real));
   for (ptrdiff_t first = part * groups / p->parts * ROWS; first < end; first += BATCH) {
     const int count = LEAST(BATCH, end - first);
-    const Real *x = p->factors + first * p->pitch;
+    const Real *x = p->factors + first * p->pitch, *ahead = x + BATCH * p->pitch;
     Vector lanes[BATCH] = {0};
     for (const Layer *layer = p->layers; layer < p->layers + p->count; layer++) EACH_PANEL(push, x, count, lanes)
     for (int s = 0; s < count; s++) values[s] = p->weights[first + s] * (sum_lanes(lanes[s]) - p->mean);
@@ -77,7 +78,7 @@ static void sum_part(const void *context, int32_t part, void *scratch) {
       const int pitch = (layer->rows + 15) / 16 * 16;
       for (int s = 0; s < count; s++)
         for (int i = 0; i < pitch; i += LANES) *(Vector *)(scaled + s * pitch + i) = values[s] * *(const Unaligned *)(x + s * p->pitch + layer->left + i);
-      EACH_PANEL(pull, x, count, scaled, pitch, sums)
+      EACH_PANEL(pull, x, count, scaled, pitch, sums, &ahead)
     }
   }
 }
