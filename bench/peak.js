@@ -1,5 +1,6 @@
 // The processor's peak: fused multiply-adds on registers, through a generated kernel on the native device.
 //   node bench/peak.js
+import { availableParallelism } from 'node:os'
 import { pathToFileURL } from 'node:url'
 import { buildKernel } from '../dist/compiler/kernel/builder.js'
 import { add, at, load, mul } from '../dist/compiler/kernel/expression.js'
@@ -26,7 +27,7 @@ export async function measurePeak(options = {}, seconds = 0.3) {
   const device = await openDevice({ ...options, device: 'native' })
   try {
     const kernel = await device.load(chains(device.target))
-    const items = ITEMS_PER_THREAD * device.native.threads
+    const items = ITEMS_PER_THREAD * (options.threads ?? availableParallelism())
     const values = device.allocate('real', items * device.target.width * device.target.accumulators)
     let fastest = Infinity
     for (const end = performance.now() + 1000 * seconds; performance.now() < end;) {
