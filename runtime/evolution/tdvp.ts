@@ -29,6 +29,11 @@ const ROUNDING = { f64: 1e-9, f32: 1e-3 }
 /** An adaptive step is no shorter than this share of `dt`. */
 const SHORTEST = 1e-6
 const FEWEST_DRIVEN_STEPS = 50
+/** If a fit could match more than this share of the different samples, its residual is taken from new samples. */
+const OVERFITTING = 1 / 3
+const STEPS_BETWEEN_TESTS = 4
+/** Where chains hardly move, one sample on a near zero can hide all the others, so a start is examined on several draws. */
+const STUCK = { acceptance: 0.02, draws: 6 }
 /** The estimate of a fixed step's error counts from here on. Below, it is that of a cruder method and says little. */
 const LARGEST_ESTIMATE = 0.01
 
@@ -36,6 +41,8 @@ const LARGEST_ESTIMATE = 0.01
 interface Slope extends Velocity {
   readonly state: DrivenState
   readonly mean: Estimate
+  /** Whether the fit has so much freedom that its own samples do not show its residual. */
+  readonly overfits: boolean
 }
 
 interface Attempt {
@@ -52,12 +59,17 @@ const timesNumber = ({ re, im }: Planes, z: Complex): Required<Planes> => ({
   im: re.map((x, i) => z.im * x + z.re * (im?.[i] ?? 0)),
 })
 
+/** The number of different samples, as far as their local values tell them apart. A symmetry makes samples alike too. */
+function distinctAmong({ collectives }: DrivenState, { re, im }: Planes): number {
+  return new Set(Float32Array.from(collectives.gather(re.map((x, i) => x + Math.PI * (im?.[i] ?? 0))))).size
+}
+
 function slopeOf({ generator, extent }: Flow, state: DrivenState, options: VelocityOptions): Promise<Slope> {
   return state.withEnsemble(async (ensemble) => {
     const local = await ensemble.localValues(state.problem.operator(generator.operator(state.problem)))
     const [mean, values] = [ensemble.estimate(local), timesNumber(local, generator.factor)]
     await checkFirstStep(ensemble)
-    const { direction, residual, noise, length } = await ensemble.withBatch('velocity', (jacobian, batch) =>
+    const { direction, residual, noise, capacity, length } = await ensemble.withBatch('velocity', (jacobian, batch) =>
       jacobian.velocity(batch, values, options),
     )
     // A model with a fixed phase follows nothing of the imaginary part.
@@ -68,6 +80,8 @@ function slopeOf({ generator, extent }: Flow, state: DrivenState, options: Veloc
       state,
       mean,
       direction,
+      capacity,
+      overfits: capacity > 0 && capacity > OVERFITTING * distinctAmong(state, local),
       residual: Math.sqrt(residual ** 2 + lost) / extent,
       noise: Math.max(noise, Number.isFinite(least) ? least : 0) / extent,
       length: length / extent,
@@ -210,6 +224,12 @@ export function tdvp(flow: Flow): Method {
       : fixedStep(flow, at, tableaus[integrator], first)
   }
 
+  /** The residual of a slope on samples that it was not fitted to. Between two such tests, the last step's stands. */
+  async function testedResidual(at: Moment, { state, direction }: Slope): Promise<number> {
+    if (at.step % STEPS_BETWEEN_TESTS !== 0 || !isFinite(direction)) return at.residual
+    return (await slopeOf(flow, flow.stateAt(state, state.vector, at.time), { known: direction })).residual || 0
+  }
+
   const unseenAt = watchForZeros(flow)
   return {
     refuse(problem) {
@@ -221,7 +241,20 @@ export function tdvp(flow: Flow): Method {
           ['model'],
         )
     },
-    check: (at) => refuseUnseenMotion(flow, at),
+    async check(at) {
+      await refuseUnseenMotion(flow, at)
+      if (((await at.state.mixing())?.acceptance ?? 1) > STUCK.acceptance) return
+      for (let n = 0, { state } = at; n < STUCK.draws; n++, state = flow.stateAt(state, state.vector, at.time)) {
+        const { mean } = await slopeOf(flow, state, { known: new Float64Array(state.layout.trainedLength) })
+        if (await unseenAt({ ...at, state }, mean))
+          fail(
+            'spec',
+            'the start has zeros, or nearly so, which the evolution must fill, and no sample lands there',
+            'Write the problem in a basis in which the start has no zeros, such as with X and Z exchanged',
+            ['evolution'],
+          )
+      }
+    },
     async begin(start) {
       const { state, settings } = start
       const begun = await slopeAt(state, settings)
@@ -229,15 +262,18 @@ export function tdvp(flow: Flow): Method {
       const missed = (unseen?.rate ?? 0) / flow.extent
       return {
         mean: begun.mean,
-        rate: Math.hypot(begun.residual, missed),
+        rate: Math.max(Math.hypot(begun.residual, missed), begun.overfits ? start.residual : 0),
         async move(at) {
           const first = at.state === state && at.settings === settings ? begun : await slopeAt(at.state, at.settings)
+          const tested = first.overfits ? await testedResidual(at, first) : 0
           const moved = await stepFrom(at, first)
-          if (!unseen || moved instanceof KetgraphError) return moved
+          if (moved instanceof KetgraphError) return moved
+          const span = moved.time - at.time
           return {
             ...moved,
-            residual: Math.hypot(moved.residual, missed * (moved.time - at.time)),
-            warning: unseen.warning,
+            residual: Math.max(Math.hypot(moved.residual, missed * span), tested * span),
+            // A state that has run into a zero has lost its way already.
+            ...(unseen && { warning: unseen.warning, stepError: 1 }),
           }
         },
       }

@@ -39,11 +39,15 @@ export interface Velocity {
   /** The length of what δ leaves of v, and of the noise in δ. */
   readonly residual: number
   readonly noise: number
+  /** How many samples the fit could match exactly, whatever their values. In a full sum it is 0. */
+  readonly capacity: number
   /** The length of the vector that was asked for. */
   readonly length: number
 }
 
 export interface VelocityOptions extends Regularisation {
+  /** A δ from other samples. Nothing is then solved, and only its residual is found. */
+  readonly known?: Float64Array
   /** Gives, from δ, a new vector whose length is wanted. */
   readonly measure?: (direction: Float64Array) => Float64Array
 }
@@ -213,7 +217,7 @@ function fitBySpectrum(
 export async function velocity(
   factors: Factors,
   local: Planes,
-  { measure, ...options }: VelocityOptions,
+  { known, measure, ...options }: VelocityOptions,
   { eigensolver, noteShift }: Solvers,
 ): Promise<Velocity> {
   const { plan, samples, source } = factors
@@ -225,6 +229,7 @@ export async function velocity(
 
   async function fit(): Promise<Fit> {
     const { diagShift } = options
+    if (known) return { direction: scale(known.slice(), 1 / unit), fitted: 0 }
     if (plan.blocks.length === 0 || !(variance > 0 && variance < Infinity))
       return { direction: new Float64Array(source.trainedLength).fill(0 * variance), fitted: 0 }
     if (diagShift === undefined) return fitBySpectrum(factors, values, variance, options, eigensolver)
@@ -238,7 +243,8 @@ export async function velocity(
   // A fit does better on its own samples than on others, which generalised cross-validation allows for.
   const left = squared(addTo(await change(direction), -1, values)) / freedom(fitted, observations) ** 2
   scale(direction, unit)
-  const residual = unit * Math.sqrt(observations < Infinity ? Math.min(left, variance) : left)
+  const residual = unit * Math.sqrt(fitted > 0 && observations < Infinity ? Math.min(left, variance) : left)
   const length = measure ? unit * Math.sqrt(squared(await change(scale(measure(direction), 1 / unit)))) : 0
-  return { direction, residual, noise: residual * Math.sqrt(fitted / observations), length }
+  const share = fitted / observations
+  return { direction, residual, noise: residual * Math.sqrt(share), capacity: share * samples.total, length }
 }
