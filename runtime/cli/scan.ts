@@ -8,11 +8,12 @@ import { pointPrefix } from '../api/scan-files.ts'
 import { pointsOf, type ScanValues } from '../api/scan-points.ts'
 import * as api from '../api/scan.ts'
 import { onFirstRank } from '../cluster/ranks.ts'
-import { builtInEstimates, namedEstimates, type Cell, type Table } from '../files/csv.ts'
+import { builtInEstimates, namedEstimates, type Table } from '../files/csv.ts'
 import { nodeTerminal, statusAfter } from '../platform/node-terminal.ts'
 import type { Estimate } from '../statistics/estimate.ts'
 import { showMean } from '../statistics/show.ts'
 import { labelOf } from '../statistics/table.ts'
+import { aligned, estimateColumns, rowsOf, type Column, type Series } from './columns.ts'
 import { prepareCsv } from './csv-file.ts'
 import { checkRunFiles, refuseInput } from './output-file.ts'
 import { assignmentsOf, constantsOf, isScanned, split, valueOf, type Assignment } from './set-flag.ts'
@@ -45,13 +46,6 @@ function valuesOf(assignment: Assignment): ScanValues {
   return Number.isInteger(count) && count >= 1 ? { from, to, count } : refuse('does not end in a count of points')
 }
 
-/** One quantity at each point. */
-interface Series {
-  readonly name: string
-  readonly estimates: ReadonlyArray<Estimate | undefined>
-  readonly exact?: ReadonlyArray<number | undefined>
-}
-
 function seriesOf(points: readonly api.ScanPoint[]): Series[] {
   // A name is marked, since an observable may be called energy or loss too.
   const keyed = (results: Parameters<typeof namedEstimates>[0]): Map<string, readonly [string, Estimate]> => {
@@ -70,27 +64,12 @@ function seriesOf(points: readonly api.ScanPoint[]): Series[] {
   }))
 }
 
-type Column = readonly [header: string, cells: readonly Cell[]]
-
 const constantColumns = (grid: readonly Point[]): Column[] =>
   Object.keys(grid[0]).map((name) => [name, grid.map((point) => point[name])])
 
-const rowsOf = (columns: readonly Column[], count: number): Table => [
-  columns.map(([header]) => header),
-  ...Array.from({ length: count }, (_, n) => columns.map(([, cells]) => cells[n])),
-]
-
 /** A row for each point. */
 function pointTable(grid: readonly Point[], points: readonly api.ScanPoint[]): Table {
-  const columns = seriesOf(points).flatMap(({ name, estimates, exact }): Column[] => {
-    const of = (key: 'mean' | 'meanImag' | 'errorOfMean'): Cell[] => estimates.map((estimate) => estimate?.[key])
-    return [
-      [name, of('mean')],
-      ...(of('meanImag').some(Boolean) ? [[`${name}.meanImag`, of('meanImag')] as const] : []),
-      [`${name}.errorOfMean`, of('errorOfMean')],
-      ...(exact ? [[`${name}.exact`, exact] as const] : []),
-    ]
-  })
+  const columns = seriesOf(points).flatMap(estimateColumns)
   const quality: Column[] = [
     ['vScore', points.map(({ vScore }) => vScore)],
     ['warnings', points.map(({ warnings }) => warnings.length)],
@@ -107,8 +86,7 @@ function showScan(grid: readonly Point[], { points, stopped }: api.ScanResult, o
     [labelOf([name]), estimates.map((estimate) => estimate && showMean(estimate))],
     ...(exact ? [['exact', exact.map((x) => (typeof x === 'number' ? Number(x.toPrecision(7)) : x))] as const] : []),
   ])
-  const rows = rowsOf([...constantColumns(grid), ...columns], points.length).map((row) => row.map((x) => `${x ?? ''}`))
-  const widths = rows[0].map((_, n) => rows.reduce((most, row) => Math.max(most, row[n].length), 0))
+  const lines = aligned(rowsOf([...constantColumns(grid), ...columns], points.length))
   const warned = points.flatMap(({ warnings }, n) => (warnings.length > 0 ? [showPoint(grid[n])] : []))
   const notes = [
     shown.length < all.length &&
@@ -118,12 +96,6 @@ function showScan(grid: readonly Point[], { points, stopped }: api.ScanResult, o
       `Stopped after ${points.length} of ${grid.length} points: ${stopped}.${out ? ' Go on with --resume.' : ''}`,
     out && `Point n, from 0, has the files ${out}.n.json, .log, .mpack and .checkpoint.`,
   ].filter(Boolean)
-  const lines = rows.map((row) =>
-    row
-      .map((cell, n) => cell.padEnd(widths[n]))
-      .join('  ')
-      .trimEnd(),
-  )
   return [...lines, ...(notes.length > 0 ? ['', ...notes] : [])].join('\n')
 }
 
