@@ -63,6 +63,26 @@ test('ranks give the energies of one process in both forms of SR, and resume on 
   agrees(run(3, 'samples', 'samples', 10, '--resume'))
 })
 
+test('ranks evolve as one process does, with S over parameters and over samples', () => {
+  for (const nSamples of [210, 21]) {
+    const path = join(folder, 'evolution.json')
+    const spec = {
+      ...JSON.parse(readFileSync(specFor('auto'), 'utf8')),
+      model: { kind: 'rbmSymm', alpha: 4, paramDtype: 'complex' },
+      state: { kind: 'monteCarlo', nSamples, sampler: { kind: 'local', nChains: 7 } },
+      evolution: { until: 0.004, dt: 0.002, cutoff: 1e-5 },
+    }
+    writeFileSync(path, JSON.stringify(spec))
+    const [one, two] = [1, 2].map((ranks) => {
+      const { status, stdout, stderr } = launch(ranks, [command, 'evolve', path, '--device', 'js', '--json'])
+      assert.equal(status, 0, stderr)
+      const { energy, residual } = JSON.parse(stdout)
+      return [...energy.map(({ mean }) => mean), ...residual]
+    })
+    assert(one.length === 6 && one.every((x, i) => Math.abs(x - two[i]) < 1e-7), `${one} and ${two}`)
+  }
+})
+
 test('SR on uneven shares equals the dense formulas, and an error on one rank ends all', () => {
   const { status, stderr, error } = launch(3, [ranksScript])
   assert.equal(error, undefined)
