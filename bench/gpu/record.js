@@ -19,7 +19,7 @@ watched.dry = true
 const MEMORY = 512
 
 const events = []
-/** The launch in hand, and whether SR has factorised a matrix. */
+/** The launch in hand, and whether SR has solved directly. */
 let [current, direct] = [undefined, false]
 
 function around(type, method, wrapper) {
@@ -58,8 +58,11 @@ around(Arrays, 'read', async (read, parts) =>
     return array.type === 'int' ? values.map(() => random.below(2)) : values
   }),
 )
-// The host's factorisation is no part of the count.
-around(Workspace, 'cholesky', async () => ({ factor: () => (direct = true), solveLower() {}, solveUpper() {} }))
+// The host's factorisations are no part of the count. Those of a preconditioner name their purpose.
+around(Workspace, 'cholesky', async (_, size, complex, precision, purpose) => {
+  direct ||= purpose === undefined
+  return { factor: () => true, solveLower() {}, solveUpper() {} }
+})
 
 /** A state whose chains start with no warm-up. */
 export const stateOn = (device, problem, plan) =>
@@ -67,7 +70,7 @@ export const stateOn = (device, problem, plan) =>
 
 /**
  * Gives the events of the second of two steps, since the first also allocates. Conjugate gradients make no iteration on
- * zeros, so where SR factorises no matrix, the events of one product with the geometric tensor are given as well.
+ * zeros, so where SR does not solve directly, the events of one product with the geometric tensor are given as well.
  */
 export async function recordStep(problem, plan) {
   const device = await openDevice({ device: 'webgpu', memory: MEMORY })
