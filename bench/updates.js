@@ -41,6 +41,7 @@ const cases = {
     128,
   ],
   'backflow-hubbard': [hubbard, { kind: 'backflow', hiddenDims: [16] }, 256],
+  'mps-64': [ising({ kind: 'chain', length: 64 }), { kind: 'mpsPeriodic', bondDim: 16 }, 8],
   'convolution-16x16': [ising({ kind: 'square', length: 16 }), { kind: 'resConv', blocks: 1, channels: 8 }, 8],
 }
 

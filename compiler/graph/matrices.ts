@@ -5,7 +5,20 @@
 import { complex, minus, modulus, over, plus, scaled, times, type Complex } from '../../dsl/base/complex.ts'
 import type { MatrixFunction } from '../../dsl/tensor/signatures.ts'
 import { complexLog } from './arithmetic.ts'
-import { contract, inverse, map, mul, range, reshape, slice, sub, substitute, transpose, withArgs } from './build.ts'
+import {
+  contract,
+  eliminate,
+  inverse,
+  map,
+  mul,
+  range,
+  reshape,
+  slice,
+  sub,
+  substitute,
+  transpose,
+  withArgs,
+} from './build.ts'
 import { LOG_ZERO, topological, type Elimination, type Node } from './node.ts'
 
 /** The logarithm of a determinant, and the inverse, by Gauss-Jordan elimination. A singular matrix has the inverse 0. */
@@ -68,14 +81,22 @@ export function slopeOwner(node: Node): Node | undefined {
   return a && pfaffianSlope(a) === node ? a : undefined
 }
 
-/** Where the roots need both a Pfaffian and its slope, takes the first from the elimination that gives the second. */
-export function withSharedEliminations(roots: readonly Node[]): Node[] {
-  const slopes = topological(roots).filter((node) => node.op === 'eliminate' && node.method === 'pfaffianSlope')
-  if (slopes.length === 0) return [...roots]
+/**
+ * Real roots with the cheapest eliminations that give what they read. A Pfaffian comes from the elimination of its slope,
+ * if there is one, and a determinant whose inverse nothing reads is found alone.
+ */
+export function withCheapestEliminations(roots: readonly Node[]): Node[] {
+  const nodes = topological(roots)
+  const isBy = (method: Elimination) => (node: Node) => node.op === 'eliminate' && node.method === method
+  const slopes = nodes.filter(isBy('pfaffianSlope'))
+  const readsLogarithm = (node: Node): boolean =>
+    node.op === 'gather' && node.axis === node.args[0].shape.length - 1 && node.indices.every((index) => index < 2)
+  const inverted = new Set([...roots, ...nodes.flatMap((node) => (readsLogarithm(node) ? [] : node.args))])
   return substitute(roots, (node, args) => {
-    const isOfSameMatrix = (slope: Node): boolean =>
-      slope.args.length === args.length && slope.args.every((plane, i) => plane === node.args[i])
-    const slope = node.op === 'eliminate' && node.method === 'logPfaffian' && slopes.find(isOfSameMatrix)
+    if (isBy('logDet')(node)) return inverted.has(node) ? undefined : eliminate('logDetAlone', args, 2)
+    const slope =
+      isBy('logPfaffian')(node) &&
+      slopes.find(({ args }) => args.length === node.args.length && args.every((plane, i) => plane === node.args[i]))
     return slope ? slice(withArgs(slope, args), node.shape.length - 1, 0, 2) : undefined
   })
 }
@@ -131,6 +152,11 @@ export const eliminations: { readonly [M in Elimination]: EliminationRule } = {
       const { logDet, inverse } = invert(matrix, n)
       return [logDet.re, logDet.im, ...inverse.map((z) => z.re), ...(planes > 1 ? inverse.map((z) => z.im) : [])]
     },
+  },
+  /** log |det| and the phase. */
+  logDetAlone: {
+    length: () => 2,
+    value: (matrix, n, planes) => eliminations.logDet.value(matrix, n, planes).slice(0, 2),
   },
   /** log |Pf| and the phase. */
   logPfaffian: {

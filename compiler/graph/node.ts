@@ -45,9 +45,9 @@ export type Source = 'values' | 'oneHot'
 
 /**
  * The real kernels of the matrix functions. The inverse comes out of the elimination that finds the determinant, and
- * that of an antisymmetric matrix out of one that finds the Pfaffian.
+ * that of an antisymmetric matrix out of one that finds the Pfaffian. A determinant alone is a third of the work.
  */
-export type Elimination = Exclude<MatrixFunction, 'inverse'> | 'pfaffianSlope'
+export type Elimination = Exclude<MatrixFunction, 'inverse'> | 'pfaffianSlope' | 'logDetAlone'
 
 export type Operation =
   /**

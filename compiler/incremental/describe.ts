@@ -1,13 +1,20 @@
 /** The updates that a model gets, in words. */
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { size, varies } from '../graph/facts.ts'
-import type { Node } from '../graph/node.ts'
-import { split } from '../graph/split.ts'
+import { topological, type Node } from '../graph/node.ts'
+import { split, storedPlanes } from '../graph/split.ts'
+import { conesOf, relativeWork, WORTH_CONES } from './cone.ts'
 import { decompose, firstLayers } from './decompose.ts'
 
-function ofRest(rest: Node, space: DiscreteSpace): string[] {
+function ofRest(rest: Node, space: DiscreteSpace, inSum = false): string[] {
   if (!varies(rest)) return []
-  return [firstLayers(Object.values(split(rest)), space).length > 0 ? 'first layer' : 'full evaluation']
+  const planes = storedPlanes(split(rest))
+  if (firstLayers(planes, space).length > 0) return ['first layer']
+  const cones = inSum ? undefined : conesOf(planes, space, 1)
+  if (!cones || relativeWork(cones) >= WORTH_CONES) return ['full evaluation']
+  return [
+    topological(planes).some(({ op }) => op === 'scan') ? 'scan from the first moved site' : 'cone of the moved sites',
+  ]
 }
 
 export function describeUpdates(logPsi: Node, space: DiscreteSpace): string[] {
@@ -22,7 +29,7 @@ export function describeUpdates(logPsi: Node, space: DiscreteSpace): string[] {
   const ofSums = sums.map(({ series, rest }) => {
     const inside = [
       ...series.flatMap(({ exponent, space }) => describeUpdates(exponent, space)),
-      ...ofRest(rest, space),
+      ...ofRest(rest, space, true),
     ]
     return `sum of ${size(rest)} ${size(rest) > 1 ? 'terms' : 'term'} (${[...new Set(inside)].join(', ')})`
   })

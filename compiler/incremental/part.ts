@@ -1,7 +1,7 @@
 /** A part is a term of log ψ, with the code that updates the term under a move. A walker is the sum of its parts. */
 import type { Complex } from '../../dsl/base/complex.ts'
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
-import { withSharedEliminations } from '../graph/matrices.ts'
+import { withCheapestEliminations } from '../graph/matrices.ts'
 import type { Node } from '../graph/node.ts'
 import { int, load, real, valueOf } from '../kernel/expression.ts'
 import type { ElementType, Expr } from '../kernel/ir.ts'
@@ -91,7 +91,7 @@ export const cacheOf = (walk: Walk, length: number): Place => walk.cache('real',
 /** Evaluates real nodes in full at every base. */
 export function fillCaches(walk: Walk, fills: readonly Fill[]): void {
   if (fills.length === 0) return
-  const [roots, into] = [withSharedEliminations(fills.map(([node]) => node)), fills.map(([, cache]) => cache)]
+  const [roots, into] = [withCheapestEliminations(fills.map(([node]) => node)), fills.map(([, cache]) => cache)]
   const batch = { lanes: walk.bases, innermost: false }
   const sources = sourcesOf(walk.k, walk.space, batch, roots)
   sources.write(walk.indexAt)

@@ -102,6 +102,19 @@ export function sitesReaching(
 /** Past this much work in one evaluation, or this many rows times steps, no search is made. */
 const [MOST_WORK, MOST_ROWS] = [2 ** 25, 2 ** 24]
 
+/** Like `sitesReaching`, unless the search is too large for a table of `steps` lists of rows. */
+export function reachWithinLimits(
+  roots: readonly Node[],
+  sites: number,
+  steps: number,
+  moving?: (input: Node) => boolean,
+): ((node: Node) => Reach) | undefined {
+  const nodes = perConfiguration(roots).filter((node) => workOf(node) > 0)
+  const isTooLarge =
+    totalOver(nodes, workOf) > MOST_WORK || Math.max(totalOver(nodes, rowCount), sites) * steps > MOST_ROWS
+  return isTooLarge ? undefined : sitesReaching(roots, sites, moving)
+}
+
 /**
  * The rows to compute in a series of evaluations. Each step lists the sites at which it differs from one common input.
  */
@@ -111,10 +124,8 @@ export function dueAlong(
   steps: ReadonlyArray<readonly number[]>,
   moving?: (input: Node) => boolean,
 ): Due | undefined {
-  const nodes = perConfiguration(roots).filter((node) => workOf(node) > 0)
-  if (totalOver(nodes, workOf) > MOST_WORK || Math.max(totalOver(nodes, rowCount), sites) * steps.length > MOST_ROWS)
-    return undefined
-  const reaching = sitesReaching(roots, sites, moving)
+  const reaching = reachWithinLimits(roots, sites, steps.length, moving)
+  if (!reaching) return undefined
   const sets = steps.map((some) => some.reduce((set, site) => set | (1n << BigInt(site)), 0n))
   const changed = sets.slice(1).map((set, step) => set | sets[step])
   return (results) => {

@@ -2,6 +2,7 @@
 import type { DiscreteSpace } from '../../dsl/hilbert/space.ts'
 import { range } from '../graph/build.ts'
 import { perConfiguration, totalOver, varies, workOf } from '../graph/facts.ts'
+import { withCheapestEliminations } from '../graph/matrices.ts'
 import type { Node } from '../graph/node.ts'
 import { split, storedPlanes } from '../graph/split.ts'
 import { at, int, load, real } from '../kernel/expression.ts'
@@ -9,6 +10,7 @@ import type { Expr } from '../kernel/ir.ts'
 import { pair, plus } from '../kernel/pair.ts'
 import { scratchIn, suitableBatch, type Batch } from '../lower/batch.ts'
 import type { Scope } from '../lower/scope.ts'
+import { conePart, conesOf, ONE_LANE, relativeWork, WORTH_CONES, type Cones } from './cone.ts'
 import { coshPart } from './cosh.ts'
 import { decompose, firstLayers, isIncremental, type SumTerm } from './decompose.ts'
 import { determinantPart } from './determinant.ts'
@@ -48,9 +50,21 @@ export const walkerLanes = (scope: Scope, logPsi: Node): Batch => suitableBatch(
 
 export const walkerWork = (scope: Scope, logPsi: Node): number => totalOver(uncached(scope, logPsi), workOf)
 
+/** The cones of what no other rule updates, if a chain that moves `width` sites does less work by them. */
+function cheaperCones({ space, target }: Scope, logPsi: Node, width: number, phase: boolean): Cones | undefined {
+  const { rest, sums } = decompose(logPsi, space as DiscreteSpace)
+  if (target.gpu || width > WIDEST_MOVE || sums.some((sum) => varies(sum.rest))) return undefined
+  const [cones] = varying(rest, phase, (planes) => conesOf(planes, space as DiscreteSpace, width))
+  return cones && relativeWork(cones, target) < WORTH_CONES ? cones : undefined
+}
+
+/** How many chains an item should take. Chains that move different sites have different cones, so they go alone. */
+export const chainLanes = (scope: Scope, logPsi: Node, width: number): number =>
+  cheaperCones(scope, logPsi, width, false) ? 1 : walkerLanes(scope, logPsi).lanes
+
 /** A part for the planes that are wanted, unless no move changes them. */
 function varying<P>(node: Node, phase: boolean, part: (planes: readonly Node[]) => P): P[] {
-  const planes = storedPlanes(split(node)).slice(0, phase ? 2 : 1)
+  const planes = withCheapestEliminations(storedPlanes(split(node)).slice(0, phase ? 2 : 1))
   return perConfiguration(planes).length > 0 ? [part(planes)] : []
 }
 
@@ -69,7 +83,7 @@ function singleMoveParts(walk: Walk, logPsi: Node): SingleMovePart[] {
 
 /** A sum whose terms have a factor that no rule updates. */
 function sumWithNetwork(walk: Walk, term: SumTerm): Part {
-  const planes = storedPlanes(split(term.rest))
+  const planes = withCheapestEliminations(storedPlanes(split(term.rest)))
   const network = networkOf(walk, planes, firstLayers(planes, walk.space))
   const sum = laneByLane(walk, sumPart(walk, term, singleMoveParts, network))
   return {
@@ -83,13 +97,13 @@ function sumWithNetwork(walk: Walk, term: SumTerm): Part {
   }
 }
 
-function partsOf(walk: Walk, logPsi: Node): Part[] {
+function partsOf(walk: Walk, logPsi: Node, cones?: Cones): Part[] {
   const { rest, sums } = decompose(logPsi, walk.space)
   return [
     ...singleMoveParts(walk, logPsi).map((part) => laneByLane(walk, part)),
     ...sums.filter((sum) => varies(sum.rest)).map((sum) => sumWithNetwork(walk, sum)),
     ...varying(rest, walk.phase, (planes) =>
-      networkPart(walk, networkOf(walk, planes, firstLayers(planes, walk.space))),
+      cones ? conePart(walk, cones) : networkPart(walk, networkOf(walk, planes, firstLayers(planes, walk.space))),
     ),
   ]
 }
@@ -114,7 +128,8 @@ export function writeWalker(scope: Scope, logPsi: Node, options: WalkerOptions):
   const { k } = scope
   const { bases, width, widths } = options
   const space = scope.space as DiscreteSpace
-  const batch = walkerLanes(scope, logPsi)
+  const cones = options.commits && bases === 1 ? cheaperCones(scope, logPsi, width, options.phase) : undefined
+  const batch = cones ? ONE_LANE : walkerLanes(scope, logPsi)
   const base = k.scratch('base', 'int', batch.lanes)
   const baseOf = (lane: Expr): Expr => (bases === 1 ? int(0) : load(base, lane))
   const cache: Walk['cache'] = (type, length) => scratchIn(k, 'cache', type, length, { lanes: bases, innermost: false })
@@ -137,11 +152,11 @@ export function writeWalker(scope: Scope, logPsi: Node, options: WalkerOptions):
     together(varying(logPsi, walk.phase, (planes) => networkPart(walk, networkOf(walk, planes, []))))
   const choose = (): Part => {
     const most = widestMove(logPsi, space)
-    if (width <= most) return together(partsOf(walk, logPsi))
+    if (width <= most) return together(partsOf(walk, logPsi, cones))
     const narrow = Math.max(0, ...(widths ?? [most]).filter((sites) => sites <= most))
     if (narrow === 0 || !isIncremental(logPsi, space)) return inFull()
     const narrowWalk = walkOf(narrow)
-    return byWidth(walk, inFull(), narrowWalk, together(partsOf(narrowWalk, logPsi)))
+    return byWidth(walk, inFull(), narrowWalk, together(partsOf(narrowWalk, logPsi, cones)))
   }
   const part = choose()
   return { ...part, fragile: part.fragile ?? false, base, site: walk.site, shift: walk.shift }

@@ -73,6 +73,52 @@ const gaussJordan: Method = (context, matrix, n, result) => {
   })
 }
 
+/** The determinant alone, by Gaussian elimination. The row of a column's largest element is taken out, and row c takes its place. */
+const gauss: Method = (context, matrix, n, result) => {
+  const { k, batch, temporary } = context
+  const [pivotRow, scale] = [n, 1].map((length) => matrix.map(() => temporary(length)))
+  const chosen = temporary(1)
+  const pivots = productOfPivots(context, matrix.length)
+  const { read, write } = inPlanes(k)
+  const element = (i: Expr, j: Expr, lane: Expr): Pair => read(matrix, e.at(i, n, j), lane)
+
+  k.for(0, n, (c) => {
+    const [next, left] = [k.let(e.add(c, 1), 'next'), k.let(e.sub(n - 1, c), 'left')]
+    overLanes(k, batch, [], (lane) => {
+      const [largest, best] = [k.var(e.real(-1)), k.var(e.toReal(c))]
+      k.for(c, n, (i) => {
+        const magnitude = k.let(magnitudeOf(element(i, c, lane)))
+        k.set(best, e.select(e.less(largest, magnitude), e.toReal(i), best))
+        k.set(largest, e.select(e.less(largest, magnitude), magnitude, largest))
+      })
+      const sign = e.select(e.equal(best, e.toReal(c)), e.real(1), -1)
+      put(k, chosen, 0, lane, best)
+      write(scale, 0, lane, pivots.include(lane, element(e.toInt(best), c, lane), sign))
+    })
+    overLanes(k, batch, [e.add(left, 1)], (lane, offset) => {
+      const [j, p] = [k.let(e.add(c, offset)), k.let(e.toInt(get(chosen, 0, lane)), 'row')]
+      write(pivotRow, j, lane, times(element(p, j, lane), read(scale, 0, lane)))
+      write(matrix, e.at(p, n, j), lane, element(c, j, lane))
+    })
+    overLanes(
+      k,
+      batch,
+      [left, left],
+      (lane, ...offsets) => {
+        const [i, j] = offsets.map((offset) => e.add(next, offset))
+        write(
+          matrix,
+          e.at(i, n, j),
+          lane,
+          minus(element(i, j, lane), times(element(i, c, lane), read(pivotRow, j, lane))),
+        )
+      },
+      batch.innermost ? 2 : 1,
+    )
+  })
+  pivots.writeLogarithm(result)
+}
+
 /**
  * The Pfaffian, by the elimination of Parlett and Reid. The largest element of row c, in column p, is the pivot. Rows c
  * and p are then taken out, row c + 1 takes the place of row p, and the rest becomes their Schur complement.
@@ -131,6 +177,7 @@ const parlettReid: Method = (context, matrix, n, result) => {
 
 const methods: { readonly [M in Elimination]: Method } = {
   logDet: gaussJordan,
+  logDetAlone: gauss,
   logPfaffian: parlettReid,
   pfaffianSlope: writePfaffianSlope,
 }

@@ -38,7 +38,7 @@ export interface Request {
    * Runs a stage for some indices along the first axis of its results, or whole when given none. The other rows keep
    * their values, so no storage is reused.
    */
-  readonly rows?: (results: readonly Node[], run: (row?: Expr) => void) => void
+  readonly rows?: (results: readonly Node[], run: (row?: Expr) => void, places: readonly Place[]) => void
 }
 
 /** Straight code needs the registers of a CPU, and the same code for every lane. */
@@ -117,7 +117,7 @@ export function writeProgram({ k, target, shared }: Host, wanted: readonly Node[
     const temporaries: Place[] = []
     const temporary = (length: number): Place => temporaries[temporaries.push(allocate(length)) - 1]
     const run = (row?: Expr): void => writeStage(stage.nodes[0], { ...common, temporary, row }, stage)
-    if (rows) rows(stage.results, run)
+    if (rows) rows(stage.results, run, stage.results.map(placeOf))
     else {
       run()
       const dead = stage.reads.filter((node) => lastRead.get(node) === stage && !kept.has(node) && !parts.has(node))

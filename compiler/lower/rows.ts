@@ -8,7 +8,7 @@ import type { Host, Request } from './program.ts'
 export type Due = (results: readonly Node[]) => ReadonlyArray<readonly number[]>
 
 /** Past this share of its rows, a stage runs faster whole. */
-const MOSTLY = 0.7
+export const MOSTLY = 0.7
 
 export function shareDue(due: ReturnType<Due>): number {
   const share = due.reduce((total, rows) => total + rows.length, 0) / (due.length * due[0].length)

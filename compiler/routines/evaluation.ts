@@ -1,7 +1,7 @@
 /** The routines that evaluate a model in full at each configuration. */
 import type { ModelGraph } from '../frontend/types.ts'
 import { perConfiguration, size } from '../graph/facts.ts'
-import { withSharedEliminations } from '../graph/matrices.ts'
+import { withCheapestEliminations } from '../graph/matrices.ts'
 import type { Node } from '../graph/node.ts'
 import { add, at, less, mul } from '../kernel/expression.ts'
 import type { Expr, Target } from '../kernel/ir.ts'
@@ -41,7 +41,7 @@ export function jacobianRoutine(model: CompiledModel, target: Target): Routine &
   const routine = buildRoutine('jacobian', model, target, (k, net) => {
     const memory = k.buffer('factors', 'real', 'write')
     const [stride, partStride] = ['stride', 'partStride'].map((name) => k.uniform(name, 'int'))
-    const roots = withSharedEliminations(planes.map(({ node }) => node))
+    const roots = withCheapestEliminations(planes.map(({ node }) => node))
     const batch = lanesInnermost(perConfiguration([model.logPsi]), target)
     const sources = sourcesOf(k, model.space, batch, roots)
     sources.write(itemConfigurations(net, batch.lanes))

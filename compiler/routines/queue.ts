@@ -121,7 +121,8 @@ export function writeByQueue(net: ModelWriter, model: CompiledModel, program: Ro
   let factors: Memory | undefined
   if (moveCount > 0) {
     const length = k.let(load(ends, live), 'length')
-    const walker = net.walker({ bases, width, phase: true, commits: false, indexAt: configurations })
+    const widths = program.moves.map(({ sites }) => sites.length)
+    const walker = net.walker({ bases, width, widths, phase: true, commits: false, indexAt: configurations })
     walker.refresh()
     k.for(0, div(add(length, lanes - 1), lanes), (round) => {
       k.parallel([lanes], (lane) => {

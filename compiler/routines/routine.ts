@@ -1,10 +1,11 @@
 /** Builds a kernel that runs a model, with the kernel that prepares its weights. */
 import type { ModelGraph } from '../frontend/types.ts'
 import { size } from '../graph/facts.ts'
+import { withCheapestEliminations } from '../graph/matrices.ts'
 import type { Node } from '../graph/node.ts'
 import { split } from '../graph/split.ts'
 import type { Walker, WalkerOptions } from '../incremental/ratios.ts'
-import { walkerLanes, writeWalker } from '../incremental/walker.ts'
+import { chainLanes, walkerLanes, writeWalker } from '../incremental/walker.ts'
 import { Builder } from '../kernel/builder.ts'
 import { add, at, load, min, sub } from '../kernel/expression.ts'
 import type { Expr, Target, Kernel } from '../kernel/ir.ts'
@@ -32,6 +33,8 @@ export interface ModelWriter extends Scope {
   readonly count: Expr
   /** How many moves a walker takes at once. */
   readonly lanes: number
+  /** How many chains a sampler should take at once, if it moves at most `width` sites. */
+  chainLanes(width: number): number
   walker(options: WalkerOptions): Walker
   /** Evaluates nodes in full, collectively. Their elements are for use in a parallel loop. */
   evaluate(roots: readonly Node[], lanes: number, at: Configurations): Array<(lane: Expr, index: Expr) => Pair>
@@ -52,9 +55,10 @@ export function buildRoutine(
     get lanes(): number {
       return walkerLanes(scope, model.logPsi).lanes
     },
+    chainLanes: (width) => chainLanes(scope, model.logPsi, width),
     walker: (options) => writeWalker(scope, model.logPsi, options),
     evaluate: (roots, lanes, configurations) => {
-      const planes = roots.map(split).flatMap(({ re, im }) => [re, im])
+      const planes = withCheapestEliminations(roots.map(split).flatMap(({ re, im }) => [re, im]))
       const batch = { lanes, innermost: true }
       const sources = sourcesOf(k, model.space, batch, planes)
       sources.write(configurations)

@@ -39,6 +39,9 @@ import { declareStream, powerOf, threshold } from './sweep.ts'
 /** A threshold that no move passes. */
 const NEVER = 1e30
 
+/** The sites that a proposal changes, for the rules that change few. */
+const SITES_MOVED: Partial<Record<DiscreteRule['kind'], number>> = { local: 1, exchange: 2, transfer: 2 }
+
 interface Run {
   /** The run's number within its sweep. */
   readonly number: Expr
@@ -99,7 +102,7 @@ export function metropolisRoutine(
     const [sweeps, firstKept, length] = ['sweeps', 'firstKept', 'length'].map((name) => k.uniform(name, 'int'))
     const [firstRun, endRun] = ['firstRun', 'endRun'].map((name) => k.uniform(name, 'int'))
 
-    const lanes = isContinuous(rule) ? target.tile : net.lanes
+    const lanes = isContinuous(rule) ? target.tile : net.chainLanes(SITES_MOVED[rule.kind] ?? Infinity)
     const rowOf = (lane: Expr): Expr => at(k.item, lanes, lane)
     const whereLive = (lane: Expr, body: () => void): void =>
       lanes === 1 ? body() : k.if(less(rowOf(lane), net.count), body)

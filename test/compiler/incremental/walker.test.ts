@@ -5,6 +5,7 @@ import * as g from '../../../compiler/graph/build.ts'
 import { statementsIn } from '../../../compiler/emit/common/walk.ts'
 import { varies } from '../../../compiler/graph/facts.ts'
 import { decompose, firstLayers } from '../../../compiler/incremental/decompose.ts'
+import { describeUpdates } from '../../../compiler/incremental/describe.ts'
 import { add, at, load, mod, notEqual } from '../../../compiler/kernel/expression.ts'
 import { compileModel } from '../../../compiler/routines/compile.ts'
 import { buildRoutine } from '../../../compiler/routines/routine.ts'
@@ -25,7 +26,7 @@ const STEPS = 8
 /** Takes each lane through given moves, of which two in three are accepted, with no refresh on the way. */
 const walk = (model, target, width, phase = true, commits = true) =>
   buildRoutine('walk', model, target, (k, net) => {
-    const [{ lanes }, { size }] = [net, model.space]
+    const [lanes, { size }] = [commits ? net.chainLanes(width) : net.lanes, model.space]
     const [state, moves, ratios] = [
       k.buffer('state', 'int', 'write'),
       k.buffer('moves', 'int', 'read'),
@@ -411,4 +412,35 @@ test('the code for a sum does not grow with its terms', () => {
     return statementsIn(kernel.body).length
   })
   assert.equal(many, few)
+})
+
+const chain = { graph: { kind: 'chain', length: 24 }, hilbert: { kind: 'spin' } }
+const convolution = { kind: 'resConv', blocks: 1, channels: 8 }
+const local = [
+  [
+    modelGraph({ ...chain, model: product({ ...convolution, complexOutput: true }, 'jastrow') }),
+    ['quadratic', 'cone of the moved sites'],
+  ],
+  [modelGraph({ ...chain, model: { kind: 'mpsPeriodic', bondDim: 8 } }), ['scan from the first moved site']],
+  [
+    modelGraph({ ...chain, model: { kind: 'arnnConv1d', layers: 2, features: 8, kernelSize: 2, ...complex } }),
+    ['cone of the moved sites'],
+  ],
+] as const
+
+test('a chain computes only the cone of its move, or a scan from there on, and undoes what it rejects', async () => {
+  const device = await testDevice('js')
+  for (const [model, updates] of local) {
+    assert.deepEqual(describeUpdates(model.logPsi, model.space), updates)
+    assert.equal(walk(model, targets[0], 2).perItem, 1)
+    await fc.assert(
+      fc.asyncProperty(fc.integer({ min: 1, max: 3 }), fc.nat(1e6), (width, seed) =>
+        check(device, targets[0], model, width, { seed, scale: 0.2 }),
+      ),
+      { seed: 4, numRuns: 3 },
+    )
+  }
+  const wholeCone = modelGraph({ ...ring, model: { ...convolution, blocks: 3 } })
+  assert.deepEqual(describeUpdates(wholeCone.logPsi, wholeCone.space), ['full evaluation'])
+  assert.ok(walk(wholeCone, targets[0], 2).perItem > 1)
 })

@@ -122,3 +122,22 @@ test('a sample whose amplitude is zero, to any power, has a finite local energy'
     assert.ok(values.every(Number.isFinite), `power ${power}`)
   }
 })
+
+test('one wide move is evaluated in full, and the other moves of its operator keep their updates', async () => {
+  const sum = { kind: 'projected', symmetries: 'translations', of: { kind: 'rbm', paramDtype: 'complex' } }
+  for (const [factor, target] of [
+    [{ kind: 'pfaffian' }, targets[0]],
+    [{ kind: 'mlp', hiddenDims: [4] }, targets[1]],
+  ] as const) {
+    const on = { graph: { kind: 'chain', length: 10 }, hilbert: { kind: 'spin' } }
+    const model = orThrow(compileModel(modelGraph({ ...on, model: { kind: 'product', factors: [sum, factor] } })))
+    const strings = [2, 6, 10].map((sites) => op.product(...g.range(sites).map((i) => op.sigmay(i))))
+    const operator = orThrow(compileOperator(op.sum(op.sigmap(3), ...strings), { space: model.space }, 'observable'))
+    const routine = localValuesRoutine(model, operator, target)
+    assert.ok(
+      routine.kernel.memories.some(({ name }) => name.startsWith('inverse')),
+      'the terms of the sum are followed',
+    )
+    await check(await testDevice('js'), routine, model, operator)
+  }
+})
