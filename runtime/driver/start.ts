@@ -7,7 +7,7 @@ import { fail, within } from '../../dsl/base/error.ts'
 import { undoubled } from '../../dsl/hilbert/doubled.ts'
 import { onBothSides } from '../../dsl/operator/lindbladian.ts'
 import type { Direction, Start } from '../../dsl/spec/evolution.ts'
-import { specDefaults } from '../../dsl/spec/spec.ts'
+import { stepsOf } from '../../dsl/spec/spec.ts'
 import type { Operator } from '../../dsl/operator/operator.ts'
 import { say } from '../cluster/ranks.ts'
 import type { DrivenState } from '../state/state.ts'
@@ -94,7 +94,7 @@ export const preparationOf = (problem: Problem, start: Start): Preparation =>
         lowest,
       }
     }
-    const { constants = {}, steps = problem.spec.steps ?? specDefaults.steps } = start
+    const { constants = {}, steps = stepsOf(problem.spec) } = start
     if (start.kind === 'groundState')
       return { problem: forGroundState(problemAt(problem, constants), start.hamiltonian), steps }
     if (!problem.open) fail('spec', 'a steady state needs jumps', 'Give them, or start from a groundState')

@@ -160,7 +160,12 @@ export async function trustedStep(
       solver,
     } = preconditioner
     const momentum = previous && factor > 0 ? { factor, previous } : undefined
-    const sr = { diagShift: valueAt(diagShift, step), momentum, solver }
+    const sr = {
+      diagShift: valueAt(diagShift, step),
+      mayRaiseShift: !('diagShift' in preconditioner),
+      momentum,
+      solver,
+    }
     direction = await (values ? state.direction(values, sr) : state.precondition(gradient, sr))
   }
   const slope = dot(gradient, direction)
