@@ -11,4 +11,4 @@ observables:
   x: sum(X(i) for i in sites)/N
   y: sum(Y(i) for i in sites)/N
   z: sum(Z(i) for i in sites)/N
-evolution: { until: 3, dt: 0.1 }
+evolution: { until: 1, dt: 0.1 }
