@@ -32,7 +32,7 @@ function counting(block, counter) {
 export function countOperations(device) {
   const totals = new Map()
   const load = device.load
-  device.load = async (kernel) => {
+  device.load = async (kernel, precision) => {
     const [counter, memory] = [variable(), { kind: 'buffer', name: 'operations', type: 'real', access: 'write' }]
     const store = { kind: 'store', memory, index: add(kernel.item, int(0)), value: counter }
     const body = [
@@ -40,9 +40,9 @@ export function countOperations(device) {
       ...counting(kernel.body, counter),
       { kind: 'parallel', axes: [], body: [store], reductions: [] },
     ]
-    const loaded = await load({ ...kernel, memories: [...kernel.memories, memory], body })
+    const loaded = await load({ ...kernel, memories: [...kernel.memories, memory], body }, precision)
     const launch = (given) => {
-      const operations = device.allocate('real', given.items)
+      const operations = device.allocate('real', given.items, precision)
       loaded.launch({ ...given, buffers: { ...given.buffers, operations } })
       totals.set(
         kernel.name,
