@@ -11,6 +11,8 @@ interface Subtree {
   readonly first: number
   chains: number
   readonly numbers: Float64Array
+  /** The next subtree in the same list. */
+  before?: Subtree
 }
 
 /** What all chains give for one series. */
@@ -24,20 +26,90 @@ export interface Series {
   readonly halves: number
 }
 
+// The loops are small functions of their own, because Node optimises those in a fraction of the time of a large one.
+
+/** Adds the rows from `from` to `to` to the sums of one chain. The first of them is that chain's sample `sample`. */
+function accumulate(
+  values: Float64Array,
+  from: number,
+  to: number,
+  sample: number,
+  blocks: Int32Array,
+  origins: Float64Array,
+  squares: Float64Array,
+  sums: Float64Array,
+): void {
+  const series = origins.length
+  for (let row = from, block = 0; row < to; row += series, sample++) {
+    while (sample >= blocks[block + 1]) block++
+    for (let n = 0; n < series; n++) {
+      if (sample === 0) origins[n] = values[row + n]
+      const difference = values[row + n] - origins[n]
+      sums[block * series + n] += difference
+      squares[n] += difference * difference
+    }
+  }
+}
+
+/**
+ * Writes the mean and the squares of series n of a finished chain, and says whether it varies. If so, `before[b]` becomes
+ * the sum of its deviations before block b.
+ */
+function writeMoments(
+  n: number,
+  blocks: Int32Array,
+  origins: Float64Array,
+  squares: Float64Array,
+  sums: Float64Array,
+  before: Float64Array,
+  into: Float64Array,
+  at: number,
+): boolean {
+  const series = origins.length
+  const count = blocks.length - 1
+  into[at] = origins[n]
+  if (squares[n] === 0 && sums[(count - 1) * series + n] === 0) return false
+  for (let block = 0; block < count; block++) before[block + 1] = before[block] + sums[block * series + n]
+  const offset = before[count] / blocks[count]
+  into[at] += offset
+  into[at + 1] = squares[n] - offset * before[count]
+  for (let block = 1; block <= count; block++) before[block] -= offset * blocks[block]
+  return true
+}
+
+/** Adds the summary b to the summary a. Each is of so many chains. */
+function merge(a: Float64Array, ofA: number, b: Float64Array, ofB: number, curvatures: Float64Array): void {
+  const share = ofB / (ofA + ofB)
+  for (let at = 0; at < a.length; at += 1 + 2 * curvatures.length) {
+    // A series of zeros, such as the imaginary part of real values, has nothing to merge.
+    if (a[at + 1] === 0 && b[at + 1] === 0 && a[at] === 0 && b[at] === 0) continue
+    const mean = a[at] + share * (b[at] - a[at])
+    const fromA = a[at] - mean
+    const fromB = b[at] - mean
+    const linear = ofA * fromA + ofB * fromB
+    const quadratic = ofA * fromA * fromA + ofB * fromB * fromB
+    a[at] = mean
+    for (let form = 0, i = at + 1; form < curvatures.length; form++, i += 2) {
+      a[i] += b[i] + fromA * a[i + 1] + fromB * b[i + 1] + curvatures[form] * quadratic
+      a[i + 1] += b[i + 1] + 2 * curvatures[form] * linear
+    }
+  }
+}
+
 export class ChainSums {
   private readonly forms: readonly Form[]
   private readonly curvatures: Float64Array
   /** The length of one series' summary. */
   private readonly width: number
-  private subtrees: Subtree[] = []
-  private readonly spare: Float64Array[] = []
+  /** The last of the subtrees so far, and the last of those whose memory is free. */
+  private last: Subtree | undefined
+  private spare: Subtree | undefined
   /** Of the chain in hand: its first sample, and the squares and each block's sum of the differences from that sample. */
   private readonly origins: Float64Array
   private readonly squares: Float64Array
   private readonly sums: Float64Array
   private readonly before: Float64Array
   private sample = 0
-  private block = 0
 
   /** `chain` is the number of this rank's first chain. */
   constructor(
@@ -59,14 +131,13 @@ export class ChainSums {
   add(values: Float64Array): void {
     const { series, origins, squares, sums } = this
     const { blocks } = this.cuts
-    for (let row = 0; row < values.length; row += series) {
-      if (this.sample === 0) for (let n = 0; n < series; n++) origins[n] = values[row + n]
-      for (let n = 0, at = this.block * series; n < series; n++) {
-        const difference = values[row + n] - origins[n]
-        sums[at + n] += difference
-        squares[n] += difference * difference
-      }
-      if (++this.sample === blocks[this.block + 1] && ++this.block === blocks.length - 1) this.endChain()
+    const length = blocks[blocks.length - 1]
+    for (let from = 0; from < values.length;) {
+      const to = Math.min(values.length, from + (length - this.sample) * series)
+      accumulate(values, from, to, this.sample, blocks, origins, squares, sums)
+      this.sample += (to - from) / series
+      from = to
+      if (this.sample === length) this.endChain()
     }
   }
 
@@ -74,17 +145,17 @@ export class ChainSums {
   finish(collectives: Collectives): Series[] {
     const { series, width } = this
     const size = 2 + series * width
-    const mine = new Float64Array(size * this.subtrees.length)
-    this.subtrees.forEach(({ first, chains, numbers }, n) => {
+    const subtrees: Subtree[] = []
+    for (; this.last; this.last = this.last.before) subtrees.unshift(this.last)
+    const mine = new Float64Array(size * subtrees.length)
+    subtrees.forEach(({ first, chains, numbers }, n) => {
       mine.set([first, chains], n * size)
       mine.set(numbers, n * size + 2)
     })
     const all = collectives.gather(mine)
-    this.subtrees = []
     for (let at = 0; at < all.length; at += size)
-      this.push({ first: all[at], chains: all[at + 1], numbers: all.subarray(at + 2, at + size) })
-    while (this.subtrees.length > 1) this.mergeLast()
-    const [{ chains, numbers }] = this.subtrees
+      this.push(all[at] | 0, all[at + 1] | 0, all.subarray(at + 2, at + size))
+    const { chains, numbers } = this.mergeAll()
     return Array.from({ length: series }, (_, n) => {
       const [at, last] = [n * width, (n + 1) * width - 2]
       return {
@@ -99,52 +170,37 @@ export class ChainSums {
   private endChain(): void {
     const { series, forms, width, origins, squares, sums, before } = this
     const { blocks } = this.cuts
-    const count = blocks.length - 1
-    const numbers = this.spare.pop()?.fill(0) ?? new Float64Array(series * width)
-    for (let n = 0, at = 0; n < series; n++, at += width) {
-      numbers[at] = origins[n]
-      if (squares[n] === 0 && sums[(count - 1) * series + n] === 0) continue
-      for (let block = 0; block < count; block++) before[block + 1] = before[block] + sums[block * series + n]
-      const offset = before[count] / blocks[count]
-      numbers[at] += offset
-      numbers[at + 1] = squares[n] - offset * before[count]
-      for (let block = 1; block <= count; block++) before[block] -= offset * blocks[block]
-      for (let form = 0; form < forms.length; form++) writeForm(forms[form], before, numbers, at + 3 + 2 * form)
-    }
+    const numbers = this.spare?.numbers.fill(0) ?? new Float64Array(series * width)
+    this.spare = this.spare?.before
+    for (let n = 0; n < series; n++)
+      if (writeMoments(n, blocks, origins, squares, sums, before, numbers, n * width))
+        for (let form = 0; form < forms.length; form++)
+          writeForm(forms[form], before, numbers, n * width + 3 + 2 * form)
     sums.fill(0)
     squares.fill(0)
-    this.sample = this.block = 0
-    this.push({ first: this.chain++, chains: 1, numbers })
+    this.sample = 0
+    this.push(this.chain++, 1, numbers)
   }
 
-  private push(subtree: Subtree): void {
-    const { subtrees } = this
-    for (subtrees.push(subtree); subtrees.length > 1; this.mergeLast()) {
-      const { first, chains } = subtrees[subtrees.length - 2]
-      if (chains !== subtrees[subtrees.length - 1].chains || first % (2 * chains) !== 0) return
-    }
+  /** Adds a subtree, and merges it with those before it for as long as they are its siblings in the tree. */
+  private push(first: number, chains: number, numbers: Float64Array): void {
+    let last: Subtree = { first, chains, numbers, before: this.last }
+    while (last.before?.chains === last.chains && last.before.first % (2 * last.chains) === 0)
+      last = this.join(last.before, last)
+    this.last = last
   }
 
-  private mergeLast(): void {
-    const { curvatures, width } = this
-    const right = this.subtrees.pop() as Subtree
-    const left = this.subtrees[this.subtrees.length - 1]
-    const [a, b, share] = [left.numbers, right.numbers, right.chains / (left.chains + right.chains)]
-    for (let at = 0; at < a.length; at += width) {
-      // A series of zeros, such as the imaginary part of real values, has nothing to merge.
-      if (a[at + 1] === 0 && b[at + 1] === 0 && a[at] === 0 && b[at] === 0) continue
-      const mean = a[at] + share * (b[at] - a[at])
-      const fromA = a[at] - mean
-      const fromB = b[at] - mean
-      const linear = left.chains * fromA + right.chains * fromB
-      const quadratic = left.chains * fromA * fromA + right.chains * fromB * fromB
-      a[at] = mean
-      for (let form = 0, i = at + 1; form < curvatures.length; form++, i += 2) {
-        a[i] += b[i] + fromA * a[i + 1] + fromB * b[i + 1] + curvatures[form] * quadratic
-        a[i + 1] += b[i + 1] + 2 * curvatures[form] * linear
-      }
-    }
+  private mergeAll(): Subtree {
+    let last = this.last as Subtree
+    while (last.before) last = this.join(last.before, last)
+    return last
+  }
+
+  private join(left: Subtree, right: Subtree): Subtree {
+    merge(left.numbers, left.chains, right.numbers, right.chains, this.curvatures)
     left.chains += right.chains
-    this.spare.push(b)
+    right.before = this.spare
+    this.spare = right
+    return left
   }
 }
