@@ -77,6 +77,8 @@ struct Team {
   Team *older;
   size_t scratch_bytes;
   int32_t started;
+  /* The core that the workers keep away from, plus 1. */
+  int avoided;
   pthread_mutex_t lock;
   pthread_cond_t posted, finished;
   atomic_int sleepers, waiting, stopping;
@@ -144,7 +146,24 @@ void pool_release_scratch(Team *team) {
   team->scratch_bytes = 0;
 }
 
+/*
+ * Keeps the workers off the caller's core. Linux wakes a thread there if the other cores are busy for a moment, as
+ * they are while Node compiles, and may then leave both threads on one core for a second.
+ */
+static void keep_apart(Team *team) {
+#ifdef __linux__
+  const int core = sched_getcpu();
+  if (core < 0 || core + 1 == team->avoided) return;
+  team->avoided = core + 1;
+  cpu_set_t others;
+  if (sched_getaffinity(0, sizeof others, &others) || CPU_COUNT(&others) < team->started) return;
+  CPU_CLR(core, &others);
+  for (int i = 1; i < team->started; i++) pthread_setaffinity_np(team->members[i].thread, sizeof others, &others);
+#endif
+}
+
 static void share(Team *team, Task *task, const void *context, int32_t count) {
+  keep_apart(team);
   team->task = task, team->context = context, team->count = count;
   team->unfinished = count;
   team->unclaimed = count;

@@ -1,4 +1,5 @@
 /* The device's threads, as other C code sees them. */
+#define _GNU_SOURCE
 #include <stddef.h>
 #include <stdint.h>
 
