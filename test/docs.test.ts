@@ -55,16 +55,28 @@ for (const page of pages) {
       })
 }
 
-test('the links between pages lead to files', () => {
-  const broken = pages.flatMap((page) =>
-    [
-      ...read(page)
-        .replace(fences, '')
-        .replace(/`[^`]*`/g, '')
-        .matchAll(/\]\((?!\w+:)([^)#]+)/g),
-    ]
-      .filter(([, target]) => !fs.existsSync(join(root, dirname(page), target)))
-      .map(([, target]) => `${page}: ${target}`),
+const proseOf = (page) => read(page).replace(fences, '')
+
+/** The anchors that GitHub gives to a page's headings. */
+const anchorsOf = (page) =>
+  [...proseOf(page).matchAll(/^#+ (.*)$/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N}_ -]/gu, '')
+      .replaceAll(' ', '-'),
   )
+
+/** A page's links within the repository. Each path starts at the root. */
+const linksOf = (page) =>
+  [
+    ...proseOf(page)
+      .replace(/`[^`]*`/g, '')
+      .matchAll(/\]\((?!\w+:)([^)#]*)(?:#([^)]*))?\)/g),
+  ].map(([, target, anchor]) => ({ page, path: target ? join(dirname(page), target) : page, anchor }))
+
+test('the links between pages lead to files and to their headings', () => {
+  const broken = pages
+    .flatMap(linksOf)
+    .filter(({ path, anchor }) => !fs.existsSync(join(root, path)) || (anchor && !anchorsOf(path).includes(anchor)))
   assert.deepEqual(broken, [])
 })
