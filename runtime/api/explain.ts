@@ -98,19 +98,21 @@ function kernels(problem: Problem, plan: SamplingPlan | undefined, [target, emit
 /** So many entries of each observable are shown, with so many moves of each. */
 const MOST_SHOWN = { entries: 3, moves: 6 }
 
+/** `most` bounds the moves that are shown. */
+export function showObservable(observable: Observable, problem: Problem, most: number): string {
+  if (!isCompound(observable)) return showInFull(observable, problem, most)
+  return observable.kind === 'variance'
+    ? `the variance of ${showObservable(observable.of, problem, most)}`
+    : `renyi2 of the sites [${[observable.sites].flat().join(', ')}]`
+}
+
 function showObservables(problem: Problem): Record<string, string> {
   const shown = listObservables(problem.spec.observables).filter(
     ([path]) =>
       path.reduce<number>((n, key) => (typeof key === 'number' ? n * MOST_SHOWN.entries + key : n), 0) <
       MOST_SHOWN.entries,
   )
-  const show = (observable: Observable): string => {
-    if (!isCompound(observable)) return showInFull(observable, problem, MOST_SHOWN.moves)
-    return observable.kind === 'variance'
-      ? `the variance of ${show(observable.of)}`
-      : `renyi2 of the sites [${[observable.sites].flat().join(', ')}]`
-  }
-  return Object.fromEntries(shown.map(([path, observable]) => [showPath(path), show(observable)]))
+  return Object.fromEntries(shown.map(([path, observable]) => [showPath(path), showObservable(observable, problem, MOST_SHOWN.moves)]))
 }
 
 /** L†L may be too large to compile, and only a search for the steady state needs it. */

@@ -146,7 +146,7 @@ export async function schema(): Promise<Outcome> {
   return { json, text: JSON.stringify(json, null, 2) }
 }
 
-export async function playground(_: string, options: { readonly port?: number }): Promise<Outcome> {
-  const { url } = await (await import('./playground.ts')).servePlayground(options)
-  return { json: { url }, text: `The playground is at ${url}\nPress Ctrl-C to stop it.` }
+export async function playground(_: string, { port, out }: { readonly port?: number; readonly out?: string }): Promise<Outcome> {
+  const { servePlayground, writePlayground } = await import('./playground.ts')
+  return out === undefined ? servePlayground(port) : writePlayground(out)
 }

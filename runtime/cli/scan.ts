@@ -5,7 +5,7 @@ import { make } from '../../dsl/base/codec.ts'
 import { fail } from '../../dsl/base/error.ts'
 import { Spec } from '../../dsl/spec/spec.ts'
 import { pointPrefix } from '../api/scan-files.ts'
-import { pointsOf, type ScanValues } from '../api/scan-points.ts'
+import { pointsOf } from '../api/scan-points.ts'
 import * as api from '../api/scan.ts'
 import { onFirstRank } from '../cluster/ranks.ts'
 import { builtInEstimates, namedEstimates, type Table } from '../files/csv.ts'
@@ -16,7 +16,7 @@ import { labelOf } from '../statistics/table.ts'
 import { aligned, estimateColumns, rowsOf, type Column, type Series } from './columns.ts'
 import { prepareCsv } from './csv-file.ts'
 import { checkRunFiles, refuseInput } from './output-file.ts'
-import { assignmentsOf, constantsOf, isScanned, split, valueOf, type Assignment } from './set-flag.ts'
+import { assignmentsOf, scanOf } from './set-flag.ts'
 import type { Outcome } from './show.ts'
 import { withSpecFile, type SetFlag } from './spec-file.ts'
 
@@ -25,25 +25,6 @@ interface ScanFlags extends api.ScanOptions, SetFlag {
   readonly timeout?: number
   readonly quiet?: boolean
   readonly csv?: string
-}
-
-function valuesOf(assignment: Assignment): ScanValues {
-  const { name, text } = assignment
-  const refuse = (problem: string): never =>
-    fail(
-      'usage',
-      `--set ${name}=${text} ${problem}`,
-      `Write ${name}=FROM:TO:COUNT or ${name}=a,b,c, with decimal points`,
-    )
-  const real = (part: string): number => {
-    const value = part.trim() === '' ? refuse('has an empty value') : valueOf(assignment, part)
-    return typeof value === 'number' ? value : refuse('has a value that is not a real number')
-  }
-  const [items, bounds] = [split(text, ','), split(text, ':')]
-  if (bounds.length === 1) return items.map(real)
-  if (bounds.length !== 3 || items.length > 1) refuse('is neither a range nor a list')
-  const [from, to, count] = bounds.map(real)
-  return Number.isInteger(count) && count >= 1 ? { from, to, count } : refuse('does not end in a count of points')
 }
 
 function seriesOf(points: readonly api.ScanPoint[]): Series[] {
@@ -107,9 +88,7 @@ export async function scan(path: string, flags: ScanFlags): Promise<Outcome> {
   const assignments = assignmentsOf(set)
   if (assignments.length === 0)
     fail('usage', 'no constant is scanned', 'Give its values, as in --set h=2:0:11 or --set h=0.5,1,2')
-  const scanned = assignments.some(isScanned) ? assignments.filter(isScanned) : assignments.slice(0, 1)
-  const over = Object.fromEntries(scanned.map((each) => [each.name, valuesOf(each)]))
-  const constants = constantsOf(assignments.filter((each) => !scanned.includes(each)))
+  const { over, constants } = scanOf(assignments)
   const grid = pointsOf(over)
   return withSpecFile(
     { path },

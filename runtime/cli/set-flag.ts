@@ -3,6 +3,7 @@ import { fail, KetgraphError } from '../../dsl/base/error.ts'
 import type { Constant, Constants } from '../../dsl/formula/constants.ts'
 import { Formulas } from '../../dsl/formula/formulas.ts'
 import { normalName } from '../../dsl/formula/tokens.ts'
+import type { ScanValues } from '../api/scan-points.ts'
 
 export interface Assignment {
   readonly name: string
@@ -21,7 +22,7 @@ export function assignmentsOf(flags: readonly string[] = []): Assignment[] {
 }
 
 /** Splits a text at a character, outside all brackets. */
-export function split(text: string, separator: ',' | ':'): string[] {
+function split(text: string, separator: ',' | ':'): string[] {
   const parts = ['']
   let depth = 0
   for (const character of text) {
@@ -33,7 +34,7 @@ export function split(text: string, separator: ',' | ':'): string[] {
 }
 
 /** The value of a formula of numbers alone. */
-export function valueOf({ name }: Assignment, text: string): Constant {
+function valueOf({ name }: Assignment, text: string): Constant {
   try {
     return new Formulas({}).evaluate(text) as Constant
   } catch (error) {
@@ -43,7 +44,7 @@ export function valueOf({ name }: Assignment, text: string): Constant {
   }
 }
 
-export const isScanned = ({ text }: Assignment): boolean => split(text, ',').length + split(text, ':').length > 2
+const isScanned = ({ text }: Assignment): boolean => split(text, ',').length + split(text, ':').length > 2
 
 export function constantsOf(assignments: readonly Assignment[]): Constants {
   const several = assignments.find(isScanned)
@@ -54,4 +55,31 @@ export function constantsOf(assignments: readonly Assignment[]): Constants {
       'Use ketgraph scan, or write a decimal point if this is one number',
     )
   return Object.fromEntries(assignments.map((each) => [each.name, valueOf(each, each.text)]))
+}
+
+function valuesOf(assignment: Assignment): ScanValues {
+  const { name, text } = assignment
+  const refuse = (problem: string): never =>
+    fail(
+      'usage',
+      `--set ${name}=${text} ${problem}`,
+      `Write ${name}=FROM:TO:COUNT or ${name}=a,b,c, with decimal points`,
+    )
+  const real = (part: string): number => {
+    const value = part.trim() === '' ? refuse('has an empty value') : valueOf(assignment, part)
+    return typeof value === 'number' ? value : refuse('has a value that is not a real number')
+  }
+  const [items, bounds] = [split(text, ','), split(text, ':')]
+  if (bounds.length === 1) return items.map(real)
+  if (bounds.length !== 3 || items.length > 1) refuse('is neither a range nor a list')
+  const [from, to, count] = bounds.map(real)
+  return Number.isInteger(count) && count >= 1 ? { from, to, count } : refuse('does not end in a count of points')
+}
+
+/** The constants that are scanned, and those that keep one value. */
+export function scanOf(assignments: readonly Assignment[]): { over: Record<string, ScanValues>; constants: Constants } {
+  const scanned = assignments.some(isScanned) ? assignments.filter(isScanned) : assignments.slice(0, 1)
+  const over = Object.fromEntries(scanned.map((each) => [each.name, valuesOf(each)]))
+  const constants = constantsOf(assignments.filter((each) => !scanned.includes(each)))
+  return { over, constants }
 }

@@ -1,26 +1,21 @@
 /** The elements of index.html. All that comes from a spec enters them as text. */
+import { element } from '../report/page/dom.ts'
 
 export const byId = <E extends HTMLElement = HTMLElement>(id: string): E => document.getElementById(id) as E
 export const button = (id: string): HTMLButtonElement => byId(id)
+export const input = (id: string): HTMLInputElement => byId(id)
 export const setText = (id: string, text: string): void => void (byId(id).textContent = text)
 
-/** Makes a button download some content. With no content the button is disabled. */
-export function offerDownload(id: string, name: string, content: BlobPart | undefined): void {
-  button(id).disabled = content === undefined
-  button(id).onclick = () => {
-    const href = URL.createObjectURL(new Blob([content ?? ''], { type: 'application/octet-stream' }))
-    Object.assign(document.createElement('a'), { href, download: name }).click()
-    setTimeout(() => URL.revokeObjectURL(href), 60_000)
-  }
-}
+/** The second click of a double click does nothing. */
+export const once =
+  (act: () => unknown) =>
+  ({ detail }: MouseEvent): void =>
+    void (detail < 2 && act())
 
-/** Each panel has a button, `show-` and its id, which shows it and hides the others. */
-export function tabs(...panels: readonly string[]): void {
-  for (const chosen of panels)
-    button(`show-${chosen}`).onclick = () => {
-      for (const panel of panels) {
-        byId(panel).hidden = panel !== chosen
-        button(`show-${panel}`).ariaPressed = String(panel === chosen)
-      }
-    }
-}
+export const action = (label: string, act: () => unknown): HTMLButtonElement => element('button', { onclick: once(act) }, label)
+
+export const manualLink = (page: string, label: string): HTMLElement =>
+  element('a', { href: `manual/${page}.html`, target: '_blank' }, label)
+
+export const showTime = (time: number): string =>
+  new Date(time).toLocaleString(undefined, { dateStyle: 'medium', timeStyle: 'medium' })

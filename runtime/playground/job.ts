@@ -3,7 +3,7 @@ import type { Replies, Reply, Request } from './messages.ts'
 
 export type Listeners = { readonly [K in keyof Replies]?: (reply: Replies[K]) => void }
 
-const lastReplies: ReadonlyArray<keyof Replies> = ['exact', 'finished', 'failed']
+const lastReplies: ReadonlyArray<keyof Replies> = ['inspected', 'diagonalised', 'finished', 'failed']
 
 /** Does one job at a time. A new one replaces any that is still going. */
 export class Jobs {
@@ -20,7 +20,7 @@ export class Jobs {
     worker.onerror = ({ message }) => {
       this.terminate()
       listeners.failed?.({
-        message: message ?? 'The worker did not start. Check that ketgraph playground is still running.',
+        message: message ?? 'The worker did not start. Check that the server of this page is still running, and reload.',
       })
     }
     this.busy = true

@@ -1,39 +1,65 @@
 /** What the page and its workers say to each other. */
 import type { DeviceOptions } from '../devices/common/device.ts'
-import type { Estimate } from '../statistics/estimate.ts'
+import type { LatticeMap } from '../report/figure.ts'
+import type { Draft } from './draft.ts'
+
+export type Content = string | Uint8Array
+export type Files = ReadonlyMap<string, Content>
+export type Kind = 'run' | 'scan' | 'evolution'
+
+/** The prefix of the files that a calculation writes. */
+export const PREFIX = '~result'
+
+export const views = ['lattice', 'operator', 'observables', 'layers', 'wgsl'] as const
+export type View = (typeof views)[number]
+
+export interface Given {
+  readonly draft: Draft
+  readonly inputs: Files
+}
+
+export interface Settings {
+  readonly device: DeviceOptions['device']
+  /** Whether to compute the exact values too, where the space is small enough. */
+  readonly exact: boolean
+}
+
+export interface Calculate extends Given, Settings {
+  readonly kind: 'calculate'
+  /** The result from which to go on. */
+  readonly earlier?: { readonly kind: Kind; readonly files: Files }
+}
 
 export type Request =
-  | { readonly kind: 'inspect'; readonly text: string }
-  | { readonly kind: 'run'; readonly text: string; readonly device: DeviceOptions['device'] }
-  /** Ends a run after its current step. */
+  | (Given & { readonly kind: 'inspect'; readonly view: View })
+  | (Given & { readonly kind: 'diagonalise' })
+  | Calculate
+  /** Ends a calculation after its current step. */
   | { readonly kind: 'stop' }
 
 export interface Failure {
   readonly message: string
   readonly line?: number
+  readonly column?: number
+  /** The page of the manual that treats the faulty key. */
+  readonly page?: string
 }
 
-/** An inspection ends with `exact` or `failed`, and a run with `finished` or `failed`. */
+/** Each request ends with `inspected`, `diagonalised`, `finished` or `failed`. */
 export interface Replies {
-  readonly explained: {
-    readonly operator: string
-    readonly layers: string
-    readonly wgsl: string
+  readonly inspected: {
+    readonly calculation: Kind
     readonly facts: readonly string[]
     readonly warnings: readonly string[]
+    /** The view that was asked for. */
+    readonly shown: string | LatticeMap
   }
-  /** There is no energy if the space is too large, or continuous. */
-  readonly exact: { readonly energy?: number }
-  readonly step: { readonly step: number; readonly steps: number; readonly energy: Estimate; readonly device: string }
-  readonly finished: {
-    readonly steps: number
-    readonly energy: Estimate
-    readonly observables: ReadonlyArray<readonly [name: string, value: string]>
-    readonly warnings: readonly string[]
-    readonly device: string
-    readonly log: string
-    readonly weights: Uint8Array
-  }
+  readonly diagonalised: { readonly energy: number | null }
+  readonly compiled: { readonly calculation: Kind; readonly status: string }
+  readonly progress: { readonly status: string; readonly device: string }
+  readonly file: { readonly name: string; readonly content: Content }
+  readonly note: { readonly text: string }
+  readonly finished: { readonly status: string; readonly stopped: boolean }
   readonly failed: Failure
 }
 

@@ -1,76 +1,36 @@
-/** Serves the page's requests, through the library's public calls. */
+/** Serves the page's requests, and gives each error its place in the spec. */
 import { KetgraphError } from '../../dsl/base/error.ts'
-import { quickDimension } from '../../dsl/hilbert/basis.ts'
-import { stepsOf, type Spec } from '../../dsl/spec/spec.ts'
-import { compile, exact, explain, run } from '../../index.ts'
-import { problemOf } from '../api/calculation.ts'
+import { specKeyOf } from '../../dsl/spec/spec.ts'
 import { parseSpec } from '../files/spec-text.ts'
 import { LocatedError, type Parsed } from '../files/text.ts'
-import type { Estimate } from '../statistics/estimate.ts'
-import { estimateRows } from '../statistics/table.ts'
-import type { Failure, Reply, Request } from './messages.ts'
+import { calculate } from './calculate.ts'
+import { isJson } from './draft.ts'
+import { diagonalise, inspect } from './inspect.ts'
+import type { Failure, Request } from './messages.ts'
+import { reply, useFiles } from './platform.ts'
+import { forThePage, pageOn } from './wording.ts'
 
-/** Spaces up to this size are diagonalised unasked, which takes seconds. */
-const MOST_STATES = 2n ** 18n
-
-const reply = (message: Reply): void => postMessage(message)
-const counted = (count: number | bigint, noun: string): string =>
-  `${count < 1e12 ? count.toLocaleString('en-US') : `about 10^${String(count).length - 1}`} ${noun}${count === 1 ? '' : 's'}`
-
-let stopping = false
-
-async function inspect(spec: Spec): Promise<void> {
-  const calculation = compile(spec)
-  const { space, model } = problemOf(calculation)
-  const states = space.kind === 'discrete' ? quickDimension(space) : undefined
-  const explanation = await explain(calculation, { emit: model && 'wgsl' })
-  const { operator, emitted, moves, hermitian, nParameters, incremental, layers, sampler, warnings } = explanation
-  const facts = [
-    states !== undefined && counted(states, 'state'),
-    moves !== null && counted(moves, 'move'),
-    !hermitian && 'not Hermitian',
-    nParameters && counted(nParameters, 'parameter'),
-    incremental && 'incremental updates',
-    sampler && `sampler ${sampler}`,
-  ].filter((fact) => typeof fact === 'string')
-  reply({ kind: 'explained', operator, layers: layers ?? '', wgsl: emitted ?? '', facts, warnings })
-
-  const solvable = states !== undefined && states <= MOST_STATES && hermitian
-  const solved = solvable
-    ? await exact({ ...spec, observables: {}, derived: {}, measureEvery: 1 }, { device: 'js' })
-    : undefined
-  reply({ kind: 'exact', energy: solved?.energies[0] })
-}
-
-async function optimise(spec: Spec, { device }: Extract<Request, { kind: 'run' }>): Promise<void> {
-  const result = await run(spec, {
-    device,
-    showProgress: false,
-    callback: (step, entry, { state }) => {
-      const steps = stepsOf(spec)
-      reply({ kind: 'step', step, steps, energy: entry.Energy as Estimate, device: state.device })
-      return !stopping
-    },
-  })
-  const observables = [result.observables, result.derived].flatMap((some) => estimateRows(some))
-  const { steps, energy, weights, warnings } = result
-  const log = JSON.stringify(result.log)
-  reply({ kind: 'finished', steps, energy, observables, warnings, device: result.device, log, weights })
-}
+let stopper = new AbortController()
 
 function failureOf(error: unknown, parsed?: Parsed): Failure {
   if (!(error instanceof KetgraphError)) throw error
   const located = error instanceof LocatedError ? error : new LocatedError(error, parsed?.locate(error.path))
-  return { message: located.message, line: located.position?.line }
+  const page = error.path.length > 0 ? pageOn(specKeyOf(String(error.path[0]))) : undefined
+  return { message: forThePage(located.message), ...located.position, page }
 }
 
 async function serve(request: Request): Promise<void> {
-  stopping = request.kind === 'stop'
-  if (request.kind === 'stop') return
+  if (request.kind === 'stop') return stopper.abort('Stop was pressed')
+  const { signal } = (stopper = new AbortController())
+  const { text } = request.draft
+  if (text.trim() === '') return reply({ kind: 'failed', message: 'The spec is empty. Write one, or pick an example.' })
+  useFiles(request.inputs, request.kind === 'calculate' ? request.earlier?.files : undefined)
   let parsed: Parsed | undefined
   try {
-    parsed = await parseSpec(request.text, 'yaml')
-    await (request.kind === 'run' ? optimise(parsed.value as Spec, request) : inspect(parsed.value as Spec))
+    parsed = await parseSpec(text, isJson(text) ? 'json' : 'yaml')
+    if (request.kind === 'inspect') reply({ kind: 'inspected', ...(await inspect(parsed, request.draft, request.view)) })
+    else if (request.kind === 'diagonalise') reply({ kind: 'diagonalised', energy: await diagonalise(parsed) })
+    else reply({ kind: 'finished', ...(await calculate(parsed, request, signal)) })
   } catch (error) {
     reply({ kind: 'failed', ...failureOf(error, parsed) })
   }

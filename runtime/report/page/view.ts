@@ -3,7 +3,7 @@ import type { Report, RunInWords } from '../report.ts'
 import { element } from './dom.ts'
 import { Panel } from './panel.ts'
 
-function wordsOf({ name, facts, warnings }: RunInWords, isNamed: boolean): HTMLElement {
+export function wordsOf({ name, facts, warnings }: RunInWords, isNamed: boolean): HTMLElement {
   const rows = facts.flatMap(([label, text]) => [element('dt', {}, element('bdi', {}, label)), element('dd', {}, text)])
   return element(
     'section',
@@ -14,7 +14,7 @@ function wordsOf({ name, facts, warnings }: RunInWords, isNamed: boolean): HTMLE
   )
 }
 
-const HELP = 'A band or a bar is one error of the mean. Drag sideways over a chart to zoom in.'
+export const HELP = 'A band or a bar is one error of the mean. Drag sideways over a chart to zoom in.'
 
 /** `name` begins the names of the files that the figures are saved as. */
 export function viewOf({ runs, figures, leftOut }: Report, name: string): HTMLElement[] {
