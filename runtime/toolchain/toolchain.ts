@@ -54,8 +54,13 @@ const OTHER_VECTORS: Vectors = { name: '128-bit vectors', bytes: 16, registers: 
 /** The vector extensions that kernels use came with GCC 9 and Clang 4. Others are refused here. */
 const PROBE = '#if !(__GNUC__ >= 9 || __clang__)\n#error too old\n#endif\n'
 
-/** The source is vectorised and unrolled already, so the compiler's own passes for that would only take time. */
 const FLAGS = ['-O2', '-ffp-contract=fast', '-fno-math-errno', '-fno-trapping-math', '-fno-stack-protector', '-w']
+/**
+ * GCC's loop optimiser can write an address as an offset from a null pointer. Without this flag a later pass takes a
+ * store there for one that cannot happen, finds that the loop's function has no effect, and deletes the call.
+ */
+const KEEP_STORES = '-fno-delete-null-pointer-checks'
+/** The source is vectorised and unrolled already, so the compiler's own passes for that would only take time. */
 const NO_VECTORISER = ['-fno-tree-vectorize', '-fno-tree-slp-vectorize']
 
 /** If the command names a CPU, that choice is kept, so that one can build for the oldest node of a cluster. */
@@ -71,6 +76,7 @@ export async function probe(command: readonly string[]): Promise<Toolchain | und
     const flags = [
       ...cpu,
       ...FLAGS,
+      KEEP_STORES,
       ...NO_VECTORISER,
       // GCC's first scheduling pass would spill a register tile.
       defines('__clang__') ? '-fno-unroll-loops' : '-fno-schedule-insns',
