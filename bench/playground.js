@@ -9,8 +9,14 @@ import { readSpec, run } from '../dist/index.js'
 import { servePlayground } from '../dist/runtime/cli/playground.js'
 import { launchChromium, openPage } from '../test/support/browser.ts'
 
-const { values, positionals } = parseArgs({ allowPositionals: true, options: { steps: { type: 'string', default: '15' } } })
-const paths = positionals.length > 0 ? positionals : ['ising-ring', 'heisenberg-ring', 'ising-scan'].map((name) => `examples/${name}.yaml`)
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { steps: { type: 'string', default: '15' } },
+})
+const paths =
+  positionals.length > 0
+    ? positionals
+    : ['ising-ring', 'heisenberg-ring', 'ising-scan'].map((name) => `examples/${name}.yaml`)
 const browser = await launchChromium()
 const { page } = await openPage(browser, (await servePlayground(0)).json.url)
 page.setDefaultTimeout(0)
@@ -22,11 +28,16 @@ async function inPlayground(spec) {
   await page.click('#run')
   await page.locator('#status', { hasText: 'Finished' }).waitFor()
   await page.waitForSelector('#result[aria-busy=false]')
-  const [file] = await Promise.all([page.waitForEvent('download'), page.getByRole('button', { name: 'Summary' }).click()])
+  const [file] = await Promise.all([
+    page.waitForEvent('download'),
+    page.getByRole('button', { name: 'Summary' }).click(),
+  ])
   return JSON.parse(readFileSync(await file.path(), 'utf8')).result.secondsPerStep
 }
 
-console.log(`| Example | \`js\` in the playground | \`native\`, 1 thread | \`native\`, ${availableParallelism()} threads |`)
+console.log(
+  `| Example | \`js\` in the playground | \`native\`, 1 thread | \`native\`, ${availableParallelism()} threads |`,
+)
 for (const path of paths) {
   const { observables, derived, measureEvery, ...rest } = await readSpec(path)
   const spec = { ...rest, steps: Number(values.steps) }

@@ -8,7 +8,9 @@ const pageOf = (path) => (path === 'README.md' ? 'index.html' : `${posix.basenam
 
 export function buildManual(folder) {
   mkdirSync(folder, { recursive: true })
-  const pages = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)].filter((path) => path.endsWith('.md'))
+  const pages = ['README.md', ...readdirSync('docs').map((name) => `docs/${name}`)].filter((path) =>
+    path.endsWith('.md'),
+  )
 
   /** Where a link leads in the folder. A picture or an example is copied there, and any other file has no place. */
   function placeOf(href, from) {

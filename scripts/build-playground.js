@@ -28,7 +28,8 @@ const { metafile } = await build({
   plugins: [
     {
       name: 'modules',
-      setup: ({ onResolve }) => onResolve({ filter: /^#(platform|cluster|backends)$/ }, ({ path }) => ({ path: resolve(modules[path]) })),
+      setup: ({ onResolve }) =>
+        onResolve({ filter: /^#(platform|cluster|backends)$/ }, ({ path }) => ({ path: resolve(modules[path]) })),
     },
   ],
   logLevel: 'warning',

@@ -14,17 +14,17 @@ const pages = ['README.md', ...fs.readdirSync(join(root, 'docs')).map((name) => 
 )
 const fences = /^( *)```(\w*)\n([^]*?)^\1```$/gm
 
-/** Points the imports of the package at its source, so that all samples share one copy of it. */
-function onSource(code) {
+/** Points the imports of the package at the build, since the samples run in another folder. */
+function onBuild(code) {
   const { exports } = JSON.parse(read('package.json'))
   return code.replace(/(?<=from |import\()'ketgraph(\/\w+)?'/g, (_, subpath = '') =>
-    JSON.stringify(pathToFileURL(join(root, exports[`.${subpath}`].default.replace(/dist\/(.*)js$/, '$1ts')))),
+    JSON.stringify(pathToFileURL(join(root, exports[`.${subpath}`].default))),
   )
 }
 
 const runners = {
   async js(code) {
-    fs.writeFileSync('sample.mjs', onSource(code))
+    fs.writeFileSync('sample.mjs', onBuild(code))
     await import(pathToFileURL('sample.mjs').href)
   },
   async yaml(code) {

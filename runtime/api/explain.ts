@@ -112,7 +112,9 @@ function showObservables(problem: Problem): Record<string, string> {
       path.reduce<number>((n, key) => (typeof key === 'number' ? n * MOST_SHOWN.entries + key : n), 0) <
       MOST_SHOWN.entries,
   )
-  return Object.fromEntries(shown.map(([path, observable]) => [showPath(path), showObservable(observable, problem, MOST_SHOWN.moves)]))
+  return Object.fromEntries(
+    shown.map(([path, observable]) => [showPath(path), showObservable(observable, problem, MOST_SHOWN.moves)]),
+  )
 }
 
 /** L†L may be too large to compile, and only a search for the steady state needs it. */

@@ -146,7 +146,10 @@ export async function schema(): Promise<Outcome> {
   return { json, text: JSON.stringify(json, null, 2) }
 }
 
-export async function playground(_: string, { port, out }: { readonly port?: number; readonly out?: string }): Promise<Outcome> {
+export async function playground(
+  _: string,
+  { port, out }: { readonly port?: number; readonly out?: string },
+): Promise<Outcome> {
   const { servePlayground, writePlayground } = await import('./playground.ts')
   return out === undefined ? servePlayground(port) : writePlayground(out)
 }

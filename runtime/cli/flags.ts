@@ -103,4 +103,7 @@ export const report: readonly Option[] = [
   new Option('--spec <file>', 'the spec of a log or a result that came without one'),
 ]
 
-export const playground: readonly Option[] = [numeric('--port <n>', 'the port on 127.0.0.1', natural), new Option('--out <folder>', 'write the page as static files, for any web server').conflicts('port')]
+export const playground: readonly Option[] = [
+  numeric('--port <n>', 'the port on 127.0.0.1', natural),
+  new Option('--out <folder>', 'write the page as static files, for any web server').conflicts('port'),
+]

@@ -50,7 +50,9 @@ const MANIFEST = 'ketgraph-playground.json'
 const digestOf = (content: Buffer): string => createHash('sha256').update(content).digest('hex')
 
 async function digestsIn(path: string): Promise<Record<string, unknown> | undefined> {
-  const manifest: unknown = await readFile(path, 'utf8').then(JSON.parse).catch(() => undefined)
+  const manifest: unknown = await readFile(path, 'utf8')
+    .then(JSON.parse)
+    .catch(() => undefined)
   return isRecord(manifest) && isRecord(manifest.sha256) ? manifest.sha256 : undefined
 }
 
@@ -76,7 +78,10 @@ export async function writePlayground(folder: string): Promise<Outcome> {
     await platform.files.prepare(join(folder, name))
     await platform.files.write(join(folder, name), content)
   }
-  return { json: { folder }, text: `The playground is in ${folder}. Any web server can host that folder, under any path.` }
+  return {
+    json: { folder },
+    text: `The playground is in ${folder}. Any web server can host that folder, under any path.`,
+  }
 }
 
 function listen(server: Server, port: number): Promise<void> {
@@ -114,6 +119,9 @@ export async function servePlayground(port?: number): Promise<Outcome> {
   )
   const taken = (server.address() as AddressInfo).port
   const url = `http://127.0.0.1:${taken}/`
-  const moved = taken === (port ?? DEFAULT_PORT) || port === 0 ? '' : `Port ${DEFAULT_PORT} is in use. A browser keeps the work of each port apart.\n`
+  const moved =
+    taken === (port ?? DEFAULT_PORT) || port === 0
+      ? ''
+      : `Port ${DEFAULT_PORT} is in use. A browser keeps the work of each port apart.\n`
   return { json: { url }, text: `The playground is at ${url}\n${moved}Press Ctrl-C to stop it.` }
 }

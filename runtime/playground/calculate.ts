@@ -32,7 +32,11 @@ const [SHORTEST_WAIT, WAIT_PER_COST] = [200, 50]
 const writeSummary = ({ written }: Problem, result?: object): Promise<void> =>
   platform.files.write(`${PREFIX}.summary`, encodeSummary(summaryOf(written, result)))
 
-type Watcher = (driver: { readonly log: Log; readonly state: { readonly device: string } }, status: string, prefix?: string) => Promise<void>
+type Watcher = (
+  driver: { readonly log: Log; readonly state: { readonly device: string } },
+  status: string,
+  prefix?: string,
+) => Promise<void>
 
 /** Shows the page how a calculation goes. `begin` is called before its first step. */
 function watcher(begin: () => Promise<void>): Watcher {
@@ -64,7 +68,10 @@ async function optimise(problem: Problem, { exact: _, ...options }: Options): Pr
     callback: (step, _, driver) => watch(driver, `Step ${step + 1} of ${steps}`),
   })
   const stopped = options.signal.aborted && result.steps < steps
-  return { stopped, status: `${stopped ? 'Stopped after' : 'Finished'} ${counted(result.steps, 'step')} on ${result.device}` }
+  return {
+    stopped,
+    status: `${stopped ? 'Stopped after' : 'Finished'} ${counted(result.steps, 'step')} on ${result.device}`,
+  }
 }
 
 async function follow(problem: Problem, options: Options): Promise<Ending> {
@@ -82,7 +89,11 @@ async function follow(problem: Problem, options: Options): Promise<Ending> {
   return { stopped, status: `${stopped ? 'Stopped' : 'Finished'} ${place} on ${result.device}` }
 }
 
-async function visit(problem: Problem, { over, constants }: ReturnType<typeof scanIn>, options: Options): Promise<Ending> {
+async function visit(
+  problem: Problem,
+  { over, constants }: ReturnType<typeof scanIn>,
+  options: Options,
+): Promise<Ending> {
   const [count, steps] = [pointsOf(over).length, stepsOf(problem.spec)]
   const points: ScanPoint[] = []
   const watch = watcher(() => writeSummary(problem, { points }))
@@ -90,7 +101,11 @@ async function visit(problem: Problem, { over, constants }: ReturnType<typeof sc
     ...options,
     ...(Object.keys(constants).length > 0 && { constants }),
     callback: (step, _, driver) =>
-      watch(driver, `Point ${points.length + 1} of ${count}, step ${step + 1} of ${steps}`, pointPrefix(PREFIX, points.length)),
+      watch(
+        driver,
+        `Point ${points.length + 1} of ${count}, step ${step + 1} of ${steps}`,
+        pointPrefix(PREFIX, points.length),
+      ),
     async onPoint(point, run) {
       points.push(point)
       if (run) await writeSummary(problem, { points })
@@ -106,7 +121,11 @@ export async function calculate(parsed: Parsed, request: Calculate, signal: Abor
   const problem = problemOf(parsed.value as Spec)
   const kind = kindOf(problem, draft)
   if (earlier && earlier.kind !== kind)
-    fail('usage', `this ${kind} cannot go on from the ${earlier.kind} that is shown`, 'Press "Start from its weights" and then Run')
+    fail(
+      'usage',
+      `this ${kind} cannot go on from the ${earlier.kind} that is shown`,
+      'Press "Start from its weights" and then Run',
+    )
   const params = earlier ? undefined : draft.start
   const prepares = problem.spec.evolution?.start && !earlier && params === undefined
   reply({ kind: 'compiled', calculation: kind, status: prepares ? 'Preparing the start…' : 'Starting…' })

@@ -61,7 +61,9 @@ function alternatives(root: Schema, schema: Schema, seen = new Set<Schema>()): S
 /** Keeps the alternatives of the value's own kind, if there are any. */
 function ofKind(schemas: readonly Schema[], value: unknown): readonly Schema[] {
   const kind = partOf(value, 'kind')
-  const own = schemas.filter((schema) => typeof kind === 'string' && spelling(String(kindIn(schema))) === spelling(kind))
+  const own = schemas.filter(
+    (schema) => typeof kind === 'string' && spelling(String(kindIn(schema))) === spelling(kind),
+  )
   return own.length > 0 ? own : schemas
 }
 
@@ -71,7 +73,9 @@ function schemasAt(root: Schema, { spec, path }: Place): { schemas: readonly Sch
     const inner = ({ items, properties, additionalProperties }: Schema): unknown =>
       typeof key === 'number' ? items : (partOf(properties, key) ?? additionalProperties)
     const seen = new Set<Schema>()
-    schemas = (key === 'kind' ? schemas : ofKind(schemas, value)).flatMap((schema) => alternatives(root, schemaIn(inner(schema)), seen))
+    schemas = (key === 'kind' ? schemas : ofKind(schemas, value)).flatMap((schema) =>
+      alternatives(root, schemaIn(inner(schema)), seen),
+    )
     value = partOf(value, key)
   }
   return { schemas: ofKind(schemas, value), value }
@@ -92,9 +96,16 @@ export function suggest(root: Schema, text: string, cursor: number): Suggestions
   const key = (name: string): string => word(name) + (isQuoted || /^ *:/.test(after) ? '' : ': ')
 
   const keysOf = (schema: Schema): Suggestions['options'] =>
-    (kindIn(schema) !== undefined && partOf(value, 'kind') === undefined ? ['kind'] : Object.keys(schemaIn(schema.properties)))
+    (kindIn(schema) !== undefined && partOf(value, 'kind') === undefined
+      ? ['kind']
+      : Object.keys(schemaIn(schema.properties))
+    )
       .filter((name) => partOf(value, name) === undefined && name !== '$schema')
-      .map((name) => ({ label: name, apply: key(name), detail: [schema.required].flat().includes(name) ? 'required' : undefined }))
+      .map((name) => ({
+        label: name,
+        apply: key(name),
+        detail: [schema.required].flat().includes(name) ? 'required' : undefined,
+      }))
   const valuesOf = (schema: Schema): Suggestions['options'] => {
     const kind = isQuoted ? undefined : kindIn(schema)
     if (kind !== undefined) return [{ label: String(kind), apply: `{ ${key('kind')}${word(kind)} }`, detail: 'kind' }]

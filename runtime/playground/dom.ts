@@ -12,7 +12,8 @@ export const once =
   ({ detail }: MouseEvent): void =>
     void (detail < 2 && act())
 
-export const action = (label: string, act: () => unknown): HTMLButtonElement => element('button', { onclick: once(act) }, label)
+export const action = (label: string, act: () => unknown): HTMLButtonElement =>
+  element('button', { onclick: once(act) }, label)
 
 export const manualLink = (page: string, label: string): HTMLElement =>
   element('a', { href: `manual/${page}.html`, target: '_blank' }, label)

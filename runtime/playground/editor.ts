@@ -1,5 +1,11 @@
 /** The editor of the spec: CodeMirror, with completion from the JSON Schema, and a mark on the line of an error. */
-import { acceptCompletion, autocompletion, closeBrackets, closeBracketsKeymap, type CompletionSource } from '@codemirror/autocomplete'
+import {
+  acceptCompletion,
+  autocompletion,
+  closeBrackets,
+  closeBracketsKeymap,
+  type CompletionSource,
+} from '@codemirror/autocomplete'
 import { defaultKeymap, history, historyKeymap, indentWithTab, isolateHistory, redo, undo } from '@codemirror/commands'
 import { javascriptLanguage } from '@codemirror/lang-javascript'
 import { yaml } from '@codemirror/lang-yaml'
@@ -17,7 +23,8 @@ import type { Failure } from './messages.ts'
 /** JSON with comments is one expression of JavaScript. */
 const languages = { yaml: yaml(), json: javascriptLanguage.configure({ top: 'SingleExpression' }) }
 const language = new Compartment()
-const languageOf = (text: string): (typeof languages)[keyof typeof languages] => languages[isJson(text) ? 'json' : 'yaml']
+const languageOf = (text: string): (typeof languages)[keyof typeof languages] =>
+  languages[isJson(text) ? 'json' : 'yaml']
 
 const followLanguage = EditorState.transactionExtender.of(({ newDoc, startState }) => {
   const wanted = languageOf(newDoc.sliceString(0, 1000))
@@ -28,7 +35,9 @@ const schema = specSchema()
 
 /** Unasked, completion waits for a first letter, so that Enter still begins a new line. */
 const complete: CompletionSource = (context) =>
-  ((context.explicit || context.matchBefore(/[a-z]\w*$|\bkind"?: "?$/i)) && suggest(schema, context.state.doc.toString(), context.pos)) || null
+  ((context.explicit || context.matchBefore(/[a-z]\w*$|\bkind"?: "?$/i)) &&
+    suggest(schema, context.state.doc.toString(), context.pos)) ||
+  null
 
 export class Editor {
   private readonly view: EditorView
@@ -76,7 +85,12 @@ export class Editor {
     if (text === view.state.doc.toString()) return text
     const annotations = [isolateHistory.of('full'), Transaction.addToHistory.of(length > 0)]
     this.isLoading = true
-    view.dispatch({ changes: { from: 0, to: length, insert: text }, selection: { anchor: 0 }, scrollIntoView: length > 0, annotations })
+    view.dispatch({
+      changes: { from: 0, to: length, insert: text },
+      selection: { anchor: 0 },
+      scrollIntoView: length > 0,
+      annotations,
+    })
     this.isLoading = false
     return view.state.doc.toString()
   }
@@ -86,7 +100,9 @@ export class Editor {
 
   mark(failure: Failure | undefined): void {
     const range = failure && this.rangeOf(failure)
-    this.view.dispatch(setDiagnostics(this.view.state, range ? [{ ...range, severity: 'error', message: failure.message }] : []))
+    this.view.dispatch(
+      setDiagnostics(this.view.state, range ? [{ ...range, severity: 'error', message: failure.message }] : []),
+    )
   }
 
   goTo(failure: Failure): void {

@@ -40,6 +40,9 @@ export class ExactEnergies {
       this.idle = jobs
       this.onFound()
     }
-    jobs.start({ kind: 'diagonalise', ...given }, { diagonalised: ({ energy }) => conclude(energy), failed: () => conclude(null) })
+    jobs.start(
+      { kind: 'diagonalise', ...given },
+      { diagonalised: ({ energy }) => conclude(energy), failed: () => conclude(null) },
+    )
   }
 }

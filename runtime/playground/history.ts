@@ -14,7 +14,12 @@ export interface HistoryActions {
 const PAGE = 50
 const PREVIEW = 2000
 
-export async function showHistory(store: Store, workspace: Workspace, actions: HistoryActions, most = PAGE): Promise<void> {
+export async function showHistory(
+  store: Store,
+  workspace: Workspace,
+  actions: HistoryActions,
+  most = PAGE,
+): Promise<void> {
   const dialog = byId<HTMLDialogElement>('history')
   const again = (count = most): Promise<void> => showHistory(store, workspace, actions, count)
 
@@ -33,13 +38,33 @@ export async function showHistory(store: Store, workspace: Workspace, actions: H
       await again()
     })
     remove.disabled = result !== undefined && actions.isRunning(result)
-    const title = element('summary', {}, element('b', {}, name), element('small', {}, `${result?.status ?? 'Spec'} · ${showTime(entry.time)}`))
+    const title = element(
+      'summary',
+      {},
+      element('b', {}, name),
+      element('small', {}, `${result?.status ?? 'Spec'} · ${showTime(entry.time)}`),
+    )
     const details = element('details', {}, title, element('pre', {}, entry.draft.text.slice(0, PREVIEW)))
-    return element('li', { className: result ? 'result' : 'spec' }, details, action(result ? 'Show' : 'Edit', open), remove)
+    return element(
+      'li',
+      { className: result ? 'result' : 'spec' },
+      details,
+      action(result ? 'Show' : 'Edit', open),
+      remove,
+    )
   }
 
   const entries = [...(await store.results()), ...store.specs()].sort((a, b) => b.time - a.time)
-  const more = entries.length > most ? [element('li', {}, action('Show older ones', () => again(most + PAGE)))] : []
+  const more =
+    entries.length > most
+      ? [
+          element(
+            'li',
+            {},
+            action('Show older ones', () => again(most + PAGE)),
+          ),
+        ]
+      : []
   const none = entries.length === 0 ? [element('li', {}, 'Nothing has been typed or computed yet.')] : []
   byId('entries').replaceChildren(...entries.slice(0, most).map(rowOf), ...more, ...none)
   if (!dialog.open) dialog.showModal()

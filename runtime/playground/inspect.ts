@@ -25,7 +25,8 @@ const MOST_SHOWN = { terms: 50_000, observables: 20_000, sites: 5000 }
 export const counted = (count: number | bigint, noun: string): string =>
   `${count < 1e12 ? count.toLocaleString('en-US') : `about 10^${String(count).length - 1}`} ${noun}${Number(count) === 1 ? '' : 's'}`
 
-const statesOf = ({ space }: Problem): bigint | undefined => (space.kind === 'discrete' ? quickDimension(space) : undefined)
+const statesOf = ({ space }: Problem): bigint | undefined =>
+  space.kind === 'discrete' ? quickDimension(space) : undefined
 
 export function isSolvable(problem: Problem, kind: Kind): boolean {
   const states = statesOf(problem)
@@ -35,19 +36,32 @@ export function isSolvable(problem: Problem, kind: Kind): boolean {
 
 /** Several constants are parted by semicolons or spaces. */
 export const scanIn = ({ scan }: Draft): ReturnType<typeof scanOf> =>
-  scanOf(assignmentsOf(scan.split(/;|[\s,](?=[\p{L}_][^\s=,;]*\s*=)/u).map((part) => part.trim().replace(/,$/, '')).filter(Boolean)))
+  scanOf(
+    assignmentsOf(
+      scan
+        .split(/;|[\s,](?=[\p{L}_][^\s=,;]*\s*=)/u)
+        .map((part) => part.trim().replace(/,$/, ''))
+        .filter(Boolean),
+    ),
+  )
 
 export function kindOf({ spec }: Problem, { scan }: Draft): Kind {
   if (scan.trim() === '') return spec.evolution ? 'evolution' : 'run'
   return spec.evolution
-    ? fail('usage', 'a scan optimises at each point, and follows no evolution', 'Remove this key, or empty Scan', ['evolution'])
+    ? fail('usage', 'a scan optimises at each point, and follows no evolution', 'Remove this key, or empty Scan', [
+        'evolution',
+      ])
     : 'scan'
 }
 
 function operatorsOf(problem: Problem): string {
   const system = systemOf(problem)
-  const jumps = (problem.open?.jumps ?? []).map(([path, jump]) => `${showPath(path)} = ${showInFull(jump, system, MOST_SHOWN.terms)}`)
-  return [`H = ${showInFull(problem.spec.hamiltonian, system, MOST_SHOWN.terms, system.hamiltonian)}`, ...jumps].join('\n\n')
+  const jumps = (problem.open?.jumps ?? []).map(
+    ([path, jump]) => `${showPath(path)} = ${showInFull(jump, system, MOST_SHOWN.terms)}`,
+  )
+  return [`H = ${showInFull(problem.spec.hamiltonian, system, MOST_SHOWN.terms, system.hamiltonian)}`, ...jumps].join(
+    '\n\n',
+  )
 }
 
 function observablesOf(problem: Problem): string {
@@ -62,7 +76,8 @@ function observablesOf(problem: Problem): string {
 
 function latticeOf({ lattice }: Problem): Replies['inspected']['shown'] {
   if (!lattice) return 'The spec has no graph.'
-  if (lattice.nSites > MOST_SHOWN.sites) return `A lattice of more than ${counted(MOST_SHOWN.sites, 'site')} is not drawn.`
+  if (lattice.nSites > MOST_SHOWN.sites)
+    return `A lattice of more than ${counted(MOST_SHOWN.sites, 'site')} is not drawn.`
   const reading = `${counted(lattice.nSites, 'site')}, ${counted(lattice.edges.length, 'edge')}`
   const map = latticeMap('Lattice', lattice)
   const caption = map.segments.some(({ wraps }) => wraps) ? 'A dotted edge wraps around the boundary.' : undefined
@@ -79,7 +94,10 @@ export async function inspect(parsed: Parsed, draft: Draft, view: View): Promise
   // This refuses a scan of a constant that the spec lacks.
   if (points) replaced(problem.spec.constants, { ...scan.constants, ...points[0] })
   const emit = problem.model && view === 'wgsl' ? view : undefined
-  const { emitted, moves, hermitian, nParameters, incremental, layers, sampler, warnings } = await explain(calculationOf(problem), { emit })
+  const { emitted, moves, hermitian, nParameters, incremental, layers, sampler, warnings } = await explain(
+    calculationOf(problem),
+    { emit },
+  )
   const facts = [
     points && `a scan of ${counted(points.length, 'point')}`,
     problem.open && `an open system with ${counted(problem.open.jumps.length, 'jump')}`,

@@ -20,7 +20,8 @@ export class Jobs {
     worker.onerror = ({ message }) => {
       this.terminate()
       listeners.failed?.({
-        message: message ?? 'The worker did not start. Check that the server of this page is still running, and reload.',
+        message:
+          message ?? 'The worker did not start. Check that the server of this page is still running, and reload.',
       })
     }
     this.busy = true

@@ -6,8 +6,7 @@ import { blank, type Draft } from './draft.ts'
 import { newId, type Store } from './store.ts'
 
 type Opened = { readonly name: string; readonly bytes: Uint8Array } & (
-  | { readonly kind: 'spec' | 'integrals'; readonly text: string }
-  | { readonly kind: 'weights' }
+  { readonly kind: 'spec' | 'integrals'; readonly text: string } | { readonly kind: 'weights' }
 )
 
 /** A molecule of so many orbitals is summed in full, and a larger one is sampled. */
@@ -16,15 +15,25 @@ const MOST_SUMMED_ORBITALS = 7
 async function read(file: File): Promise<Opened> {
   const { name, size } = file
   if (/\.([cm]?[jt]s|py|log|checkpoint|summary|scan|html?|csv|svg)$/i.test(name))
-    fail('file', 'the page cannot open this kind of file', 'Give a spec in YAML or JSON, an FCIDUMP, or weights in an .mpack')
+    fail(
+      'file',
+      'the page cannot open this kind of file',
+      'Give a spec in YAML or JSON, an FCIDUMP, or weights in an .mpack',
+    )
   const isWeights = /\.(mpack|msgpack|tar)$/i.test(name)
-  checkLimit(isWeights ? 'weightsBytes' : 'specBytes', size, 'the size of the file', 'Check that it is the file you mean')
+  checkLimit(
+    isWeights ? 'weightsBytes' : 'specBytes',
+    size,
+    'the size of the file',
+    'Check that it is the file you mean',
+  )
   const buffer = await file.arrayBuffer().catch(() => fail('file', 'this cannot be read', 'Give a file, not a folder'))
   const bytes = new Uint8Array(buffer)
   if (size === 0) fail('file', 'the file is empty', 'Check that it was saved')
   if (isWeights) return { name, bytes, kind: 'weights' }
   const text = decodeText(bytes)
-  const isDump = !/\.(ya?ml|jsonc?)$/i.test(name) && (/fcidump/i.test(name) || /^\s*[&$]FCI/im.test(text.slice(0, 2000)))
+  const isDump =
+    !/\.(ya?ml|jsonc?)$/i.test(name) && (/fcidump/i.test(name) || /^\s*[&$]FCI/im.test(text.slice(0, 2000)))
   return { name, bytes, text, kind: isDump ? 'integrals' : 'spec' }
 }
 
@@ -64,8 +73,11 @@ export async function openFiles(files: readonly File[], present: () => Draft, st
     store.keepFile(key, file.bytes)
     if (file.kind === 'weights') drafts = drafts.map((draft) => withWeights(draft, name, key))
     else {
-      if (!drafts.some(({ text }) => text.includes(name))) drafts = [...drafts.filter((draft) => draft !== present()), moleculeIn(name, file.text)]
-      drafts = drafts.map((draft) => (draft.text.includes(name) ? { ...draft, inputs: { ...draft.inputs, [name]: key } } : draft))
+      if (!drafts.some(({ text }) => text.includes(name)))
+        drafts = [...drafts.filter((draft) => draft !== present()), moleculeIn(name, file.text)]
+      drafts = drafts.map((draft) =>
+        draft.text.includes(name) ? { ...draft, inputs: { ...draft.inputs, [name]: key } } : draft,
+      )
     }
   }
   return drafts

@@ -121,7 +121,8 @@ function save(): void {
 async function share(): Promise<void> {
   const { draft } = workspace
   const link = location.href.replace(/#.*/s, '') + fragmentOf(draft)
-  if (link.length > LONGEST_LINK) return setText('notice', 'This spec is too long for a link. Press Save, and send the file.')
+  if (link.length > LONGEST_LINK)
+    return setText('notice', 'This spec is too long for a link. Press Save, and send the file.')
   const names = Object.keys(draft.inputs)
   input('link').value = link
   setText('not-shared', names.length > 0 ? `The link does not hold ${names.join(', ')}. Send each file beside it.` : '')
@@ -130,7 +131,10 @@ async function share(): Promise<void> {
   byId<HTMLDialogElement>('sharing').showModal()
   input('link').select()
   // A page that came over plain http has no clipboard.
-  await navigator.clipboard?.writeText(link).then(() => (byId('copied').hidden = false), () => {})
+  await navigator.clipboard?.writeText(link).then(
+    () => (byId('copied').hidden = false),
+    () => {},
+  )
 }
 
 /** The link leaves the address once its spec is kept, so that a reload does not put it in place of later edits. */

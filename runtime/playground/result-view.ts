@@ -75,12 +75,14 @@ export class ResultView {
   private async drawWanted(): Promise<void> {
     this.isDrawing = true
     try {
-      for (let done; this.wanted && this.wanted !== done; ) {
+      for (let done; this.wanted && this.wanted !== done;) {
         const began = performance.now()
         await this.draw((done = this.wanted).result, done.isLive)
         if (this.wanted?.version !== done.version) continue
         byId('result').ariaBusy = String(done.isLive)
-        await new Promise<void>((resolve) => setTimeout((this.wake = resolve), WAIT_PER_COST * (performance.now() - began)))
+        await new Promise<void>((resolve) =>
+          setTimeout((this.wake = resolve), WAIT_PER_COST * (performance.now() - began)),
+        )
       }
     } finally {
       this.isDrawing = false
@@ -90,25 +92,34 @@ export class ResultView {
   private async draw(kept: KeptResult, isLive: boolean): Promise<void> {
     const { name, kind, files, notes, status, state, exactEnergy } = kept
     const logName = `${PREFIX}${kind === 'scan' ? `.${lastPoint(kept)}` : ''}.log`
-    const [summaryText, logText] = await Promise.all([`${PREFIX}.summary`, logName].map((file) => this.store.file(files[file])))
+    const [summaryText, logText] = await Promise.all(
+      [`${PREFIX}.summary`, logName].map((file) => this.store.file(files[file])),
+    )
     if (this.wanted?.result !== kept) return
     const summary = typeof summaryText === 'string' ? decodeSummary(summaryText) : {}
     const log = typeof logText === 'string' ? decodeLog(logText) : []
     // Until a scan has finished a point, the steps of its first are drawn.
     const hasPoints = Array.isArray(summary.result?.points) && summary.result.points.length > 0
     const result: Result = { ...((kind !== 'scan' || hasPoints) && summary.result), exactEnergy }
-    const { runs: [words], figures, leftOut } = reportOf([{ ...summary, name, log, result }])
+    const {
+      runs: [words],
+      figures,
+      leftOut,
+    } = reportOf([{ ...summary, name, log, result }])
 
     const final = words.warnings.map(forThePage)
     const early = notes.filter((note) => note.startsWith(WARNING)).map((note) => note.slice(WARNING.length))
-    this.warnings = [...new Set([...final, ...early.filter((warning) => !final.some((other) => other.includes(warning)))])]
+    this.warnings = [
+      ...new Set([...final, ...early.filter((warning) => !final.some((other) => other.includes(warning)))]),
+    ]
     const lacksEstimate = kind === 'run' && !summary.result
     const remarks = [
       state === 'running' && !isLive && 'It is unfinished: its page was closed, or it is running in another tab.',
       lacksEstimate && !isLive && 'It has no final estimate. The last step of the log is not one.',
       ...notes.filter((note) => !note.startsWith(WARNING) && !note.startsWith('device: ')),
     ]
-    const paragraphs = (texts: unknown): HTMLElement[] => textsIn(texts).map((text) => element('p', { className: 'caption' }, text))
+    const paragraphs = (texts: unknown): HTMLElement[] =>
+      textsIn(texts).map((text) => element('p', { className: 'caption' }, text))
 
     if (this.drawn?.id !== kept.id) this.panels.clear()
     byId('result').hidden = false
@@ -116,7 +127,9 @@ export class ResultView {
     setText('result-status', `${status} · ${showTime(kept.time)}`)
     byId('words').replaceChildren(wordsOf({ ...words, warnings: this.warnings }, false), ...paragraphs(remarks))
     this.drawFigures(figures, name)
-    byId('left-out').replaceChildren(...paragraphs([figures.length > 0 && HELP, leftOut.length > 0 && !isLive && `Left out: ${leftOut.join('; ')}.`]))
+    byId('left-out').replaceChildren(
+      ...paragraphs([figures.length > 0 && HELP, leftOut.length > 0 && !isLive && `Left out: ${leftOut.join('; ')}.`]),
+    )
     const values = valuesIn(result)
     byId('all-values').hidden = values.length === 0
     setText('values', values.join('\n'))
@@ -136,7 +149,8 @@ export class ResultView {
       this.panels.set(key, before.get(key) ?? new Panel(figure, name))
     }
     const elements = Array.from(this.panels.values(), (panel) => panel.element)
-    if (elements.length !== parent.children.length || elements.some((each, n) => each !== parent.children[n])) parent.replaceChildren(...elements)
+    if (elements.length !== parent.children.length || elements.some((each, n) => each !== parent.children[n]))
+      parent.replaceChildren(...elements)
   }
 
   private listPoints(kept: KeptResult): void {
@@ -149,7 +163,9 @@ export class ResultView {
 
   private offerDownloads(kept: KeptResult): void {
     const save = (name: string, content: Content | undefined): void =>
-      content === undefined ? alert(`${name} has been deleted, in another tab.`) : download(name, 'application/octet-stream', content.slice())
+      content === undefined
+        ? alert(`${name} has been deleted, in another tab.`)
+        : download(name, 'application/octet-stream', content.slice())
     const savePoints = async (): Promise<void> => {
       const text = await this.store.file(kept.files[`${PREFIX}.summary`])
       save(`${kept.name}.points.json`, text && JSON.stringify(decodeSummary(String(text)).result))

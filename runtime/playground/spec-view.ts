@@ -41,7 +41,9 @@ export class SpecView {
   showRun(failure?: Failure, draft = this.workspace.draft): void {
     const isPresent = keyOf(draft) === keyOf(this.workspace.draft)
     this.failedRun = failure && keyOf(draft)
-    this.showFailure(failure && (isPresent ? failure : { message: `The run of an earlier spec failed: ${failure.message}` }))
+    this.showFailure(
+      failure && (isPresent ? failure : { message: `The run of an earlier spec failed: ${failure.message}` }),
+    )
   }
 
   /** `others` are the warnings that the page shows elsewhere. */
@@ -49,7 +51,10 @@ export class SpecView {
     const { facts = [], warnings = [] } = this.compiled ?? {}
     const exact = typeof exactEnergy === 'number' ? [`exact energy ${exactEnergy.toFixed(6).replace('-', '−')}`] : []
     setText('facts', [...facts, ...exact].join(' · '))
-    setText('warnings', [...new Set(warnings)].filter((warning) => !others.some((other) => other.includes(warning))).join('\n'))
+    setText(
+      'warnings',
+      [...new Set(warnings)].filter((warning) => !others.some((other) => other.includes(warning))).join('\n'),
+    )
   }
 
   private async start(): Promise<void> {
@@ -61,13 +66,18 @@ export class SpecView {
       if (failure || this.failedRun !== keyOf(draft)) this.showFailure(failure)
       const shown = inspected?.shown ?? ''
       byId('view').replaceChildren(
-        typeof shown === 'string' ? element('pre', { tabIndex: 0, className: view }, shown) : new Panel(shown, this.workspace.nameOf(draft)).element,
+        typeof shown === 'string'
+          ? element('pre', { tabIndex: 0, className: view }, shown)
+          : new Panel(shown, this.workspace.nameOf(draft)).element,
       )
       byId('view').ariaBusy = 'false'
       this.onInspected()
     }
     if (draft === this.workspace.draft)
-      this.jobs.start({ kind: 'inspect', ...given, view }, { inspected: conclude, failed: (failure) => conclude(undefined, failure) })
+      this.jobs.start(
+        { kind: 'inspect', ...given, view },
+        { inspected: conclude, failed: (failure) => conclude(undefined, failure) },
+      )
   }
 
   private showFailure(failure: Failure | undefined): void {

@@ -110,12 +110,16 @@ export class Store {
 
   async file(key: string | undefined): Promise<Content | undefined> {
     if (key === undefined) return undefined
-    return this.unsavedFiles.get(key) ?? this.database.then((database) => database?.get('files', key)).catch(() => undefined)
+    return (
+      this.unsavedFiles.get(key) ?? this.database.then((database) => database?.get('files', key)).catch(() => undefined)
+    )
   }
 
   /** Leaves out any file that is no longer there. */
   async files(keys: FileKeys): Promise<Map<string, Content>> {
-    const found = await Promise.all(Object.entries(keys).map(async ([name, key]) => [name, await this.file(key)] as const))
+    const found = await Promise.all(
+      Object.entries(keys).map(async ([name, key]) => [name, await this.file(key)] as const),
+    )
     return new Map(found.flatMap(([name, content]) => (content === undefined ? [] : [[name, content]])))
   }
 

@@ -28,7 +28,8 @@ async function serve(request: Request): Promise<void> {
   let parsed: Parsed | undefined
   try {
     parsed = await parseSpec(text, isJson(text) ? 'json' : 'yaml')
-    if (request.kind === 'inspect') reply({ kind: 'inspected', ...(await inspect(parsed, request.draft, request.view)) })
+    if (request.kind === 'inspect')
+      reply({ kind: 'inspected', ...(await inspect(parsed, request.draft, request.view)) })
     else if (request.kind === 'diagonalise') reply({ kind: 'diagonalised', energy: await diagonalise(parsed) })
     else reply({ kind: 'finished', ...(await calculate(parsed, request, signal)) })
   } catch (error) {

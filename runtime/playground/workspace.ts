@@ -62,7 +62,9 @@ export class Workspace {
 
   /** A draft with its files. Those of the examples are there for every spec. */
   async withInputs(draft: Draft): Promise<Given> {
-    const ofExamples = this.examples.flatMap(({ files }) => Object.entries(files)).filter(([name]) => !Object.hasOwn(draft.inputs, name))
+    const ofExamples = this.examples
+      .flatMap(({ files }) => Object.entries(files))
+      .filter(([name]) => !Object.hasOwn(draft.inputs, name))
     return { draft, inputs: new Map([...ofExamples, ...(await this.store.files(draft.inputs))]) }
   }
 
@@ -75,7 +77,13 @@ export class Workspace {
       this.edit({ inputs, start: draft.start === name ? undefined : draft.start })
     }
     const rows = Object.keys(draft.inputs).map((name) =>
-      element('li', {}, name === draft.start ? 'Starts from the weights in ' : 'File ', element('bdi', {}, name), action('Remove', () => remove(name))),
+      element(
+        'li',
+        {},
+        name === draft.start ? 'Starts from the weights in ' : 'File ',
+        element('bdi', {}, name),
+        action('Remove', () => remove(name)),
+      ),
     )
     byId('inputs').replaceChildren(...rows)
   }

@@ -28,7 +28,7 @@ const complaints: string[] = []
 
 async function newContext(options = {}) {
   const context = await browser.newContext(options)
-  context.setDefaultTimeout(Number(process.env.PATIENCE ?? 300_000))
+  context.setDefaultTimeout(Number(process.env.PATIENCE ?? 120_000))
   context.on('console', (message) => ['error', 'warning'].includes(message.type()) && complaints.push(message.text()))
   context.on('weberror', (error) => complaints.push(error.error().message))
   context.on('dialog', (dialog) => dialog.accept())
@@ -110,7 +110,8 @@ test('serves its own files to this machine, and nothing else', async () => {
 
 test('completes keys and kinds from the schema, in YAML and in JSON', () => {
   const schema = specSchema()
-  const at = (text) => suggest(schema, text.replace('|', ''), text.indexOf('|'))?.options.map(({ apply }) => apply) ?? []
+  const at = (text) =>
+    suggest(schema, text.replace('|', ''), text.indexOf('|'))?.options.map(({ apply }) => apply) ?? []
   for (const [text, wanted, unwanted] of [
     ['steps: 1\nmod|\nseed: 2', 'model: ', 'steps: '],
     ['model:\n  kind: rbm\n  al|', 'alpha: ', 'layers: '],
@@ -125,7 +126,8 @@ test('completes keys and kinds from the schema, in YAML and in JSON', () => {
     ['{"model": {"kind": rb|}}', '"rbm"', '"chain"'],
   ])
     assert.deepEqual([at(text).includes(wanted), at(text).includes(unwanted)], [true, false], `${text}: ${at(text)}`)
-  for (const text of ['# mod|', 'hamiltonian: sum(X(i) for i in si|', 'observables:\n  mo|']) assert(!at(text).includes('model: '), text)
+  for (const text of ['# mod|', 'hamiltonian: sum(X(i) for i in si|', 'observables:\n  mo|'])
+    assert(!at(text).includes('model: '), text)
 })
 
 test('a link carries any text, and one that is cut short gives nothing', () => {
@@ -178,7 +180,11 @@ test('shows an error at its line, as text, with a link to the manual, until it i
 })
 
 test('converges on WebGPU, and gives the log and the weights under the name of the spec', async () => {
-  await type(ring('model: {kind: rbm}\nstate: {kind: monteCarlo, nSamples: 256}\noptimizer: {kind: sgd, learningRate: 0.05}\nsteps: 40'))
+  await type(
+    ring(
+      'model: {kind: rbm}\nstate: {kind: monteCarlo, nSamples: 256}\noptimizer: {kind: sgd, learningRate: 0.05}\nsteps: 40',
+    ),
+  )
   await page.selectOption('#device', 'webgpu')
   await runs(/Finished 40 steps on webgpu/)
   const { energy } = (await downloadJson('Summary')).result
@@ -278,13 +284,15 @@ test('scans, and follows an evolution and an open system, beside the exact value
   assert.deepEqual([time.value.length, exact.x.iters.length], [5, 5])
   await screenshot('evolution')
 
-  await type('hilbert: {kind: spin, n: 1}\nhamiltonian: Z(0)\njumps: [Sm(0)]\nmodel: {kind: ndm}\nstate: {kind: fullSum}\nsteps: 2')
+  await type(
+    'hilbert: {kind: spin, n: 1}\nhamiltonian: Z(0)\njumps: [Sm(0)]\nmodel: {kind: ndm}\nstate: {kind: fullSum}\nsteps: 2',
+  )
   await runs(/Finished 2 steps/)
   await shows('words', /Final loss.*Exact energy-(1,|0\.99999|1\.00000)/s)
 })
 
 test('opens a dropped FCIDUMP and a spec, saves the spec, and refuses another file', async () => {
-  await drop('FCIDUMP', '&FCI NORB=2,NELEC=2,MS2=0,\n&END\n4.0 1 1 1 1\n4.0 2 2 2 2\n-1.0 2 1 0 0\n')
+  await drop('FCIDUMP', '&FCI NORB=2,NELEC=2,MS2=0,\n&END\n4.0 1 1 1 1\n4.0 2 2 2 2\n-1.0 2 1 0 0\n0.0 0 0 0 0\n')
   await shows('facts', `exact energy −${(Math.sqrt(8) - 2).toFixed(6)}`)
   const buffer = Buffer.from(`\ufeff${typed.replaceAll('\n', '\r\n')}`, 'utf16le')
   await page.setInputFiles('#chooser', { name: 'my ring.yml', mimeType: 'text/plain', buffer })
@@ -351,7 +359,10 @@ test('the static files work under a path, on a dark phone whose storage is refus
   t.after(() => context.close().then(() => host.close()))
   await context.addInitScript(`for (const name of ['localStorage', 'sessionStorage', 'indexedDB'])
     Object.defineProperty(window, name, { get() { throw new DOMException('denied', 'SecurityError') } })`)
-  const phone = await openTab(context, `http://127.0.0.1:${host.address().port}/site/${fragmentOf({ name: '', text: typed, scan: '' })}`)
+  const phone = await openTab(
+    context,
+    `http://127.0.0.1:${host.address().port}/site/${fragmentOf({ name: '', text: typed, scan: '' })}`,
+  )
   await runs(/Finished 5 steps/, 'run', phone)
   await shows('refused', 'storage is full or switched off', phone)
   await runs(/Finished 10 steps/, 'go-on', phone)
