@@ -15,7 +15,6 @@
 import * as g from '../graph/build.ts'
 import { size } from '../graph/facts.ts'
 import type { Node } from '../graph/node.ts'
-import type { Builder } from '../kernel/builder.ts'
 import * as e from '../kernel/expression.ts'
 import type { Operand } from '../kernel/expression.ts'
 import type { Expr } from '../kernel/ir.ts'
@@ -32,10 +31,11 @@ import {
   type Pair,
 } from '../kernel/pair.ts'
 import { get, inPlanes, placeFrom, put, type Place } from '../lower/batch.ts'
-import { inlined, scalarRules } from '../lower/elementwise.ts'
+import { inlined } from '../lower/elementwise.ts'
 import type { CoshTerm } from './decompose.ts'
 import { growthOf } from './growth.ts'
 import { cacheOf, fillsOf, UNBOUNDED, weighted, type Move, type SingleMovePart, type Walk } from './part.ts'
+import { complexProduct, logarithmOf, productOver } from './products.ts'
 import type { LogRatio } from './ratios.ts'
 
 const FIRST = e.int(0)
@@ -45,34 +45,14 @@ const NEAR_ZERO = 1e4
 /** A CPU keeps this many real products going at once, since each waits for its last multiplication. */
 const CHAINS = 4
 
-/** Π factor(i) over `count` indices, as `chains` running products. */
-function productOver(
-  k: Builder,
-  count: number,
-  chains: number,
-  planes: number,
-  factor: (index: Operand) => Pair,
-): Pair {
-  const group = Math.min(count, chains)
-  const products = g.range(group).map(() => [1, 0].slice(0, planes).map((start) => k.var(e.real(start), 'product')))
-  const valueOf = ([re, im]: readonly Expr[]): Pair => pair(re, im)
-  const multiply = (chain: number, index: Operand): void => {
-    const { re, im } = hold(k, times(valueOf(products[chain]), factor(index)))
-    products[chain].forEach((plane, i) => k.set(plane, i === 0 ? re : im))
-  }
-  const whole = Math.floor(count / group)
-  k.for(0, whole, (round) => products.forEach((_, chain) => multiply(chain, e.at(round, group, chain))))
-  g.range(count % group).forEach((chain) => multiply(chain, whole * group + chain))
-  return products.map(valueOf).reduce((a, b) => hold(k, times(a, b)))
-}
-
 export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
   const { k, shared } = walk
   const { coefficient, theta } = term
-  const { rows, columns, oneProduct, angles, slopes, steps, totals, growths, ...tables } = growthOf(walk, term)
+  const { rows, columns, oneProduct, angles, slopes, steps, totals, growths, decays, ...tables } = growthOf(walk, term)
   const units = rows * columns
   const running = walk.target.accumulators >= 8 ? CHAINS / angles.length : 1
   const jam = columns % (2 * walk.target.width) === 0 ? Math.min(2, running) : 1
+  const givesMultiplier = oneProduct && angles.length > 1
   const readSafeMoves = (): Expr => k.let(e.floor(shared.element(tables.safeMoves, 0)), 'safeMoves')
   const hoisted = walk.inSum ? undefined : readSafeMoves()
   const safeMoves = (): Expr => hoisted ?? readSafeMoves()
@@ -104,6 +84,18 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
   }
   const wantedParts = (z: Pair): Expr[] => [z.re, walk.phase || coefficient.im !== 0 ? z.im : e.real(0)]
 
+  /** Multiplies a number of each column, or adds their logarithms. */
+  const overColumns = (numberOf: (column: Expr) => Pair): Pair => {
+    const axes = [{ extent: columns, jam }]
+    if (givesMultiplier) return complexProduct(k, axes[0], numberOf)
+    const [re, im] = k.reduce(oneProduct ? 'mul' : 'add', axes, (column) => {
+      const z = numberOf(column)
+      if (isReal(z)) return [oneProduct ? z.re : k.let(e.log(z.re)), z.im]
+      return wantedParts(logarithmOf(k, z))
+    })
+    return pair(re, im)
+  }
+
   /** The product over all units, or its logarithm. The growths multiply the share on one side. */
   const productOf = ({ base, changes }: Move, side: Expr): Pair => {
     const otherSide = e.sub(1, side)
@@ -117,28 +109,33 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
       if (walk.commits) write(p, e.add(to, unit), base, share)
       return factor
     }
-    const [re, im] = k.reduce(oneProduct ? 'mul' : 'add', [{ extent: columns, jam }], (column) => {
+    const product = overColumns((column) => {
       const at = (row: Operand): Pair => factorAt(k.let(e.at(row, columns, column), 'unit'))
-      const z = productOver(k, rows, running / jam, angles.length, at)
-      if (isReal(z)) return [oneProduct ? z.re : k.let(e.log(z.re)), z.im]
-      return wantedParts(pair(e.mul(0.5, scalarRules.log(k.let(squaredModulus(z)))), e.call('atan2', z.im, z.re)))
+      return productOver(k, rows, running / jam, angles.length, at)
     })
     if (walk.commits)
       k.single(() => {
-        write(proposedNorm, FIRST, base, pair(re, im))
+        write(proposedNorm, FIRST, base, product)
         put(k, proposedStarts, side, base, to)
         put(k, proposedStarts, otherSide, base, other)
       })
-    return pair(re, im)
+    return product
   }
 
   const fromProducts = (move: Move): LogRatio => {
     const { base, changes } = move
     const side = slopes.unsigned ? k.let(e.toInt(e.less(changes[0].shift, 0)), 'side') : FIRST
     const product = productOf(move, side)
+    const before = walk.commits ? read(norm, FIRST, base) : unitNorm
+    if (givesMultiplier) {
+      const factors = changes.map((change) => joined(decays.map((t) => shared.element(t, slopes.caseOf(change, base)))))
+      const scale = [...(walk.commits ? [reciprocal(k, before)] : []), ...factors].reduce((a, b) =>
+        hold(k, times(a, b)),
+      )
+      return { ...pair(e.real(0)), multiplier: hold(k, times(product, scale)) }
+    }
     const sizes = changes.map(({ site, shift }) => ({ site, shift: e.abs(shift) }))
     const total = deltaOf(totals, slopes.unsigned ? { ...move, changes: sizes } : move)(FIRST)
-    const before = walk.commits ? read(norm, FIRST, base) : unitNorm
     return oneProduct
       ? { ...pair(e.neg(total.re)), factor: e.div(product.re, before.re) }
       : minus(minus(product, total), before)
@@ -194,14 +191,16 @@ export function coshPart(walk: Walk, term: CoshTerm): SingleMovePart {
     },
     logRatio: (move) => {
       const result = angles.map(() => k.var(e.real(0), 'logRatio'))
-      const factor = oneProduct ? k.var(e.real(1), 'factor') : undefined
+      const factors = oneProduct ? angles.map((_, plane) => k.var(e.real(1 - plane), 'factor')) : []
       const take = (rule: (move: Move) => LogRatio) => (): void => {
         const found = rule(move)
         wantedParts(found).forEach((value, i) => result[i] && k.set(result[i], value))
-        if (factor && found.factor) k.set(factor, found.factor)
+        const factor = found.multiplier ?? (found.factor && pair(found.factor))
+        if (factor) factors.forEach((plane, i) => k.set(plane, i === 0 ? factor.re : factor.im))
       }
       k.if(keepsShares(move.base), take(fromProducts), take(fromAngles))
-      return { ...weighted(coefficient, joined(result)), factor }
+      const logarithm = weighted(coefficient, joined(result))
+      return givesMultiplier ? { ...logarithm, multiplier: joined(factors) } : { ...logarithm, factor: factors[0] }
     },
     commit: (move) => {
       const { base } = move

@@ -14,7 +14,7 @@ import { slopesFor, type Slopes } from './slope.ts'
 /**
  * `exponent` is the largest that a number may reach, and `factors` the most in a column. All columns make one product
  * while the units, times the sites of a move, are at most `oneProduct`: the weights of a trained model leave room for
- * that.
+ * that. Complex columns do so only while all units would fit one column, since their factors can exceed their growths.
  */
 const ranges = {
   f64: { exponent: 680, factors: 64, oneProduct: 512 },
@@ -37,6 +37,8 @@ export interface Growth {
   readonly totals: readonly Node[]
   /** e^(2δ) for each change of one site. */
   readonly growths: readonly Node[]
+  /** e^(−Σ δ) for each change of one site. */
+  readonly decays: readonly Node[]
   /** How many moves in a row leave every product in range. */
   readonly safeMoves: Node
 }
@@ -63,8 +65,10 @@ export function growthOf(walk: Walk, { coefficient, theta }: CoshTerm): Growth {
   const range = ranges[target.precision]
   const columns = Math.ceil(size(theta) / target.width / range.factors) * target.width
   const rows = Math.ceil(size(theta) / columns)
-  const oneProduct =
-    !isComplex && coefficient.re === 1 && coefficient.im === 0 && size(theta) * width <= range.oneProduct
+  const fits = isComplex
+    ? size(theta) <= range.factors && 4 * size(theta) * width <= range.oneProduct
+    : size(theta) * width <= range.oneProduct
+  const oneProduct = fits && coefficient.re === 1 && coefficient.im === 0
 
   const planesOf = (node: Node): Node[] => Object.values(split(node)).slice(0, isComplex ? 2 : 1)
   const angles = planesOf(g.reshape(theta, [size(theta)]))
@@ -73,7 +77,11 @@ export function growthOf(walk: Walk, { coefficient, theta }: CoshTerm): Growth {
   const [changes] = steps[0].shape
   const padding = new Int32Array(rows * columns).map((_, i) => (i < size(theta) ? i : -1))
   const padded = steps.map((slope) => g.gather(slope, 1, padding))
-  const [re, im] = padded.map(slopes.cases)
+  const totals = steps.map((slope) => simplify(g.reshape(g.sum(slope, [1]), [changes, 1])))
+  const exponentials = (factor: number, planes: readonly Node[]): Node[] => {
+    const [re, im] = planes.map(slopes.cases)
+    return planesOf(g.map('exp', g.mul(factor, im ? g.map('complex', re, im) : re)))
+  }
   const products = oneProduct ? steps[0] : g.reshape(padded[0], [changes, rows, columns])
   return {
     rows,
@@ -82,8 +90,9 @@ export function growthOf(walk: Walk, { coefficient, theta }: CoshTerm): Growth {
     angles,
     slopes,
     steps,
-    totals: steps.map((slope) => simplify(g.reshape(g.sum(slope, [1]), [changes, 1]))),
-    growths: planesOf(g.map('exp', g.mul(2, im ? g.map('complex', re, im) : re))),
+    totals,
+    growths: exponentials(2, padded),
+    decays: exponentials(-1, totals),
     safeMoves: simplify(safeMovesOf(angles[0], slopes, products, width, range.exponent / (isComplex ? 2 : 1))),
   }
 }

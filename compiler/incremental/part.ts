@@ -5,12 +5,13 @@ import { withCheapestEliminations } from '../graph/matrices.ts'
 import type { Node } from '../graph/node.ts'
 import { int, load, real, valueOf } from '../kernel/expression.ts'
 import type { ElementType, Expr } from '../kernel/ir.ts'
-import { pair, times, type Pair } from '../kernel/pair.ts'
+import { pair, plus, times, type Pair } from '../kernel/pair.ts'
 import type { Batch, Place } from '../lower/batch.ts'
 import { writeProgram } from '../lower/program.ts'
 import type { Scope } from '../lower/scope.ts'
 import { sourcesOf } from '../lower/sources.ts'
 import type { Change } from '../row/writer.ts'
+import { logarithmOf } from './products.ts'
 import { withoutFactor, type LogRatio, type Walker, type WalkerOptions } from './ratios.ts'
 
 export interface Move {
@@ -56,6 +57,12 @@ export interface SingleMovePart {
   commit?(move: Move): void
 }
 
+function withoutMultiplier({ k, phase }: Walk, { multiplier, ...ratio }: LogRatio): LogRatio {
+  if (!multiplier) return ratio
+  const { re, im } = logarithmOf(k, multiplier)
+  return { ...ratio, ...plus(ratio, pair(re, phase ? im : undefined)) }
+}
+
 export function laneByLane(walk: Walk, part: SingleMovePart): Part {
   const { k, moveOf } = walk
   const { lanes } = walk.batch
@@ -67,17 +74,25 @@ export function laneByLane(walk: Walk, part: SingleMovePart): Part {
     },
     logRatio: () => {
       if (lanes === 1) {
-        const ratio = part.logRatio(moveOf(int(0)))
+        const ratio = withoutMultiplier(walk, part.logRatio(moveOf(int(0))))
         return () => ratio
       }
-      const [re, im] = ['re', 'im'].map((name) => k.scratch(name, 'real', lanes))
-      let hasPhase = false
+      // A multiplier is stored as it is, so that the caller's loop takes the logarithms of all lanes at once.
+      let planes: Array<(lane: Expr) => Expr> = []
       k.for(0, lanes, (lane) => {
-        const ratio = withoutFactor(part.logRatio(moveOf(lane)))
-        hasPhase = valueOf(ratio.im) !== 0
-        k.single(() => [re, im].forEach((plane, i) => k.store(plane, lane, [ratio.re, ratio.im][i])))
+        const { multiplier, ...ratio } = part.logRatio(moveOf(lane))
+        const { re, im } = withoutFactor(ratio)
+        planes = [re, im, ...(multiplier ? [multiplier.re, multiplier.im] : [])].map((value) => {
+          if (valueOf(value) === 0) return () => value
+          const memory = k.scratch('ratio', 'real', lanes)
+          k.single(() => k.store(memory, lane, value))
+          return (at) => load(memory, at)
+        })
       })
-      return (lane) => pair(load(re, lane), hasPhase ? load(im, lane) : undefined)
+      return (lane) => {
+        const [re, im, ...multiplier] = planes.map((plane) => plane(lane))
+        return withoutMultiplier(walk, { re, im, multiplier: multiplier[0] && pair(multiplier[0], multiplier[1]) })
+      }
     },
     commit: (accepted) => {
       if (part.commit) k.for(0, lanes, (lane) => k.if(accepted(lane), () => part.commit?.(moveOf(lane))))

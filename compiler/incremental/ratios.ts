@@ -12,7 +12,7 @@ import { pair, type Pair } from '../kernel/pair.ts'
  */
 export interface LogRatio extends Pair {
   readonly factor?: Expr
-  /** A further factor, which may be complex or zero. Only the parts of a term of a sum give one. */
+  /** A further factor, which may be complex or zero. A part may give one, and a walker does not. */
   readonly multiplier?: Pair
 }
 
