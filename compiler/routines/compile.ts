@@ -2,6 +2,7 @@
 import { attempt, type Result } from '../../dsl/base/error.ts'
 import type { ModelGraph } from '../frontend/types.ts'
 import { isZero, perConfiguration, totalOver, workOf } from '../graph/facts.ts'
+import { mayCancel } from '../graph/rounding.ts'
 import { split } from '../graph/split.ts'
 import { isIncremental } from '../incremental/decompose.ts'
 import { jacobianMode, type JacobianPlan } from './jacobian.ts'
@@ -12,6 +13,8 @@ export interface CompiledModel extends ModelGraph {
   readonly incremental: boolean
   /** Whether ψ is positive whatever the parameters. */
   readonly positive: boolean
+  /** Whether ψ holds a sum whose terms can cancel. */
+  readonly mayCancel: boolean
   readonly mode: JacobianPlan['mode']
   /** Roughly the arithmetic operations of one full evaluation. */
   readonly work: number
@@ -25,6 +28,7 @@ export const compileModel = (graph: ModelGraph): Result<CompiledModel> =>
       ...graph,
       incremental: graph.space.kind === 'discrete' && isIncremental(graph.logPsi, graph.space),
       positive: isZero(im),
+      mayCancel: mayCancel(graph.logPsi),
       mode: jacobianMode(graph),
       work: 1 + totalOver(perConfiguration([re, im]), workOf),
     }

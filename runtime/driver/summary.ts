@@ -15,6 +15,7 @@ import type { DrivenState } from '../state/state.ts'
 import { deviationOf, isEstimate, type Estimate } from '../statistics/estimate.ts'
 import { equilibrated } from '../state/equilibrate.ts'
 import { observe } from '../loop/observe.ts'
+import { hiddenVariance } from './hidden-variance.ts'
 import { checkLanczosStep, lanczosStep, type LanczosStep } from './lanczos-step.ts'
 import { objectiveOf } from './spec-objective.ts'
 
@@ -81,14 +82,15 @@ const listed = ({ energy, loss, observables }: Estimates): Leaf<Estimate>[] => [
   ...leavesOf(observables, isEstimate),
 ]
 
-/** A measurement, and the reason to doubt its chains if there is one. */
+/** A measurement, and the reason to doubt its samples if there is one. */
 export async function measured(
   start: DrivenState,
   { lanczos = false } = {},
 ): Promise<readonly [Measurement, string | undefined]> {
   const { problem, nSamples, nParameters, device, precision } = start
   if (lanczos) checkLanczosStep(problem)
-  const { result, state, warning } = await equilibrated(start, estimatesIn, listed)
+  const { result, state, warning: unmixed } = await equilibrated(start, estimatesIn, listed)
+  const warning = unmixed ?? (await hiddenVariance(state, result.energy))
   const warnings = warning ? [warning, ...result.warnings] : result.warnings
   for (const text of warnings) say(state.collectives, `warning: ${text}`)
   const measurement = {

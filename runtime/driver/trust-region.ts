@@ -9,6 +9,7 @@
  *
  * No step moves ψ by more than a fixed distance, which is the square root of an infidelity.
  */
+import { modelOf } from '../../compiler/problem/problem.ts'
 import { boolean, number, struct, type TypeOf } from '../../dsl/base/codec.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
 import type { Preconditioner } from '../../dsl/optimizer/optimizer.ts'
@@ -88,12 +89,13 @@ async function distanceFrom(state: DrivenState): Promise<(vector: Float64Array) 
 
 /**
  * The local values about their mean, in the unit. Those far out grow only as their logarithm: a rare configuration would
- * otherwise have its amplitude thrown so far that no sample finds it again.
+ * otherwise have its amplitude thrown so far that no sample finds it again. A sum that can cancel keeps them whole, since
+ * it takes a far value to carry an amplitude of the wrong sign through zero.
  */
 async function tempered(state: DrivenState, values: Planes, unit: number, rate?: number): Promise<Planes> {
   const { mean, meanImag } = await state.average(values)
   const [re, im] = [values.re.map((x) => (x - mean) / unit), values.im?.map((x) => (x - meanImag) / unit)]
-  if (state.kind === 'fullSum' || !rate) return { re, im }
+  if (state.kind === 'fullSum' || !rate || modelOf(state.problem).mayCancel) return { re, im }
   const sizes = re.map((x, n) => Math.hypot(x, im?.[n] ?? 0))
   const { mean: deviation } = await state.average({ re: sizes })
   const bound = Math.max(FAR.change / (2 * rate), FAR.deviations * deviation)

@@ -67,7 +67,7 @@ const endedItself = (what: string): ReturnType<typeof trendOf> => [
   `Settled: the optimizer went on until the ${what} had stopped falling.`,
 ]
 
-const NOT_MIXED = 'Do not trust these estimates: the chains have not mixed, as the warning says.'
+const DOUBTFUL = 'Do not trust these estimates: their samples are at fault, as the warning says.'
 /** A loss whose least value is zero has settled if it changes by less than these shares of its last and first values. */
 const NEGLIGIBLE_LOSS = { ofLast: 0.03, ofFirst: 1e-9 }
 
@@ -82,10 +82,10 @@ export function verdictOfLoss(
   const first = Number(realPart(log?.Mean)[0]) || 0
   const negligible = Math.max(NEGLIGIBLE_LOSS.ofLast * Math.abs(loss.mean), NEGLIGIBLE_LOSS.ofFirst * Math.abs(first))
   const [trend, course] = settled ? endedItself('loss') : trendOf(log, negligible, 'loss')
-  return { trend, relativeError: null, text: [doubtful && NOT_MIXED, course, meaning].filter(Boolean).join(' ') }
+  return { trend, relativeError: null, text: [doubtful && DOUBTFUL, course, meaning].filter(Boolean).join(' ') }
 }
 
-/** `depth` is |E − E∞|, and null with the V-score. `doubtful` says that the chains are not to be trusted. */
+/** `depth` is |E − E∞|, and null with the V-score. `doubtful` says that the samples are not to be trusted. */
 export function verdictOf(
   log: Series | undefined,
   energy: Estimate,
@@ -107,6 +107,6 @@ export function verdictOf(
       : vScore > LARGEST_V_SCORE
         ? 'The V-score is above 1: this state is far from any eigenstate, and its energy is only an upper bound.'
         : `The V-score suggests a relative error of about ${relativeError.toExponential(0)}, or ${show(error)} in the energy.`
-  const sentences = [...(doubtful ? [NOT_MIXED] : []), course, accuracy, meaning]
+  const sentences = [...(doubtful ? [DOUBTFUL] : []), course, accuracy, meaning]
   return { trend, relativeError, text: sentences.join(' ') }
 }

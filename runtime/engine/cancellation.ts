@@ -4,7 +4,7 @@
  * The functions here run with the parameters on the device, and do nothing for a model in which no sum can cancel.
  */
 import { LOG_ZERO, type Node } from '../../compiler/graph/node.ts'
-import { conditionNumber, mayCancel } from '../../compiler/graph/rounding.ts'
+import { conditionNumber } from '../../compiler/graph/rounding.ts'
 import type { Precision } from '../../compiler/kernel/ir.ts'
 import type { Planes } from '../../dsl/base/complex.ts'
 import { fail } from '../../dsl/base/error.ts'
@@ -41,7 +41,6 @@ export interface Roundings {
 }
 
 interface Watch {
-  readonly mayCancel: boolean
   readonly condition: () => Node
   readonly onHost: () => Promise<Engine>
   /** The first warning about each subject. */
@@ -53,7 +52,6 @@ const watches = new WeakMap<Engine, Watch>()
 function watchOf(engine: Engine): Watch {
   const { problem, model, device, collectives, seed } = engine
   const watch = watches.get(engine) ?? {
-    mayCancel: mayCancel(model.logPsi),
     condition: once(() => conditionNumber(model.logPsi)),
     onHost: once(
       async () => new Engine(problem, model, new Session(await openJs({}, device.limits.memory), collectives), seed),
@@ -64,7 +62,7 @@ function watchOf(engine: Engine): Watch {
   return watch
 }
 
-export const canCancel = (engine: Engine): boolean => watchOf(engine).mayCancel
+export const canCancel = (engine: Engine): boolean => engine.model.mayCancel
 export const warningsOf = (engine: Engine): string[] => [...watchOf(engine).warnings.values()]
 
 /** The same model and parameters in float64: on the device if it has that, and otherwise on the host. */

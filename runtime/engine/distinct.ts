@@ -4,17 +4,21 @@ import { avalanche } from '../../dsl/base/random.ts'
 
 /**
  * The search reads each site of each sample on the host. That is lost in the cost of a local value with this many moves
- * for each site. With fewer, the search is made only where the space is so small that samples must repeat.
+ * for each site. With fewer, the search is made only in a small space, and the dearer a local value is for each site,
+ * the larger that space may be.
  */
 const MOVES_PER_SITE = 8
-const MOST_BITS = 12
+const SMALL_SPACES = [
+  { bits: 12, work: 256 },
+  { bits: 20, work: 8192 },
+]
 
 export function paysToSeekRepeats(program: OperatorProgram, modelWork: number): boolean {
   if (program.kind !== 'discrete') return false
   const { moves, space } = program
   if (moves.length >= MOVES_PER_SITE * space.size) return true
   const bits = space.sites.reduce((sum, { values }) => sum + Math.log2(values.length), 0)
-  return bits <= MOST_BITS && moves.length * modelWork >= 256 * space.size
+  return SMALL_SPACES.some((small) => bits <= small.bits && moves.length * modelWork >= small.work * space.size)
 }
 
 export interface Distinct {

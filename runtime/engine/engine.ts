@@ -146,8 +146,7 @@ export class Engine {
       const [samples] = await this.device.read({ array: configurations, length: (first + count) * size })
       const distinct = distinctRows(samples.subarray(first * size), size)
       if (distinct.count < count) {
-        const rows = this.distinct.atLeast(distinct.rows.length)
-        this.device.write(rows, distinct.rows)
+        const rows = this.holdDistinct(distinct.rows)
         const values = await this.evaluatePairs({ ...routine, skipsRepeats: false }, rows, distinct.count)
         return spread(values, 2 * routine.width, distinct)
       }
@@ -159,6 +158,13 @@ export class Engine {
     if (this.device.target.saturates)
       for (let i = 0; i < length; i++) if (Math.abs(pairs[i]) > OVERFLOW) pairs[i] *= Infinity
     return pairs
+  }
+
+  /** Puts the distinct configurations of some samples on the device, where they stay until the next call. */
+  holdDistinct(rows: Float64Array): DeviceArray {
+    const array = this.distinct.atLeast(rows.length)
+    this.device.write(array, rows)
+    return array
   }
 
   async evaluate(routine: Evaluator, configurations: DeviceArray, count: number, first = 0): Promise<Planes> {

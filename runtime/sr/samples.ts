@@ -15,7 +15,7 @@ export interface Batch {
   /** The number of samples on this rank, and on all ranks together. */
   readonly count: number
   readonly total: number
-  /** The probabilities of the states in a full sum. They add up to 1 over the ranks. */
+  /** The probabilities of the states in a full sum, or the shares of merged samples. They add up to 1 over the ranks. */
   readonly weights?: Float64Array
 }
 

@@ -67,7 +67,7 @@ async function timeStep(
     await state.withEnsemble<unknown>((ensemble) => {
       if (!values) return ensemble.estimates(problem.operator(hamiltonian))
       if (!sr) return ensemble.covariance(values)
-      return ensemble.withBatch('natural gradient', (jacobian, batch) => jacobian.naturalGradient(batch, values, sr))
+      return ensemble.naturalGradient(values, sr)
     })
     return state.reset()
   }

@@ -11,6 +11,7 @@ import { joinPlanes } from '../network/planes.ts'
 import type { Draw, DrawnValues, ChainState, Mixing } from '../sampling/source.ts'
 import type { Chunk, SampleBuffer } from '../sampling/buffer.ts'
 import type { Batch, Jacobian } from '../sr/jacobian.ts'
+import type { NaturalGradientOptions } from '../sr/solve.ts'
 import {
   estimate,
   SampledEstimates,
@@ -22,6 +23,7 @@ import {
   type Sampling,
 } from '../statistics/estimate.ts'
 import { commonUnit, pairsTimes, planesTimes } from '../statistics/units.ts'
+import { withoutRepeats } from './repeats.ts'
 
 /** The start of a set of samples. With `after`, the rows are those at which that ensemble's chains end. */
 export interface Origin extends ChainState {
@@ -209,9 +211,17 @@ export class Ensemble {
     return results[0]
   }
 
+  naturalGradient(values: Planes, options: NaturalGradientOptions): Promise<Float64Array> {
+    return this.withBatch('natural gradient', async (jacobian, batch) =>
+      jacobian.naturalGradient(...(await withoutRepeats(this.engine, batch, values)), options),
+    )
+  }
+
   async covariance(values: Planes): Promise<Float64Array> {
     if (this.buffer.chunks === 1)
-      return this.withBatch('gradient', (jacobian, batch) => jacobian.gradient(batch, values))
+      return this.withBatch('gradient', async (jacobian, batch) =>
+        jacobian.gradient(...(await withoutRepeats(this.engine, batch, values))),
+      )
     const { engine } = this
     const [jacobian] = await engine.compiling(() => [engine.jacobian(), this.drawn()])
     const { mean, meanImag } = this.estimate(values)

@@ -253,9 +253,7 @@ export class State implements S.DrivenState {
   direction(values: Planes, sr?: NaturalGradientOptions): Promise<Float64Array> {
     return this.withEnsemble(async (ensemble) => {
       await checkFirstStep(ensemble)
-      return sr
-        ? ensemble.withBatch('natural gradient', (jacobian, batch) => jacobian.naturalGradient(batch, values, sr))
-        : ensemble.covariance(values)
+      return sr ? ensemble.naturalGradient(values, sr) : ensemble.covariance(values)
     })
   }
 

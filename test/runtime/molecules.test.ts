@@ -3,7 +3,7 @@ import assert from 'node:assert/strict'
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs'
 import { basename } from 'node:path'
 import { test } from 'node:test'
-import { compile, exact, model, op, readSpec, tensor as t } from '../../index.ts'
+import { compile, exact, measure, model, op, readSpec, tensor as t } from '../../index.ts'
 import { distinctRows } from '../../runtime/engine/distinct.ts'
 import { Engine } from '../../runtime/engine/engine.ts'
 import { deviceNames } from '../support/devices.ts'
@@ -139,4 +139,44 @@ test('a configuration that is drawn many times is evaluated once', async (contex
   const alone = new Map()
   for (const [key, x] of distinct) alone.set(key, (await state.localValues(hamiltonian, [x]))[0].re)
   assertClose(mean, samples.reduce((sum, x) => sum + alone.get(String(x)), 0) / samples.length, 1e-12)
+})
+
+for (const device of deviceNames)
+  test(`the gradient and SR of merged samples are those of all samples, ${device}`, async (context) => {
+    const spec = sampled(specOf(h4, { model: { kind: 'rbm', paramDtype: 'complex' } }), { kind: 'exact' })
+    const state = rough(await testState(spec, { device }))
+    const { values } = await state.gradientValues(state.problem.spec.hamiltonian)
+    // Equal samples need not have equal values.
+    const uneven = { re: values.re, im: values.im.map((x, n) => x + Math.sin(n)) }
+    const sr = { diagShift: 0.01 }
+    const whole = await state.withEnsemble((ensemble) =>
+      ensemble.withBatch('test', async (jacobian, batch) => [
+        await jacobian.gradient(batch, uneven),
+        await jacobian.naturalGradient(batch, uneven, sr),
+      ]),
+    )
+    const { mock } = context.mock.method(Engine.prototype, 'holdDistinct')
+    const merged = [await state.direction(uneven), await state.direction(uneven, sr)]
+    assertClose(merged, whole, state.precision === 'f64' ? 1e-7 : 3e-3)
+    assert.deepEqual(
+      mock.calls.map((call) => call.arguments[0].length <= 64 * 8),
+      [true, true],
+    )
+  })
+
+test('samples that are all one configuration draw a warning, unless the state is an eigenstate', async () => {
+  // ψ is a product of spins that lean a little towards x, which is the ground state if the field leans as much.
+  const warningsAt = async (field, lean) => {
+    const spec = {
+      hilbert: { kind: 'spin', n: 4 },
+      hamiltonian: `-sum(Z(i) + ${field}*X(i) for i in range(4))`,
+      model: model.define((x, param) => t.mul(t.sum(x), param('a', [], { init: { kind: 'constant', value: lean } }))),
+    }
+    return (await measure(sampled(spec, { kind: 'exact' }), { device: 'js' })).warnings
+  }
+  for (const lean of [5, 400])
+    assert.match(String(await warningsAt(0.5, lean)), /100% of the samples are one .* variance .* at least 1\.0,/)
+  assert.deepEqual(await warningsAt(1 / Math.sinh(10), 5), [])
+  assert.deepEqual(await warningsAt(0, 5), [])
+  assert.deepEqual(await warningsAt(0.5, 0.7), [])
 })

@@ -19,6 +19,7 @@ import { buildLibrary, loadKoffi } from '../../../runtime/toolchain/library.ts'
 import { findToolchain } from '../../../runtime/toolchain/toolchain.ts'
 import { openDevice } from '../../../runtime/devices/open.ts'
 import { runKernel, testDevice } from '../../support/devices.ts'
+import { assertClose, basisOf, rough, testState } from '../../support/states.ts'
 
 const root = fs.mkdtempSync(join(tmpdir(), 'ketgraph-test-'))
 after(() => fs.rmSync(root, { recursive: true }))
@@ -235,4 +236,27 @@ describe('choosing a device', () => {
       await assert.rejects(openDevice(options), { badInput: true, message: new RegExp(`^${Object.keys(options)}: `) })
     await assert.rejects(openDevice({ device: 'js', precision: 'f32' }), { kind: 'usage' })
   })
+})
+
+test('the C compiler keeps the loop that prepares the weights of a Slater-Jastrow state', async () => {
+  const spec = {
+    graph: { kind: 'chain', length: 4 },
+    hilbert: { kind: 'fermions', s: 0.5, nFermionsPerSpin: [2, 1] },
+    hamiltonian: { kind: 'hubbard', U: 4 },
+    model: {
+      kind: 'product',
+      factors: [
+        { kind: 'slater', restricted: false },
+        { kind: 'jastrow', paramDtype: 'real' },
+      ],
+    },
+  }
+  const locals = []
+  for (const device of ['js', 'native']) {
+    const state = rough(await testState(spec, { device }))
+    const basis = basisOf(state.problem.space).map((indices) => [...indices])
+    const values = await state.localValues(spec.hamiltonian, basis)
+    locals.push([values.map(({ re }) => re), [(await state.expect(spec.hamiltonian)).mean]])
+  }
+  assertClose(locals[1], locals[0], 1e-8)
 })
