@@ -11,6 +11,7 @@ import type { Node } from '../graph/node.ts'
 import { isRealLinear } from '../graph/partials.ts'
 import { summed } from '../graph/positions.ts'
 import { activeNodes, cotangents } from '../graph/reverse.ts'
+import { hasRealAmplitude } from '../graph/signs.ts'
 import { simplify } from '../graph/simplify.ts'
 import { split } from '../graph/split.ts'
 import { compacted, fromProduct, selectedFrom, type Selection } from './selection.ts'
@@ -72,6 +73,7 @@ function differentiate(model: ModelGraph, seed: Node): Array<readonly [Slot, Nod
 }
 
 export function jacobianMode(model: ModelGraph): JacobianPlan['mode'] {
+  if (hasRealAmplitude(model.logPsi)) return 'real'
   if (differentiate(model, SEEDS[1]).every(([, g]) => Object.values(split(g)).every(isZero))) return 'real'
   const active = activeNodes(simplify(model.logPsi), (node) => trainedSlot(model, node) !== undefined)
   return active.every((node) => node.complex && !isRealLinear(node)) ? 'holomorphic' : 'complex'

@@ -36,6 +36,23 @@ const cases = {
     }),
     fermions,
   ],
+  ...Object.fromEntries(
+    [
+      ['real', Math.PI, 'real'],
+      ['complex', Math.PI / 2, 'real'],
+      ['complex', Math.PI, 'complex'],
+    ].map(([mode, momentum, paramDtype]) => [
+      `a sum of real determinants at the momentum ${momentum.toFixed(2)}, times a ${paramDtype} factor,`,
+      [
+        mode,
+        model.product(
+          model.projected(model.multiSlater({ nDeterminants: 2 }), { symmetries: 'translations', momentum }),
+          model.jastrow({ paramDtype }),
+        ),
+        { ...fermions, hamiltonian: 'sum((1+0.3j)*cdag(i)*c(j) + (1-0.3j)*cdag(j)*c(i) for i, j in bonds) + n(0)' },
+      ],
+    ]),
+  ),
 }
 
 for (const [name, [mode, network, setting = heisenberg(6)]] of Object.entries(cases))
