@@ -73,9 +73,9 @@ for (const spec of specsNamed(positionals)) {
 
 for (const family of ['shallow', 'deep']) {
   const ratios = Object.entries(results)
-    .filter(([name, { ketgraph, netket }]) => name.startsWith(`${family}-`) && ketgraph && netket)
+    .filter(([name, { ketgraph, netket, quantax }]) => name.startsWith(`${family}-`) && ketgraph && (netket ?? quantax))
     .map(([, { ketgraph, netket, quantax }]) => {
-      const fastest = Math.min(netket.secondsPerStep, quantax?.secondsPerStep ?? Infinity)
+      const fastest = Math.min(netket?.secondsPerStep ?? Infinity, quantax?.secondsPerStep ?? Infinity)
       return fastest / ketgraph.secondsPerStep
     })
   const mean = Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio), 0) / ratios.length)

@@ -1,10 +1,11 @@
-// How a step's time and memory change with threads, other work, samples, sites and the way a model is written.
-//   node bench/scaling.js [threads] [crowded] [growth] [written]
+// How a step's time and memory change with threads, other work, samples, sites, the way a model is written and AVX2.
+//   node bench/scaling.js [threads] [crowded] [growth] [written] [haswell]
 import { spawn } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
+import { basename } from 'node:path'
 import { model, tensor as t } from '../dist/index.js'
-import { here, shown, trial } from './harness.js'
+import { here, shown, specsNamed, trial } from './harness.js'
 
 const specOf = (name) => JSON.parse(readFileSync(here(`specs/${name}.json`), 'utf8'))
 const withSamples = (spec, nSamples) => ({ ...spec, state: { ...spec.state, nSamples } })
@@ -63,6 +64,18 @@ const sections = {
     }
     for (const [name, top] of Object.entries(tops))
       compare(name, trial({ ...heisenberg, model: written(top), steps: 30 }), trial({ ...heisenberg, steps: 30 }))
+  },
+
+  haswell() {
+    console.log('Built for AVX2, against this CPU')
+    const { CC = 'cc' } = process.env
+    for (const path of specsNamed([])) {
+      const times = [`${CC} -march=haswell`, CC].map((command) => {
+        process.env.CC = command
+        return trial(path)
+      })
+      compare(basename(path, '.json'), ...times)
+    }
   },
 }
 

@@ -10,7 +10,7 @@ const MOST_COMPARED = 1024
 
 /** Equal samples have equal local values, and those are on the host already. */
 function halfRepeat(values: Float64Array): boolean {
-  const length = Math.min(values.length, MOST_COMPARED)
+  const length = Math.min(Math.ceil(values.length / 8), MOST_COMPARED)
   const some = new Float64Array(length).map((_, i) => values[Math.floor((i * values.length) / length)]).sort()
   return 2 * some.reduce((repeats, value, i) => repeats + Number(value === some[i - 1]), 0) >= length
 }
