@@ -68,11 +68,17 @@ function showScan(grid: readonly Point[], { points, stopped }: api.ScanResult, o
     ...(exact ? [['exact', exact.map((x) => (typeof x === 'number' ? Number(x.toPrecision(7)) : x))] as const] : []),
   ])
   const lines = aligned(rowsOf([...constantColumns(grid), ...columns], points.length))
-  const warned = points.flatMap(({ warnings }, n) => (warnings.length > 0 ? [showPoint(grid[n])] : []))
+  const where = (holds: (point: api.ScanPoint) => boolean): string => {
+    const places = points.flatMap((point, n) => (holds(point) ? [showPoint(grid[n])] : []))
+    return places.length > 0 && places.length === points.length ? 'every point' : places.join('; ')
+  }
+  const warned = where(({ warnings }) => warnings.length > 0)
+  const unsettled = where(({ verdict }) => verdict.trend !== 'settled')
   const notes = [
     shown.length < all.length &&
       `${all.length - shown.length} more values of each point are given by --json and --csv.`,
-    warned.length > 0 && `There are warnings at ${warned.length < points.length ? warned.join('; ') : 'every point'}.`,
+    warned && `There are warnings at ${warned}.`,
+    unsettled && `The run has not settled at ${unsettled}. Take more steps, or read each verdict in --json.`,
     stopped &&
       `Stopped after ${points.length} of ${grid.length} points: ${stopped}.${out ? ' Go on with --resume.' : ''}`,
     out && `Point n, from 0, has the files ${out}.n.json, .log, .mpack and .checkpoint.`,

@@ -51,12 +51,16 @@ export function figuresOfScan(points: readonly Result[], leaveOut: LeaveOut): Fi
   )
 }
 
+function doubtsAt({ warnings, verdict }: Result): string[] {
+  const { trend = 'settled' } = recordIn(verdict)
+  return [...textsIn(warnings), ...(trend === 'settled' ? [] : ['The run has not settled, so take more steps.'])]
+}
+
 /** Each warning once, with the points at which it was given. */
 export function warningsOfScan(points: readonly Result[]): string[] {
   const [names, places] = [scanned(points), new Map<string, string[]>()]
   for (const point of points)
-    for (const warning of textsIn(point.warnings))
-      places.set(warning, [...(places.get(warning) ?? []), nameOf(point, names)])
+    for (const warning of doubtsAt(point)) places.set(warning, [...(places.get(warning) ?? []), nameOf(point, names)])
   return Array.from(
     places,
     ([warning, at]) => `At ${at.length < points.length ? at.join('; ') : 'every point'}: ${warning}`,

@@ -161,6 +161,7 @@ test('the command gives a table, JSON and CSV', async () => {
     [4, 3, 2],
   )
   assert.match(text, /^h +energy +exact +field +exact +z\[0\].*\n2 .*\n1.5 .*\n1 /)
+  assert.match(text, /has not settled at every point/)
   const [header, ...rows] = readFileSync(csv, 'utf8')
     .trim()
     .split('\n')

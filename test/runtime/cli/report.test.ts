@@ -123,7 +123,9 @@ test('a scan has a curve with error bars for each value of its other constant, b
     '--out',
     out,
   )
-  const [{ xLabel, curves }] = (await reported(out)).named('x')
+  const { named, runs } = await reported(out)
+  assert(runs[0].warnings.includes('At every point: The run has not settled, so take more steps.'))
+  const [{ xLabel, curves }] = named('x')
   const points = json.points.filter(({ constants }) => constants.J === 2).sort((a, b) => a.constants.h - b.constants.h)
   assert.deepEqual(
     [xLabel, ...curves.map(({ label }) => label)],
