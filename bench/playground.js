@@ -5,18 +5,19 @@ import { availableParallelism } from 'node:os'
 import { basename } from 'node:path'
 import { parseArgs } from 'node:util'
 import { stringify } from 'yaml'
-import { readSpec, run } from '../dist/index.js'
+import { readSpec } from '../dist/index.js'
 import { servePlayground } from '../dist/runtime/cli/playground.js'
 import { launchChromium, openPage } from '../test/support/browser.ts'
+import { trial } from './harness.js'
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { steps: { type: 'string', default: '15' } },
+  options: { steps: { type: 'string', default: '60' } },
 })
 const paths =
   positionals.length > 0
     ? positionals
-    : ['ising-ring', 'heisenberg-ring', 'ising-scan'].map((name) => `examples/${name}.yaml`)
+    : ['ising-ring', 'heisenberg-ring', 'slater-jastrow'].map((name) => `examples/${name}.yaml`)
 const browser = await launchChromium()
 const { page } = await openPage(browser, (await servePlayground(0)).json.url)
 page.setDefaultTimeout(0)
@@ -44,7 +45,7 @@ for (const path of paths) {
   const js = await inPlayground(spec)
   const cells = [`\`${basename(path).replace(/\.\w+$/, '')}\``, `${(1000 * js).toPrecision(3)} ms`]
   for (const threads of [1, availableParallelism()]) {
-    const { secondsPerStep } = await run(spec, { device: 'native', threads, showProgress: false })
+    const { secondsPerStep } = trial(spec, { threads })
     cells.push(`${(1000 * secondsPerStep).toPrecision(3)} ms, ${(js / secondsPerStep).toFixed(1)} times as fast`)
   }
   console.log(`| ${cells.join(' | ')} |`)

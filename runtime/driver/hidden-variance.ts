@@ -12,8 +12,11 @@ import { deviationOf, type Estimate } from '../statistics/estimate.ts'
 
 /** Only so many of the largest elements of the row are followed. */
 const MOST_FOLLOWED = 256
-/** The deviation that is found counts if it exceeds these multiples of the sampled one, and of the row's norm. */
-const LEAST = { ofSampled: 3, ofRow: 0.01 }
+/**
+ * The deviation that is found counts if it exceeds these multiples of the sampled one, and of the row's norm. That norm
+ * is the deviation of the state x alone, of which any finite sample misses a little.
+ */
+const LEAST = { ofSampled: 3, ofRow: 0.25 }
 /** Below this logarithm of a ratio, x′ counts as excluded, and its term is |⟨x′|H|x⟩|². */
 const EXCLUDED = -20
 
