@@ -4,8 +4,9 @@ import { distinctRows } from '../engine/distinct.ts'
 import type { Engine } from '../engine/engine.ts'
 import type { Batch } from '../sr/jacobian.ts'
 
-/** The fewest samples that are worth merging, and the most values that are compared to see whether samples repeat. */
-const FEWEST = 512
+/** The fewest samples that are worth merging. A GPU is not full with few, and would wait for them to be read. */
+const FEWEST = { cpu: 512, gpu: 8192 }
+/** The most values that are compared to see whether samples repeat. */
 const MOST_COMPARED = 1024
 
 /** Equal samples have equal local values, and those are on the host already. */
@@ -23,8 +24,9 @@ export async function withoutRepeats(engine: Engine, batch: Batch, values: Plane
   const { collectives, device, model } = engine
   const { size, kind } = model.space
   const overRanks = (own: number): number => collectives.gather(Float64Array.of(own)).reduce((a, b) => a + b)
-  if (kind !== 'discrete' || batch.weights || batch.total < FEWEST) return [batch, values]
-  if (overRanks(Number(halfRepeat(values.re))) < collectives.size) return [batch, values]
+  if (kind !== 'discrete' || batch.weights || batch.total < FEWEST.cpu) return [batch, values]
+  const pays = (!device.target.gpu || batch.total >= FEWEST.gpu) && halfRepeat(values.re)
+  if (overRanks(Number(pays)) < collectives.size) return [batch, values]
 
   const [samples] = await device.read({ array: batch.configurations, length: batch.count * size })
   const distinct = distinctRows(samples, size)

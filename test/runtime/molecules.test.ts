@@ -143,7 +143,8 @@ test('a configuration that is drawn many times is evaluated once', async (contex
 
 for (const device of deviceNames)
   test(`the gradient and SR of merged samples are those of all samples, ${device}`, async (context) => {
-    const spec = sampled(specOf(h4, { model: { kind: 'rbm', paramDtype: 'complex' } }), { kind: 'exact' })
+    const model = { kind: 'rbm', paramDtype: 'complex' }
+    const spec = sampled(specOf(h4, { model }), { kind: 'exact' }, { nSamples: 8192 })
     const state = rough(await testState(spec, { device }))
     const { values } = await state.gradientValues(state.problem.spec.hamiltonian)
     // Equal samples need not have equal values.
