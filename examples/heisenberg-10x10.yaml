@@ -12,10 +12,11 @@ model:
       logPsi:
         kind: let
         steps:
-          # 0: the 3×3 block around each site, which is where the translations take the block around site 0.
-          - kind: gather
-            of: [{ kind: permutations, symmetries: translations }, [99, 90, 91, 9, 0, 1, 19, 10, 11]]
-            axis: 1
+          # 0: the 3×3 block around each site, from the nine shortest translations.
+          - kind: transpose
+            of:
+              kind: gather
+              of: [{ kind: permutations, symmetries: translations }, [99, 90, 91, 9, 0, 1, 19, 10, 11]]
           # 1 and 2: the row of each site, and the sign of its sublattice, cos π(row + column).
           - { kind: floor, of: { kind: div, of: [&site { kind: range, of: 100 }, 10] } }
           - kind: cos

@@ -15,4 +15,4 @@ model:
 state: { kind: monteCarlo, nDiscardPerChain: 0, sampler: { kind: exchange, dMax: 2, nChains: 64, sweepSize: 8 } }
 # The last digits lie in the signs of rare configurations, and it takes many samples to meet those.
 optimizer: { kind: auto, maxSamples: 16384 }
-steps: 550
+steps: 750
