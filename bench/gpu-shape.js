@@ -1,4 +1,4 @@
-// Counts what one step of each benchmark spec asks of a GPU, and models its time. It needs no GPU, and times nothing.
+// Counts what one step of each ground-state benchmark asks of a GPU, and models its time. It needs no GPU, and times nothing.
 //   node bench/gpu-shape.js [--samples N] [--chains N] [--dispatches] [PREFIX…]
 // The chains are those that a GPU gets by default. --dispatches lists each kind of dispatch. The exit status is 1 if a
 // spec misses one of the aims below. In gpu/, record.js finds the dispatches, profile.js the counts that depend on data,
@@ -108,7 +108,7 @@ async function summarise(name, spec) {
 
 const folder = new URL('specs/', import.meta.url)
 const rows = []
-for (const file of readdirSync(folder))
+for (const file of readdirSync(folder).filter((name) => /^(deep|shallow)-/.test(name)))
   if (prefixes.length === 0 || prefixes.some((prefix) => file.startsWith(prefix)))
     rows.push(await summarise(file.replace('.json', ''), JSON.parse(readFileSync(new URL(file, folder), 'utf8'))))
 printHead([
