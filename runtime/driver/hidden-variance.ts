@@ -4,8 +4,9 @@
  * is p(x) Σ |ψ(x′)/ψ(x)|² |E_loc(x′) − E|², which needs no samples.
  */
 import { connections } from '../../compiler/operator/connections.ts'
-import type { Complex } from '../../dsl/base/complex.ts'
-import { distinctRows } from '../engine/distinct.ts'
+import { modulus } from '../../dsl/base/complex.ts'
+import { toValues } from '../../dsl/hilbert/configuration.ts'
+import { distinctRows, timesDrawn } from '../engine/distinct.ts'
 import type { Ensemble } from '../state/ensemble.ts'
 import type { DrivenState } from '../state/state.ts'
 import { deviationOf, type Estimate } from '../statistics/estimate.ts'
@@ -20,8 +21,6 @@ const LEAST = { ofSampled: 3, ofRow: 0.25 }
 /** Below this logarithm of a ratio, x′ counts as excluded, and its term is |⟨x′|H|x⟩|². */
 const EXCLUDED = -20
 
-const modulus = ({ re, im }: Complex): number => Math.hypot(re, im)
-
 /** The configuration of more than half of the first rank's samples, with its share of them. */
 async function dominantIn(ensemble: Ensemble): Promise<{ share: number; indices: Float64Array } | undefined> {
   const { collectives, model } = ensemble.buffer.engine
@@ -31,8 +30,7 @@ async function dominantIn(ensemble: Ensemble): Promise<{ share: number; indices:
   const found = new Float64Array(1 + size)
   if (collectives.rank === 0) {
     const { rows, count, rowOf } = distinctRows(samples, size)
-    const times = new Float64Array(count)
-    for (const row of rowOf) times[row]++
+    const times = timesDrawn(rowOf, count)
     const row = times.findIndex((n) => 2 * n > rowOf.length)
     if (row >= 0) found.set([times[row] / rowOf.length, ...rows.subarray(row * size, (row + 1) * size)])
   }
@@ -52,10 +50,8 @@ export async function hiddenVariance(state: DrivenState, energy: Estimate): Prom
     .slice(0, MOST_FOLLOWED)
   if (row.length === 0) return undefined
 
-  const valuesOf = (indices: ArrayLike<number>): number[] =>
-    hamiltonian.space.sites.map(({ values }, site) => values[indices[site]])
-  const reached = row.map(({ indices }) => valuesOf(indices))
-  const [here, ...there] = await state.logValue([valuesOf(dominant.indices), ...reached])
+  const reached = row.flatMap(({ indices }) => toValues(hamiltonian.space, indices))
+  const [here, ...there] = await state.logValue([...toValues(hamiltonian.space, dominant.indices), ...reached])
   const locals = await state.localValues(spec.hamiltonian, reached)
   const terms = row.map(({ element }, n) => {
     const logRatio = there[n].re - here.re

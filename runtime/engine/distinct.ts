@@ -50,6 +50,13 @@ export function distinctRows(samples: Float64Array, size: number): Distinct {
   return { rows: rows.subarray(0, count * size), count, rowOf }
 }
 
+/** The number of samples of each of `count` rows. */
+export function timesDrawn(rowOf: Int32Array, count: number): Float64Array {
+  const times = new Float64Array(count)
+  for (const row of rowOf) times[row]++
+  return times
+}
+
 /** Gives each sample the `width` values of its row. */
 export function spread(values: Float64Array, width: number, { rowOf }: Distinct): Float64Array {
   const all = new Float64Array(rowOf.length * width)

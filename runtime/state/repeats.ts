@@ -1,6 +1,6 @@
 /** Merges the samples that repeat into one weighted sample each, so that the gradient and SR work on fewer. */
 import type { Planes } from '../../dsl/base/complex.ts'
-import { distinctRows } from '../engine/distinct.ts'
+import { distinctRows, timesDrawn } from '../engine/distinct.ts'
 import type { Engine } from '../engine/engine.ts'
 import type { Batch } from '../sr/jacobian.ts'
 
@@ -36,8 +36,7 @@ export async function withoutRepeats(engine: Engine, batch: Batch, values: Plane
   if (2 * total > batch.total) return [batch, values]
 
   const rows = new Float64Array(count * size).map((_, i) => distinct.rows[i < distinct.rows.length ? i : i % size])
-  const times = new Float64Array(count)
-  for (const row of distinct.rowOf) times[row]++
+  const times = timesDrawn(distinct.rowOf, count)
   const meansOf = (plane: Float64Array): Float64Array => {
     const means = new Float64Array(count)
     distinct.rowOf.forEach((row, n) => (means[row] += plane[n] / times[row]))
